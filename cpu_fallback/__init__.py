@@ -1,0 +1,1 @@
+"""CPU kernels: arrays in, arrays out."""

@@ -1,0 +1,1 @@
+"""The fast form of each kernel, in Numba."""

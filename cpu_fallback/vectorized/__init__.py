@@ -1,0 +1,1 @@
+"""The readable form of each kernel, in NumPy and SciPy."""

@@ -1,0 +1,67 @@
+"""Find events in many time series, on a GPU or on CPU cores."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+__version__ = "0.1.0"
+
+# Names load on first use, so that importing the package costs nothing.
+_PUBLIC = {
+    "changes": ("ChangeDetector", "ChangeResult", "detect_changes"),
+    "coanomaly": ("CoAnomalyResult", "co_anomalies"),
+    "composite": ("CompositeMonitor", "CompositeResult", "amoc", "composite_cusum"),
+    "config": ("configure",),
+    "errors": ("BackendUnavailableError",),
+    "io": ("read",),
+    "pcad": ("PCAD", "PKMeans", "cross_correlate", "fold"),
+    "ranksum": (
+        "ScanResult",
+        "pvalue_surface",
+        "ranksum_distribution",
+        "ranksum_log10p",
+        "scan",
+        "window_sums",
+    ),
+    "series": ("SeriesBatch",),
+}
+_HOME = {name: module for module, names in _PUBLIC.items() for name in names}
+__all__ = sorted([*_HOME, "simulate"])
+
+if TYPE_CHECKING:
+    from . import simulate as simulate
+    from .changes import ChangeDetector as ChangeDetector
+    from .changes import ChangeResult as ChangeResult
+    from .changes import detect_changes as detect_changes
+    from .coanomaly import CoAnomalyResult as CoAnomalyResult
+    from .coanomaly import co_anomalies as co_anomalies
+    from .composite import CompositeMonitor as CompositeMonitor
+    from .composite import CompositeResult as CompositeResult
+    from .composite import amoc as amoc
+    from .composite import composite_cusum as composite_cusum
+    from .config import configure as configure
+    from .errors import BackendUnavailableError as BackendUnavailableError
+    from .io import read as read
+    from .pcad import PCAD as PCAD
+    from .pcad import PKMeans as PKMeans
+    from .pcad import cross_correlate as cross_correlate
+    from .pcad import fold as fold
+    from .ranksum import ScanResult as ScanResult
+    from .ranksum import pvalue_surface as pvalue_surface
+    from .ranksum import ranksum_distribution as ranksum_distribution
+    from .ranksum import ranksum_log10p as ranksum_log10p
+    from .ranksum import scan as scan
+    from .ranksum import window_sums as window_sums
+    from .series import SeriesBatch as SeriesBatch
+
+
+def __getattr__(name: str) -> Any:
+    if name == "simulate":
+        return import_module(".simulate", __name__)
+    if name not in _HOME:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    globals()[name] = value = getattr(import_module(f".{_HOME[name]}", __name__), name)
+    return value
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,1 @@
+"""CUDA kernels and the CuPy code that launches them."""

@@ -1,0 +1,23 @@
+"""Errors that are not plain bad input, which raises ``ValueError``."""
+
+from importlib import import_module
+from typing import Any
+
+
+class BackendUnavailableError(RuntimeError):
+    """The named back end cannot run here. The message says why and what to install."""
+
+
+class MissingExtraError(ImportError):
+    """An optional dependency is not installed."""
+
+
+def import_extra(module: str, extra: str, purpose: str) -> Any:
+    """Import an optional dependency, or say which extra provides it."""
+    try:
+        return import_module(module)
+    except ImportError as error:
+        raise MissingExtraError(
+            f"{purpose} needs {module.partition('.')[0]} ({error}). "
+            f"Install it from the project folder with: pip install '.[{extra}]'"
+        ) from error

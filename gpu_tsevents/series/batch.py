@@ -1,0 +1,139 @@
+"""Many series, of equal or unequal lengths, each in time order."""
+
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ..arrays import Array, namespace, to_host
+from .times import time_numbers
+
+
+class Chunk(NamedTuple):
+    """Series laid end to end: series ``i`` is ``values[offsets[i]:offsets[i + 1]]``."""
+
+    values: Array
+    """Contiguous float64 with NaN for missing, where the user's data is. Never write to it."""
+    offsets: np.ndarray
+
+
+@dataclass(frozen=True, repr=False, eq=False, kw_only=True)
+class SeriesBatch:
+    """Named series with their times. ``te.read`` returns one and every detector takes one.
+
+    ``batch[name]`` gives one series, and ``batch.to_frame()`` a long table of all.
+    """
+
+    names: pd.Index
+    values: Array
+    """``(n_series, n_times)`` if the series share their times, else flat. Any numeric type."""
+    offsets: np.ndarray
+    times: pd.Index | None = None
+    """One for each entry along the last axis of ``values``."""
+    extras: Mapping[str, np.ndarray] = field(default_factory=dict)
+    """Further columns, such as errors or labels, laid out like ``times``."""
+    attributes: pd.DataFrame | None = None
+    """One row for each series, such as its coordinates."""
+    single: bool = False
+    """The user gave one series, so a fault in it is an error and not a row in ``skipped``."""
+    skipped: tuple[tuple[Hashable, str], ...] = ()
+    value_name: str = "value"
+    time_name: str = "time"
+    magnitudes: bool = False
+    """Smaller values are brighter, so plots turn the axis over."""
+    notes: tuple[str, ...] = ()
+    """What was chosen and dropped in reading."""
+
+    def __len__(self) -> int:
+        return len(self.names)
+
+    def __repr__(self) -> str:
+        summary = f"SeriesBatch: {len(self):,} series, {self.offsets[-1]:,} points"
+        return "\n".join([f"{summary}, {len(self.skipped):,} skipped", *self.notes])
+
+    def __getitem__(self, name: Hashable) -> pd.Series:
+        return self.series_at(self.names.get_loc(name))
+
+    @property
+    def lengths(self) -> np.ndarray:
+        return np.diff(self.offsets)
+
+    @property
+    def aligned(self) -> bool:
+        return bool(self.values.ndim == 2)
+
+    def chunk(self, start: int, stop: int) -> Chunk:
+        offsets = self.offsets[start : stop + 1]
+        part = self.values[start:stop] if self.aligned else self.values[offsets[0] : offsets[-1]]
+        values = namespace(part).ascontiguousarray(part, dtype=np.float64).reshape(-1)
+        return Chunk(values, offsets - offsets[0])
+
+    def chunk_times(self, start: int, stop: int) -> np.ndarray | None:
+        """The times of ``chunk(start, stop).values`` as float64; dates count in days."""
+        if self.times is None:
+            return None
+        if self.aligned:
+            return np.tile(time_numbers(self.times), stop - start)
+        return time_numbers(self.times[self.offsets[start] : self.offsets[stop]])
+
+    def point_index(self, rows: np.ndarray | int, positions: np.ndarray) -> np.ndarray:
+        """Where these points are in ``times`` and ``extras``."""
+        return positions if self.aligned else self.offsets[rows] + positions
+
+    def times_at(self, rows: np.ndarray | int, positions: np.ndarray) -> pd.Index:
+        """The times of these points, or their positions where the series have no times."""
+        if self.times is None:
+            return pd.Index(positions)
+        return self.times[self.point_index(rows, positions)]
+
+    def series_at(self, row: int) -> pd.Series:
+        values = to_host(self.chunk(row, row + 1).values)
+        index = self.times_at(row, np.arange(len(values))).rename(self.time_name)
+        return pd.Series(values, index=index, name=self.names[row], copy=True)
+
+    def to_frame(self) -> pd.DataFrame:
+        """A long table: ``series``, ``time``, ``value`` and any further columns."""
+        rows = np.repeat(np.arange(len(self)), self.lengths)
+        positions = np.arange(len(rows)) - self.offsets[rows]
+        points = self.point_index(rows, positions)
+        return pd.DataFrame(
+            {
+                "series": self.names[rows],
+                "time": self.times_at(rows, positions),
+                "value": to_host(self.chunk(0, len(self)).values),
+                **{name: column[points] for name, column in self.extras.items()},
+            }
+        )
+
+    def take(self, rows: np.ndarray) -> "SeriesBatch":
+        """A copy that holds only these series."""
+        lengths = self.lengths[rows]
+        offsets = offsets_from_lengths(lengths)
+        attributes = None if self.attributes is None else self.attributes.iloc[rows]
+        subset = replace(self, names=self.names[rows], offsets=offsets, attributes=attributes)
+        if self.aligned:
+            return replace(subset, values=self.values[namespace(self.values).asarray(rows)])
+        points = np.arange(offsets[-1]) + np.repeat(self.offsets[rows] - offsets[:-1], lengths)
+        return subset.take_points(points)
+
+    def take_points(self, points: np.ndarray) -> "SeriesBatch":
+        """A copy with the last axis reindexed. The caller keeps ``offsets`` true."""
+        return replace(
+            self,
+            values=self.values[..., namespace(self.values).asarray(points)],
+            times=None if self.times is None else self.times[points],
+            extras={name: column[points] for name, column in self.extras.items()},
+        )
+
+    def with_reasons(self, reasons: Mapping[int, str]) -> tuple[tuple[Hashable, str], ...]:
+        """``skipped`` plus these unusable rows. For a lone series, raise the reason instead."""
+        if self.single and reasons:
+            name = "the series" if self.names[0] == 0 else f"series {self.names[0]!r}"
+            raise ValueError(f"data: {name} cannot be used: {reasons[0]}")
+        return self.skipped + tuple((self.names[row], reasons[row]) for row in sorted(reasons))
+
+
+def offsets_from_lengths(lengths: np.ndarray | list[int]) -> np.ndarray:
+    return np.concatenate(([0], np.cumsum(lengths, dtype=np.int64)))

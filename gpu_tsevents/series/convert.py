@@ -1,0 +1,148 @@
+"""Recognising the user's container, and converting arrays and lists of arrays."""
+
+import os
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..arrays import is_instance, namespace, on_device
+from .batch import SeriesBatch, offsets_from_lengths
+from .ordering import in_time_order
+from .tables import as_frame, from_frame, from_xarray
+from .times import as_times, times_of_index
+from .values import as_numbers
+
+
+def as_batch(
+    data: Any,
+    *,
+    times: Any = None,
+    id: Hashable | None = None,
+    time: Hashable | None = None,
+    value: Hashable | None = None,
+    extras: Sequence[str] = (),
+) -> SeriesBatch:
+    """Convert anything that a detector takes. Plain arrays are not copied.
+
+    ``extras`` names further columns of a table to carry along with each point.
+    """
+    if isinstance(data, str | bytes | os.PathLike):
+        raise ValueError(f"data must hold numbers, not text: to use a file, te.read({data!r:.60})")
+    if times is not None and time is not None:
+        raise ValueError("give times= (the times themselves) or time= (a column name), not both")
+    names_columns = any(column is not None for column in (id, time, value)) or bool(extras)
+    if (frame := as_frame(data, names_columns)) is not None:
+        if times is not None and id is not None:
+            raise ValueError("times= cannot be used with id=: name the time column with time=")
+        batch = from_frame(frame, id, time, value, extras)
+    elif is_instance(data, "xarray", "DataArray") or is_instance(data, "xarray", "Dataset"):
+        batch = from_xarray(data, time, value)
+    elif names_columns:
+        raise ValueError(f"id=, time= and value= name columns, but data is {type(data).__name__}")
+    elif isinstance(data, SeriesBatch):
+        batch = data
+    elif (members := _members(data)) is not None:
+        batch = _from_members(members)
+    else:
+        batch = _from_array(data)
+    if batch.offsets[-1] == 0 and not batch.skipped:
+        raise ValueError("data is empty: it holds no points")
+    if batch.names.has_duplicates:
+        raise ValueError(f"data has two series named {batch.names[batch.names.duplicated()][0]!r}")
+    return in_time_order(batch if times is None else _with_times(batch, times))
+
+
+def _members(data: Any) -> Mapping[Hashable, Any] | None:
+    """The series of a collection by name, or None if ``data`` is one array."""
+    if isinstance(data, Mapping):
+        return data
+    if is_instance(data, "pyarrow", "Array") or is_instance(data, "pyarrow", "ChunkedArray"):
+        data = data.to_numpy(zero_copy_only=False)
+    holds_objects = getattr(data, "dtype", None) == np.dtype(object) and data.ndim == 1
+    if not (holds_objects or isinstance(data, list | tuple)):
+        return None
+    if not any(isinstance(item, list | tuple) or getattr(item, "ndim", 0) for item in data):
+        return None
+    return dict(data.items() if isinstance(data, pd.Series) else enumerate(data))
+
+
+def _from_array(data: Any) -> SeriesBatch:
+    values = as_numbers(data, "data")
+    if values.ndim not in (1, 2):
+        raise ValueError(
+            f"data must have shape (n_series, n_times) or (n_times,); got shape {values.shape}"
+        )
+    single = values.ndim == 1
+    values = values[None, :] if single else values
+    name = getattr(data, "name", None) if single else None
+    unit = str(getattr(data, "unit", None) or "")
+    return SeriesBatch(
+        names=pd.RangeIndex(len(values)) if name is None else pd.Index([name], tupleize_cols=False),
+        values=values,
+        offsets=np.arange(len(values) + 1) * values.shape[1],
+        times=times_of_index(data.index) if isinstance(data, pd.Series) else None,
+        single=single,
+        value_name=unit or "value",
+        magnitudes=unit.startswith("mag"),
+    )
+
+
+def _from_members(members: Mapping[Hashable, Any]) -> SeriesBatch:
+    arrays, times = [], []
+    for name, member in members.items():
+        array = as_numbers([] if member is None else member, f"data: series {name!r}")
+        if array.ndim != 1:
+            raise ValueError(f"data: series {name!r} must be 1-D; got shape {array.shape}")
+        arrays.append(array)
+        times.append(times_of_index(member.index) if isinstance(member, pd.Series) else None)
+    xp = namespace(next(filter(on_device, arrays), None))
+    if xp is not np:
+        arrays = [a if on_device(a) else xp.asarray(a.astype(np.float64)) for a in arrays]
+    batch = SeriesBatch(
+        names=pd.Index(list(members), tupleize_cols=False),
+        values=xp.concatenate(arrays) if arrays else np.empty(0),
+        offsets=offsets_from_lengths([len(array) for array in arrays]),
+    )
+    if all(index is None for index in times):
+        return batch
+    positions = (np.arange(length) for length in batch.lengths)
+    pairs = zip(times, positions, strict=True)
+    return _with_own_times(batch, [default if own is None else own for own, default in pairs])
+
+
+def _with_times(batch: SeriesBatch, times: Any) -> SeriesBatch:
+    if isinstance(times, Mapping):
+        if absent := [name for name in batch.names if name not in times]:
+            raise ValueError(f"times has no entry for series {absent[0]!r}")
+        return _with_own_times(batch, [times[name] for name in batch.names])
+    if (members := _members(times)) is not None:
+        return _with_own_times(batch, list(members.values()))
+    if np.ndim(times) == 2:
+        return _with_own_times(batch, list(times))
+    if not batch.aligned:
+        return _with_own_times(batch, [times] * len(batch))
+    shared = as_times(times)
+    if len(shared) != batch.values.shape[1]:
+        raise ValueError(
+            f"times has {len(shared)} entries, but each series has {batch.values.shape[1]} points"
+        )
+    return replace(batch, times=shared)
+
+
+def _with_own_times(batch: SeriesBatch, times: Sequence[Any]) -> SeriesBatch:
+    if len(times) != len(batch):
+        raise ValueError(f"times is given for {len(times)} series, but data has {len(batch)}")
+    indexes = []
+    for name, length, own in zip(batch.names, batch.lengths, times, strict=True):
+        index = as_times(own, f"times of series {name!r}")
+        if len(index) != length:
+            raise ValueError(f"times of series {name!r} has {len(index)} entries, not {length}")
+        if length:
+            indexes.append(index)
+    joined = as_times(indexes[0].append(indexes[1:])) if indexes else None
+    repeats = len(batch) if batch.aligned else 1
+    extras = {name: np.tile(column, repeats) for name, column in batch.extras.items()}
+    return replace(batch, values=batch.values.reshape(-1), times=joined, extras=extras)

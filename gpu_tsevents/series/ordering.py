@@ -1,0 +1,56 @@
+"""Putting each series of a batch in time order."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..arrays import namespace, to_host
+from .batch import SeriesBatch
+from .times import sort_keys
+
+
+def in_time_order(batch: SeriesBatch) -> SeriesBatch:
+    """Sort each series by time. Equal times, and empty points without a time, keep their order."""
+    if batch.times is None:
+        return batch
+    keys = sort_keys(batch.times)
+    timeless = ~np.isfinite(keys) if keys.dtype.kind == "f" else np.asarray(batch.times.isna())
+    if timeless.any():
+        if reasons := _values_without_time(batch, np.flatnonzero(timeless)):
+            usable = np.setdiff1d(np.arange(len(batch)), list(reasons))
+            return in_time_order(replace(batch.take(usable), skipped=batch.with_reasons(reasons)))
+        keys = _fill_from_previous(keys, timeless, batch.offsets)
+    bounds = np.array([0, len(keys)]) if batch.aligned else batch.offsets
+    descents = np.flatnonzero(keys[1:] < keys[:-1]) + 1
+    descents = descents[~np.isin(descents, bounds)]
+    if len(descents) == 0:
+        return batch
+    order = np.arange(len(keys))
+    for row in np.unique(np.searchsorted(bounds, descents, "right") - 1):
+        start, stop = bounds[row : row + 2]
+        order[start:stop] = start + np.argsort(keys[start:stop], kind="stable")
+    return batch.take_points(order)
+
+
+def _values_without_time(batch: SeriesBatch, timeless: np.ndarray) -> dict[int, str]:
+    xp = namespace(batch.values)
+    has_value = ~to_host(xp.isnan(batch.values[..., xp.asarray(timeless)]))
+    if batch.aligned:
+        points = timeless[has_value.any(axis=0)]
+        if len(points):
+            raise ValueError(f"times: position {points[0]} has a value but no finite time")
+        return {}
+    points = timeless[has_value]
+    rows, first = np.unique(np.searchsorted(batch.offsets, points, "right") - 1, return_index=True)
+    return {
+        int(row): f"position {point - batch.offsets[row]} has a value but no finite time"
+        for row, point in zip(rows, points[first], strict=True)
+    }
+
+
+def _fill_from_previous(keys: np.ndarray, timeless: np.ndarray, offsets: np.ndarray) -> np.ndarray:
+    keys = np.where(timeless, -np.inf if keys.dtype.kind == "f" else keys.min(), keys)
+    source = np.where(timeless, 0, np.arange(len(keys)))
+    starts = offsets[offsets < len(keys)]
+    source[starts] = starts
+    return keys[np.maximum.accumulate(source)]

@@ -1,0 +1,144 @@
+"""Converting labelled containers: wide and long tables, and xarray objects."""
+
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..arrays import is_instance
+from .batch import SeriesBatch, offsets_from_lengths
+from .times import as_times, is_model_calendar, times_of_index
+from .values import as_numbers
+
+
+def as_frame(data: Any, names_columns: bool) -> pd.DataFrame | None:
+    """``data`` as a DataFrame if it is any kind of table."""
+    if isinstance(data, pd.DataFrame):
+        return data
+    if isinstance(data, np.ndarray) and data.dtype.names:
+        columns = {name: data[name] for name in data.dtype.names}
+        return pd.DataFrame({k: v.astype(v.dtype.newbyteorder("=")) for k, v in columns.items()})
+    if is_instance(data, "astropy.table", "Table"):
+        return data.to_pandas(index=False)
+    if hasattr(data, "to_pandas") and hasattr(data, "schema"):  # Arrow, Polars
+        return data.to_pandas()
+    return pd.DataFrame(data) if names_columns and isinstance(data, Mapping) else None
+
+
+def from_frame(
+    frame: pd.DataFrame,
+    id: Hashable | None,
+    time: Hashable | None,
+    value: Hashable | None,
+    extras: Sequence[str],
+) -> SeriesBatch:
+    if frame.columns.has_duplicates:
+        repeated = frame.columns[frame.columns.duplicated()][0]
+        raise ValueError(f"data has two columns named {repeated!r}")
+    named = [("id", id), ("time", time), ("value", value), *(("column", e) for e in extras)]
+    if any(name is not None and name in frame.index.names for _, name in named):
+        frame = frame.reset_index([n for n in frame.index.names if n not in frame.columns])
+    for argument, name in named:
+        if name is not None and name not in frame.columns:
+            raise ValueError(f"{argument}={name!r} is not among the columns {list(frame)[:20]}")
+    if time is None and not isinstance(frame.index, pd.DatetimeIndex):
+        dated = [name for name, dtype in frame.dtypes.items() if dtype.kind == "M"]
+        time = dated[0] if len(dated) == 1 and dated[0] not in (id, value, *extras) else None
+    if time is not None:
+        times = as_times(frame[time], f"time column {time!r}")
+    elif id is not None and frame.index.name is None and frame.index.dtype.kind in "iu":
+        times = None
+    else:
+        times = times_of_index(frame.index)
+    others = frame.columns[[name not in (id, time, *extras) for name in frame.columns]]
+    columns = others if value is None else pd.Index([value], tupleize_cols=False)
+    if id is not None and len(columns) != 1:
+        raise ValueError(f"value= must name the column of values, one of {list(columns)[:20]}")
+    wide = SeriesBatch(
+        names=columns.to_flat_index(),
+        values=_columns_as_rows(frame if len(columns) == frame.shape[1] else frame[columns]),
+        offsets=np.arange(len(columns) + 1) * len(frame),
+        times=times,
+        extras={name: frame[name].to_numpy() for name in extras},
+        single=id is None and value is not None,
+        value_name=str(columns[0]) if len(columns) == 1 else "value",
+        time_name=str(time or frame.index.name or "time"),
+    )
+    return wide if id is None else _split_by_id(wide, frame[id])
+
+
+def from_xarray(data: Any, time: Hashable | None, value: Hashable | None) -> SeriesBatch:
+    """Every combination of the dimensions other than time is one series."""
+    if is_instance(data, "xarray", "Dataset"):
+        variables = list(data.data_vars)
+        if value not in variables and (value is not None or len(variables) != 1):
+            raise ValueError(f"value= must name one of the dataset's variables {variables}")
+        data = data[variables[0] if value is None else value]
+    axis, coordinate = _time_dimension(data, time)
+    others = [dimension for dimension in data.dims if dimension != axis]
+    data = data.transpose(*others, axis)
+    count = int(np.prod(data.shape[:-1]))
+    labels = [data.get_index(dimension) for dimension in others] or [pd.Index([data.name or 0])]
+    names = labels[0] if len(labels) == 1 else pd.MultiIndex.from_product(labels)
+    sizes = {dimension: data.sizes[dimension] for dimension in others}
+    attributes = {
+        name: values.variable.set_dims(sizes).values.reshape(-1)
+        for name, values in data.coords.items()
+        if axis not in values.dims
+    }
+    return SeriesBatch(
+        names=names.to_flat_index(),
+        values=as_numbers(data.data, "data").reshape(count, data.shape[-1]),
+        offsets=np.arange(count + 1) * data.shape[-1],
+        times=None if coordinate is None else as_times(data[coordinate].values),
+        attributes=pd.DataFrame(attributes) if attributes else None,
+        single=not others,
+        value_name=str(data.name or "value"),
+        time_name=str(coordinate or axis),
+    )
+
+
+def _time_dimension(data: Any, time: Hashable | None) -> tuple[Hashable, Hashable | None]:
+    """The dimension along which time runs, and the coordinate that holds the times."""
+    if data.ndim == 0:
+        raise ValueError("data must have a time dimension; got shape ()")
+    if time is None:
+        dated = [
+            name
+            for name, index in data.indexes.items()
+            if index.dtype.kind == "M" or is_model_calendar(index)
+        ]
+        by_name = [name for name in (*data.dims, *data.coords) if str(name).lower() == "time"]
+        time = next(name for name in (*by_name, *dated, data.dims[-1]) if data[name].ndim == 1)
+    if time not in (*data.dims, *data.coords) or data[time].ndim != 1:
+        raise ValueError(f"time={time!r} is not among the dimensions {list(data.dims)}")
+    return data[time].dims[0], time if time in data.coords else None
+
+
+def _columns_as_rows(frame: pd.DataFrame) -> np.ndarray:
+    dtypes = set(frame.dtypes)
+    if all(isinstance(dtype, np.dtype) and dtype.kind in "iuf" for dtype in dtypes):
+        return frame.to_numpy(dtype=dtypes.pop() if len(dtypes) == 1 else np.float64).T
+    try:
+        return np.stack([as_numbers(frame[name], f"data: column {name!r}") for name in frame])
+    except ValueError as error:
+        hint = "Drop the column, or name the table's columns with id=, time= and value="
+        raise ValueError(f"{error}. {hint}") from None
+
+
+def _split_by_id(wide: SeriesBatch, ids: pd.Series) -> SeriesBatch:
+    if isinstance(ids.dtype, np.dtype) and not ids.dtype.isnative:
+        ids = ids.astype(ids.dtype.newbyteorder("="))
+    codes, names = pd.factorize(ids)
+    if (codes < 0).any():
+        raise ValueError(f"id column {ids.name!r} is missing in row {np.argmax(codes < 0)}")
+    batch = replace(
+        wide,
+        names=pd.Index(np.asarray(names)),
+        values=wide.values[0],
+        offsets=offsets_from_lengths(np.bincount(codes)),
+    )
+    grouped = (codes[1:] >= codes[:-1]).all()
+    return batch if grouped else batch.take_points(np.argsort(codes, kind="stable"))

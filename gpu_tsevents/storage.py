@@ -1,0 +1,128 @@
+"""Atomic writes, and the versioned container of saved models, states and checkpoints.
+
+The container is a NumPy ``.npz`` archive without pickles. Its ``header`` entry is JSON that names
+the format and its version. The archive's checksums reveal damage.
+"""
+
+import json
+import os
+import shutil
+import uuid
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+PathLike: TypeAlias = str | os.PathLike[str]
+
+
+class Stored(NamedTuple):
+    version: int
+    meta: dict[str, Any]
+    arrays: dict[str, np.ndarray]
+
+
+@contextmanager
+def atomic_path(path: PathLike) -> Iterator[Path]:
+    """Yield a scratch path that replaces ``path`` only if the block succeeds."""
+    target = Path(os.path.realpath(path))
+    if target.exists() and not target.is_file() and not target.is_dir():
+        yield target  # a device or a pipe must be written to, not replaced
+        return
+    scratch = target.with_name(f".{uuid.uuid4().hex[:12]}.partial{target.suffix}")
+    try:
+        scratch.touch(exist_ok=False)
+        try:
+            yield scratch
+            with scratch.open("rb+") as written:
+                os.fsync(written.fileno())
+            if target.is_file():
+                shutil.copymode(target, scratch)
+            scratch.replace(target)
+        finally:
+            scratch.unlink(missing_ok=True)
+    except OSError as error:
+        if error.errno is None or error.filename not in (None, str(scratch)):
+            raise
+        raise OSError(error.errno, f"cannot write {path}: {os.strerror(error.errno)}") from error
+
+
+def save_arrays(
+    path: PathLike,
+    kind: str,
+    version: int,
+    meta: Mapping[str, Any],
+    arrays: Mapping[str, np.ndarray],
+) -> None:
+    header = json.dumps({"format": f"gpu_tsevents.{kind}", "version": version, "meta": dict(meta)})
+    entries: dict[str, Any] = {"header": np.frombuffer(header.encode(), np.uint8), **arrays}
+    for name, array in entries.items():
+        if array.dtype.hasobject:
+            raise TypeError(f"array {name!r} holds Python objects, which would need a pickle")
+    with atomic_path(path) as scratch, scratch.open("wb") as file:
+        np.savez(file, **entries)
+
+
+@contextmanager
+def load_arrays(path: PathLike, kind: str, newest_version: int) -> Iterator[Stored]:
+    """Yield a saved file's contents. An entry that the block finds missing counts as damage."""
+    damaged = f"{path} is damaged or is not a saved {kind}"
+    with Path(path).open("rb") as file:
+        try:
+            with np.lib.npyio.NpzFile(file, allow_pickle=False) as archive:
+                arrays = {name: archive[name] for name in archive.files}
+            header = json.loads(arrays.pop("header").tobytes())
+            found, version, meta = header["format"], int(header["version"]), header["meta"]
+        except Exception as error:  # zipfile and NumPy raise a dozen types for damage
+            raise ValueError(f"{damaged} ({error})") from error
+    if found != f"gpu_tsevents.{kind}":
+        raise ValueError(f"{path} holds a {found}, not a saved {kind}")
+    if version > newest_version:
+        raise ValueError(
+            f"{path} has format version {version}, and this release reads up to "
+            f"{newest_version}: upgrade gpu_tsevents"
+        )
+    try:
+        yield Stored(version, meta, arrays)
+    except (KeyError, IndexError, TypeError) as error:
+        raise ValueError(f"{damaged} ({error!r})") from error
+
+
+def index_to_json(index: pd.Index) -> dict[str, Any]:
+    """Series names or times in a form for ``meta`` that keeps type, precision and time zone."""
+    if isinstance(index, pd.DatetimeIndex | pd.TimedeltaIndex):
+        zone = getattr(index, "tz", None)
+        ticks = index.values
+        return {"ticks": ticks.view("i8").tolist(), "dtype": str(ticks.dtype), "zone": _zone(zone)}
+    return {"items": [_plain(item) for item in index]}
+
+
+def index_from_json(stored: Mapping[str, Any]) -> pd.Index:
+    if "items" in stored:
+        items = [tuple(item) if isinstance(item, list) else item for item in stored["items"]]
+        mixed = len({type(item) for item in items}) > 1
+        return pd.Index(items, dtype=object if mixed else None, tupleize_cols=False)
+    index = pd.Index(np.array(stored["ticks"], "i8").view(stored["dtype"]))
+    return index.tz_localize("UTC").tz_convert(stored["zone"]) if stored["zone"] else index
+
+
+def _zone(zone: Any) -> str | None:
+    if zone is None:
+        return None
+    try:
+        pd.Timestamp(0, tz=str(zone))
+    except (KeyError, ValueError):
+        return "UTC"  # a zone without a name: the instants are kept
+    return str(zone)
+
+
+def _plain(item: Any) -> Any:
+    if isinstance(item, tuple):
+        return [_plain(part) for part in item]
+    item = item.item() if isinstance(item, np.generic) else item
+    if item is not None and not isinstance(item, str | int | float):
+        raise ValueError(f"cannot save {item!r}: use text, numbers or dates as names and times")
+    return item
