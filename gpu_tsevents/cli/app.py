@@ -1,0 +1,65 @@
+"""The list of commands, and their help."""
+
+import inspect
+from collections.abc import Sequence
+from importlib import import_module
+from typing import Annotated
+
+import typer
+from rich.markup import escape
+
+from .. import __version__
+
+COMMANDS = {
+    "scan": "Find stretches that are unusually high or low.",
+    "pcad": "Rank periodic light curves by how odd their shape is.",
+    "changes": "Find the points where a level changes, and outliers.",
+    "coanomaly": "Find times when many stations are extreme together.",
+    "composite": "Find outbreaks in sums and differences of count series.",
+    "devices": "List the back ends and GPUs, and check them.",
+    "demo": "Run all five detectors on simulated data.",
+}
+
+
+def build_app(arguments: Sequence[str]) -> typer.Typer:
+    """The application, with only the command that these arguments name imported."""
+    app = typer.Typer(
+        add_completion=False,
+        pretty_exceptions_enable=False,
+        rich_markup_mode="rich",
+        context_settings={"help_option_names": ["--help", "-h"]},
+    )
+    app.callback(help=_help_text(_tsevents))(_tsevents)
+    chosen = next((word for word in arguments if not word.startswith("-")), None)
+    for name, summary in COMMANDS.items():
+        command = import_module(f".{name}", __package__).command if name == chosen else lambda: None
+        app.command(name, short_help=summary, help=_help_text(command))(command)
+    return app
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        typer.echo(f"tsevents {__version__}")
+        raise typer.Exit
+
+
+def _tsevents(
+    version: Annotated[
+        bool,
+        typer.Option("--version", help="Show the version.", callback=_print_version, is_eager=True),
+    ] = False,
+) -> None:
+    """Find events in many time series, on a GPU or on CPU cores.
+
+    Examples:
+
+        tsevents demo
+        tsevents scan lightcurves.parquet --out events.csv --report events.html
+    """
+
+
+def _help_text(command: object) -> str:
+    """The docstring with its prose free to wrap, and indented examples left as they are."""
+    paragraphs = (inspect.getdoc(command) or "").split("\n\n")
+    joined = (text if text.startswith(" ") else text.replace("\n", " ") for text in paragraphs)
+    return escape("\n\n".join(joined))

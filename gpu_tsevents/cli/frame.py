@@ -1,0 +1,94 @@
+"""The decorator that gives a detector's command its paths, shared flags and progress."""
+
+import dataclasses
+import inspect
+import re
+from collections.abc import Callable, Iterator, Mapping
+from inspect import Parameter
+from pathlib import Path
+from typing import Any, get_args, get_type_hints
+
+import typer
+
+from .exits import ExitCode
+from .job import Job
+from .options import OutputOptions, Paths, RunOptions
+from .reading import ReadOptions
+
+_SHARED = {"reading": ReadOptions, "output": OutputOptions, "running": RunOptions}
+
+
+def detector_command(function: Callable[..., ExitCode | None]) -> Callable[..., None]:
+    """Turn ``function(job, <options>)`` into a Typer command.
+
+    A parameter whose type is a dataclass stands for one flag for each of its fields.
+    The function may return an exit code.
+    """
+    name = function.__module__.rpartition(".")[2]
+    _, *own = inspect.signature(function, eval_str=True).parameters.values()
+    shared = [_keyword(name, kind) for name, kind in _SHARED.items()]
+    flat = [flag for parameter in (*own, *shared) for flag in _flatten(parameter)]
+    flags = {parameter.name: _flag(parameter) for parameter in flat}
+
+    def command(paths: list[str], **values: Any) -> None:
+        named = {flags[key]: value for key, value in values.items() if isinstance(value, Path)}
+        try:
+            job = Job(name, paths, named, *(_gather(parameter, values) for parameter in shared))
+            with job.started():
+                code = function(job, **{each.name: _gather(each, values) for each in own})
+        except ValueError as error:
+            raise ValueError(_in_terms_of_flags(str(error), flags)) from error
+        raise typer.Exit(code or job.exit_code)
+
+    signature = inspect.Signature([_keyword("paths", Paths), *flat])
+    command.__signature__ = signature  # type: ignore[attr-defined]
+    command.__annotations__ = {name: p.annotation for name, p in signature.parameters.items()}
+    command.__doc__ = function.__doc__
+    return command
+
+
+def _keyword(name: str, annotation: Any, default: Any = Parameter.empty) -> Parameter:
+    return Parameter(name, Parameter.KEYWORD_ONLY, annotation=annotation, default=default)
+
+
+def _flatten(parameter: Parameter) -> Iterator[Parameter]:
+    if not dataclasses.is_dataclass(parameter.annotation):
+        yield parameter.replace(kind=Parameter.KEYWORD_ONLY)
+        return
+    hints = get_type_hints(parameter.annotation, include_extras=True)
+    for field in dataclasses.fields(parameter.annotation):
+        default = Parameter.empty if field.default is dataclasses.MISSING else field.default
+        yield _keyword(field.name, hints[field.name], default)
+
+
+def _gather(parameter: Parameter, values: Mapping[str, Any]) -> Any:
+    group: Any = parameter.annotation
+    if not dataclasses.is_dataclass(parameter.annotation):
+        return values[parameter.name]
+    return group(**{field.name: values[field.name] for field in dataclasses.fields(group)})
+
+
+def _flag(parameter: Parameter) -> str:
+    for option in get_args(parameter.annotation):
+        # Inside Annotated, Typer keeps an option's first name in its ``default``.
+        name = getattr(option, "default", None)
+        if isinstance(name, str) and name.startswith("--"):
+            return name.partition("/")[0]
+    return "--" + parameter.name.replace("_", "-")
+
+
+def _in_terms_of_flags(message: str, flags: Mapping[str, str]) -> str:
+    """Reword a library error: ``max_window must be`` is ``--max-window must be`` here."""
+    flags = {**flags, "memory_budget": "--memory"}
+
+    def reword(match: re.Match[str]) -> str:
+        name, equals = match["name"], match["equals"]
+        rest = message[match.end() :]
+        subject = match.start() == 0 and rest.startswith((" must ", " ("))
+        if name not in flags or not (equals or subject or "_" in name):
+            return match[0]
+        return flags[name] + (" " if equals and re.match(r"[\w'\"]", rest) else "")
+
+    quoted = r"(?<!\w)'[^']*'"  # the user's own text stays as it is
+    argument = r"(?<![\w/.-])(?P<name>[a-z_]+)(?![\w/]|\.\w)(?P<equals>=?)"
+    return re.sub(f"{quoted}|{argument}", reword, message)

@@ -1,0 +1,59 @@
+"""The flags that every detector command has, apart from those for reading."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+Paths = Annotated[
+    list[str],
+    typer.Argument(metavar="PATH", help="Files, folders or globs; - for standard input."),
+]
+
+
+def _output(*names: str, **settings: Any) -> Any:
+    return typer.Option(*names, rich_help_panel="Output", **settings)
+
+
+def _running(*names: str, **settings: Any) -> Any:
+    return typer.Option(*names, rich_help_panel="Running", **settings)
+
+
+@dataclass(frozen=True)
+class OutputOptions:
+    out: Annotated[
+        Path | None,
+        _output(
+            "--out",
+            "-o",
+            metavar="FILE",
+            help="Write the table as .csv, .tsv, .parquet, .json or .ecsv. "
+            "Without it, a terminal gets a readable table and a pipe gets CSV.",
+        ),
+    ] = None
+    plot: Annotated[
+        Path | None, _output(metavar="FILE", help="Draw an overview as .png, .svg or .pdf.")
+    ] = None
+    report: Annotated[
+        Path | None, _output(metavar="FILE", help="Write a self-contained .html page.")
+    ] = None
+    pictures: Annotated[
+        int, _output(metavar="N", min=0, help="How many top events the report draws.")
+    ] = 10
+    quiet: Annotated[
+        bool, _output("--quiet", "-q", help="Print no progress or notes, only warnings and errors.")
+    ] = False
+
+
+@dataclass(frozen=True)
+class RunOptions:
+    backend: Annotated[
+        str, _running(metavar="NAME", help="auto, cuda, cuda:N, numba or numpy.")
+    ] = "auto"
+    threads: Annotated[
+        int | None, _running(metavar="N", min=1, help="CPU threads. Default: every core.")
+    ] = None
+    memory: Annotated[
+        str | None, _running(metavar="SIZE", help="Working memory for one chunk, such as 2GB.")
+    ] = None
