@@ -8,10 +8,11 @@ demo: .venv/.base
 	$(BIN)/tsevents demo
 
 test: .venv/.dev
+	bash .ci/install-chromium
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	$(BIN)/pytest -q -n auto --dist loadfile
+	$(BIN)/pytest -q -rs -n auto --dist loadfile
 
 bench: .venv/.bench
 	$(BIN)/python -m benchmarks speed --size $(SIZE)
