@@ -12,7 +12,7 @@ test: .venv/.dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	$(BIN)/pytest -q -rs -n auto --dist loadfile
+	$(BIN)/pytest -q -rfEs -n auto --dist loadfile
 
 bench: .venv/.bench
 	$(BIN)/python -m benchmarks speed --size $(SIZE)

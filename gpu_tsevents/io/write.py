@@ -30,7 +30,7 @@ _OTHER_SEPARATORS = re.compile(r"[;\t\r]")
 def check_table_path(name: str, path: Path) -> None:
     _check_suffix(name, path, _TABLE_WRITERS)
     if path.suffix.lower() == ".ecsv":
-        _astropy_table()
+        import_extra("astropy", "astro", "Writing ECSV")
 
 
 def check_picture_path(name: str, path: Path) -> None:
@@ -97,17 +97,16 @@ def _write_json(table: pd.DataFrame, file: IO[bytes]) -> None:
 
 
 def _write_ecsv(table: pd.DataFrame, file: IO[bytes]) -> None:
-    from io import TextIOWrapper
+    from astropy.io import ascii
+    from astropy.table import MaskedColumn, Table
 
     # As astropy Time columns, dates would be cut to milliseconds and lose their zone.
     table = _with_iso_times(_with_plain_cells(table))
-    astropy_table = _astropy_table()
-    columns = [
-        astropy_table.MaskedColumn(_filled(column), name=name, mask=column.isna())
-        for name, column in table.items()
-    ]
-    with TextIOWrapper(file, encoding="utf-8", newline="") as text:
-        astropy_table.Table(columns).write(text, format="ascii.ecsv")
+    columns = [MaskedColumn(_filled(cells), name, cells.isna()) for name, cells in table.items()]
+    writer = ascii.get_writer(writer_cls=ascii.Ecsv)
+    if table.iloc[:, 0].astype(str).str.match(r"\s*#").any():
+        writer.data.splitter.quoting = csv.QUOTE_ALL  # or readers take the row for a comment
+    file.write("".join(f"{line}\n" for line in writer.write(Table(columns))).encode())
 
 
 _TABLE_WRITERS: dict[str, Callable[[pd.DataFrame, IO[bytes]], None]] = {
@@ -123,10 +122,6 @@ def _check_suffix(name: str, path: Path, known: Collection[str]) -> None:
     if path.suffix.lower() not in known:
         *most, last = known
         raise ValueError(f"{name}: {path} must end in {', '.join(most)} or {last}")
-
-
-def _astropy_table() -> Any:
-    return import_extra("astropy.table", "astro", "Writing ECSV")
 
 
 def _holds_text(column: pd.Series) -> bool:
