@@ -1,0 +1,76 @@
+"""What the user says about the files, and the limits on what is read."""
+
+import codecs
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from ..validation import check_choice, check_int
+
+MAX_BYTES = 2 * 2**30
+"""For a file that is held whole in memory, after decompression."""
+MAX_MARKUP_BYTES = 512 * 2**20
+"""For JSON and workbooks, whose parsers make an object of every cell."""
+MAX_COLUMNS = 200_000
+MAX_NESTING = 32
+MAX_FILES = 2_000_000
+
+NONE = "none"
+"""In place of a column's name: the file has no such column."""
+
+Names = str | int | Iterable[str | int] | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """The keywords of ``te.read``, checked."""
+
+    id: tuple[str, ...] = ()
+    time: tuple[str, ...] = ()
+    value: tuple[str, ...] = ()
+    error: str | None = None
+    band: str | None = None
+    extras: tuple[str, ...] = ()
+    select: tuple[str, ...] = ()
+    exclude: tuple[str, ...] = ()
+    layout: str = "auto"
+    missing: tuple[str, ...] = ()
+    keep_flagged: bool = False
+    keep_marks: bool = False
+    decimal: str | None = None
+    delimiter: str | None = None
+    header_line: int | None = None
+    encoding: str | None = None
+    day_first: bool | None = None
+    time_format: str | None = None
+    sheet: str | None = None
+    prefer_rows: bool = False
+    """The caller expects a matrix with a series in each row, unless the table has times."""
+
+    def __post_init__(self) -> None:
+        check_choice("layout", self.layout, ("auto", "rows", "columns"))
+        check_choice("decimal", self.decimal, (None, ".", ","))
+        check_choice("day_first", self.day_first, (None, True, False))
+        if self.header_line is not None:
+            check_int("header_line", self.header_line)
+        if self.delimiter not in (None, "tab", "space", r"\t") and len(str(self.delimiter)) != 1:
+            raise ValueError(
+                f"delimiter must be one character, 'tab' or 'space'; got {self.delimiter!r}"
+            )
+        if self.time_format is not None and "%" not in self.time_format:
+            formats = ("number", "unix", "excel", "%d/%m/%Y")
+            check_choice("time_format", self.time_format, formats)
+        if self.encoding is not None:
+            try:
+                codecs.lookup(self.encoding)
+            except LookupError:
+                raise ValueError(
+                    f"encoding must be one such as 'utf-8' or 'cp1251'; got {self.encoding!r}"
+                ) from None
+
+
+def as_names(names: Names | float | Iterable[float]) -> tuple[str, ...]:
+    if names is None:
+        return ()
+    if isinstance(names, str) or not isinstance(names, Iterable):
+        return (str(names),)
+    return tuple(map(str, names))
