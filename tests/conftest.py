@@ -1,4 +1,5 @@
 import os
+from importlib import import_module
 from pathlib import Path
 
 import matplotlib
@@ -15,9 +16,28 @@ def backend(request):
     return request.param
 
 
+@pytest.fixture(scope="session")
+def has_device():
+    return pytest.importorskip("cupy").is_available()
+
+
 @pytest.fixture
-def cupy():
-    pytest.skip("no CUDA back end")
+def cupy(request, has_device):
+    """CuPy itself where a device exists, and else the stand-in."""
+    if not has_device:
+        request.getfixturevalue("machine")
+    return import_module("cupy")
+
+
+@pytest.fixture
+def machine(monkeypatch, has_device):
+    """The emulated machine behind the stand-in: its thread order, memory and transfers."""
+    if has_device:
+        pytest.skip("this test looks inside the emulator, and a real device is in use")
+    from .rig import standin
+
+    standin.install(monkeypatch)
+    return standin.MACHINE
 
 
 @pytest.fixture
