@@ -126,5 +126,8 @@ def _open_cuda(requested: str, detector: str, data: Any) -> Backend:
 
     device = data.device.id if on_device(data) else None
     if ":" in requested:
-        device = int(requested.partition(":")[2])
+        named = int(requested.partition(":")[2])
+        if device not in (None, named):
+            raise ValueError(f"backend is {requested!r}, but the data is on device {device}")
+        device = named
     return open_cuda(detector, device)
