@@ -78,6 +78,8 @@ def open_cuda(detector: str, device: int | None) -> CudaBackend:
         raise BrokenDeviceError(
             f"CUDA device {device or 0} is busy or out of memory ({error})."
         ) from error
+    except ImportError as error:  # CuPy loads cuFFT and its like only when they are needed
+        raise BrokenDeviceError(f"A CUDA library is missing ({error}). {_INSTALL_CUPY}") from error
     if fault:
         raise BrokenDeviceError(
             f"CUDA device {device} failed its self-check ({detector}, {fault}). "

@@ -126,12 +126,12 @@ def _shared_per_block(device: int) -> int:
 
 def _read_with_headers(path: Path) -> str:
     """Headers are pasted in because CuPy's disk cache does not notice when one changes."""
-    return re.sub(
-        r'^#include "(.+)"$',
-        lambda match: _read_with_headers(path.parent / match[1]),
-        path.read_text(encoding="utf-8"),
-        flags=re.MULTILINE,
-    )
+    lines = [f'#line 1 "{path.name}"']
+    for number, line in enumerate(path.read_text(encoding="utf-8").splitlines(), start=1):
+        if header := re.match(r'#include "(.+?)"', line):
+            line = f'{_read_with_headers(path.parent / header[1])}#line {number + 1} "{path.name}"'
+        lines.append(line)
+    return "\n".join(lines) + "\n"
 
 
 def _parse_parameter(kernel: str, text: str) -> _Parameter:

@@ -148,7 +148,7 @@ def _for_host(source):
     )
     source = re.sub(r"__shared__\s([^;]+);", _static_shared, source)
     table = f"const emulator::Kernel emulator::kernels[] = {{{entries}{{}}}};"
-    return f'#include "cuda.h"\n#line 1 "kernel.cu"\n{source}\n{table}\n'
+    return f'#include "cuda.h"\n{source}\n{table}\n'
 
 
 def _static_shared(match):

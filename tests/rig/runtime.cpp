@@ -59,7 +59,7 @@ char block_start, block_end, block_clock[2], warp_clock[32][2];
 unsigned block_phase, warp_phase[32];
 
 [[noreturn]] void fail(const char* what, int line) {
-    fprintf(stderr, "%s at kernel.cu:%d, block %u\n", what, line, blockIdx.x);
+    fprintf(stderr, "%s at line %d, block %u\n", what, line, blockIdx.x);
     _Exit(1);
 }
 

@@ -10,6 +10,7 @@ from types import ModuleType
 
 import cupy
 import numpy as np
+import pytest
 
 from . import arrays
 from .arrays import checked, ndarray, unwrap
@@ -28,7 +29,10 @@ from .machine import (
 class RawModule:
     def __init__(self, *, code, options=()):
         self.code = code
-        self.usage = nvrtc_usage(code, options, ARCHITECTURE)
+        with pytest.MonkeyPatch.context() as patch:  # CuPy's compiler imports CuPy as it goes
+            for name, module in MODULES.items():
+                patch.setitem(sys.modules, name, module._real)
+            self.usage = nvrtc_usage(code, options, ARCHITECTURE)
 
     def get_function(self, name):
         return RawKernel(self.code, name, self.usage[name].shared_bytes)
