@@ -1,5 +1,6 @@
 """Seeded data with known events, for trying, testing and benchmarking the detectors."""
 
 from .simulation import Simulation
+from .weather import station_coordinates, temperatures
 
-__all__ = ["Simulation"]
+__all__ = ["Simulation", "station_coordinates", "temperatures"]
