@@ -52,7 +52,7 @@ def temperatures(
     values[1:] *= math.sqrt(1 - _PERSISTENCE**2)
     for day in range(1, len(dates)):
         values[day] += _PERSISTENCE * values[day - 1]
-    values -= 9 * np.cos(2 * np.pi * (dates.dayofyear.to_numpy()[:, None] - 15) / 365.25)
+    values -= 9 * np.cos(2 * np.pi * (dates.day_of_year.to_numpy()[:, None] - 15) / 365.25)
     values += 9 - 0.5 * (places["latitude"].to_numpy() - 51) + rng.normal(0, 1, n_stations)
 
     cold = np.arange(n_waves) % 2 == 0

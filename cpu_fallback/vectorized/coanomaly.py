@@ -1,0 +1,92 @@
+"""Co-anomaly kernels in plain NumPy."""
+
+from itertools import pairwise
+
+import numpy as np
+
+from ..symbol_rule import FEWEST_YEARS, LEAST_RANK, MISSING, SEASONAL, UNIFORM, SymbolRule
+
+
+def working_bytes(n_times: int, n_steps: int) -> int:
+    return 8 * n_times + 48 * n_steps
+
+
+def symbolize(values: np.ndarray, rule: SymbolRule, symbols: np.ndarray, first: int) -> np.ndarray:
+    by_time = np.ascontiguousarray(values.T, dtype=np.float64)
+    lowest = np.fmin.reduce(by_time, initial=np.inf)
+    highest = np.fmax.reduce(by_time, initial=-np.inf)
+    margin = rule.precision * np.maximum(-lowest, highest)
+    with np.errstate(all="ignore"):  # empty steps and unusable series come out as NaN
+        means = _step_means(by_time, rule.edges).reshape(-1, rule.steps_per_year, len(values))
+        reference = means[rule.first_year : rule.stop_year]
+        if rule.kind == SEASONAL:
+            breakpoints = _seasonal_breakpoints(reference, rule, margin)
+        else:
+            breakpoints = _fixed_breakpoints(reference.reshape(-1, len(values)), rule) + margin
+    found = np.zeros(means.shape, np.int8)
+    for breakpoint in breakpoints:
+        found += means > breakpoint
+    undefined = np.isnan(breakpoints[0]).reshape(-1, len(values))
+    found[np.isnan(means) | undefined] = MISSING
+    symbols[:, first : first + len(values)] = found.reshape(-1, len(values))
+    return np.stack([lowest, highest, ~undefined.all(axis=0)])
+
+
+def count_words(words: np.ndarray, n_words: int) -> np.ndarray:
+    return np.stack([np.bincount(row + 1, minlength=n_words + 1)[1:] for row in words])
+
+
+def count_shared(
+    words: np.ndarray, steps: np.ndarray, earlier: np.ndarray, later: np.ndarray
+) -> np.ndarray:
+    shared = (words[steps] == earlier[:, None]) & (words[steps + 1] == later[:, None])
+    return shared.sum(axis=1)
+
+
+def count_members(
+    words: np.ndarray, steps: np.ndarray, codes: np.ndarray, offsets: np.ndarray
+) -> np.ndarray:
+    takes_part = words[steps] == codes[:, None]
+    return np.array([takes_part[a:b].any(axis=0).sum() for a, b in pairwise(offsets)])
+
+
+def _step_means(by_time: np.ndarray, edges: np.ndarray) -> np.ndarray:
+    widths = np.diff(edges)
+    totals = np.zeros((len(widths), by_time.shape[1]))
+    counts = np.zeros(totals.shape, np.int32)
+    for offset in range(widths.max()):
+        steps = np.flatnonzero(widths > offset)
+        values = by_time[edges[steps] + offset]
+        present = ~np.isnan(values)
+        totals[steps] += np.where(present, values, 0)
+        counts[steps] += present
+    return totals / counts
+
+
+def _seasonal_breakpoints(
+    reference: np.ndarray, rule: SymbolRule, margin: np.ndarray
+) -> np.ndarray:
+    ordered = np.sort(reference, axis=0)
+    years = np.count_nonzero(~np.isnan(reference), axis=0)
+    rank = np.maximum(years * rule.tail - 0.5, LEAST_RANK)
+    ranks = np.stack([rank, years - 1 - rank])
+    below = ranks.astype(np.intp)
+    lower, upper = (np.take_along_axis(ordered, index, axis=0) for index in (below, below + 1))
+    quantiles = np.where(years >= FEWEST_YEARS, lower + (ranks - below) * (upper - lower), np.nan)
+    totals, counts = quantiles.copy(), np.ones(quantiles.shape)
+    for distance in range(1, rule.reach + 1):
+        pair = np.roll(quantiles, distance, axis=1) + np.roll(quantiles, -distance, axis=1)
+        totals += np.where(np.isnan(pair), 0, pair)
+        counts += 2 * ~np.isnan(pair)
+    return totals / counts + np.stack([-margin, margin])[:, None]
+
+
+def _fixed_breakpoints(reference: np.ndarray, rule: SymbolRule) -> np.ndarray:
+    if rule.kind == UNIFORM:
+        origin = np.fmin.reduce(reference)
+        scale = np.fmax.reduce(reference) - origin
+    else:
+        count = np.count_nonzero(~np.isnan(reference), axis=0)
+        origin = np.nansum(reference, axis=0) / count
+        scale = np.sqrt(np.nansum((reference - origin) ** 2, axis=0) / count)
+    return origin + rule.cuts[:, None] * scale

@@ -1,0 +1,90 @@
+"""Where the stations are, and where the middle of a group of them is."""
+
+import warnings
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..series import SeriesBatch
+
+_SPELLINGS = {
+    "latitude": ("latitude", "lat", "lats", "nav_lat", "xlat"),
+    "longitude": ("longitude", "lon", "long", "lons", "lng", "nav_lon", "xlong"),
+}
+
+
+def coordinates_of(batch: SeriesBatch, given: Any) -> pd.DataFrame | None:
+    """``latitude`` and ``longitude`` in degrees for each series, or None if they are unknown."""
+    if given is None:
+        found = None if batch.attributes is None else _degrees(batch.attributes)
+        if found is None or not _on_the_globe(found):
+            return None
+        return found.set_axis(batch.names)
+    if isinstance(given, Mapping) and all(np.shape(place) == (2,) for place in given.values()):
+        index = pd.Index(list(given), tupleize_cols=False)
+        given = pd.DataFrame(list(given.values()), index, list(_SPELLINGS))
+    if not isinstance(given, pd.DataFrame) or (found := _degrees(given)) is None:
+        raise ValueError(
+            "coordinates must be a table with columns latitude and longitude, "
+            "or a dict from series to (latitude, longitude)"
+        )
+    if not _on_the_globe(found):
+        raise ValueError("coordinates must be numbers of degrees, with latitudes from -90 to 90")
+    placed = found.reset_index(drop=True).reindex(_rows_of(batch.names, given))
+    if (unknown := placed.isna().any(axis=1).to_numpy()).any():
+        warnings.warn(
+            f"coordinates lack {unknown.sum():,} series, such as {batch.names[unknown][0]!r}; "
+            "tracks and maps leave them out",
+            stacklevel=3,
+        )
+    return placed.set_axis(batch.names)
+
+
+def centres(places: pd.DataFrame, rows: np.ndarray, groups: np.ndarray) -> pd.DataFrame:
+    """The mean place of each group's rows, taken on the sphere so that it may cross 180°."""
+    latitude, longitude = np.radians(places.to_numpy().T)
+    ring = np.cos(latitude)
+    vectors = np.array([ring * np.cos(longitude), ring * np.sin(longitude), np.sin(latitude)])
+    known = np.isfinite(vectors).all(axis=0)
+    x, y, z = (np.bincount(groups, axis[rows]) for axis in np.where(known, vectors, 0))
+    east = np.degrees(np.arctan2(y, x))
+    found = pd.DataFrame(
+        {
+            "latitude": np.degrees(np.arctan2(z, np.hypot(x, y))),
+            "longitude": east % 360 if places["longitude"].max() > 180 else east,
+        }
+    )
+    found.loc[np.bincount(groups, known[rows]) == 0] = np.nan
+    return found
+
+
+def _degrees(table: pd.DataFrame) -> pd.DataFrame | None:
+    by_name = {str(name).strip().lower(): name for name in table.columns}
+    found = {}
+    for axis, spellings in _SPELLINGS.items():
+        if not (names := [by_name[spelling] for spelling in spellings if spelling in by_name]):
+            return None
+        column = table[names[0]]
+        numbers = pd.to_numeric(column, errors="coerce").astype(np.float64)
+        found[axis] = numbers.mask(numbers.isna() & column.notna().to_numpy(), np.inf).to_numpy()
+    return pd.DataFrame(found)
+
+
+def _on_the_globe(places: pd.DataFrame) -> bool:
+    return not (places.abs() > [90, 360]).any(axis=None)
+
+
+def _rows_of(names: pd.Index, table: pd.DataFrame) -> np.ndarray:
+    """Each series' row or -1, by the index or the column that names the most series."""
+    wanted = names.map(str)  # a file's header is text where its table of stations has numbers
+    keys = [table.index, *(pd.Index(column) for _, column in table.items())]
+    if isinstance(table.index, pd.RangeIndex):
+        keys = keys[1:] + keys[:1]  # row numbers are the last resort
+    key = max((key.to_flat_index().map(str) for key in keys), key=lambda k: wanted.isin(k).sum())
+    if not wanted.isin(key).any():
+        raise ValueError(f"coordinates names none of the series, such as {names[0]!r}")
+    if key.has_duplicates:
+        raise ValueError(f"coordinates has two rows for {key[key.duplicated()][0]!r}")
+    return key.get_indexer(wanted)

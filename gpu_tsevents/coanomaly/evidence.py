@@ -1,0 +1,73 @@
+"""What a result keeps, to work out members and pictures only when they are asked for."""
+
+import warnings
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ..arrays import Array, to_host
+from .patterns import Patterns
+from .steps import Steps
+
+
+class Membership(NamedTuple):
+    """A stage is one event at one step. Stages are in order of event, then step."""
+
+    event: np.ndarray
+    step: np.ndarray
+    """One entry for each stage."""
+    stage: np.ndarray
+    row: np.ndarray
+    """One entry for each member of each stage."""
+
+
+@dataclass(frozen=True, repr=False, eq=False, kw_only=True)
+class Evidence:
+    names: pd.Index
+    values: Array
+    """The user's own ``(n_series, n_times)`` array, not a copy."""
+    value_name: str
+    lowest: np.ndarray
+    highest: np.ndarray
+    """Values outside these are marks."""
+    usable: np.ndarray
+    """The rows that were not skipped."""
+    steps: Steps
+    reference_years: range
+    words: Array
+    patterns: Patterns
+    event: np.ndarray
+    """Each pattern's event."""
+
+    def membership(self, only: int | None = None) -> Membership:
+        """The members of all events, or of one."""
+        chosen = np.arange(len(self.event)) if only is None else np.flatnonzero(self.event == only)
+        keys = self.event[chosen] * len(self.steps) + self.patterns.step[chosen]
+        stages, stage_of, sizes = np.unique(keys, return_inverse=True, return_counts=True)
+        event, step = np.divmod(stages, len(self.steps))
+        codes = np.split(self.patterns.word[chosen][np.argsort(stage_of)], np.cumsum(sizes))
+        rows = [
+            np.flatnonzero((to_host(self.words[int(at)]) == words[:, None]).any(axis=0))
+            for at, words in zip(step, codes, strict=False)
+        ]
+        stage = np.repeat(np.arange(len(rows)), [len(members) for members in rows])
+        return Membership(event, step, stage, np.concatenate([np.zeros(0, np.int64), *rows]))
+
+    def departures(self, steps: range) -> np.ndarray:
+        """``(len(steps), n_series)``: step means less their mean over the reference years."""
+        per_year = self.steps.per_year
+        found = np.empty((len(steps), len(self.names)))
+        with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # empty steps
+            for line, step in enumerate(steps):
+                peers = [year * per_year + step % per_year for year in self.reference_years]
+                usual = np.nanmean([self._means(peer) for peer in peers], axis=0)
+                found[line] = self._means(step) - usual
+        return found
+
+    def _means(self, step: int) -> np.ndarray:
+        start, stop = self.steps.edges[step : step + 2].tolist()
+        values = to_host(self.values[:, start:stop]).T.astype(np.float64)
+        real = (values >= self.lowest) & (values <= self.highest)
+        return np.where(real, values, 0).sum(axis=0) / real.sum(axis=0)

@@ -1,0 +1,161 @@
+"""Checking the arguments, and filling in the defaults that depend on one another."""
+
+from dataclasses import dataclass
+from numbers import Integral
+from string import ascii_lowercase
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from cpu_fallback.symbol_rule import FEWEST_YEARS, NORMAL, SEASONAL, UNIFORM, SymbolRule
+
+from ..validation import check_choice, check_int, check_number
+from .steps import Steps
+from .tails import LOG_TAILS
+
+_KINDS = {"seasonal": SEASONAL, "uniform": UNIFORM, "normal": NORMAL}
+_MOST_WORDS = 4096
+_SERIES_FOR_EACH_PHI = 10  # the paper's ratio: 10 of 97
+_SMOOTHING_DAYS = 15
+_FEWEST_SERIES = 3
+_FLOAT32_PRECISION = 2.0**-22
+_FLOAT64_PRECISION = 2.0**-42
+
+
+@dataclass(frozen=True)
+class Settings:
+    breakpoints: str
+    alphabet_size: int
+    tail: float | None
+    word_length: int
+    alpha: float
+    null: str
+    phi: int | None
+    reference: tuple[int, int] | None
+
+    @property
+    def seasonal(self) -> bool:
+        return self.breakpoints == "seasonal"
+
+    @property
+    def default_step_days(self) -> int:
+        return 2 if self.seasonal else 3
+
+    @property
+    def n_words(self) -> int:
+        return int(self.alphabet_size**self.word_length)
+
+    def phi_among(self, present: Any) -> Any:
+        """The number of series that linked patterns must exceed, where so many are present."""
+        if self.phi is None:
+            return (present + _SERIES_FOR_EACH_PHI // 2) // _SERIES_FOR_EACH_PHI
+        return np.full_like(present, self.phi)
+
+
+def check_settings(
+    breakpoints: str,
+    alphabet_size: int | None,
+    tail: float | None,
+    word_length: int,
+    alpha: float,
+    null: str,
+    phi: int | None,
+    reference: Any,
+) -> Settings:
+    if check_choice("breakpoints", breakpoints, _KINDS) == "seasonal":
+        if alphabet_size not in (None, 3):
+            raise ValueError(
+                "alphabet_size applies to uniform and normal breakpoints; seasonal ones give "
+                "three symbols (low, usual, high), whose shares tail= sets"
+            )
+        size, usual_null = 3, "binomial"
+        tail = check_number("tail", 0.1 if tail is None else tail, above=0, below=0.5)
+    else:
+        if tail is not None:
+            raise ValueError(f"tail= applies to seasonal breakpoints, not to {breakpoints} ones")
+        size, usual_null = 8 if alphabet_size is None else alphabet_size, "normal"
+        size = check_int("alphabet_size", size, 2, len(ascii_lowercase))
+    longest = max(length for length in range(1, 13) if size**length <= _MOST_WORDS)
+    return Settings(
+        breakpoints=breakpoints,
+        alphabet_size=size,
+        tail=tail,
+        word_length=check_int("word_length", word_length, 1, longest),
+        alpha=check_number("alpha", alpha, above=0, at_most=0.5),
+        null=usual_null if check_choice("null", null, ("auto", *LOG_TAILS)) == "auto" else null,
+        phi=None if phi is None else check_int("phi", phi, 0, 2**31),
+        reference=None if reference is None else _check_reference(reference),
+    )
+
+
+def symbol_rule(settings: Settings, steps: Steps, dtype: np.dtype) -> SymbolRule:
+    """What the kernels need, once it is clear that there are enough years."""
+    years = range(steps.years)
+    _check_years("data", steps, years)
+    if settings.reference is not None:
+        first, last = (year - steps.first_year for year in settings.reference)
+        years = years[max(first, 0) : max(last + 1, 0)]
+        _check_years("reference={} to {}".format(*settings.reference), steps, years)
+    shares = np.arange(1, settings.alphabet_size) / settings.alphabet_size
+    narrow = dtype.kind == "f" and dtype.itemsize < 8
+    return SymbolRule(
+        kind=_KINDS[settings.breakpoints],
+        edges=steps.edges,
+        steps_per_year=steps.per_year,
+        first_year=years.start,
+        stop_year=years.stop,
+        cuts=special.ndtri(shares) if settings.breakpoints == "normal" else shares,
+        tail=settings.tail or 0.0,
+        reach=(_SMOOTHING_DAYS // 2) // steps.length if steps.unit == "days" else 0,
+        precision=_FLOAT32_PRECISION if narrow else _FLOAT64_PRECISION,
+    )
+
+
+def check_enough_series(
+    usable: int, skipped: tuple[tuple[Any, str], ...], steps: Steps, settings: Settings
+) -> None:
+    left_out = ""
+    if skipped:
+        left_out = " ({:,} skipped, such as {!r}: {})".format(len(skipped), *skipped[0])
+    if usable < _FEWEST_SERIES:
+        raise ValueError(
+            f"data has too few stations: a co-anomaly needs at least {_FEWEST_SERIES} series, "
+            f"and {usable} can be used{left_out}"
+        )
+    # At best, every series has a word that none has in any other year.
+    years, everyone = steps.usual_years(range(steps.years)), np.array([usable])
+    best = LOG_TAILS[settings.null](everyone, everyone, np.array([1 / years]))[0]
+    if best >= np.log(max(settings.alpha, 0.01)):
+        raise ValueError(
+            f"data has too few stations or years: with {usable} series{left_out} over {years} "
+            f"years, no p-value can be below {np.exp(best):.2g}, and alpha is {settings.alpha:g}"
+        )
+
+
+def _check_years(what: str, steps: Steps, years: range) -> None:
+    if (count := steps.usual_years(years)) < FEWEST_YEARS:
+        raise ValueError(
+            f"{what} has too few years: each time of year must occur at least {FEWEST_YEARS} "
+            f"times, not {count} (the dates run from {steps.times[0].strftime('%Y-%m-%d')} to "
+            f"{steps.times[-1].strftime('%Y-%m-%d')})"
+        )
+
+
+def _check_reference(reference: Any) -> tuple[int, int]:
+    pair = (reference.start, reference.stop) if isinstance(reference, slice) else reference
+    if isinstance(pair, tuple | list) and len(pair) == 2:
+        first, last = _whole_year(pair[0], "-01-01"), _whole_year(pair[1], "-12-31")
+        if first is not None and last is not None and first <= last:
+            return first, last
+    raise ValueError(
+        f"reference must be a first and a last year, such as (1981, 2010); got {reference!r}"
+    )
+
+
+def _whole_year(bound: Any, date: str) -> int | None:
+    """The year of a number, or of a date that lies at this end of its year."""
+    if isinstance(bound, Integral):
+        return int(bound)
+    year = str(bound)[:10].removesuffix(date)
+    return int(year) if year.isdecimal() else None

@@ -1,0 +1,93 @@
+"""Cutting any calendar into steps that fall on the same dates every year."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from ..series.times import is_model_calendar, time_numbers
+from ..validation import check_int
+
+_DAYS_BEFORE_MONTH = np.cumsum([0, 31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30])
+_DAYS_IN_MONTH = 365.25 / 12
+_SHORTEST_MONTH = 28
+
+
+@dataclass(frozen=True)
+class Steps:
+    """Whole years of steps. Step ``t`` holds ``times[edges[t]:edges[t + 1]]``, perhaps none."""
+
+    times: pd.Index
+    edges: np.ndarray
+    per_year: int
+    first_year: int
+    length: int
+    unit: str
+    """Of ``length``: "days" or "months"."""
+
+    def __len__(self) -> int:
+        return len(self.edges) - 1
+
+    @property
+    def years(self) -> int:
+        return len(self) // self.per_year
+
+    def start_times(self, steps: np.ndarray) -> pd.Index:
+        return self.times[self.edges[steps]]
+
+    def end_times(self, steps: np.ndarray) -> pd.Index:
+        return self.times[self.edges[steps + 1] - 1]
+
+    def usual_years(self, years: range) -> int:
+        """In how many of these years a time of year usually has a date, if it has in any."""
+        dated = (np.diff(self.edges) > 0).reshape(-1, self.per_year)
+        counts = dated[years.start : years.stop].sum(axis=0)[dated.any(axis=0)]
+        return int(np.median(counts))
+
+
+def cut_into_steps(times: pd.Index | None, step: int | None, default_days: int) -> Steps:
+    """``step`` counts months if the times are a month or more apart, and otherwise days."""
+    if times is None or not (isinstance(times, pd.DatetimeIndex) or is_model_calendar(times)):
+        held = "" if times is None else f" (its times are {times.dtype}, such as {times[0]})"
+        raise ValueError(
+            f"data has no dates{held}, and the time of year is needed: give it an index or a "
+            "column of dates, or name that column with time="
+        )
+    year, month, day = _date_fields(times)
+    spacing = _spacing_in_days(times)
+    if spacing >= _SHORTEST_MONTH:
+        unit, year_length, position = "months", 12, month - 1
+        shortest = default = min(round(spacing / _DAYS_IN_MONTH), 12)
+    else:
+        unit, shortest, default = "days", max(spacing, 1), max(spacing, default_days)
+        if getattr(times[0], "calendar", None) == "360_day":
+            year_length, position = 360, 30 * (month - 1) + day - 1
+        else:  # a leap day shares the step of 28 February
+            day = np.where(month == 2, np.minimum(day, 28), day)
+            year_length, position = 365, _DAYS_BEFORE_MONTH[month - 1] + day - 1
+    length = default if step is None else check_int("step", step, 1, year_length)
+    if length < shortest:
+        raise ValueError(
+            f"step must be at least {shortest}, as the dates are {shortest} {unit} apart; "
+            f"got {length}"
+        )
+    per_year = year_length // length + (2 * (year_length % length) > length)
+    numbers = (year - year[0]) * per_year + np.minimum(position // length, per_year - 1)
+    edges = np.searchsorted(numbers, np.arange((year[-1] - year[0] + 1) * per_year + 1))
+    return Steps(times, edges, per_year, int(year[0]), length, unit)
+
+
+def _date_fields(times: pd.Index) -> np.ndarray:
+    if isinstance(times, pd.DatetimeIndex):
+        return np.array([times.year, times.month, times.day], dtype=np.int64)
+    return np.array([(moment.year, moment.month, moment.day) for moment in times]).T
+
+
+def _spacing_in_days(times: pd.Index) -> int:
+    """A gap that few exceed, so that steps of this length are seldom empty."""
+    gaps = np.diff(time_numbers(times))
+    if len(gaps) == 0:
+        return 1
+    # Records of one season leave a long gap each year, which says nothing of their spacing.
+    gaps = gaps[gaps <= 3.5 * np.median(gaps)]
+    return round(np.quantile(gaps, 0.9, method="lower"))

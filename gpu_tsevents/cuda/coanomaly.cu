@@ -1,0 +1,184 @@
+// Symbols and counts for co-anomaly detection.
+//
+// Series run along the last axis of every array, and neighbouring threads take neighbouring
+// series, so that all reads and writes coalesce.
+
+#include "common.cuh"
+
+constexpr int THREADS = 128;
+constexpr int MISSING = -1;
+
+// One thread for each year of a series. `extremes` is (2, years, n).
+extern "C" __global__ void __launch_bounds__(THREADS)
+step_means(const double* __restrict__ values, const int* __restrict__ edges, int years,
+           int slots, long long n, double* __restrict__ means, double* __restrict__ extremes) {
+    const long long at = global_thread(), series = at % n;
+    if (at >= years * n) return;
+    const int year = at / n;
+    double lowest = infinity(), highest = -infinity();
+    for (int step = year * slots; step < (year + 1) * slots; ++step) {
+        double total = 0;
+        int count = 0;
+        for (int time = edges[step]; time < edges[step + 1]; ++time) {
+            const double value = values[time * n + series];
+            if (value != value) continue;
+            total += value;
+            ++count;
+            lowest = fmin(lowest, value);
+            highest = fmax(highest, value);
+        }
+        means[step * n + series] = count ? total / count : not_a_number();
+    }
+    extremes[at] = lowest;
+    extremes[years * n + at] = highest;
+}
+
+// The value at a fractional rank among sign * column[year * stride]. Walking up through the
+// distinct values needs no storage, and a tail is only a few ranks deep.
+__device__ double at_rank(const double* column, int years, long long stride, double sign,
+                          double rank) {
+    const int below = (int)rank;
+    double current = -infinity(), lower = current;
+    for (int passed = 0, round = 0; passed <= below + 1 && round < years; ++round) {
+        double next = infinity();
+        int ties = 0;
+        for (int year = 0; year < years; ++year) {
+            const double value = sign * column[year * stride];
+            if (value > current && value <= next) {
+                ties = value == next ? ties + 1 : 1;
+                next = value;
+            }
+        }
+        if (passed <= below) lower = next;
+        current = next;
+        passed += ties;
+    }
+    return sign * (lower + (rank - below) * (current - lower));
+}
+
+// One thread for each time of year of a series. `quantiles` is (2, columns).
+extern "C" __global__ void __launch_bounds__(THREADS)
+seasonal_quantiles(const double* __restrict__ reference, int years, long long columns, double tail,
+                   double least_rank, int fewest_years, double* __restrict__ quantiles) {
+    const long long at = global_thread();
+    if (at >= columns) return;
+    const double* column = reference + at;
+    int count = 0;
+    for (int year = 0; year < years; ++year) count += !isnan(column[year * columns]);
+    const double rank = fmax(count * tail - 0.5, least_rank);
+    for (int side = 0; side < 2; ++side)
+        quantiles[side * columns + at] = count < fewest_years
+            ? not_a_number() : at_rank(column, years, columns, 1 - 2 * side, rank);
+}
+
+// One thread for each of the (2, slots, n) breakpoints.
+extern "C" __global__ void __launch_bounds__(THREADS)
+smooth_quantiles(const double* __restrict__ quantiles, int slots, long long n, int reach,
+                 const double* __restrict__ margins, double* __restrict__ breakpoints) {
+    const long long at = global_thread(), series = at % n, side = at / n / slots;
+    if (side >= 2) return;
+    const int slot = at / n % slots;
+    const double* own = quantiles + side * slots * n + series;
+    double total = own[slot * n];
+    int count = 1;
+    for (int distance = 1; distance <= reach; ++distance) {
+        const int before = (slot - distance % slots + slots) % slots;
+        const double pair = own[before * n] + own[(slot + distance) % slots * n];
+        if (pair != pair) continue;
+        total += pair;
+        count += 2;
+    }
+    breakpoints[at] = total / count + (2 * side - 1) * margins[series];
+}
+
+// One thread for each series, which sums in the same order as the CPU.
+extern "C" __global__ void __launch_bounds__(THREADS)
+fixed_breakpoints(const double* __restrict__ reference, long long steps, long long n, bool uniform,
+                  const double* __restrict__ cuts, int n_cuts, const double* __restrict__ margins,
+                  double* __restrict__ breakpoints) {
+    const long long series = global_thread();
+    if (series >= n) return;
+    double lowest = not_a_number(), highest = not_a_number(), total = 0, count = 0, squares = 0;
+    for (long long step = 0; step < steps; ++step) {
+        const double mean = reference[step * n + series];
+        if (mean != mean) continue;
+        lowest = fmin(lowest, mean);
+        highest = fmax(highest, mean);
+        total += mean;
+        ++count;
+    }
+    const double origin = uniform || !count ? lowest : total / count;
+    for (long long step = 0; step < steps && !uniform; ++step) {
+        const double deviation = reference[step * n + series] - origin;
+        if (deviation == deviation) squares += deviation * deviation;
+    }
+    const double scale = uniform || !count ? highest - lowest : sqrt(squares / count);
+    for (int k = 0; k < n_cuts; ++k)
+        breakpoints[k * n + series] = origin + cuts[k] * scale + margins[series];
+}
+
+// One thread for each step of a series. `breakpoints` is (n_cuts, period, n).
+extern "C" __global__ void __launch_bounds__(THREADS)
+assign_symbols(const double* __restrict__ means, long long steps, long long n,
+               const double* __restrict__ breakpoints, int n_cuts, int period,
+               signed char* __restrict__ symbols, long long width, long long first) {
+    const long long at = global_thread(), step = at / n, series = at % n;
+    if (step >= steps) return;
+    const double mean = means[at];
+    const double* cuts = breakpoints + step % period * n + series;
+    int symbol = 0;
+    for (int k = 0; k < n_cuts; ++k) symbol += mean > cuts[k * n * period];
+    symbols[step * width + first + series] = isnan(mean) || isnan(cuts[0]) ? MISSING : symbol;
+}
+
+// Words of one symbol are bytes and longer ones shorts: the pointer that is not null holds them.
+__device__ inline int word_at(const signed char* narrow, const short* wide, long long at) {
+    return narrow ? narrow[at] : wide[at];
+}
+
+// One block for each step, with n_words counters in shared memory.
+extern "C" __global__ void __launch_bounds__(THREADS)
+count_words(const signed char* __restrict__ narrow, const short* __restrict__ wide, long long n,
+            int n_words, int* __restrict__ counts) {
+    extern __shared__ int histogram[];
+    const long long step = blockIdx.x;
+    for (int word = threadIdx.x; word < n_words; word += blockDim.x) histogram[word] = 0;
+    __syncthreads();
+    for (long long series = threadIdx.x; series < n; series += blockDim.x) {
+        const int word = word_at(narrow, wide, step * n + series);
+        if (word != MISSING) atomicAdd(&histogram[word], 1);
+    }
+    __syncthreads();
+    for (int word = threadIdx.x; word < n_words; word += blockDim.x)
+        counts[step * n_words + word] = histogram[word];
+}
+
+// One block for each pair of patterns.
+extern "C" __global__ void __launch_bounds__(THREADS)
+count_shared(const signed char* __restrict__ narrow, const short* __restrict__ wide, long long n,
+             const int* __restrict__ steps, const int* __restrict__ earlier,
+             const int* __restrict__ later, int* __restrict__ counts) {
+    const long long row = steps[blockIdx.x] * n;
+    int count = 0;
+    for (long long at = row + threadIdx.x; at < row + n; at += blockDim.x)
+        count += word_at(narrow, wide, at) == earlier[blockIdx.x] &&
+                 word_at(narrow, wide, at + n) == later[blockIdx.x];
+    count = block_reduce(count, Sum());
+    if (threadIdx.x == 0) counts[blockIdx.x] = count;
+}
+
+// One block for each group of patterns.
+extern "C" __global__ void __launch_bounds__(THREADS)
+count_members(const signed char* __restrict__ narrow, const short* __restrict__ wide, long long n,
+              const int* __restrict__ steps, const int* __restrict__ codes,
+              const int* __restrict__ offsets, int* __restrict__ counts) {
+    int count = 0;
+    for (long long series = threadIdx.x; series < n; series += blockDim.x) {
+        bool found = false;
+        for (int i = offsets[blockIdx.x]; i < offsets[blockIdx.x + 1] && !found; ++i)
+            found = word_at(narrow, wide, steps[i] * n + series) == codes[i];
+        count += found;
+    }
+    count = block_reduce(count, Sum());
+    if (threadIdx.x == 0) counts[blockIdx.x] = count;
+}
