@@ -1,0 +1,73 @@
+"""``tsevents scan``."""
+
+from typing import Annotated, Literal
+
+import typer
+
+from .frame import detector_command
+from .job import Job
+
+
+@detector_command
+def command(
+    job: Job,
+    direction: Annotated[
+        Literal["both", "high", "low"],
+        typer.Option(help="In the values as given: a brightening is low in magnitudes."),
+    ] = "both",
+    min_window: Annotated[int, typer.Option(help="The fewest points in an event.")] = 1,
+    max_window: Annotated[
+        int | None, typer.Option(help="The most points in an event. Default: half the series.")
+    ] = None,
+    detrend: Annotated[
+        Literal["robust", "linear", "none"],
+        typer.Option(help="The straight line to remove: robust, or by least squares."),
+    ] = "robust",
+    alpha: Annotated[
+        float, typer.Option(help="False alarms per series of independent noise. 1 makes no cut.")
+    ] = 0.01,
+    max_events: Annotated[int, typer.Option(help="The most events to report for a series.")] = 5,
+    rank_by: Annotated[Literal["score", "p"], typer.Option(help="The order of rows.")] = "score",
+    search: Annotated[
+        Literal["exhaustive", "powell"], typer.Option(help="Try every window, or descend.")
+    ] = "exhaustive",
+    restarts: Annotated[int, typer.Option(help="Random starts of a Powell search.")] = 30,
+    null: Annotated[
+        Literal["auto", "exact", "monte_carlo"], typer.Option(help="Where p-values come from.")
+    ] = "auto",
+    overlap: Annotated[
+        float, typer.Option(help="When two windows are one event. Lower merges more.")
+    ] = 0.75,
+    segment_length: Annotated[
+        int | None, typer.Option(help="Cut longer series into segments of this many points.")
+    ] = None,
+    seed: Annotated[int, typer.Option(help="For Powell starts and Monte Carlo samples.")] = 0,
+) -> None:
+    """Find stretches where a series runs high or low, such as lensing events and flares.
+
+    Examples:
+
+        tsevents scan lightcurves.parquet --out events.csv
+
+        tsevents scan lightcurves.parquet --direction low --report events.html
+    """
+    from ..ranksum import scan
+
+    result = scan(
+        job.read(),
+        direction=direction,
+        min_window=min_window,
+        max_window=max_window,
+        detrend=None if detrend == "none" else detrend,
+        alpha=alpha,
+        max_events=max_events,
+        rank_by=rank_by,
+        search=search,
+        restarts=restarts,
+        null=null,
+        overlap=overlap,
+        segment_length=segment_length,
+        seed=seed,
+        backend=job.backend,
+    )
+    job.deliver(result)

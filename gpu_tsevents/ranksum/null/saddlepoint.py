@@ -1,0 +1,86 @@
+"""The lattice saddlepoint approximation to the tail, for wide windows.
+
+With f(x) = ln(sinh(x/2) / (x/2)), the cumulant function of the centred rank sum is
+F(n) - F(long) - F(short), where F(k) = f(t) + f(2t) + ... + f(kt). The Euler–Maclaurin formula
+turns each sum into an integral of f, so the cost does not grow with the window or the series.
+"""
+
+import numpy as np
+from scipy.special import bernoulli, factorial, log_ndtr
+
+_TERMS = 12
+_SERIES_LIMIT = 2.0
+_NEWTON_STEPS = 2
+_CENTRE = 0.02  # within this many deviations of the mean the correction is 0 / 0
+
+_EVEN = 2 * np.arange(_TERMS, 0, -1)
+_F_SERIES = bernoulli(2 * _TERMS)[_EVEN] / (_EVEN * factorial(_EVEN))
+_INTEGRAL_SERIES = _F_SERIES / (_EVEN + 1)
+_SLOPE_SERIES = _F_SERIES * _EVEN
+_DILOGARITHM_SERIES = 1.0 / np.arange(_TERMS, 0, -1) ** 2
+
+
+def saddlepoint_log_tail(slack: np.ndarray, short: np.ndarray, long: np.ndarray) -> np.ndarray:
+    """ln P(U <= slack) in the lower half."""
+    n = short + long
+    mean = short * (long / 2)
+    target = slack + 0.5  # the continuity correction
+    deviate = (mean - target) / np.sqrt(mean * (n + 1) / 6)
+    away = np.flatnonzero(deviate > _CENTRE)
+    ends = np.stack((n[away], long[away], short[away])) + 0.5
+    deviate[away] = _corrected_deviate(target[away], mean[away], ends)
+    return log_ndtr(-deviate)
+
+
+def _corrected_deviate(target: np.ndarray, mean: np.ndarray, ends: np.ndarray) -> np.ndarray:
+    """Barndorff-Nielsen's r*, the form of Lugannani–Rice that stays in logs."""
+    u = 1 - target / mean
+    uniform_sum = 2 * u * (3 - u * u) / ((1 - u * u) * ends[0])
+    t = np.minimum(uniform_sum, np.pi / np.sqrt(6 * target))
+    for _ in range(_NEWTON_STEPS):  # on log scales, where the slack is nearly linear in the tilt
+        _, shift, variance = _cumulants(t, ends)
+        t *= ((mean - shift) / target) ** ((mean - shift) / (t * variance))
+    cumulant, shift, variance = _cumulants(t, ends)
+    remainder = (mean - target - shift) ** 2 / variance
+    root = np.sqrt(2 * (t * (mean - target) - cumulant) + remainder)
+    return root + np.log(2 * np.sinh(t / 2) * np.sqrt(variance) / root) / root
+
+
+def _cumulants(t: np.ndarray, ends: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The cumulant function and its first two derivatives."""
+    x = ends * t
+    integral, value, slope = _log_sinhc(x)
+    first = x * value - integral
+    second = x * x * slope - 2 * first
+    cumulant, first, second = (
+        terms[0] - terms[1] - terms[2] for terms in (integral - t * t / 24 * slope, first, second)
+    )
+    return cumulant / t, first / (t * t), second / (t * t * t)
+
+
+def _log_sinhc(x: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The integral of f from 0, f itself, and its derivative."""
+    integral, value, slope = np.empty((3, *x.shape))
+    near = x < _SERIES_LIMIT
+    small = x[near]
+    square = small * small
+    integral[near] = _horner(_INTEGRAL_SERIES, square) * small
+    value[near] = _horner(_F_SERIES, square)
+    slope[near] = _horner(_SLOPE_SERIES, square) / small
+    far = ~near
+    large = x[far]
+    decay, log = np.exp(-np.minimum(large, 60)), np.log(large)
+    dilogarithm = _horner(_DILOGARITHM_SERIES, decay)
+    integral[far] = large * (large / 4 - log + 1) + dilogarithm - np.pi**2 / 6
+    value[far] = large / 2 + np.log(1 - decay) - log
+    slope[far] = 1 / (1 - decay) - 0.5 - 1 / large
+    return integral, value, slope
+
+
+def _horner(coefficients: np.ndarray, x: np.ndarray) -> np.ndarray:
+    """A polynomial without a constant term, computed in place."""
+    total = coefficients[0] * x
+    for coefficient in coefficients[1:]:
+        total += coefficient
+        total *= x
+    return total

@@ -1,0 +1,60 @@
+"""One window's tail probability, by whichever method is accurate there."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ...series.values import as_numbers
+from .counting import NARROW, TABULATED, counted_log_tail
+from .saddlepoint import saddlepoint_log_tail
+
+LN10 = float(np.log(10))
+
+_BLOCK = 8192  # keeps the temporaries in cache
+_LONGEST = 10**8  # beyond this, rank sums are no longer exact in float64
+
+
+def ranksum_log10p(rank_sum: ArrayLike, w: ArrayLike, n: ArrayLike) -> np.ndarray:
+    """log10 of the chance that ``w`` distinct ranks out of ``1..n`` sum to at most ``rank_sum``.
+
+    The arguments broadcast. The result is within 0.002 of the exact count.
+
+    >>> round(float(ranksum_log10p(55, 10, 1000)), 2)  # the ten lowest of a thousand
+    -23.42
+    """
+    sums = np.floor(as_numbers(rank_sum, "rank_sum").astype(np.float64))
+    sums, width, length = np.broadcast_arrays(sums, _whole(w, "w"), _whole(n, "n"))
+    if (width > length).any():
+        raise ValueError("w must be at most n")
+    missing = np.isnan(sums)
+    slack = np.clip(np.where(missing, 0, sums) - width * (width + 1) // 2, -1, 2.0**62)
+    tails = log_tail(slack.astype(np.int64).ravel(), width.ravel(), length.ravel())
+    return np.where(missing, np.nan, tails.reshape(sums.shape) / LN10)[()]
+
+
+def log_tail(slack: np.ndarray, width: np.ndarray, n: np.ndarray) -> np.ndarray:
+    """ln P(U <= slack), for 1-D int64 arrays."""
+    tails = np.empty(len(slack))
+    for start in range(0, len(slack), _BLOCK):
+        block = slice(start, start + _BLOCK)
+        tails[block] = _log_tail(slack[block], width[block], n[block])
+    return tails
+
+
+def _log_tail(slack: np.ndarray, width: np.ndarray, n: np.ndarray) -> np.ndarray:
+    short, long = np.minimum(width, n - width), np.maximum(width, n - width)
+    upper = 2 * slack >= short * long
+    slack = np.where(upper, short * long - 1 - slack, slack)
+    counted = (short < NARROW) | (slack < TABULATED)
+    tails = np.full(len(slack), -np.inf)
+    for method, chosen in ((counted_log_tail, counted), (saddlepoint_log_tail, ~counted)):
+        if len(rows := np.flatnonzero(chosen & (slack >= 0))):
+            tails[rows] = method(slack[rows], short[rows], long[rows])
+    tails[upper] = np.log1p(-np.exp(tails[upper])) + 0.0
+    return tails
+
+
+def _whole(values: ArrayLike, name: str) -> np.ndarray:
+    array = as_numbers(values, name)
+    if not ((array >= 1) & (array <= _LONGEST) & (array == np.floor(array))).all():
+        raise ValueError(f"{name} must hold whole numbers from 1 to {_LONGEST:,}")
+    return array.astype(np.int64)

@@ -1,0 +1,66 @@
+"""The scan's result."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from ..results import Result
+from ..series import SeriesBatch
+from .best import Windows
+from .null.tail import LN10
+from .settings import ScanSettings
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True, repr=False, eq=False, kw_only=True)
+class ScanResult(Result):
+    """The windows that stand out, most notable first.
+
+    ``events`` has the columns ``series``, ``start``, ``stop``, ``start_time``, ``end_time``,
+    ``direction``, ``log10_p``, ``log10_p_series`` and ``score``, and after a Powell search
+    ``times_found``.
+    """
+
+    _batch: SeriesBatch
+
+    def plot(self, top: int = 6) -> "Figure":
+        """Draw the series that hold the first events, with all their events marked."""
+        from ..plotting.ranksum import plot_top_series
+
+        return plot_top_series(self._batch, self.events, top)
+
+    def plot_event(self, row: int) -> "Figure":
+        """Draw the event's whole series, beside a close view of the event."""
+        from ..plotting.ranksum import plot_event
+
+        return plot_event(self._batch, self.events, row)
+
+
+def event_table(batch: SeriesBatch, windows: Windows, settings: ScanSettings) -> pd.DataFrame:
+    """The events in order of series and position."""
+    windows = windows.take(np.lexsort((windows.starts, windows.rows)))
+    table = pd.DataFrame(
+        {
+            "series": batch.names[windows.rows],
+            "start": windows.starts,
+            "stop": windows.stops,
+            "start_time": batch.times_at(windows.rows, windows.starts),
+            "end_time": batch.times_at(windows.rows, windows.stops - 1),
+            "direction": pd.Index(["low", "high"])[(windows.signs > 0).astype(int)],
+            "log10_p": windows.log_p / LN10,
+            "log10_p_series": windows.log_p_series / LN10,
+            "score": windows.scores,
+        }
+    )
+    return table.assign(times_found=windows.times_found) if settings.search == "powell" else table
+
+
+def most_notable_first(events: pd.DataFrame, rank_by: str) -> pd.DataFrame:
+    """Ties keep their order. Scores are rounded, so that no back end's last digit decides one."""
+    keys = events["log10_p"].to_numpy(), -events["score"].to_numpy().astype(np.float32)
+    order = np.lexsort(keys if rank_by == "score" else keys[::-1])
+    return events.take(order).reset_index(drop=True)
