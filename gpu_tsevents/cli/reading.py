@@ -95,3 +95,9 @@ class ReadOptions:
         from ..io import read_paths
 
         return read_paths(paths, self.settings(extras, prefer_rows))
+
+    def files(self, paths: Sequence[str | Path]) -> list[Path]:
+        """The files that ``read`` would open."""
+        from ..io import Log, list_files
+
+        return [source.path for source in list_files(paths, Log()) if source.path is not None]

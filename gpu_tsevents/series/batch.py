@@ -39,8 +39,8 @@ class SeriesBatch:
     single: bool = False
     """The user gave one series, so a fault in it is an error and not a row in ``skipped``."""
     skipped: tuple[tuple[Hashable, str], ...] = ()
-    unreadable: tuple[str, ...] = ()
-    """Files that could not be read. ``skipped`` has the reasons."""
+    unreadable: tuple[tuple[str, str], ...] = ()
+    """The entries of ``skipped`` that are files which could not be read."""
     value_name: str = "value"
     time_name: str = "time"
     magnitudes: bool = False

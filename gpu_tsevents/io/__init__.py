@@ -1,0 +1,27 @@
+"""Files in and out. ``read`` is public; the other names serve the commands and streaming."""
+
+from .assemble import to_batch
+from .columns import Columns, choose_columns
+from .files import list_files
+from .log import Log
+from .reader import read, read_paths, read_sources
+from .settings import Settings
+from .side_tables import read_attributes, read_table
+from .source import Source
+from .table import Table
+
+__all__ = [
+    "Columns",
+    "Log",
+    "Settings",
+    "Source",
+    "Table",
+    "choose_columns",
+    "list_files",
+    "read",
+    "read_attributes",
+    "read_paths",
+    "read_sources",
+    "read_table",
+    "to_batch",
+]

@@ -1,0 +1,263 @@
+"""Turning a table, or a piece of one, into series, once its columns are chosen."""
+
+from dataclasses import replace
+from fnmatch import fnmatchcase
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from ..series import SeriesBatch, as_batch
+from ..series.times import sort_keys
+from . import names
+from .cells import cell_kind, column_kind, parse_numbers
+from .columns import Columns
+from .dates import parse_dates
+from .grouping import Groups, group_rows
+from .joining import SEPARATOR, concatenate
+from .log import Log
+from .nested import explode
+from .quality import drop_marks, drop_points, flagged_points, unusable_errors
+from .settings import Settings
+from .table import Table, decoded, is_list
+from .times import parse_times
+
+NO_POINTS = "it has no points"
+
+
+def to_batch(table: Table, columns: Columns, settings: Settings, log: Log) -> SeriesBatch:
+    """The series in these rows. Rows that are grouped and in time order are not copied."""
+    table = replace(table, data=table.data.select(columns.needed))
+    if columns.by_rows:
+        return finish(_from_rows(table, columns, settings, log), settings)
+    empty: tuple[tuple[str, str], ...] = ()
+    if is_list(table.data[columns.values[0]].type):
+        table, empty = _from_lists(table, columns)
+    if table.data.num_rows == 0:
+        return no_series(empty or ((table.label, NO_POINTS),))
+    groups = group_rows(table, columns.keys)
+    _check_ids(table, columns, groups, log)
+    times = parse_times(table, columns.time, settings)
+    shared = SeriesBatch(
+        names=pd.RangeIndex(len(groups.labels)),
+        values=np.empty(0),
+        offsets=groups.offsets,
+        times=times if times is None or groups.order is None else times[groups.order],
+        extras={
+            asked: groups.arrange(decoded(table.data[name]).to_numpy())
+            for asked, name in columns.extras.items()
+        },
+        attributes=_attributes(table, columns, groups, settings),
+        time_name=" ".join(columns.time.names)
+        if table.has_header and times is not None
+        else "time",
+    )
+    rejected = _rejected_rows(table, columns, groups, shared.times, settings)
+    parts = [
+        replace(
+            _with_values(shared, table, columns, name, groups, rejected, settings, log),
+            names=_series_names(table, columns, groups, name),
+        )
+        for name in columns.values
+    ]
+    is_wide = not columns.keys and not columns.errors
+    batch = _side_by_side(parts) if is_wide else concatenate(parts)
+    batch = finish(replace(batch, skipped=empty), settings)
+    _remark_on_repeats(batch, log)
+    return batch
+
+
+def finish(batch: SeriesBatch, settings: Settings) -> SeriesBatch:
+    """Check and sort the series, and keep those that ``select`` and ``exclude`` leave."""
+    batch = as_batch(replace(batch, single=False))
+    if not (settings.select or settings.exclude):
+        return batch
+
+    def matches(name: str, patterns: tuple[str, ...]) -> bool:
+        texts = (name, *name.split(SEPARATOR))
+        return any(t == p or fnmatchcase(t, p) for t in texts for p in patterns)
+
+    wanted = [
+        matches(name, settings.select or ("*",)) and not matches(name, settings.exclude)
+        for name in map(str, batch.names)
+    ]
+    return batch.take(np.flatnonzero(wanted))
+
+
+def no_series(skipped: tuple[tuple[str, str], ...]) -> SeriesBatch:
+    nothing = pd.Index([], dtype=str)
+    return SeriesBatch(names=nothing, values=np.empty(0), offsets=np.zeros(1, int), skipped=skipped)
+
+
+def _from_lists(table: Table, columns: Columns) -> tuple[Table, tuple[tuple[str, str], ...]]:
+    """A point in each row, and the series that are left without any."""
+    points, lengths = explode(table, columns.values[0])
+    if lengths.all() or not columns.keys:
+        return points, ()
+    groups = group_rows(table, columns.keys)
+    totals = np.add.reduceat(groups.arrange(lengths), groups.offsets[:-1])
+    found = _series_names(table, columns, groups, columns.values[0])
+    return points, tuple((name, NO_POINTS) for name in found[totals == 0])
+
+
+def _check_ids(table: Table, columns: Columns, groups: Groups, log: Log) -> None:
+    if not columns.ids:
+        return
+    ids = groups.labels[list(columns.ids)]
+    if (blank := ids.isna().all(axis=1).to_numpy()).any():
+        raise table.cell_error(groups.first_rows[blank][0], columns.ids[0], "the id is empty")
+    for name in columns.ids:
+        if not pd.api.types.is_integer_dtype(ids[name]):
+            distinct = ids[name].dropna().drop_duplicates()
+            for twin in distinct[distinct.str.lower().duplicated()][:1]:
+                log.remark(f"Kept apart ids that differ only in letter case, such as {twin!r}")
+
+
+def _rejected_rows(
+    table: Table, columns: Columns, groups: Groups, times: pd.Index | None, settings: Settings
+) -> dict[str, np.ndarray]:
+    rejected = {}
+    if columns.flags is not None:
+        flagged = flagged_points(table, columns.flags, settings)
+        rejected[f"flagged in {columns.flags.column}"] = groups.arrange(flagged)
+    if times is not None and times.hasnans:
+        rejected["without a time"] = np.asarray(times.isna())
+    return rejected
+
+
+def _with_values(
+    shared: SeriesBatch,
+    table: Table,
+    columns: Columns,
+    name: str,
+    groups: Groups,
+    rejected: dict[str, np.ndarray],
+    settings: Settings,
+    log: Log,
+) -> SeriesBatch:
+    magnitudes = name in columns.magnitudes
+    values = groups.arrange(parse_numbers(table, name, settings))
+    values = drop_marks(values, groups.offsets, magnitudes, settings, log)
+    for reason, points in rejected.items():
+        values = drop_points(values, points, reason, log)
+    extras = dict(shared.extras)
+    if name in columns.errors:
+        extras["error"] = errors = groups.arrange(
+            parse_numbers(table, columns.errors[name], settings)
+        )
+        if (magnitudes or names.is_brightness(name)) and not settings.keep_flagged:
+            values = drop_points(
+                values, unusable_errors(errors, magnitudes), "with a bad error", log
+            )
+    unnamed = "mag" if magnitudes else "value"
+    value_name = name if table.has_header else unnamed
+    return replace(
+        shared, values=values, extras=extras, magnitudes=magnitudes, value_name=value_name
+    )
+
+
+def _side_by_side(parts: list[SeriesBatch]) -> SeriesBatch:
+    values = np.stack([part.values for part in parts]) if parts[1:] else parts[0].values[None, :]
+    attributes = parts[0].attributes
+    return replace(
+        parts[0],
+        names=pd.Index([part.names[0] for part in parts]),
+        values=values,
+        offsets=np.arange(len(parts) + 1) * values.shape[1],
+        attributes=None
+        if attributes is None
+        else attributes.iloc[[0] * len(parts)].reset_index(drop=True),
+        value_name="value" if parts[1:] else parts[0].value_name,
+        magnitudes=all(part.magnitudes for part in parts),
+    )
+
+
+def _series_names(table: Table, columns: Columns, groups: Groups, value: str) -> pd.Index:
+    """The ids, then the band, then the column of values if there are several."""
+    is_usual = names.is_brightness(value) or names.key(value) in names.VALUES
+    is_main = is_usual and not names.is_banded(value) and value == columns.values[0]
+    others_banded = all(map(names.is_banded, columns.values[1:]))
+    suffix = [] if len(columns.values) == 1 or (is_main and others_banded) else [value]
+    prefix = [] if columns.ids else [table.label]
+    if table.alone and not columns.keys and not is_usual and (table.has_header or suffix):
+        prefix, suffix = [], [value]
+    if not columns.keys:
+        return pd.Index([SEPARATOR.join(prefix + suffix)])
+    labels = groups.labels
+    if not (prefix or suffix or columns.keys[1:]):
+        return pd.Index(pa.array(labels.iloc[:, 0]).to_pandas())
+    rows = zip(*(labels[name].tolist() for name in labels), strict=True)
+    return pd.Index(
+        SEPARATOR.join([*prefix, *(str(part) for part in row if part is not pd.NA), *suffix])
+        for row in rows
+    )
+
+
+def _attributes(
+    table: Table, columns: Columns, groups: Groups, settings: Settings
+) -> pd.DataFrame | None:
+    roles = {"id": next(iter(columns.ids), None), "band": columns.band}
+    found = {
+        role: pa.array(groups.labels[name]).to_pandas() for role, name in roles.items() if name
+    }
+    if columns.attributes:
+        rows = groups.first_rows
+        data = table.data.select(list(columns.attributes.values())).take(rows)
+        firsts = replace(
+            table,
+            data=data,
+            lines=rows + table.first_row + 1 if table.lines is None else table.lines[rows],
+        )
+        for role, name in columns.attributes.items():
+            is_number = role != "class" and column_kind(data[name]) == "number"
+            found[role] = (
+                parse_numbers(firsts, name, settings)
+                if is_number
+                else decoded(data[name]).to_pandas()
+            )
+    return pd.DataFrame(found) if found else None
+
+
+def _from_rows(table: Table, columns: Columns, settings: Settings, log: Log) -> SeriesBatch:
+    count = table.data.num_rows
+    rows = np.arange(count)
+    groups = Groups(pd.DataFrame(index=rows), np.arange(count + 1), None, rows)
+    found = row_names(table.label, table.alone, table.first_row + rows)
+    if columns.ids:
+        groups = group_rows(table, columns.ids)
+        _check_ids(table, columns, groups, log)
+        if len(groups.labels) < count:
+            row = int(np.setdiff1d(rows, groups.first_rows)[0])
+            raise table.cell_error(row, columns.ids[0], "an earlier row has the same id")
+        found = _series_names(table, replace(columns, values=("",)), groups, "")
+    values = np.stack([parse_numbers(table, name, settings) for name in columns.values], axis=1)
+    offsets = np.arange(count + 1) * values.shape[1]
+    return SeriesBatch(
+        names=found,
+        values=drop_marks(values.reshape(-1), offsets, False, settings, log).reshape(values.shape),
+        offsets=offsets,
+        times=_header_times(table, columns.values, settings),
+        attributes=_attributes(table, columns, groups, settings),
+    )
+
+
+def row_names(label: str, alone: bool, rows: np.ndarray) -> pd.Index:
+    return pd.Index(rows if alone else [f"{label}{SEPARATOR}{row}" for row in rows])
+
+
+def _header_times(table: Table, header: tuple[str, ...], settings: Settings) -> pd.Index | None:
+    if all(cell_kind(name) == "date" for name in header):
+        return parse_dates(
+            pa.array(header), settings, lambda _, problem: table.error(f"in the header, {problem}")
+        )
+    if table.has_header and all(name.isdecimal() and 1500 < int(name) < 2500 for name in header):
+        return pd.Index(list(map(int, header)))
+    return None
+
+
+def _remark_on_repeats(batch: SeriesBatch, log: Log) -> None:
+    """Many repeated times suggest that several series were taken for one."""
+    if batch.times is not None:
+        keys = sort_keys(batch.times[:100_000])
+        if np.count_nonzero(keys[1:] == keys[:-1]) > 0.3 * len(keys) > 3:
+            log.remark("Many times repeat within a series. If it is several, name --id or --band")

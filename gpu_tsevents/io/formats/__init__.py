@@ -1,0 +1,90 @@
+"""Recognising a file's format by its content, and loading it."""
+
+import io
+import re
+import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from ...errors import MissingExtraError
+from ..joining import FileSeries
+from ..log import Log
+from ..settings import Settings
+from ..source import Source
+from ..table import ReadError, Table
+from . import arrays, astro, excel, ghcn, json, netcdf, parquet, text, ucr
+from .encoding import as_utf8
+
+_NETCDF = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
+_BINARY_SUFFIXES = (".parquet", ".pq", ".fits", ".fit", ".nc", ".nc4", ".npy", ".npz", ".xlsx")
+_HEAD = 2**16
+
+
+def load(source: Source, settings: Settings, log: Log) -> Table | FileSeries:
+    """A table whose columns are yet to be chosen, or series if the format says what they are."""
+    with naming_faults(source):
+        if source.starts_with(*_NETCDF):
+            return netcdf.load(source, None, settings, log)
+        content = source.read_bytes()
+        if content.startswith(_NETCDF):
+            return netcdf.load(source, content, settings, log)
+        if content.startswith(b"PAR1"):
+            return parquet.load(source, content)
+        if content.startswith(b"SIMPLE  ="):
+            return astro.load_fits(source, content, settings)
+        if content.startswith(b"\x93NUMPY"):
+            return arrays.load_numpy(source, content, settings, log)
+        if content.startswith(b"PK\x03\x04"):
+            return _load_archive(source, content, settings, log)
+        if content.startswith(b"\xd0\xcf\x11\xe0"):
+            raise source.error("it is an old or encrypted workbook. Save it as .xlsx or CSV")
+        if content and source.suffix in _BINARY_SUFFIXES:
+            raise source.error(f"it is not a {source.suffix} file, or it is damaged")
+        return _load_text(source, as_utf8(source, content, settings, log), settings, log)
+
+
+@contextmanager
+def naming_faults(source: Source) -> Iterator[None]:
+    """Put the file's name on whatever a parser raises, which for damaged files is anything."""
+    try:
+        yield
+    except (ReadError, MissingExtraError, MemoryError):
+        raise
+    except (FileNotFoundError, PermissionError, IsADirectoryError):
+        raise
+    except Exception as error:
+        cause = str(error).strip().partition("\n")[0][:300] or type(error).__name__
+        raise source.error(f"it cannot be read: {cause}") from error
+
+
+def _load_archive(
+    source: Source, content: bytes, settings: Settings, log: Log
+) -> Table | FileSeries:
+    members = zipfile.ZipFile(io.BytesIO(content)).namelist()
+    if "xl/workbook.xml" in members:
+        return excel.load(source, content, settings, log)
+    if all(member.endswith(".npy") for member in members):
+        return arrays.load_numpy(source, content, settings, log)
+    raise source.error("it is an archive of several files. Unpack it and read the folder")
+
+
+def _load_text(source: Source, content: bytes, settings: Settings, log: Log) -> Table | FileSeries:
+    head = content[:_HEAD].lstrip()
+    if not head:
+        raise source.error("the file is empty")
+    if head.startswith(b"# %ECSV"):
+        return astro.load_ascii(source, content, "ecsv")
+    if re.match(rb"(\\.*\n\s*)*\|.*\|\s*\n(\|.*\|\s*\n){0,3}[^|]", head):
+        return astro.load_ascii(source, content, "ipac")
+    if re.search(rb"(?im)^@problemname\b", head):
+        return ucr.load(source, content, settings, log)
+    if re.match(rb"\w{11}\d{6}[A-Z][A-Z\d*]{3}[- \d]{4}\d", head):
+        return ghcn.load(source, content, settings, log)
+    is_json = re.match(rb'\{\s*["}]|\[\s*[-\d"{\[\]nN]', head)
+    if source.suffix in (".json", ".jsonl", ".ndjson") or is_json:
+        return json.load(source, content, settings, log)
+    if re.match(rb"(?i)<(!doctype|html|\?xml)", head):
+        raise source.error("it is a web page or XML, not a table")
+    if head.startswith(b"version https://git-lfs"):
+        raise source.error("it is a Git LFS pointer. Fetch the data with: git lfs pull")
+    return text.load(source, content, settings, log)

@@ -1,0 +1,84 @@
+"""FITS, ECSV and IPAC tables."""
+
+import io
+import warnings
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from ...errors import import_extra
+from ..cells import column_kind, parse_numbers
+from ..log import listed
+from ..names import JULIAN, TIMES, find
+from ..settings import Settings
+from ..source import Source
+from ..table import Table, is_list
+from .arrays import as_column
+
+
+def load_fits(source: Source, content: bytes, settings: Settings) -> Table:
+    fits = import_extra("astropy.io.fits", "astro", "Reading FITS files")
+    tables = import_extra("astropy.table", "astro", "Reading FITS files")
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # about units and keywords outside the standard
+        with fits.open(io.BytesIO(content)) as file:
+            found = [hdu for hdu in file if isinstance(hdu, fits.BinTableHDU | fits.TableHDU)]
+            if not found:
+                raise source.error("it holds no table. An image or a cut-off file has none")
+            wanted = (settings.sheet or "LIGHTCURVE").upper()
+            named = [hdu for hdu in found if wanted in (hdu.name, str(file.index(hdu)))]
+            if settings.sheet and not named:
+                raise source.error(f"no table {wanted!r}. It has {listed(h.name for h in found)}")
+            hdu = (named or found)[0]
+            if file.fileinfo(file.index(hdu))["datLoc"] + hdu.size > len(content):
+                raise source.error("the file is cut off")
+            table = tables.Table.read(hdu, unit_parse_strict="silent")
+            if any(column.ndim > 2 and name == "FLUX" for name, column in table.columns.items()):
+                raise source.error("it holds pixels, not a light curve")
+            return _as_table(source, table, str(file[0].header.get("TELESCOP", "")))
+
+
+def load_ascii(source: Source, content: bytes, form: str) -> Table:
+    reader = import_extra("astropy.io.ascii", "astro", f"Reading {form.upper()} tables")
+    lines = content.decode().strip("\n").split("\n")
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        try:
+            return _as_table(source, reader.read(lines, format=form, guess=False))
+        except ValueError:
+            _report_bad_cell(source, reader, lines, form)
+            raise
+
+
+def _report_bad_cell(source: Source, reader: Any, lines: list[str], form: str) -> None:
+    """Astropy names the column that failed to convert, but not the line."""
+    parser = reader.get_reader(reader_cls=reader.Ecsv if form == "ecsv" else reader.Ipac)
+    try:
+        parser.read(lines)
+    except ValueError:
+        columns = getattr(parser.header, "cols", [])
+    starts = ("#",) if form == "ecsv" else ("\\", "|")
+    numbers = [n for n, line in enumerate(lines, 1) if line.strip() and not line.startswith(starts)]
+    for column in columns:
+        if "str" in str(getattr(column, "dtype", "")) or column.type is reader.StrType:
+            continue
+        places = np.array(numbers[len(numbers) - len(column.str_vals) :])
+        data = pa.table({column.name: column.str_vals})
+        table = source.table(data, lines=places, row_word="line")
+        if column_kind(data[column.name]) == "number":
+            parse_numbers(table, column.name, Settings())
+
+
+def _as_table(source: Source, table: Any, mission: str = "") -> Table:
+    data = {}
+    for name, column in table.columns.items():
+        if hasattr(column, "jd1"):  # astropy.time.Time
+            column = column.value if column.value.dtype.kind == "f" else column.datetime64
+        if getattr(column, "ndim", 0) in (1, 2) and hasattr(column, "dtype"):
+            data[name] = as_column(column)
+    # A light curve may share its rows with small arrays, which are not series of their own.
+    if len(table) > 1 and find([n for n in data if not is_list(data[n].type)], (*JULIAN, *TIMES)):
+        data = {name: column for name, column in data.items() if not is_list(column.type)}
+    magnitudes = frozenset(n for n in data if str(getattr(table[n], "unit", "")).startswith("mag"))
+    return source.table(pa.table(data), magnitudes=magnitudes, mission=mission)

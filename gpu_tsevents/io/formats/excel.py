@@ -1,0 +1,71 @@
+"""Excel workbooks."""
+
+import datetime
+import io
+import warnings
+import zipfile
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from ...errors import import_extra
+from ..cells import cell_kind
+from ..log import Log, listed
+from ..settings import MAX_MARKUP_BYTES, Settings
+from ..source import Source
+from ..table import Table
+from .grid import Grid, to_table
+
+_MAX_CELLS = 50_000_000
+
+
+def load(source: Source, content: bytes, settings: Settings, log: Log) -> Table:
+    openpyxl = import_extra("openpyxl", "excel", "Reading Excel files")
+    members = zipfile.ZipFile(io.BytesIO(content)).infolist()
+    source.check_size(sum(member.file_size for member in members), MAX_MARKUP_BYTES)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", UserWarning)  # about styles and other parts we never use
+        book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
+        title, rows = _choose_sheet(source, book.worksheets, settings.sheet)
+    if len(book.worksheets) > 1 and settings.sheet is None:
+        log.remark(f"Read sheet {title!r}, out of {listed(book.sheetnames)}. --sheet picks another")
+    width = max(map(len, rows), default=0)
+    source.check_size(len(rows) * width, _MAX_CELLS)
+    padded = [row + [""] * (width - len(row)) for row in rows]
+    margin = min((next(i for i, c in enumerate(row) if c) for row in rows if any(row)), default=0)
+    cells = pa.array([row[margin:] for row in padded], pa.large_list(pa.large_string()))
+    return to_table(source, Grid.of(cells, np.arange(len(rows)) + 1), settings, log)
+
+
+def _choose_sheet(
+    source: Source, sheets: list[Any], wanted: str | None
+) -> tuple[str, list[list[str]]]:
+    """The named sheet, or else the first visible one that has numbers in several rows."""
+    if wanted is not None:
+        for sheet in sheets:
+            if sheet.title.casefold() == wanted.casefold():
+                return sheet.title, _rows(sheet)
+        raise source.error(f"no sheet {wanted!r}. It has {listed(s.title for s in sheets)}")
+    for sheet in sheets:
+        rows = _rows(sheet) if sheet.sheet_state == "visible" else []
+        if sum("number" in map(cell_kind, row[:20]) for row in rows[:1000]) > 2:
+            return sheet.title, rows
+    return sheets[0].title, _rows(sheets[0])
+
+
+def _rows(sheet: Any) -> list[list[str]]:
+    sheet.reset_dimensions()  # Some writers record a wrong size, which would cut the table short.
+    rows = []
+    for cells in sheet.iter_rows(values_only=True):
+        row = list(map(_as_text, cells))
+        while row and not row[-1]:
+            row.pop()
+        rows.append(row)
+    return rows
+
+
+def _as_text(cell: object) -> str:
+    if isinstance(cell, datetime.datetime):
+        return cell.isoformat(" ").removesuffix(" 00:00:00")
+    return "" if cell is None else str(cell)

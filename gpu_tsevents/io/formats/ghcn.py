@@ -1,0 +1,95 @@
+"""GHCN-Daily station files: a line for each month and element, in fixed columns."""
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from ...series import as_batch
+from ..cells import parse_numbers
+from ..joining import SEPARATOR, FileSeries
+from ..log import Log, listed
+from ..quality import drop_points
+from ..settings import Settings
+from ..source import Source
+from ..table import ReadError
+
+_LINE = np.dtype(
+    [
+        ("station", "S11"),
+        ("year", "S4"),
+        ("month", "S2"),
+        ("element", "S4"),
+        ("days", [("value", "S5"), ("measure", "S1"), ("quality", "S1"), ("origin", "S1")], 31),
+    ]
+)
+_USUAL_ELEMENTS = ("TMAX", "TAVG", "TMIN", "PRCP")
+_IN_TENTHS = dict.fromkeys(("TMAX", "TMIN", "TAVG", "TOBS"), "°C")
+_IN_TENTHS |= {"PRCP": "mm", "EVAP": "mm", "WESD": "mm", "WESF": "mm", "AWND": "m/s"}
+_MISSING = -9999
+
+
+def load(source: Source, content: bytes, settings: Settings, log: Log) -> FileSeries:
+    lines, numbers = _split_lines(source, content)
+    present = np.unique(lines["element"]).astype(str).tolist()
+    wanted = [name for names in settings.value for name in names.upper().split(",")]
+    wanted = wanted or [name for name in (*_USUAL_ELEMENTS, *present) if name in present][:1]
+    if absent := [name for name in wanted if name not in present]:
+        raise source.error(f"no element {absent[0]!r} for --value. It has {listed(present, 20)}")
+    chosen = np.isin(lines["element"].astype(str), wanted)
+    frame = _long_table(source, lines[chosen], numbers[chosen], settings, log)
+    if len(wanted) > 1:
+        frame["series"] += SEPARATOR + frame["element"]
+    unit = _IN_TENTHS.get(wanted[0]) if len(wanted) == 1 else None
+    value_name = "value" if wanted[1:] else f"{wanted[0]} ({unit})" if unit else wanted[0]
+    others = [name for name in present if name not in wanted]
+    log.choose(
+        f"element {listed(wanted)}"
+        + (f" in {unit}" if unit else "")
+        + (f" (not used: {listed(others)})" if others else "")
+    )
+    frame = frame.rename(columns={"value": value_name})
+    batch = as_batch(frame, id="series", time="date", value=value_name)
+    return FileSeries(source.name, source.label, batch, has_ids=True)
+
+
+def _split_lines(source: Source, content: bytes) -> tuple[np.ndarray, np.ndarray]:
+    numbered = [
+        (n, line.rstrip()) for n, line in enumerate(content.split(b"\n"), 1) if line.strip()
+    ]
+    for number, line in numbered:
+        # Editors strip the three blank flags of the last day.
+        if not _LINE.itemsize - 3 <= len(line) <= _LINE.itemsize:
+            problem = f"it has {len(line)} characters, but GHCN-Daily lines have {_LINE.itemsize}"
+            raise ReadError(f"{source.name}, line {number}: {problem}")
+    padded = b"".join(line.ljust(_LINE.itemsize) for _, line in numbered)
+    return np.frombuffer(padded, _LINE), np.array([number for number, _ in numbered])
+
+
+def _long_table(
+    source: Source, lines: np.ndarray, numbers: np.ndarray, settings: Settings, log: Log
+) -> pd.DataFrame:
+    cells = {"year": lines["year"], "month": lines["month"]}
+    cells |= {f"VALUE{day + 1}": lines["days"]["value"][:, day] for day in range(31)}
+    data = pa.table({name: np.char.strip(column.astype(str)) for name, column in cells.items()})
+    table = source.table(data, lines=numbers, row_word="line")
+    year, month, *days = (parse_numbers(table, name, settings) for name in cells)
+    if (bad := ~np.isin(month, np.arange(1, 13))).any():
+        raise table.cell_error(int(bad.argmax()), "month", "this is no month")
+    months = ((year - 1970) * 12 + month - 1).astype(np.int64).astype("M8[M]")[:, None]
+    dates = months.astype("M8[D]") + np.arange(31)
+    exists = dates.astype("M8[M]") == months
+    values = np.column_stack(days)[exists]
+    values = drop_points(values, values == _MISSING, f"marked {_MISSING}", log)
+    if not settings.keep_flagged:
+        failed = lines["days"]["quality"][exists] != b" "
+        values = drop_points(values, failed, "flagged in QFLAG", log)
+    rows = np.nonzero(exists)[0]
+    elements = lines["element"].astype(str)
+    return pd.DataFrame(
+        {
+            "series": lines["station"].astype(str)[rows],
+            "element": elements[rows],
+            "date": dates[exists].astype("M8[us]"),
+            "value": values / np.where(np.isin(elements, list(_IN_TENTHS)), 10, 1)[rows],
+        }
+    )

@@ -1,0 +1,159 @@
+"""From rows of text cells, with titles, totals and gaps, to a table."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ..cells import cell_kind, decimal_mark
+from ..log import Log
+from ..settings import MAX_COLUMNS, Settings
+from ..source import Source
+from ..table import ReadError, Table, as_mask
+from .header import find_header
+
+_TOTAL = re.compile(r"(grand )?totals?:?|sum|summe|gesamt|average|mean", re.IGNORECASE)
+_LONGEST_PREAMBLE = 1000
+_DECIMAL_SAMPLE = 500_000
+
+
+class Grid(NamedTuple):
+    cells: pa.Array
+    """A list of trimmed cells for each row that has any, with null for an empty cell."""
+    lines: np.ndarray
+    delimiter: str | None
+
+    @classmethod
+    def of(cls, rows: pa.Array, lines: np.ndarray, delimiter: str | None = None) -> "Grid":
+        cells = pc.utf8_trim_whitespace(rows.flatten())
+        is_filled = pc.fill_null(pc.not_equal(cells, ""), False)
+        offsets = np.asarray(rows.offsets, dtype=np.int64)
+        if pc.all(is_filled).as_py():
+            counts = np.diff(offsets)
+        else:
+            cells = pc.if_else(is_filled, cells, None)
+            counts = np.diff(np.append(0, np.cumsum(as_mask(is_filled)))[offsets])
+        rows = pa.LargeListArray.from_arrays(offsets, cells)
+        if counts.all():
+            return cls(rows, lines, delimiter)
+        return cls(rows.filter(counts > 0), lines[counts > 0], delimiter)
+
+    def row(self, index: int) -> list[str]:
+        return [cell or "" for cell in self.cells[index].values.to_pylist()]
+
+
+def to_table(
+    source: Source, grid: Grid, settings: Settings, log: Log, header: list[str] | None = None
+) -> Table:
+    """``header`` is used if the rows turn out to have none."""
+    if len(grid.cells) == 0:
+        raise source.error("it has no rows")
+    if pc.max(pc.list_value_length(grid.cells)).as_py() > MAX_COLUMNS:
+        raise source.error(f"it has more than {MAX_COLUMNS:,} columns. Save it as a long table")
+    top, start = _locate_header(source, grid, settings)
+    if top is not None:
+        header = [grid.row(top)[0].lstrip("#% "), *grid.row(top)[1:]]
+    elif settings.header_line == 0:
+        header = None
+    stop = _end_of_data(grid, start)
+    left_out = [i for i in (*range(start), *range(stop, len(grid.cells))) if i != top]
+    if left_out and settings.header_line is None:
+        log.remark(f"Left out lines that are not data, such as {_shown(grid, left_out[0])}")
+    if start >= stop:
+        raise source.error("it has a header but no rows")
+    body = Grid(grid.cells[start:stop], grid.lines[start:stop], grid.delimiter)
+    columns = _columns(source, body, header)
+    cells = body.cells.flatten()[:_DECIMAL_SAMPLE]
+    return source.table(
+        pa.table(columns),
+        lines=body.lines,
+        has_header=header is not None,
+        decimal=settings.decimal or decimal_mark(cells, grid.delimiter),
+    )
+
+
+def _shown(grid: Grid, index: int) -> str:
+    return f"{' '.join(filter(None, grid.row(index)))[:40]!r}"
+
+
+def _locate_header(source: Source, grid: Grid, settings: Settings) -> tuple[int | None, int]:
+    """The index of the header, if there is one, and that of the first row of data."""
+    if settings.header_line is None:
+        head = map(grid.row, range(min(len(grid.cells), _LONGEST_PREAMBLE)))
+        return find_header(head, _last_rows(grid))
+    if settings.header_line == 0:
+        return None, 0
+    if settings.header_line not in grid.lines:
+        raise source.error(f"--header-line is {settings.header_line}, but that line is empty")
+    top = int(np.searchsorted(grid.lines, settings.header_line))
+    return top, top + 1
+
+
+def _last_rows(grid: Grid) -> list[list[str]]:
+    """Rows from the later part of the file, which show what data looks like."""
+    count = len(grid.cells)
+    places = np.unique(np.linspace(min(count // 3 + 1, count - 1), count - 1, 9).astype(int))
+    return [grid.row(place) for place in places.tolist()]
+
+
+def _end_of_data(grid: Grid, start: int) -> int:
+    """Where footnotes and a row of totals begin."""
+    stop = len(grid.cells)
+    if stop - start < 3 or sum(map(bool, grid.row((start + stop) // 2))) < 2:
+        return stop
+    while stop > start + 1:
+        filled = list(filter(None, grid.row(stop - 1)))
+        is_note = len(filled) == 1 and " " in filled[0] and cell_kind(filled[0]) == "text"
+        if not is_note:
+            break
+        stop -= 1
+    label = grid.row(stop - 1)[0]
+    if _TOTAL.fullmatch(label):
+        labels = pc.list_element(grid.cells[start:stop], 0)
+        stop -= pc.sum(pc.equal(labels, label)).as_py() == 1
+    return stop
+
+
+def _columns(source: Source, body: Grid, header: Sequence[str] | None) -> dict[str, pa.Array]:
+    cells = body.cells.flatten()
+    offsets = np.asarray(body.cells.offsets) - body.cells.offsets[0].as_py()
+    lengths = np.diff(offsets)
+    usual = int(np.bincount(lengths).argmax())
+    width = usual if header is None else len(header)
+    if (lengths != width).any():
+        _check_lengths(source, body, header, width)
+    places = offsets[:-1] + np.arange(width)[:, None]
+    absent = np.arange(width)[:, None] >= lengths
+    by_column = cells.take(pa.array(places.reshape(-1), mask=absent.reshape(-1)))
+    columns, seen = {}, Counter[str]()
+    for place in range(width):
+        column = by_column.slice(place * len(lengths), len(lengths))
+        name = "" if header is None else header[place]
+        if name or column.null_count < len(column):
+            name = name or (str(place + 1) if header is None else f"Unnamed: {place}")
+            seen[name] += 1
+            columns[name if seen[name] == 1 else f"{name} ({seen[name]})"] = column
+    return columns
+
+
+def _check_lengths(source: Source, body: Grid, header: Sequence[str] | None, width: int) -> None:
+    """Rows may differ only in empty cells at the end, or values could be in the wrong column."""
+    lengths = np.asarray(pc.list_value_length(body.cells))
+    rows = np.asarray(pc.list_parent_indices(body.cells))
+    places = np.arange(len(rows)) - (np.cumsum(lengths) - lengths)[rows]
+    is_filled = as_mask(body.cells.flatten().is_valid())
+    named = 0 if header is None else max((i + 1 for i, n in enumerate(header) if n), default=0)
+    used = min(width, places[is_filled].max() + 1)
+    bad = lengths < (used if body.delimiter is None else max(used, named))
+    bad[rows[is_filled & (places >= width)]] = True
+    if bad.any():
+        row = int(bad.argmax())
+        expected = "the other rows have" if header is None else "the header has"
+        raise ReadError(
+            f"{source.name}, line {body.lines[row]}: {_shown(body, row)} has {lengths[row]} "
+            f"cells, but {expected} {width}. Correct it, or pass --delimiter or --header-line"
+        )

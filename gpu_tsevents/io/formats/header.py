@@ -1,0 +1,104 @@
+"""Finding the row of column names among titles, units and data."""
+
+import re
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from itertools import zip_longest
+
+import numpy as np
+
+from .. import names
+from ..cells import cell_kind, usual_kind
+
+Row = Sequence[str]
+
+_WIDTH = 40
+"""Only so many cells at the start of a row are looked at."""
+_MEASURED = ("number", "date", "clock")
+
+
+def find_header(rows: Iterable[Row], samples: Sequence[Row]) -> tuple[int | None, int]:
+    """The index of the header, if any, and of the first row of data. ``samples`` show data."""
+    kinds = [
+        usual_kind(map(cell_kind, column))
+        for column in zip_longest(*(row[:_WIDTH] for row in samples), fillvalue="")
+    ]
+    if not any(kind in _MEASURED for kind in kinds):
+        return 0, 1
+    width = Counter(map(len, samples)).most_common(1)[0][0]
+    filled = max(_filled(row) for row in samples)
+    above: list[Row] = []
+    for row in rows:
+        is_full = _filled(row) >= min(2, filled) and len(row) >= min(width, filled)
+        if is_full and _is_data(row, kinds) and not _numbers_columns(row, kinds, samples):
+            break
+        above.append(row)
+    else:
+        return 0, 1
+    candidates = [i for i, row in enumerate(above) if _may_be_header(row, kinds, width, filled)]
+    top = max(candidates, key=lambda i: (_likeness(above[i]), i), default=None)
+    start = 0 if top is None else top + 1
+    while start < len(above) and _is_caption(above[start], top is not None, filled):
+        start += 1
+    return top, start
+
+
+def _filled(row: Row) -> int:
+    return sum(map(bool, row))
+
+
+def _is_data(row: Row, kinds: Sequence[str]) -> bool:
+    pairs = [(cell_kind(c), kind) for c, kind in zip(row, kinds, strict=False) if kind in _MEASURED]
+    return any(own == kind for own, kind in pairs) and all(o in (k, "empty") for o, k in pairs)
+
+
+def _numbers_columns(row: Row, kinds: Sequence[str], samples: Sequence[Row]) -> bool:
+    """Whether a row that looks like data names the columns, as 'id,0,1,2' does."""
+    if kinds[0] == "text" and names.is_usual(row[0]) and all(row[0] != s[0] for s in samples):
+        return True
+    if not row[0] and all(sample[0] for sample in samples) and _is_whole(row[1:]):
+        return True
+    return _counts_up(row) and not any(map(_counts_up, samples))
+
+
+def _is_whole(cells: Row) -> bool:
+    return all(cell.isdecimal() for cell in cells)
+
+
+def _counts_up(row: Row) -> bool:
+    try:
+        steps = np.diff([float(cell) for cell in row[1:_WIDTH]])
+    except ValueError:
+        return False
+    if list(row) == [str(place) for place in range(len(row))]:
+        return len(row) > 2
+    return bool(len(steps) >= 7 and steps[0] > 0 and np.allclose(steps, steps[0], rtol=0.05))
+
+
+def _may_be_header(row: Row, kinds: Sequence[str], width: int, filled: int) -> bool:
+    if _filled(row) < max(filled - 1, min(filled, 2) - (not row[0]), 1):
+        return False
+    if len(row) != width and not any(map(names.is_usual, row[:_WIDTH])):
+        return len(row) > 1 and _filled(row) == filled
+    # A row of data with one bad cell must stay data, so that the cell is reported.
+    own = [cell_kind(cell) for cell in row[:_WIDTH]]
+    dates = any(a == b == "date" for a, b in zip(own, kinds, strict=False))
+    fractions = any(k == "number" and re.search("[.,]", c) for k, c in zip(own, row, strict=False))
+    return not dates and (not fractions or _counts_up(row) or names.is_usual(row[0]))
+
+
+def _likeness(row: Row) -> tuple[int, int, int]:
+    texts = [cell for cell in row[:_WIDTH] if cell_kind(cell) == "text"]
+    usual = sum(names.is_usual(cell) and not cell.endswith(":") for cell in texts)
+    bracketed = sum(cell[0] in "([" for cell in texts)
+    return len(set(filter(None, row))) - bracketed, usual, len(texts)
+
+
+def _is_caption(row: Row, below_header: bool, filled: int) -> bool:
+    """A title above a table without a header, or units or a rule below a header."""
+    kinds = {cell_kind(cell) for cell in row[:_WIDTH] if cell}
+    if below_header:
+        return filled > 1 and kinds.isdisjoint(_MEASURED) and not re.search(r"\d{3}", row[0])
+    return cell_kind(next(filter(None, row))) == "text" and (
+        kinds == {"text"} or _filled(row) != filled
+    )

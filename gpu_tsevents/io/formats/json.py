@@ -1,0 +1,170 @@
+"""JSON and JSON Lines: lists of numbers, rows or records, and objects of columns."""
+
+import json
+import re
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from .. import names
+from ..joining import FileSeries
+from ..log import Log, listed
+from ..nested import unnest
+from ..settings import MAX_MARKUP_BYTES, MAX_NESTING, Settings
+from ..source import Source
+from ..table import ReadError, Table
+from .arrays import from_matrix, from_named
+from .grid import Grid, to_table
+
+_WIDEST_ROW = 8
+
+
+def load(source: Source, content: bytes, settings: Settings, log: Log) -> Table | FileSeries:
+    source.check_size(len(content), MAX_MARKUP_BYTES)
+    _check_depth(source, content)
+    return _convert(source, _parse(source, content.decode()), settings, log)
+
+
+def _check_depth(source: Source, content: bytes) -> None:
+    bare = re.sub(rb'"[^"\\\n]*(?:\\.[^"\\\n]*)*"?', b"", content)
+    brackets = np.frombuffer(bare.translate(None, bytes(set(range(256)) - set(b"[]{}"))), np.uint8)
+    steps = np.where(np.isin(brackets, list(b"[{")), np.int8(1), np.int8(-1))
+    if np.cumsum(steps, dtype=np.int32).max(initial=0) > MAX_NESTING:
+        raise source.error(f"it is nested more than {MAX_NESTING} levels deep")
+
+
+def _parse(source: Source, text: str) -> Any:
+    """One value, or a list of the values that follow each other. Numbers stay as written."""
+    decoder = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str)
+    start = re.compile(r"\S")
+    values, position = [], 0
+    try:
+        while found := start.search(text, position):
+            value, position = decoder.raw_decode(text, found.start())
+            values.append(value)
+    except json.JSONDecodeError as error:
+        where = f"{source.name}, line {error.lineno}, column {error.colno}"
+        raise ReadError(f"{where}: invalid JSON ({error.msg})") from None
+    return values[0] if len(values) == 1 else values
+
+
+def _convert(source: Source, data: Any, settings: Settings, log: Log) -> Table | FileSeries:
+    if not data or not isinstance(data, list | dict):
+        raise source.error("it holds no series")
+    if isinstance(data, dict):
+        return _from_object(source, data, settings, log)
+    if all(isinstance(item, dict) for item in data):
+        fields = dict.fromkeys(key for record in data for key in record)
+        columns = {key: _column(source, key, [r.get(key) for r in data]) for key in fields}
+        return unnest(source.table(pa.table(columns), row_word="record"))
+    if all(isinstance(item, list) for item in data):
+        return _from_rows(source, data, settings, log)
+    return source.table(pa.table({"value": _column(source, "value", data)}), row_word="item")
+
+
+def _column(source: Source, name: str, items: list[Any]) -> pa.Array:
+    try:
+        return pa.array(items)
+    except (pa.ArrowInvalid, pa.ArrowTypeError):
+        # Mixed kinds. As text, an odd cell is reported if the column turns out to be needed.
+        return pa.array([item if isinstance(item, str | None) else str(item) for item in items])
+
+
+def _from_rows(
+    source: Source, rows: list[list[Any]], settings: Settings, log: Log
+) -> Table | FileSeries:
+    is_nested = any(isinstance(cell, list | dict) for cell in rows[0])
+    if is_nested and not settings.value:
+        raise source.error(
+            "its rows hold lists, so the layout is unknown. Name the items of a row by their place "
+            "from 1, as in --time 3 --value 4"
+        )
+    lengths = set(map(len, rows))
+    if len(lengths) > 1 and min(lengths) > _WIDEST_ROW and not is_nested:
+        series = [np.array([c or "nan" for c in row], dtype=np.float64) for row in rows]
+        return from_matrix(source, series, settings, log)
+    cells = [
+        [cell if isinstance(cell, str) else "" if cell is None else "…" for cell in row]
+        for row in rows
+    ]
+    grid = Grid.of(pa.array(cells, pa.large_list(pa.large_string())), np.arange(len(rows)) + 1)
+    return to_table(source, grid, settings, log)
+
+
+def _from_object(
+    source: Source, data: dict[str, Any], settings: Settings, log: Log
+) -> Table | FileSeries:
+    if {"series", "n_obs", "time"} <= data.keys():
+        data = _turing_columns(data)
+    elif {"columns", "data"} <= data.keys():  # pandas, orient="split"
+        index = {_index_name(data["index"]): data["index"]} if "index" in data else {}
+        data = index | dict(
+            zip(data["columns"], map(list, zip(*data["data"], strict=True)), strict=True)
+        )
+    elif {"schema", "data"} <= data.keys():  # pandas, orient="table"
+        data = {"data": data["data"]}
+    elif all(_is_flat(item, dict) for item in data.values()):
+        data = _from_mappings(data)
+    elif _is_flat(data, dict) and not any(map(names.is_usual, data)):
+        data = {_index_name(list(data)): list(data), "value": list(data.values())}
+    inner = {key: item for key, item in data.items() if isinstance(item, list | dict)}
+    lists = {key: item for key, item in inner.items() if isinstance(item, list)}
+    if not inner:
+        return _convert(source, [data], settings, log)
+    if (
+        len(inner) > 1
+        and len(inner) == len(data)
+        and not any(_is_flat(v, list) for v in inner.values())
+    ):
+        return _by_series(source, inner, settings, log)
+    tables = [item for item in lists.values() if item and isinstance(item[0], dict)]
+    if len(tables) == 1 or (len(inner) == 1 and not _is_flat(*inner.values(), list)):
+        return _convert(source, (tables or list(inner.values()))[0], settings, log)
+    if not lists:
+        raise source.error(f"its layout is unknown. The keys are {listed(data)}")
+    return from_named(source, {k: _column(source, k, v) for k, v in lists.items()}, settings)
+
+
+def _is_flat(item: Any, container: type) -> bool:
+    if not isinstance(item, container):
+        return False
+    inner = item.values() if isinstance(item, dict) else item
+    return not any(isinstance(cell, list | dict) for cell in inner)
+
+
+def _index_name(labels: list[Any]) -> str:
+    """pandas writes dates as Unix time, and row numbers as they are."""
+    return "timestamp" if labels and len(str(labels[0])) >= 10 else "index"
+
+
+def _from_mappings(data: Mapping[str, dict[str, Any]]) -> dict[str, list[Any]]:
+    """``{column: {row: value}}``, which pandas writes by default, or ``{row: {column: value}}``."""
+    inner = list(dict.fromkeys(key for mapping in data.values() for key in mapping))
+    if all(key[:1].isdigit() for key in data) and not all(key[:1].isdigit() for key in inner):
+        index, columns = list(data), {k: [row.get(k) for row in data.values()] for k in inner}
+    else:
+        index, columns = inner, {k: [cells.get(r) for r in inner] for k, cells in data.items()}
+    return {_index_name(index): index, **columns}
+
+
+def _by_series(source: Source, data: Mapping[str, Any], settings: Settings, log: Log) -> Table:
+    """``{name: table}`` as one long table."""
+    parts = []
+    for name, item in data.items():
+        part = _convert(source, item, settings, log)
+        if not isinstance(part, Table) or (not part.has_header and part.data.num_columns != 2):
+            raise source.error(f"its layout is unknown. The keys are {listed(data)}")
+        columns = part.data if part.has_header else part.data.rename_columns(["time", "value"])
+        parts.append(columns.add_column(0, "series", pa.repeat(name, columns.num_rows)))
+    return source.table(pa.concat_tables(parts, promote_options="permissive"), row_word="record")
+
+
+def _turing_columns(data: Mapping[str, Any]) -> dict[str, Any]:
+    """The layout of the Turing Change Point Dataset."""
+    times = data["time"].get("raw")
+    columns = {"time": times} if times else {}
+    if len(data["series"]) == 1:
+        return columns | {"value": data["series"][0]["raw"]}
+    return columns | {series["label"]: series["raw"] for series in data["series"]}

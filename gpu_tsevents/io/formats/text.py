@@ -1,0 +1,166 @@
+"""Splitting delimited and whitespace text into cells."""
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from .. import names
+from ..cells import cell_kind
+from ..log import Log
+from ..settings import Settings
+from ..source import Source
+from ..table import ReadError, Table, as_mask
+from .grid import Grid, to_table
+
+_SPACE = " "
+_SPELLED = {"tab": "\t", r"\t": "\t", "space": _SPACE}
+_SAMPLE_LINES = 60
+_SAMPLE_WIDTH = 20_000
+_TWO_NUMBERS = re.compile(r"(^|\s)[-+]?[\d.]*\d\s+(?!\d{3}\b)[-+]?\d[\d.]*($|\s)|\.\d+\s+\d")
+
+
+def load(source: Source, content: bytes, settings: Settings, log: Log) -> Table:
+    lines = pc.split_pattern(pa.array([content], pa.large_binary()), "\n").values
+    lines = lines.cast(pa.large_string())
+    trimmed = pc.utf8_trim_whitespace(lines)
+    is_blank = as_mask(pc.equal(trimmed, "")) | as_mask(pc.starts_with(trimmed, "```"))
+    is_comment = as_mask(pc.match_substring_regex(trimmed, r'^"?#|^% |^//'))
+    delimiter = _SPELLED.get(settings.delimiter or "", settings.delimiter)
+    if hint := re.match(rb'"?sep=(.)"?\n', content):
+        delimiter, is_blank = delimiter or hint[1].decode(), np.append(True, is_blank[1:])
+    rows = np.flatnonzero(~is_blank & ~is_comment)
+    if len(rows) == 0:
+        raise source.error("it holds only comments")
+    sample = [line[:_SAMPLE_WIDTH] for line in lines.take(_sample_rows(rows)).to_pylist()]
+    delimiter = delimiter or _find_delimiter(sample, settings.decimal)
+    is_row = ~is_blank & ~_true_comments(lines, is_comment, rows, delimiter)
+    if settings.header_line and settings.header_line <= len(lines):
+        is_row[settings.header_line - 1] = True
+    numbers = np.flatnonzero(is_row)
+    grid = None if b'"' in content else _split(lines.take(numbers), numbers, delimiter)
+    grid = grid or _split_quoted(source, lines, is_row, delimiter)
+    above = np.flatnonzero(~is_row[: numbers[0]] & ~is_blank[: numbers[0]])
+    comments = [_cells(line.lstrip("#% \t"), delimiter) for line in trimmed.take(above).to_pylist()]
+    table = to_table(source, grid, settings, log, _comment_header(comments, grid, delimiter))
+    return replace(table, row_word="line")
+
+
+def _sample_rows(rows: np.ndarray) -> np.ndarray:
+    """The first line, and lines from all along the file, so that no preamble outvotes the data."""
+    return rows[np.unique(np.linspace(0, len(rows) - 1, _SAMPLE_LINES).astype(int))]
+
+
+def _cells(line: str, delimiter: str) -> list[str]:
+    if '"' not in line:
+        return line.split() if delimiter == _SPACE else [c.strip() for c in line.split(delimiter)]
+    line = line.replace("\t", _SPACE).strip() if delimiter == _SPACE else line
+    return [c.strip() for c in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))]
+
+
+def _find_delimiter(lines: Sequence[str], decimal: str | None) -> str:
+    """The first delimiter that splits most lines alike. A newline stands for one column."""
+    if _is_one_column(lines, decimal):
+        return "\n"
+    for delimiter in ("\t", ";", "|", ",", _SPACE):
+        holding = [line for line in lines if delimiter in line or delimiter == _SPACE]
+        rows = [_cells(line, delimiter) for line in holding]
+        widths = Counter(len(row) for row in rows if len(row) > 1)
+        if widths.total() < 0.5 * len(lines):
+            continue
+        cells = [cell for row in rows for cell in row[:20]]
+        joined = sum(
+            cell_kind(c) == "text" and bool(_TWO_NUMBERS.search(c))
+            for c in cells
+            if " " in c or "\t" in c
+        )
+        # Text aligned by eye mixes tabs and spaces.
+        uneven = delimiter == "\t" and max(widths.values()) < 0.8 * widths.total()
+        if uneven and len({len(line.split()) for line in holding}) == 1:
+            continue
+        if joined < 0.5 * len(rows) or any(re.search("[a-zA-Z]{2}", c) for c in cells[-20:]):
+            return delimiter
+    return "\n"
+
+
+def _is_one_column(lines: Sequence[str], decimal: str | None) -> bool:
+    """Whether lines like 12,5 or 1,234.5 are single numbers and not pairs."""
+    body = [line.strip() for line in lines[1:]]
+    if not body or not all(
+        re.fullmatch(r"-?\d+(,\d+)?|-?\d{1,3}(,\d{3})+(\.\d+)?", b) for b in body
+    ):
+        return False
+    if decimal == "," or (len({"," in line for line in body}) > 1 and "," not in lines[0]):
+        return True
+    if "," in lines[0]:
+        return False
+    firsts = [int(line.partition(",")[0]) for line in body]
+    return not (np.diff(firsts) > 0).all()
+
+
+def _true_comments(
+    lines: pa.Array, is_comment: np.ndarray, rows: np.ndarray, delimiter: str
+) -> np.ndarray:
+    """A line like '#12,5.0' or '#N/A' among the data is a row, and not a comment."""
+    inner = np.flatnonzero(is_comment)
+    inner = inner[inner > rows[0]]
+    width = len(_cells(lines[int(rows[-1])].as_py(), delimiter))
+    is_comment = is_comment.copy()
+    for row, line in zip(inner, lines.take(inner).to_pylist(), strict=True):
+        cells = _cells(line, delimiter)
+        is_label = re.fullmatch(r"#(\d+|[A-Z/0]+[!?]?)", cells[0]) is not None
+        is_comment[row] = not (is_label and delimiter != _SPACE and len(cells) == width)
+    return is_comment
+
+
+def _split(lines: pa.Array, numbers: np.ndarray, delimiter: str) -> Grid:
+    if delimiter == _SPACE:
+        lines = pc.replace_substring_regex(lines, r"\s+#\s.*", "")
+        cells = pc.utf8_split_whitespace(pc.utf8_trim_whitespace(lines))
+    else:
+        cells = pc.split_pattern(lines, delimiter)
+    return Grid.of(cells, numbers + 1, delimiter)
+
+
+def _split_quoted(source: Source, lines: pa.Array, is_row: np.ndarray, delimiter: str) -> Grid:
+    if delimiter == _SPACE:
+        lines = pc.replace_substring(pc.utf8_trim_whitespace(lines), "\t", _SPACE)
+    else:
+        lines = pc.replace_substring_regex(lines, rf'" +({re.escape(delimiter)}|$)', r'"\1')
+    texts = lines.to_pylist()
+    rows: list[list[str]] = []
+    numbers: list[int] = []
+
+    def feed() -> Iterator[str]:
+        # Inside a quoted cell, blank lines and lines that start with # are part of the text.
+        for number, text in enumerate(texts):
+            if len(numbers) == len(rows):
+                if not is_row[number]:
+                    continue
+                numbers.append(number + 1)
+            yield text + "\n"
+
+    separator = "\x1f" if delimiter == "\n" else delimiter
+    try:
+        for row in csv.reader(feed(), delimiter=separator, skipinitialspace=True, strict=True):
+            rows.append(row)
+    except csv.Error as error:
+        problem = f"a quote is not closed, or text follows it ({error})"
+        raise ReadError(f"{source.name}, line {numbers[-1]}: {problem}") from None
+    return Grid.of(pa.array(rows, pa.large_list(pa.large_string())), np.array(numbers), delimiter)
+
+
+def _comment_header(comments: Sequence[list[str]], grid: Grid, delimiter: str) -> list[str] | None:
+    """The names in a comment such as '# MJD Mag Err' above the data."""
+    width = len(grid.cells[-1]) if len(grid.cells) else 0
+    for cells in reversed(comments):
+        fits = len(cells) == width and not any(cell.endswith((":", "=")) for cell in cells)
+        is_names = any(map(names.is_usual, cells)) or (delimiter != _SPACE and width > 1)
+        if fits and is_names and all(cell_kind(c) in ("text", "empty") for c in cells):
+            return cells
+    return None

@@ -1,0 +1,55 @@
+"""What was chosen and dropped in reading, added up over files and pieces of files."""
+
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+_MOST_CHOICES = 5
+_MOST_REMARKS = 10
+
+
+@dataclass
+class Log:
+    choices: Counter[str] = field(default_factory=Counter)
+    """How many files were read in each way."""
+    dropped: Counter[str] = field(default_factory=Counter)
+    """How many points were dropped for each reason."""
+    remarks: dict[str, None] = field(default_factory=dict)
+
+    def choose(self, choice: str) -> None:
+        self.choices[choice] += 1
+
+    def drop(self, reason: str, count: int) -> None:
+        if count:
+            self.dropped[reason] += int(count)
+
+    def remark(self, text: str) -> None:
+        self.remarks[text] = None
+
+    def update(self, other: "Log") -> None:
+        self.choices.update(other.choices)
+        self.dropped.update(other.dropped)
+        self.remarks.update(other.remarks)
+
+    def notes(self) -> tuple[str, ...]:
+        several = self.choices.total() > 1
+        lines = [
+            f"Chose {choice}" + (f" in {counted(count, 'file')}" if several else "")
+            for choice, count in self.choices.most_common(_MOST_CHOICES)
+        ]
+        if len(self.choices) > _MOST_CHOICES:
+            lines.append(f"Chose {len(self.choices) - _MOST_CHOICES:,} more layouts in other files")
+        if self.dropped:
+            reasons = ", ".join(f"{n:,} {reason}" for reason, n in sorted(self.dropped.items()))
+            lines.append(f"Dropped {counted(self.dropped.total(), 'point')}: {reasons}")
+        return (*lines, *list(self.remarks)[:_MOST_REMARKS])
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def listed(names: Iterable[object], most: int = 6) -> str:
+    texts = [f"{name!s:.60}" for name in names]
+    more = f" and {len(texts) - most:,} more" if len(texts) > most else ""
+    return ", ".join(texts[:most]) + more

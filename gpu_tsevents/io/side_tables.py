@@ -1,0 +1,95 @@
+"""Tables about the series, such as periods of stars or coordinates of stations."""
+
+import os
+from pathlib import Path, PurePath
+
+import numpy as np
+import pandas as pd
+
+from ..series import SeriesBatch
+from . import names
+from .cells import column_kind, parse_numbers
+from .formats import load
+from .joining import SEPARATOR
+from .log import Log, listed
+from .settings import Settings
+from .source import Source, uncompressed
+from .table import Table, decoded, is_list
+from .times import TimeColumns, parse_times
+
+_KEYS = (*names.IDS, "name", "file", "filename")
+
+
+def read_table(path: str | os.PathLike[str], settings: Settings | None = None) -> pd.DataFrame:
+    """Any table file, with numbers and dates typed, and ids as they are written."""
+    settings = settings or Settings()
+    table = _load_table(path, settings)
+    return pd.DataFrame({name: _typed(table, name, settings) for name in table.data.column_names})
+
+
+def read_attributes(path: str | os.PathLike[str], batch: SeriesBatch) -> pd.DataFrame:
+    """The table's row for each series, or NaN. Columns such as 'lat' get their full names."""
+    table = _load_table(path, Settings())
+    present = table.data.column_names
+    keys = {
+        name: decoded(table.data[name]).cast("string").to_pandas()
+        for name in (*names.find(present, _KEYS), present[0])
+    }
+    rows = {name: _match(labels, batch) for name, labels in keys.items()}
+    key = max(rows, key=lambda name: np.count_nonzero(rows[name] >= 0))
+    if len(batch) and (rows[key] < 0).all():
+        raise table.error(
+            f"no id in column {key!r} ({listed(keys[key], 3)}) names one of the series "
+            f"({listed(batch.names, 3)})"
+        )
+    frame = pd.DataFrame(
+        {name: keys[key] if name == key else _typed(table, name, Settings()) for name in present}
+    )
+    roles = {
+        found[0]: role
+        for role, usual in names.ATTRIBUTES.items()
+        if (found := names.find([name for name in present if name != key], usual))
+    }
+    distinct = frame[keys[key].isin(keys[key].iloc[rows[key][rows[key] >= 0]])]
+    distinct = distinct.drop_duplicates([key, *roles])
+    for row in distinct.index[distinct[key].duplicated()][:1]:
+        raise table.cell_error(row, key, f"an earlier row gives {frame[key][row]!r} other values")
+    return frame.rename(columns=roles).reindex(rows[key]).reset_index(drop=True)
+
+
+def _load_table(path: str | os.PathLike[str], settings: Settings) -> Table:
+    source = Source(Path(path), Path(path).stem)
+    table = load(source, settings, Log())
+    if not isinstance(table, Table):
+        raise source.error("it holds series, not a table")
+    return table
+
+
+def _typed(table: Table, name: str, settings: Settings) -> pd.Series:
+    column = decoded(table.data[name])
+    kind = "other" if is_list(column.type) else column_kind(column, settings.missing)
+    if kind == "date":
+        return pd.Series(parse_times(table, TimeColumns((name,), "date"), settings))
+    is_label = names.key(name) in (*_KEYS, *names.ATTRIBUTES["class"]) or name.lower()[-3:] == "_id"
+    if kind in ("number", "empty") and not is_label:
+        return pd.Series(parse_numbers(table, name, settings))
+    return column.to_pandas()
+
+
+def _match(labels: pd.Series, batch: SeriesBatch) -> np.ndarray:
+    """For each series its row among ``labels``, or -1."""
+    rows: dict[str, int] = {}
+    for row, label in labels.dropna().items():
+        rows.setdefault(label, row)
+    for label, row in list(rows.items()):
+        if "." in label and label.rpartition(".")[2].isalpha():
+            rows.setdefault(uncompressed(PurePath(label)).stem, row)
+        # A spreadsheet strips the zeros from one file and not from the other.
+        rows.setdefault(label.lstrip("0"), row)
+    attributes = batch.attributes
+    ids = attributes["id"] if attributes is not None and "id" in attributes else batch.names
+    found = []
+    for name, bare in zip(map(str, batch.names), map(str, ids), strict=True):
+        aliases = (name, bare, *name.split(SEPARATOR), bare.lstrip("0"))
+        found.append(next((rows[alias] for alias in aliases if alias in rows), -1))
+    return np.array(found, dtype=np.int64)

@@ -1,0 +1,70 @@
+"""A table as a file holds it, before any column has a role."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+
+class ReadError(ValueError):
+    """A fault in a file. The message starts with the file's name."""
+
+
+@dataclass(frozen=True)
+class Table:
+    data: pa.Table
+    """From text formats, every column is trimmed text with null for an empty cell."""
+    name: str
+    """The file, for messages."""
+    label: str
+    """What to call the series of a table without ids."""
+    alone: bool = True
+    """No other file is read, so a column's name is enough to name a series."""
+    lines: np.ndarray | None = None
+    """For each row, its place in the file."""
+    first_row: int = 0
+    """Without ``lines``: how many rows of the file come before these."""
+    row_word: str = "row"
+    has_header: bool = True
+    decimal: str | None = "."
+    """None if the cells leave it open."""
+    magnitudes: frozenset[str] = frozenset()
+    """The columns that the format declares to be magnitudes."""
+    mission: str = ""
+
+    def error(self, problem: str) -> ReadError:
+        return ReadError(f"{self.name}: {problem}")
+
+    def cell_error(self, row: int, column: str, problem: str) -> ReadError:
+        line = self.first_row + row + 1 if self.lines is None else self.lines[row]
+        return ReadError(f"{self.name}, {self.row_word} {line}, column {column!r}: {problem}")
+
+
+def is_text(kind: pa.DataType) -> bool:
+    return bool(pa.types.is_string(kind) or pa.types.is_large_string(kind))
+
+
+def is_list(kind: pa.DataType) -> bool:
+    return isinstance(kind, pa.ListType | pa.LargeListType | pa.FixedSizeListType)
+
+
+def decoded(column: pa.ChunkedArray) -> pa.ChunkedArray:
+    return column.cast(column.type.value_type) if pa.types.is_dictionary(column.type) else column
+
+
+def as_mask(flags: pa.Array | pa.ChunkedArray) -> np.ndarray:
+    return np.asarray(pc.fill_null(flags, False))
+
+
+def first_uncastable(cells: pa.Array | pa.ChunkedArray, kind: pa.DataType) -> int:
+    """Where a cast that failed first goes wrong, which Arrow does not say."""
+    low, high = 0, len(cells)
+    while high - low > 1:
+        middle = (low + high) // 2
+        try:
+            cells[low:middle].cast(kind)
+            low = middle
+        except pa.ArrowInvalid:
+            high = middle
+    return low
