@@ -9,7 +9,15 @@ __version__ = "0.1.0"
 _PUBLIC = {
     "changes": ("ChangeDetector", "ChangeResult", "detect_changes"),
     "coanomaly": ("CoAnomalyResult", "co_anomalies"),
-    "composite": ("CompositeMonitor", "CompositeResult", "amoc", "composite_cusum"),
+    "composite": (
+        "AmocResult",
+        "CompositeMonitor",
+        "CompositeResult",
+        "amoc",
+        "calibrate_composite",
+        "composite_cusum",
+        "control_chart",
+    ),
     "config": ("configure",),
     "errors": ("BackendUnavailableError",),
     "io": ("read",),
@@ -34,10 +42,13 @@ if TYPE_CHECKING:
     from .changes import detect_changes as detect_changes
     from .coanomaly import CoAnomalyResult as CoAnomalyResult
     from .coanomaly import co_anomalies as co_anomalies
+    from .composite import AmocResult as AmocResult
     from .composite import CompositeMonitor as CompositeMonitor
     from .composite import CompositeResult as CompositeResult
     from .composite import amoc as amoc
+    from .composite import calibrate_composite as calibrate_composite
     from .composite import composite_cusum as composite_cusum
+    from .composite import control_chart as control_chart
     from .config import configure as configure
     from .errors import BackendUnavailableError as BackendUnavailableError
     from .io import read as read

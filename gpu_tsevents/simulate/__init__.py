@@ -1,7 +1,16 @@
 """Seeded data with known events, for trying, testing and benchmarking the detectors."""
 
+from .metrics import performance_metrics
+from .ramps import outbreaks
 from .simulation import Simulation
 from .surveys import survey
 from .weather import station_coordinates, temperatures
 
-__all__ = ["Simulation", "station_coordinates", "survey", "temperatures"]
+__all__ = [
+    "Simulation",
+    "outbreaks",
+    "performance_metrics",
+    "station_coordinates",
+    "survey",
+    "temperatures",
+]

@@ -1,0 +1,32 @@
+"""The kernels of the composite CUSUM.
+
+Every back end does the full calculation with the same operations in the same order, so their
+statistics agree to the last bit. Sums and differences first pass a screen that loses no alarm:
+with ``today`` a series' deviation from its mean, and ``reach`` the largest σ at which its
+deviations could still add up to ``h``, a composite can alarm only if
+``slack * σ < Σ today`` and ``σ <= Σ reach``. The covariance matrix of the baseline gives σ.
+A composite whose members miss different days has no such bound, and is calculated in full.
+"""
+
+from typing import TYPE_CHECKING, Protocol
+
+from cpu_fallback.composite import Days, Found, Rule
+
+from ..arrays import Array
+
+
+class CompositeKernels(Protocol):
+    def search(self, days: Days, rule: Rule, max_terms: int, differences: bool) -> Found:
+        """The alarms of every sum and, if asked, of each series minus its partner."""
+
+    def judge(self, days: Days, rule: Rule, members: Array) -> Found:
+        """The alarms of these composites, each calculated in full."""
+
+
+if TYPE_CHECKING:
+    from cpu_fallback.compiled import composite as compiled
+    from cpu_fallback.vectorized import composite as vectorized
+
+    from ..cuda import composite as cuda
+
+    _IMPLEMENTATIONS: tuple[CompositeKernels, ...] = (vectorized, compiled, cuda)

@@ -1,0 +1,74 @@
+"""Choosing ``h`` from the user's own quiet history."""
+
+import warnings
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+
+from ..series import as_batch
+from .episodes import episode_bounds
+from .history import History
+from .search import Search
+from .settings import Settings
+from .timegrid import StepLike
+
+
+def calibrate_composite(
+    data: Any,
+    *,
+    alpha: float = 0.001,
+    step: StepLike = "auto",
+    times: Any = None,
+    id: Hashable | None = None,
+    time: Hashable | None = None,
+    value: Hashable | None = None,
+    backend: str = "auto",
+    **settings: Any,
+) -> float:
+    """The lowest ``h`` from which up this quiet history has at most ``alpha`` episodes a day.
+
+    Real series are skewed, seasonal and autocorrelated, so they alarm more often than the Gaussian
+    noise that the default ``h`` assumes. Give the other ``settings`` of ``composite_cusum`` as you
+    will use them.
+
+    Examples
+    --------
+    >>> import gpu_tsevents as te
+    >>> quiet = te.simulate.outbreaks(n_times=1000, n_outbreaks=0).data
+    >>> h = te.calibrate_composite(quiet, alpha=2 / 365)
+    >>> len(te.composite_cusum(quiet, h=h).events)
+    5
+    """
+    if "h" in settings:
+        raise ValueError("h is what calibrate_composite finds: give alpha instead")
+    checked = Settings(alpha=alpha, **settings)
+    history = History.of(as_batch(data, times=times, id=id, time=time, value=value), checked, step)
+    search, stretch = Search.over(history, checked), history.stretch
+    engine = search.open_backend(backend, stretch)
+    n_days = int(history.is_open().sum())
+    allowed = alpha * n_days
+    if allowed < 1:
+        warnings.warn(
+            f"{n_days:,} days are too few to show a rate of alpha={alpha:g}: "
+            "h is set just above their largest statistic",
+            stacklevel=2,
+        )
+    for peaks, _ in search.falling_thresholds(engine, stretch):
+        too_low = _highest_with_more_episodes(peaks, allowed, checked)
+        if too_low is not None:
+            return too_low * (1 + 1e-9)
+    raise ValueError(
+        f"no threshold gives more than alpha={alpha:g} episodes a day, so the "
+        "history cannot set one: lower alpha, or check that the series vary"
+    )
+
+
+def _highest_with_more_episodes(
+    peaks: np.ndarray, allowed: float, settings: Settings
+) -> float | None:
+    """Episodes merge as ``h`` falls, so their number is not monotone and is not bisected."""
+    for level in np.sort(peaks[peaks > 0])[::-1][int(allowed) :]:
+        if len(episode_bounds(np.flatnonzero(peaks >= level), settings)) - 1 > allowed:
+            return float(level)
+    return None

@@ -1,0 +1,268 @@
+"""AMOC curves: how soon each method finds simulated outbreaks, against its false alarms."""
+
+import copy
+import warnings
+from collections.abc import Hashable, Iterable, Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ..config import configure, report_progress
+from ..series import as_batch
+from ..simulate.ramps import draw_ramp
+from ..validation import check_choice, check_int, check_number
+from .comparison import CHARTS
+from .history import History, Stretch
+from .search import LOWEST_H, Search
+from .settings import Settings
+from .timegrid import StepLike
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_SEARCHES: dict[str, dict[str, Any]] = {
+    "composite": {},
+    "1 term": {"max_terms": 1, "differences": False},
+    "2 terms": {"max_terms": 2, "differences": False},
+    "3 terms": {"max_terms": 3, "differences": False},
+    "differences": {"max_terms": 1, "differences": True},
+}
+_THRESHOLDS = np.geomspace(LOWEST_H, 10_000, 1000)
+_MOST_FALSE_ALARMS = 0.15  # of the days: where the curves end
+
+
+@dataclass(frozen=True, repr=False, eq=False, kw_only=True)
+class AmocResult:
+    """Detection lag against false alarms.
+
+    Attributes
+    ----------
+    curves
+        For each ``method`` and threshold ``h``: ``false_alarms``, the days that alarm in the data
+        as given; ``lag``, the mean days from a ramp's first day to its first alarm, where a miss
+        counts as the whole duration; and the share of the ramps ``detected``.
+    n_days
+        The days over which false alarms were counted.
+    """
+
+    curves: pd.DataFrame
+    n_days: int
+    settings: Mapping[str, Any]
+    backend: str
+
+    def lag_at(self, false_alarms: float) -> pd.Series:
+        """Each method's shortest lag with at most this many false alarms."""
+        allowed = self.curves["false_alarms"] <= check_number("false_alarms", false_alarms)
+        return self.curves["lag"].where(allowed).groupby(self.curves["method"], sort=False).min()
+
+    def plot(self) -> "Figure":
+        """Draw the curves. The best method lies lowest."""
+        from ..plotting.composite import plot_amoc
+
+        return plot_amoc(self.curves, self.n_days)
+
+    def __repr__(self) -> str:
+        count = self.n_days // 100
+        lags = self.lag_at(count).rename_axis(None).to_string(float_format="{:.2f}".format)
+        return f"AmocResult: mean lag at {count:,} false alarms in {self.n_days:,} days\n{lags}"
+
+
+class _Attack(NamedTuple):
+    start: int
+    series: np.ndarray
+    rise: np.ndarray
+
+    def added_to(self, values: np.ndarray, first: int) -> np.ndarray:
+        """The values from position ``first``, which may lie before them, to the attack's end."""
+        stop = self.start + len(self.rise)
+        attacked = np.pad(
+            values[max(first, 0) : stop], ((max(-first, 0), 0), (0, 0)), constant_values=np.nan
+        )
+        attacked[self.start - first :, self.series] += self.rise
+        return attacked
+
+
+def amoc(
+    data: Any,
+    methods: Iterable[str] | Mapping[str, str | Mapping[str, Any]] | None = None,
+    *,
+    n_outbreaks: int = 50,
+    duration: int = 15,
+    height: float = 15.0,
+    max_spread: int = 3,
+    seed: int = 0,
+    step: StepLike = "auto",
+    times: Any = None,
+    id: Hashable | None = None,
+    time: Hashable | None = None,
+    value: Hashable | None = None,
+    backend: str = "auto",
+    **settings: Any,
+) -> AmocResult:
+    """Compare methods on your data, by adding ramp outbreaks to it one at a time.
+
+    Parameters
+    ----------
+    data
+        A quiet history: every alarm in it counts as false.
+    methods
+        Any of ``"1 term"``, ``"2 terms"``, ``"3 terms"``, ``"differences"`` (with single series),
+        ``"composite"`` (the search as ``settings`` give it), and the methods of ``control_chart``.
+        By default, all but ``"composite"``. A dict maps labels to such names, or to settings of
+        ``composite_cusum``.
+    n_outbreaks, duration, height, max_spread, seed
+        The ramps, as in ``simulate.outbreaks``. Every method meets the same ones.
+    **settings
+        Settings of ``composite_cusum`` for all methods, such as ``baseline`` or ``day_of_week``.
+
+    Examples
+    --------
+    >>> import gpu_tsevents as te
+    >>> quiet = te.simulate.outbreaks(n_outbreaks=0).data
+    >>> lags = te.amoc(quiet, ["2 terms", "vma"], n_outbreaks=10).lag_at(3)
+    >>> lags.idxmin()
+    '2 terms'
+    """
+    chosen = _check_methods(methods, settings)
+    ramps: dict[str, Any] = {
+        "n_outbreaks": check_int("n_outbreaks", n_outbreaks, 1),
+        "duration": check_int("duration", duration, 1),
+        "height": check_number("height", height, above=0),
+        "max_spread": check_int("max_spread", max_spread, 1),
+        "seed": check_int("seed", seed),
+    }
+    batch = as_batch(data, times=times, id=id, time=time, value=value)
+    common = Settings(**settings)
+    warm_up = max(own.baseline for _, own in chosen.values())
+    history = History.of(batch, common, step)
+    for name, reason in history.skipped:
+        warnings.warn(f"series {name!r} is left out: {reason}", stacklevel=2)
+    attacks = _draw_attacks(history, common, 2 * warm_up, **ramps)
+    curves, used = [], "numpy"
+    for label, (method, own) in chosen.items():
+        if (own.rule.lookback, own.baseline, own.day_of_week) == (
+            common.rule.lookback,
+            common.baseline,
+            common.day_of_week,
+        ):
+            seen = history
+        else:
+            seen = History.of(batch, own, step)
+        with configure(progress=lambda done, total: None):
+            if method in CHARTS:
+                quiet, attacked = _run_chart(method, own, seen, attacks)
+            else:
+                quiet, attacked, used = _run_search(own, seen, attacks, backend)
+        curves.append(_curve(label, quiet[warm_up - own.baseline :], attacked))
+        report_progress(len(curves), len(chosen))
+    return AmocResult(
+        curves=pd.concat(curves, ignore_index=True),
+        n_days=int(history.is_open()[max(warm_up - common.baseline, 0) :].sum()),
+        settings=ramps | settings | {"step": str(history.step)},
+        backend=used,
+    )
+
+
+def _check_methods(methods: Any, settings: dict[str, Any]) -> dict[str, tuple[str, Settings]]:
+    names = [*_SEARCHES, *CHARTS]
+    methods = names[1:] if methods is None else [methods] if isinstance(methods, str) else methods
+    chosen = {}
+    for label in methods:
+        method = methods[label] if isinstance(methods, Mapping) else label
+        if isinstance(method, Mapping):
+            method, own = "composite", method
+        else:
+            own = _SEARCHES.get(check_choice("methods", method, names), {})
+        chosen[label] = method, Settings(**{**settings, **own})
+    if not chosen:
+        raise ValueError(f"methods is empty: choose among {names}")
+    if any(own.h is not None for _, own in chosen.values()):
+        raise ValueError("h is what amoc varies: leave it out")
+    return chosen
+
+
+def _draw_attacks(
+    history: History,
+    settings: Settings,
+    earliest: int,
+    n_outbreaks: int,
+    duration: int,
+    height: float,
+    max_spread: int,
+    seed: int,
+) -> list[_Attack]:
+    """In time order. Each is scaled by its series' σ over the baseline before it."""
+    rng, rule = np.random.default_rng(seed), settings.rule
+    values = history.between(0, history.stretch.memory.position)
+    attacks = []
+    starts = np.arange(max(earliest, rule.baseline), len(values) - duration + 1)
+    spread = pd.DataFrame(values).rolling(rule.baseline, rule.fewest).std().to_numpy()
+    varying = (spread[starts - 1] > 0) & ~np.isnan(values[starts])
+    if not varying.any():
+        raise ValueError(
+            f"data has too few rows for ramps of {duration} days: it needs series that vary, and "
+            f"at least {earliest + duration} rows; got {len(values)}"
+        )
+    for row in np.sort(rng.choice(np.flatnonzero(varying.any(axis=1)), n_outbreaks)):
+        start, candidates = int(starts[row]), np.flatnonzero(varying[row])
+        count = int(rng.integers(min(max_spread, len(candidates)))) + 1
+        ramp = draw_ramp(rng, len(candidates), count, duration, height)
+        series = candidates[ramp.series]
+        sigma = np.nanstd(values[start - rule.baseline : start, series], axis=0, ddof=1)
+        rise = ramp.rise * sigma * (-1 if settings.direction == "low" else 1)
+        attacks.append(_Attack(start, series, rise))
+    return attacks
+
+
+def _run_chart(
+    method: str, settings: Settings, history: History, attacks: list[_Attack]
+) -> tuple[np.ndarray, np.ndarray]:
+    """Alarms by ``(day, threshold)`` in the quiet data, and by ``(attack, day, threshold)``."""
+    values = history.between(0, history.stretch.memory.position)
+    values = -values if settings.direction == "low" else values
+    chart = CHARTS[method](_THRESHOLDS, values.shape[1], settings)
+    quiet, attacked, day = [], [], settings.baseline
+    for attack in attacks:
+        quiet.append(chart.follow(values, range(day, attack.start)) >= _THRESHOLDS)
+        day = attack.start
+        with_ramp = attack._replace(rise=abs(attack.rise)).added_to(values, 0)
+        attacked.append(copy.deepcopy(chart).follow(with_ramp, range(day, len(with_ramp))))
+    quiet.append(chart.follow(values, range(day, len(values))) >= _THRESHOLDS)
+    return np.concatenate(quiet), np.array(attacked) >= _THRESHOLDS
+
+
+def _run_search(
+    settings: Settings, history: History, attacks: list[_Attack], backend: str
+) -> tuple[np.ndarray, np.ndarray, str]:
+    """As ``_run_chart``, and the back end. Thresholds too low to be run alarm on every day."""
+    search, stretch = Search.over(history, settings), history.stretch
+    engine = search.open_backend(backend, stretch)
+    for quiet, h in search.falling_thresholds(engine, stretch):  # noqa: B007
+        if np.mean(quiet > 0) > _MOST_FALSE_ALARMS:
+            break
+    values, attacked = history.between(0, stretch.memory.position), []
+    for attack in attacks:
+        with_ramp = attack.added_to(values, attack.start - settings.rule.lookback)
+        part = Stretch(with_ramp, attack.start + np.arange(len(attack.rise)), stretch.memory)
+        attacked.append(search.daily_peaks(engine, part, h))
+    reached = np.maximum(quiet, h)[:, None] >= _THRESHOLDS
+    return reached, np.array(attacked)[..., None] >= _THRESHOLDS, engine.name
+
+
+def _curve(label: str, quiet: np.ndarray, attacked: np.ndarray) -> pd.DataFrame:
+    detected = attacked.any(axis=1)
+    lags = np.where(detected, attacked.argmax(axis=1), attacked.shape[1])
+    false_alarms = quiet.sum(axis=0)
+    curve = pd.DataFrame(
+        {
+            "method": label,
+            "h": _THRESHOLDS,
+            "false_alarms": false_alarms,
+            "lag": lags.mean(axis=0),
+            "detected": detected.mean(axis=0),
+        }
+    )
+    curve = curve[false_alarms <= max(_MOST_FALSE_ALARMS * len(quiet), false_alarms.min())]
+    return curve.drop_duplicates("false_alarms")  # the lowest threshold for each count

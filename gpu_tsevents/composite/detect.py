@@ -1,0 +1,101 @@
+"""``composite_cusum``: the search over a whole data set."""
+
+from collections.abc import Hashable
+from dataclasses import asdict
+from typing import Any
+
+from ..results import skipped_table
+from ..series import as_batch
+from .episodes import find_episodes
+from .history import History
+from .result import CompositeResult
+from .search import Search
+from .settings import SIGNS, Composites, Settings
+from .timegrid import StepLike
+
+
+def composite_cusum(
+    data: Any,
+    *,
+    max_terms: int = 3,
+    h: float | None = None,
+    slack: float = 1.0,
+    baseline: int = 21,
+    cusum_window: int = 7,
+    differences: bool = True,
+    composites: Composites | None = None,
+    direction: str = "high",
+    alpha: float = 0.001,
+    day_of_week: bool = False,
+    step: StepLike = "auto",
+    times: Any = None,
+    id: Hashable | None = None,
+    time: Hashable | None = None,
+    value: Hashable | None = None,
+    backend: str = "auto",
+) -> CompositeResult:
+    """Find outbreaks that are spread over several series, by watching their sums and differences.
+
+    For a composite Y on day t, μ and σ come from the ``baseline`` days before t. From C = 0,
+    ``C = max(0, C + Y(i) - μ - slack * σ)`` over the last ``cusum_window`` days. It alarms if the
+    statistic C/σ is at least ``h`` and ``Y(t) > μ + slack * σ``. A "day" is one step of the data.
+
+    Parameters
+    ----------
+    data
+        A table with a column for each series, a long table, or an ``(n_series, n_times)`` array.
+    max_terms
+        Watch every sum of up to this many series.
+    h
+        The threshold, used as it stands. By default it follows from ``alpha``.
+    slack
+        The excess, in σ, that a day may have without adding to the CUSUM.
+    baseline, cusum_window
+        In days. A composite is judged if it has a value today and on half its baseline days.
+    differences
+        Also watch each series minus the one most correlated with it over the baseline.
+    composites
+        Watch only these, such as ``["cough + fever", "north - south", ("a", "b")]``.
+    direction
+        ``"high"`` for rises, ``"low"`` for falls, or ``"both"``.
+    alpha
+        For the default ``h``: the chance of any alarm on one day of Gaussian noise.
+    day_of_week
+        First take from each value its weekday's effect, as estimated from the weeks before it.
+    step
+        The spacing of the times, by which absent ones count as missing: a duration such as
+        ``"1h"``, a number, ``"weekdays"``, ``"month"``, ``"quarter"``, ``"year"``, or ``"rows"``
+        to take the rows as consecutive. ``"auto"`` infers it from the first ``baseline + 1`` rows.
+    times, id, time, value
+        The times of an array, or the columns of a long table.
+    backend
+        ``"auto"``, ``"cuda"``, ``"numba"`` or ``"numpy"``.
+
+    Examples
+    --------
+    >>> import gpu_tsevents as te
+    >>> counts, truth = te.simulate.outbreaks(n_outbreaks=1, seed=0)
+    >>> result = te.composite_cusum(counts)
+    >>> result.events["composite"].tolist() == truth["composite"].tolist()
+    True
+    """
+    settings = Settings.pick(locals())
+    history = History.of(as_batch(data, times=times, id=id, time=time, value=value), settings, step)
+    search, stretch = Search.over(history, settings), history.stretch
+    engine = search.open_backend(backend, stretch)
+    alarms = search.alarms(engine, stretch)
+    thresholds = search.thresholds(stretch)
+    events, explanations = find_episodes(alarms, history, settings)
+    return CompositeResult(
+        events=events,
+        alarms=alarms.table(history.times_at(alarms.position), history.names),
+        skipped=skipped_table(history.skipped),
+        n_series=len(history.names),
+        n_composites=search.size,
+        n_considered=search.size * len(thresholds) * len(SIGNS[direction]),
+        n_calculated=alarms.calculated,
+        settings=asdict(settings) | {"h": float(thresholds[-1]), "step": str(history.step)},
+        backend=engine.name,
+        _history=history,
+        _explanations=explanations,
+    )

@@ -1,0 +1,199 @@
+"""The user's series on a regular grid of days, and what is remembered from one stretch to the next.
+
+"Day" stands for the step of the data, whatever it is.
+"""
+
+import warnings
+from collections.abc import Hashable
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from cpu_fallback.composite import Days
+
+from ..arrays import Array, namespace, on_device, to_host
+from ..backends import Backend
+from ..series import SeriesBatch, as_panel
+from .settings import Settings
+from .timegrid import Step, StepLike, check_step, resolve_step, steps_between
+from .weekday import history_needed, remove_weekly_effects
+
+NEVER = np.iinfo(np.int64).max // 2
+_EMPTY = "all values are missing"
+_LARGEST_VALUE = 1e150  # beyond which a variance overflows
+
+
+@dataclass(frozen=True, eq=False)
+class Memory:
+    """All that later days need of earlier ones."""
+
+    tail: Array
+    """The last days as given, ``(n_days, n_series)``."""
+    position: int
+    """Of the next day."""
+    first_seen: np.ndarray
+    first_fraction: np.ndarray
+
+    @classmethod
+    def empty(cls, n_series: int) -> "Memory":
+        return cls(np.empty((0, n_series)), 0, np.full(n_series, NEVER), np.full(n_series, NEVER))
+
+
+class Stretch(NamedTuple):
+    """New days, ready to be judged. Those without a whole baseline before them are left out."""
+
+    values: Array
+    """``(lookback + n_days, n_series)``, with weekly effects removed if that was asked."""
+    positions: np.ndarray
+    memory: Memory
+    """After these days."""
+
+    def days(self, engine: Backend, thresholds: np.ndarray) -> Days:
+        parts = (self.values, thresholds, self.memory.first_fraction - self.positions[0])
+        with engine.activate():
+            return Days(*map(engine.asarray, parts))
+
+
+def advance(memory: Memory, new: Array, settings: Settings, step: Step) -> Stretch:
+    """Add consecutive days, ``(n_days, n_series)``, to what is remembered."""
+    xp, lookback = namespace(new), settings.rule.lookback
+    period = step.per_week() if settings.day_of_week else 0
+    padding = xp.full((max(lookback - len(memory.tail), 0), new.shape[1]), np.nan)
+    values = xp.concatenate([padding, xp.asarray(memory.tail), new])
+    present = ~xp.isnan(new)
+    after = Memory(
+        tail=to_host(values[-(lookback + history_needed(period)) :]).copy(),
+        position=memory.position + len(new),
+        first_seen=np.minimum(memory.first_seen, _first(present, memory.position)),
+        first_fraction=np.minimum(
+            memory.first_fraction, _first(present & (new != xp.floor(new)), memory.position)
+        ),
+    )
+    positions = np.arange(max(memory.position, settings.baseline), after.position)
+    values = remove_weekly_effects(values, period) if period else values
+    return Stretch(xp.ascontiguousarray(values[-(lookback + len(positions)) :]), positions, after)
+
+
+def _first(mask: Array, offset: int) -> np.ndarray:
+    return np.where(to_host(mask.any(axis=0)), to_host(mask.argmax(axis=0)) + offset, NEVER)
+
+
+def on_grid(values: Array, slots: np.ndarray) -> Array:
+    """``(n_series, n_rows)`` as float64 ``(n_days, n_series)``, with NaN on absent days."""
+    xp = namespace(values)
+    grid = xp.full((int(slots[-1]) + 1, len(values)), np.nan)
+    grid[xp.asarray(slots) if len(grid) > len(slots) else slice(None)] = values.T
+    return grid
+
+
+def faults(grid: Array) -> dict[int, str]:
+    """The series whose values no statistic can be made of."""
+    xp = namespace(grid)
+    columns = np.flatnonzero(to_host((xp.abs(grid) > _LARGEST_VALUE).any(axis=0)))
+    return {
+        int(column): "it holds an infinite value"
+        if xp.isinf(grid[:, int(column)]).any()
+        else f"it holds a value beyond {_LARGEST_VALUE:g}"
+        for column in columns
+    }
+
+
+@dataclass(frozen=True, eq=False)
+class History:
+    """The usable series of a whole data set."""
+
+    names: pd.Index
+    skipped: tuple[tuple[Hashable, str], ...]
+    step: Step
+    stretch: Stretch
+    times: pd.Index | None
+    """Of the rows that were given."""
+    slots: np.ndarray
+    """The position of each of those rows."""
+    time_name: str
+
+    @classmethod
+    def of(cls, batch: SeriesBatch, settings: Settings, step: StepLike) -> "History":
+        requested, baseline = check_step(step), settings.baseline
+        batch = _without(batch, dict.fromkeys(np.flatnonzero(batch.lengths == 0), _EMPTY))
+        with device_of(batch.values):
+            values, times = as_panel(batch)
+            _check_length(values.shape, baseline)
+            grid_step = resolve_step(requested, None if times is None else times[: baseline + 1])
+            slots = np.arange(values.shape[1])
+            if times is not None:
+                slots[1:] = steps_between(times, grid_step).cumsum()
+            grid, xp = on_grid(values, slots), namespace(values)
+            empty = np.flatnonzero(to_host(xp.isnan(grid).all(axis=0)))
+            if reasons := faults(grid) | dict.fromkeys(empty, _EMPTY):
+                grid = grid[:, xp.asarray(np.setdiff1d(range(len(batch)), list(reasons)))]
+            batch = _without(batch, reasons)
+            stretch = advance(Memory.empty(len(batch)), grid, settings, grid_step)
+            check_coverage(stretch, settings, grid_step, whole=True)
+        return cls(batch.names, batch.skipped, grid_step, stretch, times, slots, batch.time_name)
+
+    def times_at(self, positions: np.ndarray) -> pd.Index:
+        """The times of rows that were given, or their positions if there are no times."""
+        if self.times is None:
+            return pd.Index(positions)
+        return self.times[np.searchsorted(self.slots, positions)]
+
+    def is_open(self) -> np.ndarray:
+        """For each day to be judged, whether any series has a value."""
+        return _is_open(self.stretch.values)[-len(self.stretch.positions) :]
+
+    def between(self, start: int, stop: int) -> np.ndarray:
+        """The values as judged at these positions, on the host."""
+        offset = len(self.stretch.values) - self.stretch.memory.position
+        return to_host(self.stretch.values[start + offset : stop + offset])
+
+
+def _without(batch: SeriesBatch, reasons: dict[int, str]) -> SeriesBatch:
+    skipped = batch.with_reasons(reasons)
+    if len(reasons) == len(batch):
+        raise ValueError("data has no usable series: for {!r}, {}".format(*skipped[0]))
+    if not reasons:
+        return batch
+    return replace(batch.take(np.setdiff1d(range(len(batch)), list(reasons))), skipped=skipped)
+
+
+def _check_length(shape: tuple[int, ...], baseline: int) -> None:
+    n_series, n_times = shape
+    if n_times <= baseline:
+        hint = "; an array has the shape (n_series, n_times)" if n_series > baseline else ""
+        raise ValueError(
+            f"data has too few rows: {n_times} times, but baseline={baseline} "
+            f"needs at least {baseline + 1}{hint}"
+        )
+
+
+def check_coverage(
+    stretch: Stretch, settings: Settings, step: Step, *, whole: bool = False
+) -> None:
+    """Rows too sparse for their step must not pass for a quiet time."""
+    rule, is_open = settings.rule, _is_open(stretch.values)
+    before = np.append(0, is_open.cumsum())
+    days = np.flatnonzero(is_open[rule.lookback :]) + rule.lookback
+    judged = int((before[days] - before[days - rule.baseline] >= rule.fewest).sum())
+    problem = (
+        f"{judged:,} of {len(days):,} rows can be judged: each needs values in {rule.fewest} of "
+        f"the {rule.baseline} steps ({step}) before it. If they are meant to lie so far apart, "
+        "give a longer step=, or step='rows' to take them as consecutive"
+    )
+    if whole and judged == 0:
+        raise ValueError(f"data has too few rows close together: {problem}")
+    if 2 * judged < len(days):
+        warnings.warn(f"only {problem}", stacklevel=4)
+
+
+def _is_open(values: Array) -> np.ndarray:
+    with device_of(values):
+        return ~to_host(namespace(values).isnan(values).all(axis=1))
+
+
+def device_of(values: Array) -> AbstractContextManager[object]:
+    """The context in which new arrays land beside these."""
+    return values.device if on_device(values) else nullcontext()

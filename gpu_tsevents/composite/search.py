@@ -1,0 +1,195 @@
+"""Running the kernels over a stretch of days."""
+
+import math
+from collections.abc import Hashable, Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from cpu_fallback.composite import Days, Found, join, search_width
+
+from ..backends import Backend, select_backend
+from ..backends.composite import CompositeKernels
+from .history import History, Stretch
+from .members import name_composites, parse_composites
+from .settings import SIGNS, Settings
+from .threshold import default_threshold
+
+MOST_COMPOSITES = 500_000_000
+MOST_COMPOSITE_DAYS = 500_000_000_000
+MOST_SERIES_IN_PAIRS = 5_000
+MOST_ALARMS = 20_000_000
+LOWEST_H = 0.1
+_WORTH_A_GPU = 2_000_000_000  # composite-days
+
+
+class Alarms(NamedTuple):
+    """In order of position, then direction, then composite."""
+
+    position: np.ndarray
+    members: np.ndarray
+    statistic: np.ndarray
+    sign: np.ndarray
+    calculated: int
+
+    def table(self, times: pd.Index, names: pd.Index) -> pd.DataFrame:
+        """``times`` has one entry for each alarm."""
+        return pd.DataFrame(
+            {
+                "position": self.position,
+                "time": times,
+                "composite": name_composites(self.members, names),
+                "statistic": self.statistic,
+                "direction": self.directions(slice(None)),
+            }
+        )
+
+    def directions(self, rows: slice | np.ndarray) -> pd.Index:
+        return pd.Index(["high", "low"]).take((self.sign[rows] < 0).astype(int))
+
+
+class Search:
+    """The composites that these settings watch among these series."""
+
+    def __init__(
+        self, settings: Settings, names: pd.Index, skipped: Sequence[Hashable] = ()
+    ) -> None:
+        self.settings, self.names, self.n_series = settings, names, len(names)
+        self.max_terms = min(settings.max_terms, len(names))
+        self.differences = settings.differences and len(names) > 1
+        listed = None
+        if settings.composites is not None:
+            listed = parse_composites(settings.composites, [*names, *skipped])
+            listed = listed[abs(listed).max(axis=1) <= len(names)]
+            if len(listed) == 0:
+                raise ValueError(f"composites: each has a member that cannot be used: {skipped}")
+        elif self.max_terms == 1 and not self.differences:
+            listed = np.arange(1, len(names) + 1, dtype=np.int32)[:, None]  # needs no covariance
+        self.listed = listed
+        searched = search_width(self.max_terms, self.differences)
+        self.width = searched if listed is None else listed.shape[1]
+        self.size = sum(self._count(np.ones(len(names), bool)))
+
+    @classmethod
+    def over(cls, history: History, settings: Settings) -> "Search":
+        return cls(settings, history.names, [name for name, _ in history.skipped])
+
+    def _count(self, started: np.ndarray) -> tuple[int, int]:
+        """How many fixed composites and how many chosen differences these series allow."""
+        if self.listed is not None:
+            return int(np.append(True, started)[abs(self.listed)].all(axis=1).sum()), 0
+        k = int(started.sum())
+        return _count_sums(k, self.max_terms), k if self.differences and k > 1 else 0
+
+    def check_size(self, n_days: int) -> None:
+        if self.listed is not None:
+            return
+        if self.n_series > MOST_SERIES_IN_PAIRS:
+            limit = f"{MOST_SERIES_IN_PAIRS:,} series"
+            cut = "set max_terms=1 and differences=False"
+        else:
+            allowed = min(MOST_COMPOSITES, MOST_COMPOSITE_DAYS // max(n_days, 1))
+            if self.size <= allowed:
+                return
+            limit = f"{MOST_COMPOSITES:,} composites and {MOST_COMPOSITE_DAYS:.0e} composite-days"
+            terms = 1
+            while _count_sums(self.n_series, terms + 1) + self.n_series <= allowed:
+                terms += 1
+            cut = f"lower max_terms to {terms}"
+        size = f"{self.size:,}" if self.size < 10**18 else f"10^{math.log10(self.size):.0f}"
+        raise ValueError(
+            f"the search is too large: {self.n_series:,} series with max_terms={self.max_terms} "
+            f"make {size} composites to judge on each of {n_days:,} days, and the limit is "
+            f"{limit}. To cut it, {cut}, use fewer series, or list the ones to watch in composites="
+        )
+
+    def open_backend(self, backend: str, stretch: Stretch) -> Backend:
+        """The back end for these days, unless none could finish them."""
+        self.check_size(len(stretch.positions))
+        large = self.size * len(stretch.positions) >= _WORTH_A_GPU
+        return select_backend(backend, "composite", data=stretch.values, large=large)
+
+    def thresholds(self, stretch: Stretch) -> np.ndarray:
+        """``h`` at each position. The default counts only the series that have begun by then."""
+        settings, positions, first_seen = (
+            self.settings,
+            stretch.positions,
+            stretch.memory.first_seen,
+        )
+        if settings.h is not None:
+            return np.full(len(positions), settings.h)
+        alpha = settings.alpha / len(SIGNS[settings.direction])
+        begun = np.searchsorted(np.sort(first_seen), positions, "right")
+        _, firsts, level_of = np.unique(begun, return_index=True, return_inverse=True)
+        counts = [self._count(first_seen <= positions[first]) for first in firsts]
+        levels = [default_threshold(alpha, *count, settings.rule) for count in counts]
+        return np.array(levels, float)[level_of]
+
+    def chunks(self, engine: Backend, days: Days) -> Iterator[tuple[int, Found]]:
+        """The alarms of each chunk of days in each direction. ``days`` is already uploaded."""
+        kernels: CompositeKernels = engine.kernels
+        rule, signs = self.settings.rule, SIGNS[self.settings.direction]
+
+        def work(start: int, stop: int) -> list[tuple[int, Found]]:
+            part, results = days.between(start, stop), []
+            for sign in signs:
+                signed = part if sign > 0 else part._replace(values=-part.values)
+                if self.listed is None:
+                    found = kernels.search(signed, rule, self.max_terms, self.differences)
+                else:
+                    found = kernels.judge(signed, rule, engine.asarray(self.listed))
+                results.append((sign, found.shifted(start)))
+            return results
+
+        if self.listed is None:  # a byte for each composite leaves room for alarms
+            bytes_each = self.size + 48 * self.n_series * (self.n_series + rule.lookback)
+        else:
+            bytes_each = 8 * (self.n_series + 4 * self.size + self.listed.size)
+        for results in engine.run_chunks(work, len(days.thresholds), bytes_each):
+            yield from results
+
+    def alarms(self, engine: Backend, stretch: Stretch) -> Alarms:
+        parts, signs, count = [], [np.empty(0, np.int8)], 0
+        for sign, found in self.chunks(engine, stretch.days(engine, self.thresholds(stretch))):
+            parts.append(found)
+            signs.append(np.full(len(found.day), sign, np.int8))
+            if (count := count + len(found.day)) > MOST_ALARMS:
+                raise ValueError(
+                    f"the search raises more than {MOST_ALARMS:,} alarms: "
+                    "raise h, lower max_terms, or give fewer days at a time"
+                )
+        (day, members, statistic, calculated), sign_of = join(parts, self.width), np.hstack(signs)
+        terms, subtracts = (members != 0).sum(axis=1), (members < 0).any(axis=1)
+        order = np.lexsort((*members.T[::-1], terms, subtracts, -sign_of, day))
+        return Alarms(
+            stretch.positions[day[order]],
+            members[order],
+            statistic[order],
+            sign_of[order],
+            calculated,
+        )
+
+    def daily_peaks(self, engine: Backend, stretch: Stretch, h: float) -> np.ndarray:
+        """The largest statistic on each day, or 0 where none reaches ``h``."""
+        peaks = np.zeros(len(stretch.positions))
+        for _, found in self.chunks(engine, stretch.days(engine, np.full(len(peaks), h))):
+            np.maximum.at(peaks, found.day, found.statistic)
+        return peaks
+
+    def falling_thresholds(
+        self, engine: Backend, stretch: Stretch
+    ) -> Iterator[tuple[np.ndarray, float]]:
+        """``daily_peaks`` at ever lower ``h``, since too low a one floods a large search."""
+        h = max(float(self.thresholds(stretch)[-1]), LOWEST_H)
+        while h >= LOWEST_H:
+            yield self.daily_peaks(engine, stretch, h), h
+            h *= 0.7
+
+
+def _count_sums(n_series: int, max_terms: int) -> int:
+    total, ways = 0, 1
+    for terms in range(1, max_terms + 1):
+        ways = ways * (n_series - terms + 1) // terms
+        total += ways
+    return total

@@ -1,0 +1,50 @@
+"""The self-check's cases for the composite CUSUM."""
+
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+
+from cpu_fallback.composite import Days, Found, Rule
+
+from ...backends import Backend
+from . import Case
+
+_RULE = Rule(baseline=8, window=3, slack=0.5, fewest=4)
+_LONG_WINDOW = Rule(baseline=4, window=9, slack=1.0, fewest=2)
+
+
+def cases(full: bool) -> Iterator[Case]:
+    yield Case("4 series", partial(_search, 4, 12, _RULE))
+    if full:
+        yield Case("one series", partial(_search, 1, 129, _RULE))
+        yield Case("33 series", partial(_search, 33, 2, _RULE))
+        yield Case("a window longer than the baseline", partial(_search, 5, 31, _LONG_WINDOW))
+        yield Case("listed composites", _judge)
+
+
+def _search(n_series: int, n_days: int, rule: Rule, engine: Backend) -> tuple[np.ndarray, ...]:
+    days = _days(n_series, n_days, rule, engine)
+    return _in_order(engine.kernels.search(days, rule, min(3, n_series), n_series > 1))
+
+
+def _judge(engine: Backend) -> tuple[np.ndarray, ...]:
+    members = engine.asarray(np.array([[1, 0, 0], [2, -4, 0], [4, 1, -3]], np.int32))
+    return _in_order(engine.kernels.judge(_days(4, 43, _RULE, engine), _RULE, members))
+
+
+def _days(n_series: int, n_days: int, rule: Rule, engine: Backend) -> Days:
+    """Counts with a large offset, gaps, an absent day, and a step after a flat baseline."""
+    rng = np.random.default_rng(0)
+    values = 1e9 + rng.poisson(9, (rule.lookback + n_days, n_series))
+    values[: rule.lookback + 1, 0] = 1e9
+    values[rng.random(values.shape) < 0.02] = np.nan
+    values[3] = np.nan
+    counts_until = np.arange(n_series) * n_days // 2
+    return Days(*map(engine.asarray, (values, np.full(n_days, 1.5), counts_until)))
+
+
+def _in_order(found: Found) -> tuple[np.ndarray, ...]:
+    order = np.lexsort((*found.members.T, found.day))
+    alarms = found.day[order], found.members[order], found.statistic[order]
+    return *alarms, np.array(found.calculated)

@@ -1,0 +1,96 @@
+"""The composite CUSUM on a GPU, with a thread for each composite on each day."""
+
+from pathlib import Path
+from typing import NamedTuple
+
+import cupy
+import numpy as np
+
+from cpu_fallback.composite import (
+    FLAT_SHARE,
+    MARGIN,
+    ROUNDING,
+    Days,
+    Found,
+    Rule,
+    join,
+    search_width,
+    sums,
+)
+
+from ..arrays import Array
+from .launch import CudaModule, blocks_for
+
+_MODULE = CudaModule(Path(__file__).with_suffix(".cu"))
+_THREADS = 128
+_COMPOSITES_AT_ONCE = 2**21
+_THREADS_AT_ONCE = 2**30  # keeps a launch short, and its grid within CUDA's limit
+_FIRST_CAPACITY = 2**16
+
+
+class _Bounds(NamedTuple):
+    today: Array = None
+    reach: Array = None
+    covariance: Array = None
+
+
+def search(days: Days, rule: Rule, max_terms: int, differences: bool) -> Found:
+    n_days, n_series = len(days.thresholds), days.values.shape[1]
+    width = search_width(max_terms, differences)
+    bounds, correlation = _summarize(days, rule)
+    block = max(min(_COMPOSITES_AT_ONCE, _THREADS_AT_ONCE // n_days), 1)
+    blocks = sums(cupy, n_series, max_terms, width, block)
+    parts = [_judge(days, rule, members, bounds) for members in blocks]
+    if differences:
+        members = cupy.zeros((n_days, n_series, width), np.int32)
+        arguments = correlation, n_days, n_series, width, MARGIN, members
+        _launch("choose_partners", n_days * n_series, *arguments)
+        parts.append(_judge(days, rule, members, bounds))
+    return join(parts, width)
+
+
+def judge(days: Days, rule: Rule, members: Array) -> Found:
+    return _judge(days, rule, members, _Bounds())
+
+
+def _summarize(days: Days, rule: Rule) -> tuple[_Bounds, Array]:
+    n_days, n_series = len(days.thresholds), days.values.shape[1]
+    sizes = n_days, n_series, rule.lookback
+    is_open = ~cupy.isnan(days.values).all(axis=1)
+    deviations = cupy.empty((n_days, rule.lookback + 1, n_series))
+    today, reach = cupy.empty((2, n_days, 2 * n_series + 1))
+    covariance, correlation = cupy.empty((2, n_days, n_series, n_series))
+    inputs = days.values, is_open, days.thresholds, *sizes, *rule, MARGIN
+    _launch("summarize_series", n_days * n_series, *inputs, deviations, today, reach)
+    inputs_of_pairs = days.values, is_open, deviations, *sizes, rule.baseline, rule.fewest, MARGIN
+    _launch("summarize_pairs", covariance.size, *inputs_of_pairs, covariance, correlation)
+    return _Bounds(today, reach, covariance), correlation
+
+
+def _judge(
+    days: Days, rule: Rule, members: Array, bounds: _Bounds, capacity: int = _FIRST_CAPACITY
+) -> Found:
+    """``members`` is ``(n_composites, width)``, or has such a table for each day."""
+    n_days, (count, width) = len(days.thresholds), members.shape[-2:]
+    alarms, statistics = cupy.empty(capacity, np.int64), cupy.empty(capacity)
+    tally = cupy.zeros(2, np.uint64)
+    _launch(
+        "judge_composites",
+        n_days * count,
+        *(*days, n_days, days.values.shape[1]),
+        *(rule.lookback, *rule, ROUNDING, FLAT_SHARE),
+        *(members, count, width, count if members.ndim == 3 else 0),
+        *bounds,
+        *(capacity, alarms, statistics, tally),
+    )
+    found, calculated = tally.get().tolist()
+    if found > capacity:
+        return _judge(days, rule, members, bounds, found)
+    order = cupy.argsort(alarms[:found])
+    alarms, table = alarms[order], members.reshape(-1, width)
+    alarmed = table[alarms % len(table)].get()
+    return Found(alarms.get() // count, alarmed, statistics[order].get(), calculated)
+
+
+def _launch(name: str, threads: int, *arguments: object) -> None:
+    _MODULE.launch(name, blocks_for(threads, _THREADS), _THREADS, *arguments)
