@@ -1,0 +1,89 @@
+"""The constants and the per-series state that the change kernels of every back end share.
+
+Every field is a float64, so that a state is also a plain row of numbers, and all zeros is the
+state of a new series. ``gpu_tsevents/cuda/changes.cu`` mirrors this file. Saved detectors hold
+these records: a change here needs a new format version.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+WINDOW = 128  # points remembered; the i-th present value of a series is in slot i % WINDOW
+LARGEST_VALUE = 1e150  # sums of squares must stay finite
+LARGEST_SCORE = 1000.0  # stands for infinity after a stretch without noise
+
+WARM_UP = 8  # points that set the first level and noise
+OUTLIER_LIMIT = 3.5  # in deviations of the noise
+CLIP_LIMIT = 2.5  # no point pulls on the fit harder than one this far out
+NOISE_MEMORY = 64  # points over which the noise is averaged
+SLOPE_COST = 10.0  # the chi-square that a slope must earn
+CUSUM_SLACK, CUSUM_LIMIT = 0.5, 3.0  # when a search for a step is worth its time
+SHORTEST_SEGMENT = 3
+SHORT_TREAD = 16  # steps closer than this may be the stairs of a rounded trend
+LONGEST_FIT = 1024  # a fit of this many points starts again from the remembered ones
+MAD_TO_DEVIATION = 1.4826
+ROUNDING = 2.0**-48  # noise below this share of a value is float64's own
+TINY = 1e-300
+
+MURTHY_BAND = 0.01  # the paper's limits lie 1% either side of the level
+
+_EVERY_METHOD = [
+    ("seen", "f8"),  # points, missing ones included
+    ("count", "f8"),  # points that had a value
+    ("fault", "f8"),  # a value beyond LARGEST_VALUE, if there was one
+    ("position", "f8", WINDOW),
+    ("value", "f8", WINDOW),
+    ("lower", "f8", WINDOW),
+    ("upper", "f8", WINDOW),
+    ("reported", "f8", WINDOW),  # 1 for a reported outlier that no change has taken back
+]
+ROBUST_STATE = np.dtype(
+    [
+        *_EVERY_METHOD,
+        ("clipped", "f8", WINDOW),  # what the fit saw: less the origin, and clipped
+        ("origin", "f8"),  # subtracted first, so that an offset costs no precision
+        # The least-squares line through the segment's clipped values:
+        ("n", "f8"),
+        ("first", "f8"),
+        ("last", "f8"),
+        ("mean", "f8"),
+        ("slope", "f8"),
+        ("misfit", "f8"),  # sum of squared residuals
+        ("roughness", "f8"),  # sum of squared differences between neighbours
+        ("variance", "f8"),  # of recent prediction errors
+        ("tick", "f8"),  # the smallest move so far: the resolution of counts and rounded values
+        ("run", "f8"),  # outliers in a row, negative if they are low
+        ("rise", "f8"),  # the two CUSUMs
+        ("fall", "f8"),
+    ]
+)
+MURTHY_STATE = np.dtype(
+    [
+        *_EVERY_METHOD,
+        ("score1", "f8", WINDOW),
+        ("score2", "f8", WINDOW),
+        ("state", "f8", WINDOW),  # the paper's vector Vs
+        ("level", "f8"),  # midway between the limits
+    ]
+)
+
+EVENT_FIELDS = ("row", "position", "detected_at", "before", "after", "score", "retracts")
+"""The columns of a kernel's events. An outlier is one whose position is its ``detected_at``."""
+
+
+class RobustRule(NamedTuple):
+    min_change: float
+    threshold: float
+    """The log-likelihood ratio, doubled, that a step must exceed."""
+    run_length: int
+    """This many outliers in a row on one side are a change."""
+
+
+class MurthyRule(NamedTuple):
+    min_change: float
+    p: int
+    s: float
+    t: float
+    w: int
+    v: int

@@ -1,0 +1,43 @@
+"""Online change detection: one pass over each series, with the series shared among threads."""
+
+from typing import Any
+
+import numpy as np
+
+from ...changes_state import EVENT_FIELDS, MURTHY_STATE, ROBUST_STATE, MurthyRule, RobustRule
+from ...threads import map_ranges
+from ..jit import read_only
+from .murthy_rule import advance_murthy
+from .robust_rule import advance_robust
+
+_EVENTS_PER_CALL = 4096
+_POINTS_PER_TASK = 100_000
+
+
+def robust(
+    values: np.ndarray, offsets: np.ndarray, states: np.ndarray, rule: RobustRule
+) -> np.ndarray:
+    return _run(advance_robust, values, offsets, states.view(ROBUST_STATE)[:, 0], rule)
+
+
+def murthy(
+    values: np.ndarray, offsets: np.ndarray, states: np.ndarray, rule: MurthyRule
+) -> np.ndarray:
+    return _run(advance_murthy, values, offsets, states.view(MURTHY_STATE)[:, 0], rule)
+
+
+def _run(
+    advance: Any, values: np.ndarray, offsets: np.ndarray, states: np.ndarray, rule: tuple[Any, ...]
+) -> np.ndarray:
+    values, cursors, ends = read_only(values), offsets[:-1].copy(), read_only(offsets[1:])
+
+    def work(start: int, stop: int) -> np.ndarray:
+        found: list[np.ndarray] = []
+        while not found or len(found[-1]) == _EVENTS_PER_CALL:  # a full buffer pauses the kernel
+            events = np.empty((_EVENTS_PER_CALL, len(EVENT_FIELDS)))
+            used = advance(values, cursors, ends, states, start, stop, events, *rule)
+            found.append(events[:used])
+        return np.concatenate(found)
+
+    grain = _POINTS_PER_TASK * len(states) // max(len(values), 1)
+    return np.concatenate(map_ranges(work, len(states), grain))

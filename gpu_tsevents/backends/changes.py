@@ -1,0 +1,35 @@
+"""The kernels of online change detection."""
+
+from typing import TYPE_CHECKING, Protocol
+
+import numpy as np
+
+from cpu_fallback.changes_state import MurthyRule, RobustRule
+
+from ..arrays import Array
+
+
+class ChangeKernels(Protocol):
+    """Each kernel feeds series ``i``, ``values[offsets[i]:offsets[i + 1]]``, to ``states[i]``.
+
+    ``states`` is float64 with one of the records of ``cpu_fallback.changes_state`` in each row,
+    and is updated in place. The result has one row of ``EVENT_FIELDS`` for each event, in any
+    order. A point raises at most one event.
+    """
+
+    def robust(
+        self, values: Array, offsets: np.ndarray, states: Array, rule: RobustRule
+    ) -> Array: ...
+
+    def murthy(
+        self, values: Array, offsets: np.ndarray, states: Array, rule: MurthyRule
+    ) -> Array: ...
+
+
+if TYPE_CHECKING:
+    from cpu_fallback.compiled import changes as compiled
+    from cpu_fallback.vectorized import changes as vectorized
+
+    from ..cuda import changes as cuda
+
+    _IMPLEMENTATIONS: tuple[ChangeKernels, ...] = (vectorized, compiled, cuda)

@@ -1,0 +1,39 @@
+"""Keeping times of any kind in plain arrays, from one update to the next."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+_KINDS = {"i": "numbers", "f": "numbers", "M": "dates", "m": "durations", "O": "model dates"}
+
+
+class Clock(NamedTuple):
+    dtype: np.dtype
+    zone: Any = None
+    """Zoned times are kept in UTC, and shown in the zone of the first."""
+
+    @classmethod
+    def of(cls, times: pd.Index | None) -> "Clock":
+        if times is None:
+            return cls(np.dtype(np.int64))
+        return cls(times.values.dtype, getattr(times, "tz", None))
+
+    @property
+    def kind(self) -> str:
+        return _KINDS[self.dtype.kind] + ("" if self.zone is None else " with a time zone")
+
+    def joined(self, times: pd.Index | None) -> "Clock":
+        """The clock that holds these times as well, without loss."""
+        other = Clock.of(times)
+        if other.kind != self.kind:
+            now = "missing" if times is None else other.kind
+            raise ValueError(f"the times so far were {self.kind}, but these are {now}")
+        return Clock(np.promote_types(self.dtype, other.dtype), self.zone)
+
+    def plain(self, times: pd.Index) -> np.ndarray:
+        return times.values.astype(self.dtype, copy=False)
+
+    def index(self, plain: np.ndarray) -> pd.Index:
+        index = pd.Index(plain)
+        return index if self.zone is None else index.tz_localize("UTC").tz_convert(self.zone)

@@ -1,0 +1,85 @@
+"""Outliers and change points in whole series."""
+
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+
+from ..results import skipped_table
+from .kernels import run_kernels
+from .result import ChangeResult
+from .settings import check_settings
+from .table import event_table, labelled_batch, points_of
+
+
+def detect_changes(
+    data: Any,
+    *,
+    times: Any = None,
+    id: Hashable | None = None,
+    time: Hashable | None = None,
+    value: Hashable | None = None,
+    label: str | None = None,
+    method: str = "robust",
+    alpha: float | None = None,
+    min_change: float = 0.0,
+    p: int | None = None,
+    s: float | None = None,
+    t: float | None = None,
+    w: int | None = None,
+    v: int | None = None,
+    backend: str = "auto",
+) -> ChangeResult:
+    """Tell outliers from lasting changes of level, using no point after the one that shows them.
+
+    Parameters
+    ----------
+    data
+        One series or many: an array, a list or dict of arrays, a table, or what ``read`` returns.
+    times, id, time, value
+        The times of the points, or the names of a long table's columns.
+    label
+        A column, such as a commit, to copy into the events as text.
+    method
+        ``"robust"`` is free of scale and offset. ``"murthy"`` is the published algorithm.
+    alpha
+        Robust only: false changes per point of independent noise, at most 0.01. Default: 1e-4.
+    min_change
+        Leave out events whose ``after`` is within this fraction of ``before``, such as 0.05.
+    p, s, t, w, v
+        Murthy only: the points to observe first (10), the thresholds in percent for outliers (5)
+        and changes (5), and the windows of the median (5) and the mean (10).
+    backend
+        ``"auto"``, ``"cuda"``, ``"numba"`` or ``"numpy"``.
+
+    Examples
+    --------
+    >>> seconds = [10.1, 9.9, 10.0] * 10 + [14.0] + [10.1, 9.9, 10.0] * 3 + [12.1, 11.9, 12.0]
+    >>> result = detect_changes(seconds)
+    >>> result.changes[["position", "detected_at", "before", "after"]].round(1)
+       position  detected_at  before  after
+    3        40           42    10.0   12.0
+    >>> result.outliers["position"].tolist()
+    [30]
+    """
+    settings = check_settings(method, min_change, alpha=alpha, p=p, s=s, t=t, w=w, v=v)
+    batch = labelled_batch(data, label, times=times, id=id, time=time, value=value)
+    found = run_kernels(batch, settings, backend)
+    reasons = dict.fromkeys(np.flatnonzero(found.counts == 0).tolist(), "all values are missing")
+    reasons |= found.faults
+    rows, positions, detected_at = points_of(found.events)
+    points = batch.point_index(rows, positions)
+    return ChangeResult(
+        events=event_table(
+            found.events,
+            batch.names,
+            batch.times_at(rows, positions),
+            batch.times_at(rows, detected_at),
+            {} if label is None else {label: batch.extras[label][points]},
+        ),
+        skipped=skipped_table(batch.with_reasons(reasons)),
+        n_series=len(batch) - len(reasons),
+        settings=settings,
+        backend=found.backend,
+        data=batch,
+    )

@@ -1,0 +1,187 @@
+"""Outliers and change points in series that keep growing."""
+
+from collections.abc import Hashable, Mapping
+from types import MappingProxyType
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from ..results import skipped_table
+from ..series import SeriesBatch
+from ..storage import PathLike
+from .kernels import EVENT, Pass, run_kernels
+from .memory import Memory
+from .result import ChangeResult
+from .seen import check_time_order, unseen_rows
+from .settings import Settings, check_settings
+from .stored import load_state, save_state
+from .table import event_table, labelled_batch, points_of
+
+
+class ChangeDetector:
+    """``detect_changes`` for data that comes in pieces, in constant time and memory per point.
+
+    It takes the same settings, and finds the same events however the data is split.
+
+    Examples
+    --------
+    >>> detector = ChangeDetector()
+    >>> len(detector.update([10.1, 9.9, 10.0] * 10))
+    0
+    >>> [detector.update(seconds)["kind"].item() for seconds in (12.1, 11.9, 12.0)]
+    ['outlier', 'outlier', 'change']
+    """
+
+    def __init__(
+        self,
+        *,
+        method: str = "robust",
+        alpha: float | None = None,
+        min_change: float = 0.0,
+        p: int | None = None,
+        s: float | None = None,
+        t: float | None = None,
+        w: int | None = None,
+        v: int | None = None,
+        backend: str = "auto",
+    ) -> None:
+        self._settings = check_settings(method, min_change, alpha=alpha, p=p, s=s, t=t, w=w, v=v)
+        self._backend = backend
+        self._memory = Memory.blank(self._settings)
+
+    def __repr__(self) -> str:
+        seen = self._memory.states["seen"]
+        settings = ", ".join(f"{name}={value!r}" for name, value in self._settings.items())
+        return f"ChangeDetector({settings}): {len(seen):,} series, {int(seen.sum()):,} points seen"
+
+    @property
+    def settings(self) -> Settings:
+        return MappingProxyType(self._settings)
+
+    def update(
+        self,
+        values: Any,
+        *,
+        times: Any = None,
+        id: Hashable | None = None,
+        time: Hashable | None = None,
+        value: Hashable | None = None,
+        label: str | None = None,
+    ) -> pd.DataFrame:
+        """Take the next points, and return the events that they reveal.
+
+        ``values`` is anything that ``detect_changes`` takes, or one number, or a dict with one
+        number for each series. Named series may come and go. After an error, nothing has changed.
+        """
+        if _is_empty(values):
+            nothing = pd.Index([], dtype=np.int64)
+            return event_table(np.empty(0, EVENT), self._memory.names, nothing, nothing, {})
+        batch = self._as_batch(values, label, times=times, id=id, time=time, value=value)
+        earlier = self._memory.prepared_for(batch, label)
+        check_time_order(earlier, batch)
+        found, events, later = self._advance(earlier, batch, label)
+        for name, reason in batch.with_reasons(found.faults):
+            raise ValueError(f"values: series {name!r} cannot be used: {reason}")
+        self._memory = self._memory.merged(later, np.arange(len(batch)))
+        return events
+
+    def catch_up(
+        self,
+        data: Any,
+        *,
+        times: Any = None,
+        id: Hashable | None = None,
+        time: Hashable | None = None,
+        value: Hashable | None = None,
+        label: str | None = None,
+    ) -> ChangeResult:
+        """Like ``update``, for a history that may begin with rows that were seen before.
+
+        Those are known by their times, or else their labels, or else their positions. A series
+        that cannot be used is listed in the result's ``skipped``, and stays where it was.
+        """
+        batch = self._as_batch(data, label, times=times, id=id, time=time, value=value)
+        earlier = self._memory.prepared_for(batch, label)
+        batch = unseen_rows(earlier, batch, label)
+        found, events, later = self._advance(earlier, batch, label)
+        skipped = skipped_table(batch.with_reasons(found.faults))
+        used = np.setdiff1d(np.arange(len(batch)), list(found.faults))
+        self._memory = self._memory.merged(later, used)
+        return ChangeResult(
+            events=events,
+            skipped=skipped,
+            n_series=len(used),
+            settings=self._settings,
+            backend=found.backend,
+            data=batch,
+            _earlier=earlier,
+        )
+
+    def save(self, path: PathLike) -> None:
+        """Write the settings and the state to a file, atomically."""
+        save_state(path, self._settings, self._memory)
+
+    @classmethod
+    def load(cls, path: PathLike, *, backend: str = "auto") -> Self:
+        """The detector that was saved in this file. Any back end can carry on from any other."""
+        settings, memory = load_state(path)
+        detector = cls(**settings, backend=backend)
+        detector._memory = memory
+        return detector
+
+    def _as_batch(self, data: Any, label: str | None, times: Any, **columns: Any) -> SeriesBatch:
+        if isinstance(data, Mapping):
+            data = {name: _as_sequence(points) for name, points in data.items()}
+        times = None if times is None else _as_sequence(times)
+        batch = labelled_batch(_as_sequence(data), label, times=times, **columns)
+        _check_same_series(self._memory.names, batch, by_position=_is_unnamed(data, batch))
+        return batch
+
+    def _advance(
+        self, earlier: Memory, batch: SeriesBatch, label: str | None
+    ) -> tuple[Pass, pd.DataFrame, Memory]:
+        states = earlier.states.copy()
+        found = run_kernels(batch, self._settings, self._backend, states)
+        rows, positions, detected_at = points_of(found.events)
+        events = event_table(
+            found.events,
+            batch.names,
+            earlier.times_at(batch, rows, positions),
+            earlier.times_at(batch, rows, detected_at),
+            {} if label is None else {label: earlier.labels_at(batch, label, rows, positions)},
+        )
+        return found, events, earlier.after(batch, label, states)
+
+
+def _is_empty(values: Any) -> bool:
+    if isinstance(values, Mapping):
+        return all(map(_is_empty, values.values()))
+    if isinstance(values, list | tuple):
+        return all(map(_is_empty, values))
+    return 0 in getattr(values, "shape", ())
+
+
+def _as_sequence(points: Any) -> Any:
+    """A lone number or time as a sequence of one."""
+    if pd.api.types.is_scalar(points):
+        return [points]
+    return points.reshape(1) if getattr(points, "ndim", None) == 0 else points
+
+
+def _is_unnamed(data: Any, batch: SeriesBatch) -> bool:
+    return not isinstance(data, Mapping | pd.DataFrame | SeriesBatch) and batch.names.equals(
+        pd.RangeIndex(len(batch))
+    )
+
+
+def _check_same_series(known: pd.Index, batch: SeriesBatch, *, by_position: bool) -> None:
+    """Refuse input that is more likely a slip than the start of other series."""
+    if len(known) == 0 or known.equals(batch.names):
+        return
+    if by_position or (batch.single and batch.names[0] not in known):
+        raise ValueError(
+            f"values holds the series {list(batch.names[:5])}, but the detector follows "
+            f"{list(known[:5])} ({len(known):,} in all): give an array of shape "
+            "(n_series, n_new_points), or name the series in a dict or a table"
+        )

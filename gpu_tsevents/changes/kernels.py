@@ -1,0 +1,68 @@
+"""Passing a batch through a back end's kernels, chunk by chunk."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from cpu_fallback.changes_state import EVENT_FIELDS, LARGEST_VALUE
+
+from ..arrays import to_host
+from ..backends import select_backend
+from ..series import SeriesBatch
+from .settings import STATE_TYPES, Settings, rule_for
+
+EVENT = np.dtype([(name, "f8") for name in EVENT_FIELDS])
+
+_BYTES_PER_POINT = 16  # a float64 copy, and room for events
+# One CUDA thread takes a whole series, so only many series repay a device.
+_LARGE_SERIES, _LARGE_POINTS = 10_000, 100_000_000
+
+
+class Pass(NamedTuple):
+    events: np.ndarray
+    """``EVENT`` records, in any order, of the series that are not in ``faults``."""
+    faults: dict[int, str]
+    """Why each of these rows cannot be used."""
+    counts: np.ndarray
+    """How many values each series has had."""
+    backend: str
+
+
+def run_kernels(
+    batch: SeriesBatch, settings: Settings, backend: str, states: np.ndarray | None = None
+) -> Pass:
+    """Feed each series to its record of ``states``, in place, or to a new one that is not kept."""
+    large = len(batch) >= _LARGE_SERIES and batch.offsets[-1] >= _LARGE_POINTS
+    engine = select_backend(backend, "changes", data=batch.values, large=large)
+    kernel, rule = getattr(engine.kernels, settings["method"]), rule_for(settings)
+    state_bytes = STATE_TYPES[settings["method"]].itemsize
+    width = state_bytes // 8
+    numbers = None if states is None else states.view(np.float64).reshape(-1, width)
+    totals = np.empty((len(batch), 3))  # the first fields of each state: seen, count and fault
+
+    def work(start: int, stop: int) -> np.ndarray:
+        values, offsets = batch.chunk(start, stop)
+        if numbers is None:
+            part = engine.xp.zeros((stop - start, width))
+        else:
+            part = engine.asarray(numbers[start:stop].copy())  # a retry needs the original
+        events = to_host(kernel(engine.asarray(values), offsets, part, rule)).view(EVENT)[:, 0]
+        events["row"] += start
+        totals[start:stop] = to_host(part[:, :3])
+        if numbers is not None:
+            numbers[start:stop] = to_host(part)
+        return events
+
+    chunks = engine.run_chunks(work, len(batch), state_bytes + _BYTES_PER_POINT * batch.lengths)
+    events = np.concatenate([np.empty(0, EVENT), *chunks])
+    _, counts, fault = totals.T
+    faults = {int(row): _reason(fault[row]) for row in np.flatnonzero(fault)}
+    if faults:
+        events = events[fault[events["row"].astype(np.int64)] == 0]
+    return Pass(events, faults, counts, engine.name)
+
+
+def _reason(value: float) -> str:
+    if np.isinf(value):
+        return "it holds an infinite value"
+    return f"it holds {value:g}, and values beyond {LARGEST_VALUE:g} are too large"

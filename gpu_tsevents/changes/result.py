@@ -1,0 +1,74 @@
+"""What change detection returns."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from ..results import Result
+from ..series import SeriesBatch
+from .memory import Memory
+from .trace import trace
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True, repr=False, eq=False, kw_only=True)
+class ChangeResult(Result):
+    """Outliers and changes, in the order of their detection.
+
+    Attributes
+    ----------
+    events
+        ``series``; ``kind``, "outlier" or "change"; ``position`` and ``time`` of the outlier, or
+        of the first point at the new level; ``detected_at`` and ``detected_time``; the levels
+        ``before`` and ``after``, or the expected and the actual value; ``score``; and
+        ``retracts``, the number of outlier rows from ``position`` on that a change takes back.
+    data
+        The points that were searched.
+    """
+
+    data: SeriesBatch
+    _earlier: Memory | None = None
+    """What the detector knew of these series before ``data``."""
+
+    @property
+    def changes(self) -> pd.DataFrame:
+        """The rows of ``events`` that are changes."""
+        return self.events[self.events["kind"] == "change"]
+
+    @property
+    def outliers(self) -> pd.DataFrame:
+        """The rows of ``events`` that are outliers which no change has taken back."""
+        events = self.events
+        is_change = (events["kind"] == "change").to_numpy()
+        series = pd.factorize(events["series"])[0]
+        starts = pd.Series(np.where(is_change, events["position"], np.inf))
+        earliest_to_come = starts[::-1].groupby(series[::-1]).cummin()[::-1].to_numpy()
+        return events[~is_change & (events["position"] < earliest_to_come)]
+
+    def trace(self, series: Hashable | None = None) -> pd.DataFrame:
+        """Each value of one series, by position, with the limits that it was judged against.
+
+        ``method="murthy"`` adds the paper's ``score1``, ``score2`` and ``state``.
+        """
+        if series is None and len(self.data) != 1:
+            raise ValueError(f"series must name one of the {len(self.data):,} series")
+        if series is not None and series not in self.data.names:
+            raise ValueError(f"series {series!r} is not among {list(self.data.names[:20])}")
+        row = 0 if series is None else self.data.names.get_loc(series)
+        return trace(self.data, row, self.settings, self._earlier)
+
+    def plot(self, series: Hashable | None = None) -> "Figure":
+        """Draw this series, or those with the largest events, with limits, outliers and changes."""
+        from ..plotting.changes import plot_series
+
+        return plot_series(self, series)
+
+    def plot_event(self, row: int) -> "Figure":
+        from ..plotting.changes import plot_event
+
+        return plot_event(self, row)

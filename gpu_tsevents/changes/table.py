@@ -1,0 +1,70 @@
+"""The table of events."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..series import SeriesBatch, as_batch
+from ..series.tables import as_frame
+from ..series.times import sort_keys
+
+COLUMNS = (
+    *("series", "kind", "position", "detected_at", "time", "before", "after", "score"),
+    *("detected_time", "retracts"),
+)
+_KINDS = pd.Index(["outlier", "change"])
+
+
+def labelled_batch(data: Any, label: str | None, **columns: Any) -> SeriesBatch:
+    """``as_batch``, with the ``label`` column among the extras."""
+    if label is None:
+        return as_batch(data, **columns)
+    if label in COLUMNS:
+        raise ValueError(f"label={label!r} is also the name of an output column: rename it")
+    if isinstance(data, SeriesBatch):
+        if label not in data.extras:
+            raise ValueError(f"label={label!r} was not read: use te.read(..., extras=[{label!r}])")
+        return as_batch(data, **columns)
+    if (frame := as_frame(data, names_columns=True)) is None:
+        raise ValueError(f"label= names a column, but data is {type(data).__name__}")
+    return as_batch(frame, extras=[label], **columns)
+
+
+def as_text(labels: np.ndarray) -> np.ndarray:
+    """Labels as ``str``, or None where they are missing."""
+    return np.array([None if pd.isna(label) else str(label) for label in labels], dtype=object)
+
+
+def points_of(events: np.ndarray) -> tuple[np.ndarray, ...]:
+    """The rows, positions and positions of detection of a kernel's events."""
+    return tuple(events[field].astype(np.int64) for field in ("row", "position", "detected_at"))
+
+
+def event_table(
+    events: np.ndarray,
+    names: pd.Index,
+    times: pd.Index,
+    detected_times: pd.Index,
+    labels: Mapping[str, np.ndarray],
+) -> pd.DataFrame:
+    """The events in the order of their detection, which is also the order of a stream.
+
+    ``names`` has an entry for each series; the other arguments have one for each event.
+    """
+    rows, positions, detected_at = points_of(events)
+    order = np.lexsort((rows, detected_at, sort_keys(detected_times)))
+    columns = {
+        "series": names.take(rows[order]),
+        "kind": _KINDS.take((positions < detected_at)[order].astype(np.intp)),
+        "position": positions[order],
+        "detected_at": detected_at[order],
+        "time": times.take(order),
+        **{field: events[field][order] for field in ("before", "after", "score")},
+        "detected_time": detected_times.take(order),
+        "retracts": events["retracts"][order].astype(np.int64),
+    }
+    for name, column in labels.items():
+        columns[name] = pd.array(as_text(column[order]), dtype=_KINDS.dtype)
+    return pd.DataFrame(columns, copy=False)

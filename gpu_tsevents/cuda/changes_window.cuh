@@ -1,0 +1,85 @@
+// What both change rules share. The constants and records mirror cpu_fallback/changes_state.py.
+
+constexpr int WINDOW = 128;
+constexpr int EVENT_FIELDS = 7;
+constexpr double LARGEST_VALUE = 1e150;
+constexpr double LARGEST_SCORE = 1000.0;
+
+struct Window {
+    double seen, count, fault;
+    double position[WINDOW], value[WINDOW], lower[WINDOW], upper[WINDOW], reported[WINDOW];
+
+    // Where the point that came `back` points before the latest is kept.
+    __device__ int slot(int back) const { return ((long long)count - 1 - back) & (WINDOW - 1); }
+    __device__ double recent(int back) const { return value[slot(back)]; }
+
+    // Counts a point, and remembers it if it has a usable value.
+    __device__ bool admit(double x) {
+        seen += 1;
+        if (!(fabs(x) <= LARGEST_VALUE)) {
+            if (x == x) fault = x;
+            return false;
+        }
+        count += 1;
+        position[slot(0)] = seen - 1;
+        value[slot(0)] = x;
+        reported[slot(0)] = 0;
+        return true;
+    }
+};
+
+// `span` is the number of latest points in the event: 0 for none, 1 for an outlier.
+struct Verdict {
+    int span;
+    double before, after, score;
+};
+
+// The median of item(0) ... item(count - 1). Counting ranks needs no memory of its own.
+template <class Item> __device__ double median(int count, Item item) {
+    double low = 0, high = 0;
+    for (int i = 0; i < count; ++i) {
+        const double candidate = item(i);
+        int below = 0, up_to = 0;
+#pragma unroll 1  // unrolling these short loops spills registers
+        for (int j = 0; j < count; ++j) {
+            below += item(j) < candidate;
+            up_to += item(j) <= candidate;
+        }
+        if (below <= (count - 1) / 2 && (count - 1) / 2 < up_to) low = candidate;
+        if (below <= count / 2 && count / 2 < up_to) high = candidate;
+    }
+    return (low + high) / 2;
+}
+
+__device__ inline void report(Window& window, long long row, Verdict verdict, double* event) {
+    double retracts = 0;
+    for (int back = 0; back < verdict.span; ++back) {
+        retracts += window.reported[window.slot(back)];
+        window.reported[window.slot(back)] = verdict.span == 1;
+    }
+    event[0] = row;
+    event[1] = window.position[window.slot(verdict.span - 1)];
+    event[2] = window.seen - 1;
+    event[3] = verdict.before;
+    event[4] = verdict.after;
+    event[5] = fmin(verdict.score, LARGEST_SCORE);
+    event[6] = retracts;
+}
+
+// Feeds a series to `judge` until it ends, or until an event lands beyond `room`.
+template <class Judge>
+__device__ void follow(Window& window, long long row, const double* values, long long* cursors,
+                       const long long* ends, double* events, unsigned long long* used,
+                       unsigned long long room, double min_change, Judge judge) {
+    long long cursor = cursors[row];
+    for (const long long end = ends[row]; cursor < end;) {
+        if (!window.admit(values[cursor++])) continue;
+        const Verdict verdict = judge();
+        if (verdict.span == 0) continue;
+        if (fabs(verdict.after - verdict.before) < min_change * fabs(verdict.before)) continue;
+        const unsigned long long place = atomicAdd(used, 1ULL);
+        report(window, row, verdict, events + place * EVENT_FIELDS);
+        if (place >= room) break;
+    }
+    cursors[row] = cursor;
+}

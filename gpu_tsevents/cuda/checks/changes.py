@@ -1,0 +1,38 @@
+"""The self-check of the change kernels: their events, and every number of their states."""
+
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+
+from cpu_fallback.changes_state import LONGEST_FIT
+
+from ...arrays import to_host
+from ...backends import Backend
+from ...changes.settings import STATE_TYPES, check_settings, rule_for
+from ...series.batch import offsets_from_lengths
+from . import Case
+
+
+def cases(full: bool) -> Iterator[Case]:
+    shapes = [(33, 40), (1, 1), (65, 150), (3, LONGEST_FIT + 150)] if full else [(33, 40)]
+    for method in STATE_TYPES:
+        for count, length in shapes:
+            name = f"{method}, {count} series of {length} points"
+            yield Case(name, partial(_advance, method, count, length), rtol=1e-12)
+
+
+def _advance(method: str, count: int, length: int, engine: Backend) -> tuple[np.ndarray, ...]:
+    """Ragged series with heavy tails, gaps and ties, and steps of many sizes."""
+    random = np.random.default_rng(0)
+    values = 20 + random.standard_t(3, (count, length))
+    values[:, length // 2 :] += np.linspace(0, 12, count)[:, None]
+    values[1::3] = values[1::3].round()
+    values[2::3] += 0.3 * np.arange(length)
+    values[random.random(values.shape) < 0.02] = np.nan
+    lengths = length - np.arange(count) % 5
+    flat = engine.asarray(values[np.arange(length) < lengths[:, None]])
+    states = engine.xp.zeros((count, STATE_TYPES[method].itemsize // 8))
+    kernel, rule = getattr(engine.kernels, method), rule_for(check_settings(method, 0.01))
+    events = to_host(kernel(flat, offsets_from_lengths(lengths), states, rule))
+    return events[np.lexsort((events[:, 2], events[:, 0]))], to_host(states)

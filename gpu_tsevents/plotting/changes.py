@@ -1,0 +1,97 @@
+"""Series with their limits, outliers and changes."""
+
+from collections.abc import Hashable
+from typing import TYPE_CHECKING
+
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from .style import ACCENT, DATA, HIGH, LOW, MUTED, label_axes, literal, new_figure, plottable
+
+if TYPE_CHECKING:
+    from ..changes import ChangeResult
+
+_MOST_PANELS = 4
+_MOST_CAPTIONS = 6
+_CONTEXT = 60  # points either side of an event
+_MOST_DOTS = 3000
+
+
+def plot_series(result: "ChangeResult", series: Hashable | None) -> Figure:
+    names = _most_notable(result) if series is None else [series]
+    figure, panels = new_figure(max(len(names), 1))
+    for axes, name in zip(panels, names, strict=False):
+        _draw(axes, result, name, result.trace(name))
+    _add_legend(figure, panels)
+    return figure
+
+
+def plot_event(result: "ChangeResult", row: int) -> Figure:
+    event = result.events.iloc[row]
+    trace = result.trace(event["series"])
+    first, last = trace.index.get_indexer([event["position"], event["detected_at"]])
+    figure, (axes,) = new_figure(panel=(9, 3.2))
+    _draw(axes, result, event["series"], trace.iloc[max(first - _CONTEXT, 0) : last + _CONTEXT])
+    detected = plottable(pd.Index(trace["time"].iloc[[last]]))[0]
+    axes.axvline(detected, color=ACCENT, linestyle=":", label="detected")
+    _add_legend(figure, [axes])
+    return figure
+
+
+def _most_notable(result: "ChangeResult") -> list[Hashable]:
+    """Series with the largest changes, then with the largest outliers, then any."""
+    ranked = result.events.sort_values(["kind", "score"], ascending=[True, False])["series"]
+    usable = result.data.names[~result.data.names.isin(result.skipped["series"])]
+    return list(dict.fromkeys([*ranked.unique(), *usable[:_MOST_PANELS]]))[:_MOST_PANELS]
+
+
+def _draw(axes: Axes, result: "ChangeResult", name: Hashable, trace: pd.DataFrame) -> None:
+    x = pd.Series(plottable(pd.Index(trace["time"])), index=trace.index)
+    dots = "." if len(trace) <= _MOST_DOTS else ""
+    axes.plot(x, trace["value"], marker=dots, markersize=3, linewidth=0.5, color=DATA)
+    band = {"color": MUTED, "alpha": 0.35, "linewidth": 0}
+    axes.fill_between(x, trace["lower"], trace["upper"], step="mid", label="limits", **band)
+
+    outliers, changes = (
+        events[events["series"].isin([name]) & events["position"].isin(trace.index)]
+        for events in (result.outliers, result.changes)
+    )
+    if len(outliers):
+        ring = {"facecolors": "none", "edgecolors": ACCENT, "linewidths": 1.5, "zorder": 3}
+        axes.scatter(x[outliers["position"]], outliers["after"], label="outlier", **ring)
+    captioned = changes["score"].nlargest(_MOST_CAPTIONS).index
+    for row, change in changes.iterrows():
+        way, color = ("up", HIGH) if change["after"] > change["before"] else ("down", LOW)
+        axes.axvline(x[change["position"]], color=color, linewidth=1.2, label=f"change {way}")
+        if row in captioned:
+            axes.annotate(
+                _caption(change["before"], change["after"]),
+                (x[change["position"]], 1),
+                xycoords=axes.get_xaxis_transform(),
+                xytext=(3, -10),
+                textcoords="offset points",
+                color=color,
+                fontsize="small",
+            )
+    axes.margins(y=0.12)
+    axes.set_title(literal(name), loc="left", fontsize="medium")
+    label_axes(axes, result.data)
+
+
+def _caption(before: float, after: float) -> str:
+    if before * after > 0:
+        return f"{100 * (after - before) / abs(before):+.3g}%"
+    return f"{after - before:+.3g}"
+
+
+def _add_legend(figure: Figure, panels: list[Axes]) -> None:
+    entries = {
+        label: handle
+        for axes in panels
+        for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
+    }
+    if entries:
+        figure.legend(
+            entries.values(), entries, loc="outside upper right", ncols=len(entries), frameon=False
+        )
