@@ -17,6 +17,16 @@ __device__ inline long long global_thread() {
     return (long long)blockIdx.x * blockDim.x + threadIdx.x;
 }
 
+// The first index in [begin, end) that passes a test which all later ones pass too, or else `end`.
+template <class Test> __device__ int first_where(int begin, int end, Test passes) {
+    while (begin < end) {
+        const int middle = begin + (end - begin) / 2;
+        if (passes(middle)) end = middle;
+        else begin = middle + 1;
+    }
+    return begin;
+}
+
 struct Sum {
     template <class T> __device__ T operator()(T a, T b) const { return a + b; }
 };

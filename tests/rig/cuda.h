@@ -141,6 +141,7 @@ inline unsigned __umulhi(unsigned a, unsigned b) { return (unsigned long long)a 
 inline unsigned long long __umul64hi(unsigned long long a, unsigned long long b) {
     return (unsigned __int128)a * b >> 64;
 }
+inline long long __mul64hi(long long a, long long b) { return (__int128)a * b >> 64; }
 inline double __longlong_as_double(long long bits) { return emulator::bits_as<double>(bits); }
 inline long long __double_as_longlong(double x) { return emulator::bits_as<long long>(x); }
 inline float __int_as_float(int bits) { return emulator::bits_as<float>(bits); }

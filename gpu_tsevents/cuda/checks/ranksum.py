@@ -1,0 +1,88 @@
+"""The scan's self-check."""
+
+from collections.abc import Iterator
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from cpu_fallback.ranksum_types import TREND_BLOCKS, Ranked, packed_starts
+
+from ...arrays import Array, to_host
+from ...backends import Backend
+from . import Case
+
+_QUICK = (1, 33, 0, 150)
+_EDGES = (1, 2, 31, 32, 33, 1023, 1024, 1025)
+_BEYOND_SHARED_MEMORY = (4096, 4097, 50, 12_287, 12_288)
+_KEY = 0xFEDC_BA98_7654_3210
+
+Lengths = tuple[int, ...]
+
+
+def cases(full: bool) -> Iterator[Case]:
+    batches: list[tuple[Lengths, str]] = [(_QUICK, "ties and gaps")]
+    samplings = [(40, 7, 300), (200, 3, 300)]
+    if full:
+        batches += [(_EDGES, kind) for kind in ("distinct", "ties and gaps", "counts")]
+        batches += [((), "distinct"), (_BEYOND_SHARED_MEMORY, "distinct")]
+        samplings += [(1, 0, 1), (33, 33, 31), (1025, 500, 1023), (5000, 2, 300_000)]
+    for lengths, kind in batches:
+        name = f"of rows {list(lengths)}, {kind}"
+        yield Case(f"ranks {name}", partial(_ranks, lengths, kind))
+        yield Case(f"search {name}", partial(_search, lengths, kind))
+        yield Case(f"values {name}", partial(_values, lengths, kind), rtol=1e-9, atol=1e-11)
+    for n, width, samples in samplings:
+        yield Case(f"{samples} sums of {width} out of {n}", partial(_histogram, n, width, samples))
+
+
+def _ranked_rows(lengths: Lengths, kind: str, engine: Backend) -> tuple[Array, Ranked]:
+    """Rows with a slope, a rise and a dip."""
+    random, sizes = np.random.default_rng(0), np.array(lengths, np.int64)
+    phase = np.concatenate([[], *(np.linspace(0, 1, length) for length in lengths)])
+    values = random.normal(size=len(phase)) + phase
+    values += 3 * (abs(phase - 0.3) < 0.1) - 3 * (abs(phase - 0.8) < 0.05)
+    if kind == "ties and gaps":
+        values = np.where(random.random(len(values)) < 0.1, np.nan, values.round(1))
+    if kind == "counts":
+        values = (values // 2.5).clip(0)
+    values = engine.asarray(values)
+    return values, engine.kernels.rank(values, packed_starts(sizes), sizes)
+
+
+def _ranks(lengths: Lengths, kind: str, engine: Backend) -> Any:
+    _, ranked = _ranked_rows(lengths, kind, engine)
+    sums = engine.kernels.window_sums(ranked, max(lengths, default=1), 34)
+    prefix = to_host(ranked.prefix)[ranked.slots + ranked.counts // 2].astype(np.int64)
+    return ranked.counts, ranked.lowest, ranked.highest, ranked.areas, prefix, sums
+
+
+def _search(lengths: Lengths, kind: str, engine: Backend) -> Any:
+    _, ranked = _ranked_rows(lengths, kind, engine)
+    found = []
+    for least, level, high, low in ((1, 0.0, True, True), (35, 6.0, False, True)):
+        rows = ranked.take(ranked.counts >= 2 * least)
+        widest = rows.counts // 2 if high else rows.counts - 1
+        levels = np.full(len(widest), level)
+        table = np.array(engine.kernels.search(rows, least, widest, levels, high, low))
+        found.append(table[:, np.lexsort(table)])
+    return tuple(found)
+
+
+def _values(lengths: Lengths, kind: str, engine: Backend) -> Any:
+    kernels = engine.kernels
+    values, ranked = _ranked_rows(lengths, kind, engine)
+    times = engine.asarray(np.random.default_rng(1).random(sum(lengths)).cumsum())
+    rows = ranked.take((ranked.counts >= TREND_BLOCKS) & (ranked.lowest < ranked.highest))
+    firsts, widths, signs = rows.counts // 5, rows.counts // 5, 1 - 2 * (rows.counts % 2)
+    return (
+        kernels.cut(values, rows.starts, rows.lengths, firsts, firsts + widths),
+        kernels.detrend(values, rows, times, rows.starts, True),
+        kernels.detrend(values, rows, None, rows.starts, False),
+        kernels.score(values, rows, firsts, widths, signs),
+        kernels.score(values, rows, firsts, np.ones_like(widths), signs),
+    )
+
+
+def _histogram(n: int, width: int, samples: int, engine: Backend) -> Any:
+    return engine.kernels.slack_histogram(n, width, samples, _KEY)

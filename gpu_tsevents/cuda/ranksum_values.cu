@@ -1,0 +1,176 @@
+// The steps of the scan that look at values and not only at ranks: cutting an event out, removing
+// a trend and scoring a window. One block to a row. cpu_fallback/vectorized/ranksum.py is the
+// readable form, and cpu_fallback/ranksum_types.py has the same constants.
+#include "common.cuh"
+
+constexpr int MAX_THREADS = 512;
+constexpr int TREND_BLOCKS = 16;
+constexpr double LEAST_DRIFT = 2.0;
+constexpr double QUARTILE_RANGE = 1.349;
+
+// A ranked row, indexed by present point.
+struct Row {
+    const double* values;
+    const int* positions;
+    const int* order;
+    int n;
+
+    __device__ double operator[](int point) const { return values[positions[point]]; }
+
+    // The value that has `place` smaller ones among the chosen points. The row is sorted already,
+    // so a warp only has to count its way there. Every lane gets the result.
+    template <class Choice> __device__ double order_statistic(int place, Choice chosen) const {
+        for (int base = 0; base < n; base += WARP) {
+            const int i = base + lane_id();
+            unsigned hits = __ballot_sync(ALL_LANES, i < n && chosen(order[i]));
+            if (place < __popc(hits)) {
+                for (; place > 0; --place) hits &= hits - 1;
+                return (*this)[order[base + __ffs(hits) - 1]];
+            }
+            place -= __popc(hits);
+        }
+        return not_a_number();
+    }
+};
+
+template <class Term> __device__ double block_sum(int begin, int end, Term term) {
+    double sum = 0;
+    for (int i = begin + threadIdx.x; i < end; i += blockDim.x) sum += term(i);
+    return block_reduce(sum, Sum());
+}
+
+// As order_statistic, for one thread and a handful of values.
+__device__ double nth_smallest(const double* values, int count, int place) {
+    for (int i = 0; i < count; ++i) {
+        int below = 0, up_to = 0;
+        for (int j = 0; j < count; ++j) {
+            below += values[j] < values[i];
+            up_to += values[j] <= values[i];
+        }
+        if (below <= place && place < up_to) return values[i];
+    }
+    return not_a_number();
+}
+
+extern "C" __global__ void __launch_bounds__(MAX_THREADS)
+cut_rows(const double* __restrict__ values, const long long* __restrict__ starts,
+         const long long* __restrict__ lengths, const long long* __restrict__ cut_starts,
+         const long long* __restrict__ cut_stops, const long long* __restrict__ destinations,
+         double* __restrict__ packed) {
+    const int row = blockIdx.x;
+    for (int i = threadIdx.x; i < lengths[row]; i += blockDim.x) {
+        const bool cut = cut_starts[row] <= i && i < cut_stops[row];
+        packed[destinations[row] + i] = cut ? not_a_number() : values[starts[row] + i];
+    }
+}
+
+template <class Clock> __device__ double least_squares_slope(Row row, Clock when) {
+    if (!(when(row.n - 1) > 0)) return 0;
+    const double middle = block_sum(0, row.n, when) / row.n;
+    const auto product = [=](int i) { return (when(i) - middle) * (row[i] - row[0]); };
+    const auto square = [=](int i) { return (when(i) - middle) * (when(i) - middle); };
+    const double covariance = block_sum(0, row.n, product);
+    return covariance / block_sum(0, row.n, square);
+}
+
+template <class Clock> __device__ double robust_slope(Row row, Clock when) {
+    constexpr int OTHERS = TREND_BLOCKS - 1;
+    __shared__ double levels[TREND_BLOCKS], moments[TREND_BLOCKS], medians[TREND_BLOCKS];
+    __shared__ double slopes[TREND_BLOCKS][OTHERS];
+
+    for (int part = warp_id(); part < TREND_BLOCKS; part += warp_count()) {
+        const int begin = (long long)part * row.n / TREND_BLOCKS;
+        const int end = (part + 1LL) * row.n / TREND_BLOCKS, middle = (end - begin - 1) / 2;
+        const double level = row.order_statistic(middle, [=](int i) { return begin <= i && i < end; });
+        if (lane_id() == 0) {
+            levels[part] = level;
+            moments[part] = when(begin + middle);
+        }
+    }
+    __syncthreads();
+    if (const int part = threadIdx.x; part < TREND_BLOCKS) {
+        for (int i = 0; i < OTHERS; ++i) {
+            const int other = i + (i >= part);
+            const double run = moments[part] - moments[other];
+            slopes[part][i] = run != 0 ? (levels[part] - levels[other]) / run : 0.0;
+        }
+        medians[part] = nth_smallest(slopes[part], OTHERS, OTHERS / 2);
+    }
+    __syncthreads();
+    const double slope = (nth_smallest(medians, TREND_BLOCKS, TREND_BLOCKS / 2 - 1) +
+                          nth_smallest(medians, TREND_BLOCKS, TREND_BLOCKS / 2)) / 2;
+
+    double least_step = infinity();
+    for (int place = 1 + threadIdx.x; place < row.n; place += blockDim.x) {
+        const double step = row[row.order[place]] - row[row.order[place - 1]];
+        if (step > 0) least_step = fmin(least_step, step);
+    }
+    least_step = block_reduce(least_step, Min());
+    return fabs(slope) * when(row.n - 1) >= LEAST_DRIFT * least_step ? slope : 0.0;
+}
+
+// `packed` starts as NaN. Without `times`, positions serve.
+extern "C" __global__ void __launch_bounds__(MAX_THREADS)
+detrend_rows(const double* __restrict__ values, const int* __restrict__ positions,
+             const int* __restrict__ order, const long long* __restrict__ starts,
+             const long long* __restrict__ slots, const long long* __restrict__ counts,
+             const double* __restrict__ times, const long long* __restrict__ time_starts,
+             bool robust, const long long* __restrict__ destinations, double* __restrict__ packed) {
+    const int r = blockIdx.x;
+    const Row row{values + starts[r], positions + slots[r], order + slots[r], int(counts[r])};
+    const auto time_of = [=](int point) {
+        return times ? times[time_starts[r] + row.positions[point]] : double(row.positions[point]);
+    };
+    const double origin = time_of(0);
+    const auto when = [=](int point) { return time_of(point) - origin; };
+
+    const double slope = robust ? robust_slope(row, when) : least_squares_slope(row, when);
+    for (int point = threadIdx.x; point < row.n; point += blockDim.x)
+        packed[destinations[r] + row.positions[point]] = row[point] - slope * when(point);
+}
+
+__device__ inline double median_of_three(double a, double b, double c) {
+    return fmax(fmin(a, b), fmin(fmax(a, b), c));
+}
+
+extern "C" __global__ void __launch_bounds__(MAX_THREADS, 2)
+score_windows(const double* __restrict__ values, const int* __restrict__ positions,
+              const int* __restrict__ order, const long long* __restrict__ starts,
+              const long long* __restrict__ slots, const long long* __restrict__ counts,
+              const long long* __restrict__ firsts, const long long* __restrict__ widths,
+              const long long* __restrict__ signs, double* __restrict__ heights) {
+    // The values outside the window that lie 0, 1 and 2 quarters of the way in from each end.
+    __shared__ double from_bottom[3], from_top[3];
+    const int r = blockIdx.x, begin = firsts[r], width = widths[r], end = begin + width;
+    const Row row{values + starts[r], positions + slots[r], order + slots[r], int(counts[r])};
+    const auto outside = [=](int point) { return point < begin || point >= end; };
+
+    const int last = row.n - width - 1;
+    for (int job = warp_id(); job < 6; job += warp_count()) {
+        const int quartile = job / 2, place = (long long)last * quartile / 4;
+        const double value = row.order_statistic(job % 2 ? last - place : place, outside);
+        if (lane_id() == 0) (job % 2 ? from_top : from_bottom)[quartile] = value;
+    }
+    __syncthreads();
+    const double baseline = (from_bottom[2] + from_top[2]) / 2;
+    double noise = (from_top[1] - from_bottom[1]) / QUARTILE_RANGE;
+    if (noise == 0) {  // mostly one value: use the root mean square, of all points if need be
+        const bool of_all = from_bottom[0] == from_top[0];
+        const double span = row[row.order[row.n - 1]] - row[row.order[0]];
+        const double squares = block_sum(0, row.n, [=](int point) {
+            const double spread = (row[point] - baseline) / span;
+            return of_all || outside(point) ? spread * spread : 0.0;
+        });
+        noise = span * sqrt(squares / (of_all ? row.n : last + 1));
+    }
+
+    const double sign = signs[r];
+    const auto height = [=](int point) {
+        return outside(point) ? -infinity() : sign * (row[point] - baseline);
+    };
+    const double total = block_sum(begin, end, [=](int point) {
+        if (width == 1) return height(point);
+        return median_of_three(height(point - 1), height(point), height(point + 1));
+    });
+    if (threadIdx.x == 0) heights[r] = total / width / noise;
+}
