@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from cpu_fallback.ranksum_types import TREND_BLOCKS, Ranked, packed_starts
+from cpu_fallback.ranksum_types import Ranked, packed_starts
 
 from ..arrays import Array
 from ..backends import Backend
@@ -19,13 +19,13 @@ from . import segments
 from .best import Windows, best_windows, widest_windows
 from .merging import adjoins
 from .settings import ScanSettings
+from .trend import needs_detrending
 
-_TREND_DEVIATIONS = 3.9  # of Spearman's statistic: noise passes once in ten thousand
 _ROUNDING = 2.0**-46
 
 
 class ChunkScan:
-    """``events()`` scans series ``start`` to ``stop`` and fills ``reasons`` with those it cannot."""
+    """``events()`` scans series ``start`` to ``stop``, and lists the unusable in ``reasons``."""
 
     def __init__(
         self, engine: Backend, batch: SeriesBatch, start: int, stop: int, settings: ScanSettings
@@ -70,9 +70,11 @@ class ChunkScan:
         return joined._replace(rows=joined.rows + self.start)
 
     def _round(self, values: Array, ranked: Ranked, rows: np.ndarray) -> Iterator[Windows]:
-        searchable = (ranked.lowest < ranked.highest) & self._long_enough(ranked.counts)
-        sloped = searchable & self._needs_detrending(ranked)
-        yield from self._search(values, ranked, rows, searchable & ~sloped)
+        long_enough = widest_windows(ranked.counts, self.settings) >= self.settings.min_window
+        searchable = long_enough & (ranked.lowest < ranked.highest)
+        ranked, rows = ranked.take(searchable), rows[searchable]
+        sloped = needs_detrending(self.kernels, ranked, self.settings)
+        yield from self._search(values, ranked, rows, ~sloped)
         if sloped.any():
             ranked, rows = ranked.take(sloped), rows[sloped]
             robust = self.settings.detrend == "robust"
@@ -91,16 +93,6 @@ class ChunkScan:
             rows, shares = rows[chosen], self.segments.shares[rows[chosen]]
             found = best_windows(self.engine, values, ranked.take(chosen), shares, self.settings)
             yield found._replace(rows=rows[found.rows])
-
-    def _needs_detrending(self, ranked: Ranked) -> np.ndarray:
-        if self.settings.detrend != "robust":
-            return np.full(len(ranked.counts), self.settings.detrend == "linear")
-        n = ranked.counts.astype(float)
-        deviation = n * (n + 1) * np.sqrt(np.maximum(n - 1, 0)) / 6
-        return (n >= TREND_BLOCKS) & (abs(ranked.areas) > _TREND_DEVIATIONS * deviation)
-
-    def _long_enough(self, counts: np.ndarray) -> np.ndarray:
-        return widest_windows(counts, self.settings) >= self.settings.min_window
 
     def _are_wings(self, found: Windows, taken: list[Windows]) -> np.ndarray:
         """Whether each window merely continues one that an earlier round cut out."""

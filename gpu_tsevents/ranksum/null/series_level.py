@@ -12,6 +12,7 @@ from scipy.special import ndtr
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(10)
 _THRESHOLD_MARGIN = 0.1
+_SIMULATED_OVER_PREDICTED = 1.15  # ranks are bounded, so they clump a little less than normal steps
 
 
 class Searched(NamedTuple):
@@ -39,8 +40,9 @@ def least_level(alpha: float, searched: Searched) -> np.ndarray:
     distinct = Searched(*(field[first] for field in searched))
     level = base = np.full(len(first), -np.log(-np.log1p(-alpha)))
     for _ in range(3):
-        level = np.maximum(base + np.log(_trials(level, distinct)), 0)
-    return np.maximum(level - _THRESHOLD_MARGIN, 0)[inverse]
+        previous, level = level, np.maximum(base + np.log(_trials(level, distinct)), 0)
+    # In very short series the iteration swings about the answer.
+    return np.maximum(np.minimum(level, previous) - _THRESHOLD_MARGIN, 0)[inverse]
 
 
 def _trials(level: np.ndarray, searched: Searched) -> np.ndarray:
@@ -58,7 +60,7 @@ def _trials(level: np.ndarray, searched: Searched) -> np.ndarray:
     inner = (_WEIGHTS * span * width * best_end * ((n - width) * best_end + 1)).sum(axis=1)
     limits = np.hstack((narrowest, widest))
     outer = (1 + (n - limits) * _best_of_clump(2 * half_z_squared, limits, n)).mean(axis=1)
-    return searched.repeats * (inner + outer)
+    return _SIMULATED_OVER_PREDICTED * searched.repeats * (inner + outer)
 
 
 def _best_of_clump(half_z_squared: np.ndarray, width: np.ndarray, n: np.ndarray) -> np.ndarray:

@@ -26,7 +26,7 @@ def ranksum_log10p(rank_sum: ArrayLike, w: ArrayLike, n: ArrayLike) -> np.ndarra
     if (width > length).any():
         raise ValueError("w must be at most n")
     missing = np.isnan(sums)
-    slack = np.clip(np.where(missing, 0, sums) - width * (width + 1) // 2, -1, 2.0**62)
+    slack = np.clip(np.where(missing, 0, sums) - width * (width + 1) // 2, -1, width * length)
     tails = log_tail(slack.astype(np.int64).ravel(), width.ravel(), length.ravel())
     return np.where(missing, np.nan, tails.reshape(sums.shape) / LN10)[()]
 
