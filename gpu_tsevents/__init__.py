@@ -21,7 +21,15 @@ _PUBLIC = {
     "config": ("configure",),
     "errors": ("BackendUnavailableError",),
     "io": ("read",),
-    "pcad": ("PCAD", "PKMeans", "cross_correlate", "fold"),
+    "pcad": (
+        "PCAD",
+        "FoldedCurves",
+        "PCADResult",
+        "PKMeans",
+        "cross_correlate",
+        "fold",
+        "pn_means",
+    ),
     "ranksum": (
         "ScanResult",
         "pvalue_surface",
@@ -53,9 +61,12 @@ if TYPE_CHECKING:
     from .errors import BackendUnavailableError as BackendUnavailableError
     from .io import read as read
     from .pcad import PCAD as PCAD
+    from .pcad import FoldedCurves as FoldedCurves
+    from .pcad import PCADResult as PCADResult
     from .pcad import PKMeans as PKMeans
     from .pcad import cross_correlate as cross_correlate
     from .pcad import fold as fold
+    from .pcad import pn_means as pn_means
     from .ranksum import ScanResult as ScanResult
     from .ranksum import pvalue_surface as pvalue_surface
     from .ranksum import ranksum_distribution as ranksum_distribution

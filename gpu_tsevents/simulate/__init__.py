@@ -1,6 +1,7 @@
 """Seeded data with known events, for trying, testing and benchmarking the detectors."""
 
 from .metrics import performance_metrics
+from .periodic import periodic_stars
 from .ramps import outbreaks
 from .simulation import Simulation
 from .surveys import survey
@@ -10,6 +11,7 @@ __all__ = [
     "Simulation",
     "outbreaks",
     "performance_metrics",
+    "periodic_stars",
     "station_coordinates",
     "survey",
     "temperatures",

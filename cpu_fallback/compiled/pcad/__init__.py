@@ -1,0 +1,6 @@
+"""The PCAD kernels in Numba."""
+
+from .correlation import aligned_sums, best_correlations, best_matches
+from .folding import fold
+
+__all__ = ["aligned_sums", "best_correlations", "best_matches", "fold"]

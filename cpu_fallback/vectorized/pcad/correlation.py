@@ -1,0 +1,65 @@
+"""Circular cross-correlation by the convolution theorem, a few pairs at a time."""
+
+from collections.abc import Iterator
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+TIE = {"float32": 5e-7, "float64": 1e-12}
+"""Correlations this close count as equal, so that rounding does not pick the winner."""
+
+_VALUES_PER_TILE = 2**18
+_TEMPLATES_PER_TILE = 32
+
+
+def unit_curves(curves: Any) -> Any:
+    """Rows centred and of unit norm; NaN if flat or not finite. CuPy arrays work too."""
+    with np.errstate(all="ignore"):
+        # In these steps a flat row becomes exactly zero, and no square leaves the float range.
+        unit = curves - curves[:, :1]
+        unit /= abs(unit).max(axis=1, keepdims=True)
+        unit -= unit.mean(axis=1, keepdims=True)
+        unit /= (unit * unit).sum(axis=1, keepdims=True) ** 0.5
+    return unit
+
+
+def best_correlations(curves: np.ndarray, templates: np.ndarray) -> np.ndarray:
+    best = np.empty((len(curves), len(templates)), curves.dtype)
+    for tile, correlations in _tiles(curves, templates):
+        best[tile] = correlations.max(axis=2)
+    return best
+
+
+def best_matches(curves: np.ndarray, templates: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    best = np.empty((len(curves), len(templates)), curves.dtype)
+    shifts = np.empty(best.shape, np.int64)
+    for tile, correlations in _tiles(curves, templates):
+        best[tile] = correlations.max(axis=2)
+        shifts[tile] = (correlations >= best[tile][..., None] - TIE[best.dtype.name]).argmax(axis=2)
+    return best, shifts
+
+
+def aligned_sums(
+    curves: np.ndarray, labels: np.ndarray, shifts: np.ndarray, n_clusters: int
+) -> np.ndarray:
+    length = curves.shape[1]
+    aligned = np.take_along_axis(curves, (np.arange(length) + shifts[:, None]) % length, axis=1)
+    return np.stack([aligned[labels == cluster].sum(axis=0) for cluster in range(n_clusters)])
+
+
+def _tiles(
+    curves: np.ndarray, templates: np.ndarray
+) -> Iterator[tuple[tuple[slice, slice], np.ndarray]]:
+    """Blocks of pairs that fit in the cache, with their correlation at every shift."""
+    from scipy import fft
+
+    length = curves.shape[1]
+    conjugates = fft.rfft(templates.astype(curves.dtype)).conj()
+    width = min(len(templates), _TEMPLATES_PER_TILE)
+    height = max(_VALUES_PER_TILE // (width * length), 1)
+    for top, left in product(range(0, len(curves), height), range(0, len(templates), width)):
+        rows, columns = slice(top, top + height), slice(left, left + width)
+        if left == 0:
+            spectra = fft.rfft(unit_curves(curves[rows]))[:, None]
+        yield (rows, columns), fft.irfft(spectra * conjugates[columns], length)

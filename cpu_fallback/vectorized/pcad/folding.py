@@ -1,0 +1,87 @@
+"""From photometry to one cycle on an even grid. The other back ends share these constants."""
+
+import numpy as np
+
+FEWEST_POINTS = 5
+"""A point and its four neighbours. With fewer, the curve is left as NaN."""
+NOISE_PER_STEP = 1.0484
+"""The deviation of Gaussian noise over the median step between two of its points."""
+SPIKE_DEVIATIONS = 4.0
+SPIKE_SUPPORT = 0.2
+"""A point is kept if a neighbour in phase goes this part of the way with it."""
+DENSE_POINTS = 400
+"""From this many points on, spikes meet by chance, so it takes two such neighbours."""
+SMOOTHING = ((1 / 8, 0.0), (1 / 16, 0.0), (1 / 32, 2.0), (1 / 64, 3.0), (0.0, 3.5))
+"""From coarse to fine: a window's half-width in cycles, and the deviations detail must exceed."""
+
+
+def smoothing_levels(bins: int) -> tuple[np.ndarray, np.ndarray]:
+    """``SMOOTHING`` as half-widths in bins and thresholds in units of the noise's variance."""
+    widths, deviations = np.array(SMOOTHING).T
+    return np.maximum(np.rint(widths * bins), 1).astype(np.int64), deviations**2
+
+
+def fold(
+    times: np.ndarray, values: np.ndarray, offsets: np.ndarray, periods: np.ndarray, bins: int
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    count = len(periods)
+    points, gaps, noise = np.zeros(count, np.int64), np.ones(count), np.zeros(count)
+    counts, sums, places = np.zeros((3, count, bins))
+    for row, period in enumerate(periods):
+        span = slice(offsets[row], offsets[row + 1])
+        place, value = _in_phase_order(times[span], values[span], period, bins)
+        points[row] = len(value)
+        if len(value) < FEWEST_POINTS:
+            continue
+        gaps[row] = np.diff(place, append=place[0] + bins).max() / bins
+        steps = np.abs(value - np.roll(value, 1))
+        noise[row] = NOISE_PER_STEP * np.partition(steps, len(steps) // 2)[len(steps) // 2]
+        kept = ~_spikes(value, noise[row])
+        place, value = place[kept], value[kept]
+        index = np.minimum(place.astype(np.int64), bins - 1)
+        counts[row] = np.bincount(index, None, bins)
+        sums[row] = np.bincount(index, value - value[:1], bins)
+        places[row] = np.bincount(index, place, bins)
+    smooth = _smooth(counts, sums, noise)
+    curves, centres = np.full((count, bins), np.nan), np.arange(bins) + 0.5
+    for row in np.flatnonzero(counts.any(axis=1)):
+        filled = counts[row] > 0
+        knots = places[row, filled] / counts[row, filled]
+        curves[row] = np.interp(centres, knots, smooth[row, filled], period=bins)
+    return curves, points, gaps
+
+
+def _in_phase_order(
+    times: np.ndarray, values: np.ndarray, period: float, bins: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each finite point's place in [0, bins], where phase 0 is the middle of bin 0, and value."""
+    present = np.isfinite(values)
+    cycles = times[present] / period + 0.5 / bins
+    places = (cycles - np.floor(cycles)) * bins
+    order = np.argsort(places, kind="stable")
+    return places[order], values[present][order]
+
+
+def _spikes(values: np.ndarray, noise: float) -> np.ndarray:
+    """Points far from their four neighbours. Those of an eclipse vouch for each other."""
+    near = np.sort([np.roll(values, step) for step in (-2, -1, 1, 2)], axis=0)
+    centre = (near[1] + near[2]) / 2
+    excess = np.abs(values - centre)
+    below, above = near[1:3] if len(values) >= DENSE_POINTS else near[::3]
+    support = np.where(values > centre, above - centre, centre - below)
+    return (excess > SPIKE_DEVIATIONS * noise) & (support < SPIKE_SUPPORT * excess)
+
+
+def _smooth(counts: np.ndarray, sums: np.ndarray, noise: np.ndarray) -> np.ndarray:
+    """Fit what is left with ever narrower triangular windows, shrinking detail that is noise."""
+    from scipy.ndimage import convolve1d
+
+    smooth = np.zeros_like(sums)
+    for width, threshold in zip(*smoothing_levels(sums.shape[1]), strict=True):
+        window = 1 - np.abs(np.arange(1 - width, width)) / width
+        weight = convolve1d(counts, window, mode="wrap")
+        left = convolve1d(sums - counts * smooth, window, mode="wrap")
+        chance = threshold * noise[:, None] ** 2 * weight
+        real = (counts > 0) & (left**2 > chance)
+        smooth[real] += (left[real] - chance[real] / left[real]) / weight[real]
+    return smooth

@@ -1,0 +1,152 @@
+"""``tsevents pcad``."""
+
+import warnings
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Literal
+
+import typer
+
+from .frame import detector_command
+from .job import Job
+
+if TYPE_CHECKING:
+    from ..pcad import PCAD, FoldedCurves
+    from ..series import SeriesBatch
+
+_BINS = 128
+
+
+@dataclass(frozen=True)
+class FoldOptions:
+    periods: Annotated[
+        Path | None,
+        typer.Option(help="A table of ids and periods. Those that it lacks are estimated."),
+    ] = None
+    period: Annotated[float | None, typer.Option(help="One period for every series.")] = None
+    min_period: Annotated[
+        float | None, typer.Option(help="The shortest period to search. Default: 0.05.")
+    ] = None
+    max_period: Annotated[
+        float | None,
+        typer.Option(help="The longest period to search. Default: half the time span."),
+    ] = None
+    bins: Annotated[
+        int | None,
+        typer.Option(help=f"The length of a folded curve. Default: the model's, or {_BINS}."),
+    ] = None
+    folded: Annotated[
+        bool,
+        typer.Option(
+            "--folded", help="Each series is one cycle already, as in a matrix of curves."
+        ),
+    ] = False
+
+    def curves(self, batch: "SeriesBatch", model: "PCAD", backend: str) -> "FoldedCurves":
+        """The batch as the model takes it. Each series is treated on its own."""
+        from ..io import read_attributes
+        from ..pcad import fold
+        from ..pcad.curves import as_curves
+
+        if self.period is not None and self.periods is not None:
+            raise ValueError("give --period or --periods, not both")
+        asks_to_fold = any(
+            value is not None for key, value in vars(self).items() if key != "folded"
+        )
+        if self.folded and asks_to_fold:
+            raise ValueError("--folded takes the curves as they are: leave out --bins and periods")
+        if self.folded or (batch.times is None and not asks_to_fold):
+            return as_curves(batch, "the input")
+        period: object = self.period
+        if self.periods is not None and len(batch):
+            table = read_attributes(self.periods, batch)
+            if "period" not in table:
+                raise ValueError(f"{self.periods} has no column named period; it has {list(table)}")
+            period = table["period"].set_axis(batch.names).dropna()
+        bins = getattr(model, "n_features_in_", _BINS) if self.bins is None else self.bins
+        search = {"min_period": self.min_period, "max_period": self.max_period}
+        return fold(batch, None, period, bins, **search, backend=backend)
+
+
+@dataclass(frozen=True)
+class ModelOptions:
+    n_clusters: Annotated[
+        str,
+        typer.Option(metavar="N", help="A number of centroids, or bic or plain-bic to choose it."),
+    ] = "bic"
+    max_clusters: Annotated[int, typer.Option(help="The most centroids that BIC may choose.")] = 10
+    sample_size: Annotated[int, typer.Option(help="The curves to find the centroids in.")] = 1000
+    weighting: Annotated[
+        Literal["share", "gaussian"],
+        typer.Option(help="How correlations with the centroids are averaged into a score."),
+    ] = "share"
+    seed: Annotated[int, typer.Option(help="Fixes the sample and the starting centroids.")] = 0
+
+    def build(self, saved: Path | None, backend: str) -> "PCAD":
+        """The saved model, or else one that is yet to be fitted."""
+        from ..pcad.model import PCAD, check_parameters
+
+        if saved is not None:
+            if self != ModelOptions():
+                raise ValueError("--model is fitted already: leave out the flags that set up a fit")
+            return PCAD.load(saved, backend=backend)
+        model = PCAD(**vars(self), backend=backend)
+        if self.n_clusters.lstrip("-").isdecimal():
+            model.set_params(n_clusters=int(self.n_clusters))
+        check_parameters(model)
+        return model
+
+
+@detector_command
+def command(
+    job: Job,
+    folding: FoldOptions,
+    fitting: ModelOptions,
+    top: Annotated[
+        int | None, typer.Option(help="List only this many of the oddest. Default: all.")
+    ] = None,
+    per_cluster: Annotated[
+        int | None, typer.Option(help="List only this many of the oddest in each cluster.")
+    ] = None,
+    model: Annotated[
+        Path | None, typer.Option(help="Score with this saved model instead of fitting one.")
+    ] = None,
+    save_model: Annotated[Path | None, typer.Option(help="Save the model to this file.")] = None,
+) -> None:
+    """Rank periodic light curves by how odd their shape is.
+
+    Light curves are folded first. A matrix without times is taken as folded, with one curve in
+    each row. Lower scores are odder.
+
+    Examples:
+
+        tsevents pcad periodic.parquet --periods periods.csv --out odd.csv
+
+        tsevents pcad ogle/ --top 100 --plot odd.png --save-model ogle.npz
+
+        tsevents pcad folded.npy --model ogle.npz --per-cluster 5
+    """
+    from ..pcad.curves import UnusableCurveWarning
+    from ..pcad.model import check_limits
+
+    job.check_output("--save-model", save_model)
+    check_limits(top, per_cluster)
+    estimator = fitting.build(model, job.backend)
+    batch = job.read(prefer_rows=True)
+    job.progress.begin("folding")
+    curves = folding.curves(batch, estimator, job.backend)
+    if curves.periods is None:
+        job.note(f"took each series as a folded curve of {curves.bins} bins")
+    else:
+        job.note(f"folded into {curves.bins} bins; periods estimated: {curves.n_estimated:,}")
+    if model is None:
+        job.progress.begin("fitting")
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", UnusableCurveWarning)  # deliver lists them
+            estimator.fit(curves)
+        job.note(f"clusters: {estimator.n_clusters_}")
+    job.progress.begin("scoring")
+    job.deliver(estimator.detect(curves, top, per_cluster))
+    if save_model is not None:
+        estimator.save(save_model)
+        job.note(f"wrote {save_model}")

@@ -1,0 +1,161 @@
+// Folding, with one block for each curve. cpu_fallback/vectorized/pcad/folding.py is the plain form.
+
+#include "common.cuh"
+
+constexpr int THREADS = 64;
+
+// One curve's points in phase order.
+struct Points {
+    const double* places;
+    const double* values;
+    long long count;
+
+    __device__ double value(long long point) const {
+        return values[point < 0 ? point + count : point >= count ? point - count : point];
+    }
+    __device__ double step(long long point) const { return fabs(values[point] - value(point - 1)); }
+};
+
+struct SpikeRule {
+    double least_excess, support;
+    bool dense;
+
+    __device__ bool drops(const Points& points, long long point) const {
+        const double a = points.value(point - 2), b = points.value(point - 1);
+        const double c = points.value(point + 1), d = points.value(point + 2);
+        const double inner = fmax(fmin(a, b), fmin(c, d)), other = fmin(fmax(a, b), fmax(c, d));
+        const double above = dense ? fmax(inner, other) : fmax(fmax(a, b), fmax(c, d));
+        const double below = dense ? fmin(inner, other) : fmin(fmin(a, b), fmin(c, d));
+        const double centre = (inner + other) / 2, value = points.values[point];
+        const double excess = fabs(value - centre);
+        const double followed = value > centre ? above - centre : centre - below;
+        return excess > least_excess && followed < support * excess;
+    }
+};
+
+// How many of the sorted places are below `limit`.
+__device__ long long count_below(const double* places, long long count, double limit) {
+    long long low = 0;
+    while (low < count) {
+        const long long middle = (low + count) / 2;
+        if (places[middle] < limit) low = middle + 1;
+        else count = middle;
+    }
+    return low;
+}
+
+__device__ double widest_gap(const Points& points, int bins) {
+    double gap = points.places[0] + bins - points.places[points.count - 1];
+    for (long long point = 1 + threadIdx.x; point < points.count; point += THREADS)
+        gap = fmax(gap, points.places[point] - points.places[point - 1]);
+    return block_reduce(gap, Max()) / bins;
+}
+
+// The upper median. Each round leaps from a guess to the nearest step on the median's side of it.
+__device__ double median_step(const Points& points) {
+    double low = 0, high = 0;
+    for (long long point = threadIdx.x; point < points.count; point += THREADS)
+        high = fmax(high, points.step(point));
+    high = block_reduce(high, Max());
+    while (low < high) {
+        // Halfway in the order of the floats, which takes at most 64 rounds at any scale.
+        const long long first = __double_as_longlong(low), last = __double_as_longlong(high);
+        const double guess = __longlong_as_double(first + (last - first) / 2);
+        long long within = 0;
+        double below = low, above = high;
+        for (long long point = threadIdx.x; point < points.count; point += THREADS) {
+            const double step = points.step(point);
+            within += step <= guess;
+            if (step <= guess) below = fmax(below, step);
+            else above = fmin(above, step);
+        }
+        if (block_reduce(within, Sum()) > points.count / 2) high = block_reduce(below, Max());
+        else low = block_reduce(above, Min());
+    }
+    return low;
+}
+
+// `places` are sorted within each curve, with missing points last, at infinity. For each curve,
+// `binned` gets three rows: the counts, the sums of values and the sums of places of the bins.
+extern "C" __global__ void __launch_bounds__(THREADS)
+bin_without_spikes(const double* __restrict__ places, const double* __restrict__ values,
+                   const long long* __restrict__ offsets, int bins, int fewest_points,
+                   int dense_points, double noise_per_step, double deviations, double support,
+                   double* __restrict__ binned, double* __restrict__ noises,
+                   long long* __restrict__ counts, double* __restrict__ gaps) {
+    const long long curve = blockIdx.x, start = offsets[curve];
+    const long long count = count_below(places + start, offsets[curve + 1] - start, infinity());
+    if (threadIdx.x == 0) counts[curve] = count;
+    if (count < fewest_points) return;
+    const Points points{places + start, values + start, count};
+    const double gap = widest_gap(points, bins), noise = noise_per_step * median_step(points);
+    if (threadIdx.x == 0) {
+        gaps[curve] = gap;
+        noises[curve] = noise;
+    }
+    const SpikeRule rule{deviations * noise, support, count >= dense_points};
+    long long origin = 0;
+    while (origin < count - 1 && rule.drops(points, origin)) ++origin;
+    double* out = binned + curve * 3 * bins;
+    for (int bin = threadIdx.x; bin < bins; bin += THREADS) {
+        const long long stop = bin == bins - 1 ? count : count_below(points.places, count, bin + 1);
+        double kept = 0, sum = 0, place_sum = 0;
+        for (long long point = count_below(points.places, count, bin); point < stop; ++point) {
+            if (rule.drops(points, point)) continue;
+            kept += 1;
+            sum += points.values[point] - points.values[origin];
+            place_sum += points.places[point];
+        }
+        out[bin] = kept;
+        out[bins + bin] = sum;
+        out[2 * bins + bin] = place_sum;
+    }
+}
+
+// One level of smoothing, with a thread for each bin of each curve.
+extern "C" __global__ void __launch_bounds__(THREADS)
+add_detail(const double* __restrict__ binned, const double* __restrict__ noises,
+           const double* __restrict__ coarse, long long n_curves, int bins, int width,
+           double threshold, double* __restrict__ fine) {
+    const long long index = global_thread(), curve = index / bins;
+    if (curve >= n_curves) return;
+    const int bin = index % bins;
+    const double *counts = binned + curve * 3 * bins, *sums = counts + bins;
+    double weight = 0, left = 0;
+    for (int step = 1 - width; step < width; ++step) {
+        const int near = (bin + step + bins) % bins;
+        const double window = 1 - fabs((double)step) / width;
+        weight += window * counts[near];
+        left += window * (sums[near] - counts[near] * coarse[curve * bins + near]);
+    }
+    const double chance = threshold * noises[curve] * noises[curve] * weight;
+    const bool real = counts[bin] > 0 && left * left > chance;
+    fine[index] = coarse[index] + (real ? (left - chance / left) / weight : 0);
+}
+
+struct Knot {
+    double place, height;
+};
+
+// The nearest filled bin in this direction whose mean place lies on that side of the bin's middle.
+__device__ Knot find_knot(const double* binned, const double* smooth, int bins, int bin, int step) {
+    for (int at = bin; at >= bin - bins && at <= bin + bins; at += step) {
+        const int near = (at + bins) % bins;
+        if (binned[near] == 0) continue;
+        const double place = binned[2 * bins + near] / binned[near] + (at - near);
+        if ((place > bin + 0.5) == (step > 0)) return {place, smooth[near]};
+    }
+    return {not_a_number(), not_a_number()};
+}
+
+extern "C" __global__ void __launch_bounds__(THREADS)
+interpolate(const double* __restrict__ binned, const double* __restrict__ smooth,
+            long long n_curves, int bins, double* __restrict__ curves) {
+    const long long index = global_thread(), curve = index / bins;
+    if (curve >= n_curves) return;
+    const int bin = index % bins;
+    const Knot before = find_knot(binned + curve * 3 * bins, smooth + curve * bins, bins, bin, -1);
+    const Knot after = find_knot(binned + curve * 3 * bins, smooth + curve * bins, bins, bin, 1);
+    const double slope = (after.height - before.height) / (after.place - before.place);
+    curves[index] = before.height + slope * (bin + 0.5 - before.place);
+}

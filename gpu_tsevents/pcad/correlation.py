@@ -1,0 +1,153 @@
+"""The best circular correlation of curves with templates, and the exhaustive score."""
+
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+
+from cpu_fallback.vectorized.pcad.correlation import TIE, unit_curves
+
+from ..arrays import Array, namespace, to_host
+from ..backends import Backend, select_backend
+from ..backends.pcad import PCADKernels
+from .curves import FoldedCurves, as_curves, unusable, warn_about
+
+T = TypeVar("T")
+
+_LARGE_JOB = 10**9  # curves × templates × bins
+_BYTES_PER_PAIR = 48
+
+
+class Matches(NamedTuple):
+    correlation: np.ndarray
+    shift: np.ndarray
+
+
+def cross_correlate(x: Any, y: Any, *, backend: str = "auto") -> Matches:
+    """The best correlation of every curve in ``x`` with every curve in ``y``, and its shift.
+
+    Curves are centred and scaled to unit norm first, and shifts wrap around.
+
+    Parameters
+    ----------
+    x, y
+        ``(n, d)`` and ``(k, d)``, or one curve of length ``d``. If ``x`` is float32, so is the
+        arithmetic.
+
+    Returns
+    -------
+    correlation, shift
+        Each ``(n, k)``: ``x[i]`` is most like ``numpy.roll(y[j], shift[i, j])``. Of equally good
+        shifts the smallest is given. A flat or incomplete curve gives NaN, -1 and a warning.
+
+    Examples
+    --------
+    >>> correlation, shift = cross_correlate([[5, 5, 9, 7]], [[2, 1, 0, 0]])
+    >>> correlation.round(6), shift
+    (array([[1.]]), array([[2]]))
+    """
+    left, right = as_curves(x, "x"), as_curves(y, "y")
+    if left.bins != right.bins:
+        raise ValueError(f"x and y have unequal lengths: {left.bins} and {right.bins} points")
+    engine = engine_for(backend, left, len(right))
+    kernels: PCADKernels = engine.kernels
+    templates, usable = unit_on(engine, right.curves)
+    warn_about(unusable(right, np.flatnonzero(~usable), "y"), "of y gave NaN")
+    correlation = np.full((len(left), len(right)), np.nan, precision_of(left.curves))
+    shift = np.full(correlation.shape, -1)
+    if usable.any():
+        columns = slice(None) if usable.all() else usable
+        for rows, found in map_chunks(engine, kernels.best_matches, left.curves, templates):
+            correlation[rows, columns], shift[rows, columns] = map(to_host, found)
+        failed = np.flatnonzero(np.isnan(correlation[:, usable.argmax()]))
+        shift[failed] = -1
+        warn_about(unusable(left, failed, "x"), "of x gave NaN")
+    return Matches(correlation, shift)
+
+
+def pn_means(X: Any, *, backend: str = "auto") -> np.ndarray:
+    """The exhaustive score of Protopapas et al. (2006), which PCAD approximates. Lower is odder.
+
+    Each curve's best correlations with all the others are averaged, with Gaussian weights set by
+    their own mean and deviation. Time grows with the square of the number of curves. A flat or
+    incomplete curve gives NaN and a warning.
+
+    Examples
+    --------
+    >>> int(pn_means([[0, 1, 2, 3], [3, 0, 1, 2], [0, 1, 0, 1], [2, 4, 6, 0]]).argmin())
+    2
+    """
+    found = as_curves(X)
+    engine = engine_for(backend, found, len(found))
+    kernels: PCADKernels = engine.kernels
+    unit, usable = unit_on(engine, found.curves)
+    warn_about(unusable(found, np.flatnonzero(~usable)), "scored NaN")
+    if len(unit) < 2:
+        raise ValueError(f"X must hold at least 2 usable curves to compare; got {len(unit)}")
+    scores, places = np.full(len(found), np.nan), np.flatnonzero(usable)
+    for rows, best in map_chunks(engine, kernels.best_correlations, unit, unit):
+        others = np.arange(len(unit)) != np.arange(rows.start, rows.stop)[:, None]
+        scores[places[rows]] = gaussian_mean(to_host(best)[others].reshape(len(others), -1))
+    return scores
+
+
+def gaussian_mean(correlations: np.ndarray, counts: np.ndarray | None = None) -> np.ndarray:
+    """Each row's mean, weighted by a Gaussian with that row's mean and sample deviation.
+
+    ``counts`` is the number of curves that each column stands for.
+    """
+    counts = np.ones(correlations.shape[1]) if counts is None else counts
+    squares = (correlations - np.average(correlations, 1, counts, keepdims=True)) ** 2
+    variance = (squares * counts).sum(axis=1, keepdims=True) / max(counts.sum() - 1, 1)
+    weights = counts * np.exp(-squares / (2 * variance + TIE["float64"] ** 2))
+    return np.average(correlations, axis=1, weights=weights)
+
+
+def engine_for(backend: str, found: FoldedCurves, n_templates: int) -> Backend:
+    large = found.curves.size * n_templates >= _LARGE_JOB
+    return select_backend(backend, "pcad", data=found.curves, large=large)
+
+
+def precision_of(curves: Array) -> type[np.floating[Any]]:
+    return np.float32 if curves.dtype.kind == "f" and curves.dtype.itemsize <= 4 else np.float64
+
+
+def unit_on(engine: Backend, curves: Array) -> tuple[Array, np.ndarray]:
+    """The usable curves in float64, normalised and on the back end, and which they are."""
+    with engine.activate():
+        unit = unit_curves(_contiguous_on(engine, curves, np.float64))
+        usable = ~to_host(engine.xp.isnan(unit[:, 0]))
+        return unit if usable.all() else unit[engine.asarray(np.flatnonzero(usable))], usable
+
+
+def map_chunks(
+    engine: Backend, kernel: Callable[[Array, Array], T], curves: Array, templates: Array
+) -> Iterator[tuple[slice, T]]:
+    """``kernel(curves[rows], templates)`` for runs of rows that fit the memory budget."""
+    with engine.activate():
+        templates = engine.asarray(templates)
+
+    def work(start: int, stop: int) -> tuple[slice, T]:
+        chunk = _contiguous_on(engine, curves[start:stop], precision_of(curves))
+        return slice(start, stop), kernel(chunk, templates)
+
+    bytes_each = 32 * curves.shape[1] + _BYTES_PER_PAIR * len(templates)
+    return engine.run_chunks(work, len(curves), bytes_each)
+
+
+def correlations_of(engine: Backend, curves: Array, templates: np.ndarray) -> np.ndarray:
+    kernels: PCADKernels = engine.kernels
+    correlations = np.empty((len(curves), len(templates)), precision_of(curves))
+    for rows, best in map_chunks(engine, kernels.best_correlations, curves, templates):
+        correlations[rows] = to_host(best)
+    return correlations
+
+
+def closest(correlations: np.ndarray) -> np.ndarray:
+    """Each row's best column; the first, if several tie."""
+    floor = correlations.max(axis=1, keepdims=True) - TIE[correlations.dtype.name]
+    return (correlations >= floor).argmax(axis=1)
+
+
+def _contiguous_on(engine: Backend, curves: Array, dtype: type) -> Array:
+    return engine.asarray(namespace(curves).ascontiguousarray(curves, dtype=dtype))

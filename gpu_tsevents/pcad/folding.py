@@ -1,0 +1,202 @@
+"""From raw photometry to folded curves."""
+
+import warnings
+from collections.abc import Hashable, Mapping
+from dataclasses import replace
+from typing import Any, overload
+
+import numpy as np
+import pandas as pd
+
+from cpu_fallback.vectorized.pcad.correlation import unit_curves
+
+from ..arrays import Array, namespace, on_device, to_host
+from ..backends import Backend, select_backend
+from ..backends.pcad import PCADKernels
+from ..series import SeriesBatch, as_batch
+from ..validation import check_int
+from .curves import FEWEST_POINTS, FLAT, INFINITE, FoldedCurves, too_few, warn_about
+from .period_search import PeriodRange, estimate_periods
+from .periods import given_periods, in_unit_of, periods_by_name, times_of
+
+_WIDEST_GAP = 0.4
+_COARSEST_PHASE = 0.02
+_MOST_CYCLES = 1e12  # beyond this, float64 times no longer fix the phase
+_LARGE_JOB = 10**8  # points
+_BYTES_PER_POINT = 80
+_BYTES_PER_BIN = 80
+
+
+@overload
+def fold(
+    times: Any, values: None = ..., period: Any = ..., bins: int = ..., **options: Any
+) -> FoldedCurves: ...
+@overload
+def fold(
+    times: Any, values: Any, period: Any = ..., bins: int = ..., **options: Any
+) -> np.ndarray: ...
+def fold(
+    times: Any,
+    values: Any = None,
+    period: Any = None,
+    bins: int = 128,
+    *,
+    id: Hashable | None = None,
+    time: Hashable | None = None,
+    value: Hashable | None = None,
+    min_period: float | None = None,
+    max_period: float | None = None,
+    magnitudes: bool = False,
+    backend: str = "auto",
+) -> Any:
+    """Fold light curves on their periods, remove spikes, smooth, interpolate and normalise.
+
+    Parameters
+    ----------
+    times, values
+        One curve, or lists of curves of any lengths, in any time order. Or leave ``values`` out
+        and give anything that holds both: what ``te.read`` returns, or a long table whose columns
+        ``id``, ``time`` and ``value`` name.
+    period
+        In the unit of the times, or in days for dates: one number, one for each curve, or a dict
+        or Series by name. Where it is ``None`` or a name is absent, it is estimated.
+    bins
+        The length of a folded curve. Bin ``i`` is at phase ``i / bins``, and time 0 at phase 0.
+    min_period, max_period
+        Where to search. The defaults are 0.05, or two steps of an even time grid, and half the
+        time span.
+    magnitudes
+        Say that larger values are fainter, where no unit or column name does. It helps the period
+        search to recognise eclipses.
+
+    Returns
+    -------
+    numpy.ndarray or FoldedCurves
+        Centred curves of unit norm. With ``values``: an array, ``(bins,)`` or ``(n, bins)``, in
+        which an unusable curve is NaN and is named in a warning. Without: the usable curves with
+        their names and periods, and the rest in ``.skipped``.
+
+    Examples
+    --------
+    >>> times = np.random.default_rng(0).uniform(0, 100, 300)
+    >>> curve = fold(times, np.cos(2 * np.pi * times / 1.7), period=1.7, bins=16)
+    >>> curve.shape, int(curve.argmax())
+    ((16,), 0)
+    """
+    if values is None and isinstance(times, np.ndarray | list | tuple) and value is None:
+        raise ValueError("values is missing: call fold(times, values, period)")
+    period = in_unit_of(times, period)
+    options = bins, PeriodRange.checked(min_period, max_period), backend
+    data, own_times = (times, None) if values is None else (values, times)
+    batch = as_batch(data, times=own_times, id=id, time=time, value=value)
+    if magnitudes or batch.value_name.lower() in ("mag", "magnitude"):
+        batch = replace(batch, magnitudes=True)
+    if values is None:
+        folded = fold_batch(batch, period, *options)
+        _warn_if_coarse(times[time] if isinstance(times, pd.DataFrame) and time else None, folded)
+        return folded
+    names = batch.names
+    if batch.skipped:
+        names = pd.Index(list(values if isinstance(values, Mapping) else range(len(values))))
+    if period is not None:
+        by_position = isinstance(period, pd.Series) and not isinstance(
+            values, Mapping | pd.DataFrame
+        )
+        period = periods_by_name(period.to_numpy() if by_position else period, names)
+    folded = fold_batch(batch, period, *options)
+    _warn_if_coarse(times, folded)
+    warn_about(folded.reasons, "left as NaN")
+    if not folded.reasons:
+        return folded.curves[0] if batch.single else folded.curves
+    xp = namespace(folded.curves)
+    curves = xp.full((len(names), bins), np.nan)
+    curves[xp.asarray(names.get_indexer(folded.names))] = folded.curves
+    return curves
+
+
+def fold_batch(
+    batch: SeriesBatch, period: Any, bins: int, search: PeriodRange, backend: str
+) -> FoldedCurves:
+    """Each series is folded on its own, so a survey may be passed in parts."""
+    bins = check_int("bins", bins, 4, 2**16)
+    engine = select_backend(
+        backend, "pcad", data=batch.values, large=batch.offsets[-1] >= _LARGE_JOB
+    )
+    periods, unknown = given_periods(batch, period)
+    periods[unknown], reasons = estimate_periods(batch, np.flatnonzero(unknown), search)
+    for row in np.flatnonzero(~unknown & ~(np.isfinite(periods) & (periods > 0))):
+        reasons[row] = f"its period is {periods[row]:g}, not a positive number"
+    keep = engine.asarray if on_device(batch.values) else to_host  # curves stay where the data is
+    with engine.activate():
+        curves = (engine.xp if on_device(batch.values) else np).empty((len(batch), bins))
+
+    def work(start: int, stop: int) -> dict[int, str]:
+        part, faults = _fold_chunk(engine, batch, start, periods[start:stop], bins)
+        curves[start:stop] = keep(part)
+        return {start + row: reason for row, reason in faults.items()}
+
+    bytes_each = _BYTES_PER_POINT * batch.lengths + _BYTES_PER_BIN * bins
+    for faults in engine.run_chunks(work, len(batch), bytes_each):
+        reasons = faults | reasons
+    usable = np.delete(np.arange(len(batch)), list(reasons))
+    folded = FoldedCurves(
+        curves=curves,
+        names=batch.names,
+        periods=periods,
+        n_estimated=int(unknown[usable].sum()),
+        reasons=batch.with_reasons(reasons),
+        backend=engine.name,
+        photometry=batch,
+        magnitudes=batch.magnitudes,
+    )
+    with engine.activate():
+        return folded.take(usable) if reasons else folded
+
+
+def _fold_chunk(
+    engine: Backend, batch: SeriesBatch, start: int, periods: np.ndarray, bins: int
+) -> tuple[Array, dict[int, str]]:
+    kernels: PCADKernels = engine.kernels
+    values, offsets = batch.chunk(start, start + len(periods))
+    times = times_of(batch, start, start + len(periods))
+    lost = ~(periods * _MOST_CYCLES > _farthest_times(times, offsets))
+    inputs = times, values, offsets, np.where(lost, np.inf, periods)
+    curves, points, gaps = kernels.fold(*map(engine.asarray, inputs), bins)
+    curves, points, gaps = unit_curves(curves), to_host(points), to_host(gaps)
+    reasons = dict.fromkeys(np.flatnonzero(np.isnan(to_host(curves[:, 0]))), FLAT)
+    for row in np.flatnonzero(gaps > _WIDEST_GAP):
+        reasons[row] = (
+            f"it is too sparse: at a period of {periods[row]:g}, its points leave a gap of "
+            f"{gaps[row]:.0%} of the cycle"
+        )
+    for row in np.flatnonzero(lost):
+        reasons[row] = f"its period, {periods[row]:g}, is too short for the precision of its times"
+    for row in np.flatnonzero(points < FEWEST_POINTS):
+        reasons[row] = too_few(points[row])
+    xp = namespace(values)
+    infinite = np.searchsorted(offsets, to_host(xp.flatnonzero(xp.isinf(values))), "right") - 1
+    return curves, reasons | dict.fromkeys(infinite, INFINITE)
+
+
+def _farthest_times(times: np.ndarray, offsets: np.ndarray) -> np.ndarray:
+    """The size of each series' largest time."""
+    farthest, filled = np.zeros(len(offsets) - 1), np.diff(offsets) > 0
+    sizes = np.abs(times)
+    sizes[np.isinf(sizes)] = np.nan
+    farthest[filled] = np.fmax.reduceat(sizes, offsets[:-1][filled])
+    return farthest
+
+
+def _warn_if_coarse(times: Any, folded: FoldedCurves) -> None:
+    """float32 holds a Julian date to six hours, which scrambles the phase without a trace."""
+    parts = times.values() if isinstance(times, Mapping) else times
+    parts = parts if isinstance(times, Mapping | list | tuple) else [times]
+    narrow = [part for part in parts if str(getattr(part, "dtype", "")) in ("float32", ">f4")]
+    if narrow and len(folded) and folded.periods is not None:
+        step = max(np.nanmax(np.spacing(np.abs(to_host(part))), initial=0) for part in narrow)
+        if step > _COARSEST_PHASE * folded.periods.min():
+            warnings.warn(
+                f"times are float32, which holds them only to {step:g}: too coarse for a period of "
+                f"{folded.periods.min():g}. Read them from their source as float64",
+                stacklevel=3,
+            )

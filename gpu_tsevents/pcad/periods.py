@@ -1,0 +1,78 @@
+"""Matching the periods that the user gives to the series and their times."""
+
+import datetime
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..arrays import is_instance, to_host
+from ..series import SeriesBatch
+from ..series.values import as_numbers
+
+
+def times_of(batch: SeriesBatch, start: int, stop: int) -> np.ndarray:
+    """The times of these series, laid end to end. Series without times count 0, 1, 2, ..."""
+    if (times := batch.chunk_times(start, stop)) is not None:
+        return np.ascontiguousarray(times)
+    offsets = batch.offsets[start : stop + 1]
+    return np.arange(offsets[0], offsets[-1], 1.0) - np.repeat(offsets[:-1], np.diff(offsets))
+
+
+def in_unit_of(times: Any, period: Any) -> Any:
+    """A period with a unit as a number: in the unit of the times if they have one, else in days."""
+    if isinstance(period, list | tuple):
+        return [in_unit_of(times, item) for item in period]
+    if isinstance(period, Mapping):
+        return {name: in_unit_of(times, item) for name, item in period.items()}
+    if is_instance(period, "astropy.units", "Quantity"):
+        first = times[0] if isinstance(times, list | tuple) and times else times
+        return period.to_value(getattr(first, "unit", None) or "day")
+    if isinstance(period, datetime.timedelta):
+        return period / datetime.timedelta(days=1)
+    is_duration = getattr(getattr(period, "dtype", None), "kind", None) == "m"
+    return period / np.timedelta64(1, "D") if is_duration else period
+
+
+def periods_by_name(period: Any, names: pd.Index) -> pd.Series:
+    """The periods that were given, by series. ``None`` stands for one that was not."""
+    if isinstance(period, Mapping):
+        period = pd.Series(
+            list(period.values()), pd.Index(list(period), tupleize_cols=False), object
+        )
+    if isinstance(period, pd.Series):
+        names, period = period.index, period.to_numpy()
+    numbers = to_host(as_numbers(period, "period")).astype(np.float64)
+    if numbers.shape not in ((), names.shape):
+        raise ValueError(
+            f"period must be one number, or one for each of the {len(names):,} curves; "
+            f"got shape {numbers.shape}"
+        )
+    periods = pd.Series(np.broadcast_to(numbers, names.shape), names)
+    if isinstance(period, list | tuple) or getattr(period, "dtype", None) == np.dtype(object):
+        return periods[np.array([item is not None for item in period], bool)]
+    return periods
+
+
+def given_periods(batch: SeriesBatch, period: Any) -> tuple[np.ndarray, np.ndarray]:
+    """Each series' period, and which of them are still to be estimated."""
+    periods = np.full(len(batch), np.nan)
+    if period is None:
+        if batch.attributes is not None and "period" in batch.attributes:
+            periods[:] = as_numbers(batch.attributes["period"], "the column of periods")
+        return periods, np.isnan(periods)
+    given = periods_by_name(period, batch.names)
+    if given.index.has_duplicates:
+        given = given[~pd.MultiIndex.from_arrays([given.index, given]).duplicated()]
+        if len(repeated := given.index[given.index.duplicated()]):
+            raise ValueError(f"period has two values for series {repeated.tolist()[0]!r}")
+    places = given.index.get_indexer(batch.names)
+    skipped = [name for name, _ in batch.skipped]
+    if len(given) and len(batch) and (places < 0).all() and not given.index.isin(skipped).any():
+        raise ValueError(
+            f"period names none of the series: its first name is {given.index.tolist()[0]!r}, "
+            f"and the first series is {batch.names.tolist()[0]!r}"
+        )
+    periods[places >= 0] = given.to_numpy()[places[places >= 0]]
+    return periods, places < 0

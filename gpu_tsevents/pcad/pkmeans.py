@@ -1,0 +1,110 @@
+"""The Pk-means estimator."""
+
+from typing import Any, Self
+
+import numpy as np
+
+from ..results import skipped_table
+from ..validation import check_int
+from .clustering import Effort, check_enough, cluster, squared_distances
+from .correlation import closest, correlations_of, engine_for, unit_on
+from .curves import as_curves, unusable, warn_about
+from .estimator import CurveEstimator
+
+_TYPICAL_ITERATIONS = 20
+
+
+class PKMeans(CurveEstimator):
+    """K-means for periodic curves of unknown phase. The rows of ``X`` are curves.
+
+    Parameters
+    ----------
+    n_init
+        Runs from different k-means++ seeds, of which the best is kept.
+    max_iter
+        The most iterations in one run.
+
+    Attributes
+    ----------
+    cluster_centers_
+        ``(n_clusters, d)``, centred and of unit norm, the largest cluster first.
+    labels_, shifts_
+        ``X[i]`` is most like ``numpy.roll(cluster_centers_[labels_[i]], shifts_[i])``.
+        Both are -1 for a curve in ``skipped_``.
+    inertia_
+        The sum of squared distances from the normalised, rephased curves to their centroids.
+    inertia_history_, n_iter_
+        The inertia after each iteration, which never rises, and the number of iterations.
+    skipped_
+        The curves that could not be used: ``series`` and ``reason``.
+    backend_
+        The back end that ran.
+
+    Examples
+    --------
+    >>> X = [[0, 1, 2, 3], [0, 1, 0, 1], [3, 0, 1, 2], [9, 5, 9, 5], [2, 4, 6, 0]]
+    >>> PKMeans(2).fit(X).labels_
+    array([0, 1, 0, 1, 0])
+    """
+
+    _kind = "clusterer"
+
+    def __init__(
+        self,
+        n_clusters: int = 8,
+        seed: int = 0,
+        *,
+        n_init: int = 5,
+        max_iter: int = 100,
+        backend: str = "auto",
+    ) -> None:
+        self.n_clusters = n_clusters
+        self.seed = seed
+        self.n_init = n_init
+        self.max_iter = max_iter
+        self.backend = backend
+
+    def fit(self, X: Any, y: object = None) -> Self:
+        n_clusters = check_int("n_clusters", self.n_clusters, 1)
+        effort = Effort.checked(self.n_init, self.max_iter, self.seed)
+        found = as_curves(X)
+        engine = engine_for(self.backend, found, n_clusters * effort.n_init * _TYPICAL_ITERATIONS)
+        unit, usable = unit_on(engine, found.curves)
+        skipped = unusable(found, np.flatnonzero(~usable))
+        check_enough(n_clusters, len(unit), found.reasons + skipped)
+        warn_about(skipped, "left out")
+        best = cluster(engine, unit, n_clusters, effort)
+        self.cluster_centers_ = best.centers
+        self.labels_, self.shifts_ = np.full((2, len(found)), -1)
+        self.labels_[usable], self.shifts_[usable] = best.labels, best.shifts
+        self.inertia_, self.inertia_history_ = best.errors[-1], np.array(best.errors)
+        self.n_iter_ = len(best.errors)
+        self.skipped_ = skipped_table(found.reasons + skipped)
+        self.backend_ = engine.name
+        return self
+
+    def predict(self, X: Any) -> np.ndarray:
+        """Each curve's nearest centroid; -1, with a warning, for an unusable curve."""
+        correlations = self._correlations(X)
+        return np.where(np.isnan(correlations[:, 0]), -1, closest(correlations))
+
+    def transform(self, X: Any) -> np.ndarray:
+        """``(n, n_clusters)``: the distance to each centroid, at the best shift."""
+        return np.sqrt(squared_distances(self._correlations(X)))
+
+    def score(self, X: Any, y: object = None) -> float:
+        """Minus the inertia of these curves, so that higher is better."""
+        return -float(np.nansum(squared_distances(self._correlations(X).max(axis=1))))
+
+    def fit_predict(self, X: Any, y: object = None) -> np.ndarray:
+        return self.fit(X).labels_
+
+    def fit_transform(self, X: Any, y: object = None) -> np.ndarray:
+        return self.fit(X).transform(X)
+
+    def _correlations(self, X: Any) -> np.ndarray:
+        found = self._matching_curves(X)
+        engine = engine_for(self.backend, found, len(self.cluster_centers_))
+        correlations = correlations_of(engine, found.curves, self.cluster_centers_)
+        warn_about(unusable(found, np.flatnonzero(np.isnan(correlations[:, 0]))), "left out", 4)
+        return correlations

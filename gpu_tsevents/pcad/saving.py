@@ -1,0 +1,52 @@
+"""The file that holds a fitted PCAD model."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..storage import PathLike, load_arrays, save_arrays
+from .scoring import WEIGHTINGS, Centroids
+
+_KIND = "PCAD model"
+_VERSION = 1
+_PARAMETERS = ("n_clusters", "sample_size", "seed", "max_clusters", "n_init", "max_iter")
+
+
+def save_model(path: PathLike, params: Mapping[str, Any], model: Centroids, bic: pd.Series) -> None:
+    meta = {name: np.asarray(params[name]).item() for name in _PARAMETERS}
+    arrays = {
+        "centers": model.centers,
+        "sizes": model.sizes,
+        "tightness": model.tightness,
+        "bic_clusters": bic.index.to_numpy(),
+        "bic": bic.to_numpy(),
+    }
+    save_arrays(path, _KIND, _VERSION, {**meta, "weighting": model.weighting}, arrays)
+
+
+def load_model(path: PathLike) -> tuple[dict[str, Any], Centroids, pd.Series]:
+    with load_arrays(path, _KIND, _VERSION) as (_, meta, arrays):
+        params = {name: meta[name] for name in (*_PARAMETERS, "weighting")}
+        model = Centroids(
+            arrays["centers"], arrays["sizes"], arrays["tightness"], meta["weighting"]
+        )
+        if not _is_sound(model) or arrays["bic"].shape != arrays["bic_clusters"].shape:
+            raise ValueError(f"{path} is damaged: its centroids and weights do not make a model")
+        counts = pd.Index(arrays["bic_clusters"], name="n_clusters")
+        return params, model, pd.Series(arrays["bic"], counts, name="bic")
+
+
+def _is_sound(model: Centroids) -> bool:
+    centers, sizes, tightness, weighting = model
+    return bool(
+        centers.ndim == 2
+        and centers.dtype == np.float64
+        and sizes.shape == tightness.shape == centers.shape[:1]
+        and np.allclose(np.linalg.norm(centers, axis=1), 1)
+        and np.isfinite(tightness).all()
+        and (sizes >= 0).all()
+        and sizes.sum() > 0
+        and weighting in WEIGHTINGS
+    )

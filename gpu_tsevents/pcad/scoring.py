@@ -1,0 +1,102 @@
+"""The steps of PCAD that visit every curve. Each treats a curve on its own, so parts add up."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ..arrays import to_host
+from ..backends import Backend
+from ..backends.pcad import PCADKernels
+from .correlation import closest, gaussian_mean, map_chunks
+from .curves import FoldedCurves, Skipped, unusable
+
+WEIGHTINGS = ("share", "gaussian")
+
+
+class Centroids(NamedTuple):
+    """All that scoring needs of a fitted model."""
+
+    centers: np.ndarray
+    sizes: np.ndarray
+    tightness: np.ndarray
+    """The mean correlation of each centroid with its members."""
+    weighting: str
+
+    def global_scores(self, correlations: np.ndarray) -> np.ndarray:
+        if self.weighting == "gaussian":
+            # A typical member resembles another curve less than their centroid does.
+            return gaussian_mean(correlations * self.tightness, self.sizes)
+        return np.einsum("nk,k->n", correlations, self.sizes / self.sizes.sum())
+
+
+class Tally(NamedTuple):
+    sizes: np.ndarray
+    """The number of curves that are closest to each centroid."""
+    correlations: np.ndarray
+    """The sum of those curves' correlations with it."""
+    skipped: Skipped
+
+
+def tally(engine: Backend, found: FoldedCurves, centers: np.ndarray) -> Tally:
+    kernels: PCADKernels = engine.kernels
+    sizes, sums, failed = np.zeros(len(centers), np.int64), np.zeros(len(centers)), []
+    for rows, best in map_chunks(engine, kernels.best_correlations, found.curves, centers):
+        best = to_host(best)
+        usable = ~np.isnan(best[:, 0])
+        failed.extend(rows.start + np.flatnonzero(~usable))
+        labels = closest(best[usable])
+        sizes += np.bincount(labels, minlength=len(centers))
+        sums += np.bincount(labels, best[usable, labels], len(centers))
+    return Tally(sizes, sums, unusable(found, np.array(failed, np.int64)))
+
+
+def global_scores(engine: Backend, found: FoldedCurves, model: Centroids) -> np.ndarray:
+    kernels: PCADKernels = engine.kernels
+    scores = np.empty(len(found))
+    for rows, best in map_chunks(engine, kernels.best_correlations, found.curves, model.centers):
+        scores[rows] = model.global_scores(to_host(best))
+    return scores
+
+
+def score_table(
+    engine: Backend, found: FoldedCurves, model: Centroids
+) -> tuple[pd.DataFrame, Skipped]:
+    """A row for each usable curve, in the order given and indexed by position, and the rest."""
+    kernels: PCADKernels = engine.kernels
+    scores, local_scores = np.empty((2, len(found)))
+    labels, shifts = np.empty((2, len(found)), np.int64)
+    for rows, matches in map_chunks(engine, kernels.best_matches, found.curves, model.centers):
+        best, best_shifts = map(to_host, matches)
+        scores[rows], labels[rows] = model.global_scores(best), closest(best)
+        chosen = np.arange(len(best)), labels[rows]
+        local_scores[rows], shifts[rows] = best[chosen], best_shifts[chosen]
+    table = pd.DataFrame(
+        {
+            "series": found.names.to_numpy(),
+            "score": scores,
+            "cluster": labels,
+            "local_score": local_scores,
+            "shift": shifts,
+            "period": np.nan if found.periods is None else found.periods,
+        }
+    )
+    failed = np.isnan(scores)
+    return table[~failed], unusable(found, np.flatnonzero(failed))
+
+
+def ranked(table: pd.DataFrame, top: int | None, per_cluster: int | None) -> pd.DataFrame:
+    """Score tables with ranks added, the oddest first. Ties keep their order, and rows their index.
+
+    ``top`` keeps the oddest of all, and ``per_cluster`` those of each cluster; both, either.
+    """
+    # Equal shapes differ by rounding, which must not decide their order.
+    keys = table[["score", "local_score"]].round(11)
+    ranks = keys["score"].rank(method="first").to_numpy(np.int64)
+    local = keys["local_score"].groupby(table["cluster"].to_numpy()).rank(method="first")
+    table = table.copy(deep=False)
+    table.insert(1, "rank", ranks)
+    table.insert(4, "local_rank", local.to_numpy(np.int64))
+    if top is not None or per_cluster is not None:
+        table = table[(ranks <= (top or 0)) | (local.to_numpy() <= (per_cluster or 0))]
+    return table.sort_values("rank")

@@ -1,0 +1,27 @@
+import numpy as np
+import pandas as pd
+
+import gpu_tsevents as te
+from gpu_tsevents.series import as_batch
+
+from . import Case
+
+PERIOD = 7.3
+
+
+def frame():
+    random = np.random.default_rng(0)
+    days = np.arange(120)[:, None]
+    phases = (days / PERIOD + random.random(6)) % 1
+    values = np.where(np.arange(6) < 4, phases, np.sin(4 * np.pi * phases))
+    values = 10 * values + random.normal(0, 0.5, values.shape)
+    return pd.DataFrame(values, pd.date_range("2024-01-01", periods=120), list("abcdef"))
+
+
+def run(data, *, backend, times=None, **columns):
+    batch = as_batch(data, times=times, **columns)
+    curves = te.fold(batch, period=PERIOD, bins=16, backend=backend)
+    return te.PCAD(2, n_init=1, backend=backend).fit(curves).detect(curves)
+
+
+CASE = Case(frame, run, independent=False)
