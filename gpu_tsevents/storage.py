@@ -95,7 +95,7 @@ def index_to_json(index: pd.Index) -> dict[str, Any]:
     """Series names or times in a form for ``meta`` that keeps type, precision and time zone."""
     if isinstance(index, pd.DatetimeIndex | pd.TimedeltaIndex):
         zone = getattr(index, "tz", None)
-        ticks = index.values
+        ticks = np.asarray(index if zone is None else index.tz_convert(None))
         return {"ticks": ticks.view("i8").tolist(), "dtype": str(ticks.dtype), "zone": _zone(zone)}
     return {"items": [_plain(item) for item in index]}
 

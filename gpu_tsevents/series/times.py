@@ -60,10 +60,15 @@ def is_model_calendar(times: pd.Index) -> bool:
     return len(times) > 0 and times.dtype == object and is_instance(times[0], "cftime", "datetime")
 
 
+def plain_times(times: pd.Index) -> np.ndarray:
+    """Times as a NumPy array, in UTC if they have a zone."""
+    return np.asarray(times if getattr(times, "tz", None) is None else times.tz_convert(None))
+
+
 def time_numbers(times: pd.Index) -> np.ndarray:
     """Times as float64 with NaN for missing. Dates and durations count in days."""
     if isinstance(times, pd.DatetimeIndex | pd.TimedeltaIndex):
-        ticks = times.values
+        ticks = plain_times(times)
         return (ticks - np.zeros((), ticks.dtype)) / np.timedelta64(1, "D")
     if is_model_calendar(times):
         return np.array([moment.toordinal(fractional=True) for moment in times])
@@ -73,7 +78,7 @@ def time_numbers(times: pd.Index) -> np.ndarray:
 def sort_keys(times: pd.Index) -> np.ndarray:
     """Keys that order the times exactly, which float days would not for nanoseconds."""
     if isinstance(times, pd.DatetimeIndex | pd.TimedeltaIndex):
-        return times.values.view(np.int64)
+        return plain_times(times).view(np.int64)
     return time_numbers(times) if is_model_calendar(times) else np.asarray(times)
 
 
