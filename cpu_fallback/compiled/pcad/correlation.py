@@ -16,7 +16,7 @@ import numpy as np
 from ...threads import map_ranges
 from ...vectorized.pcad.correlation import TIE
 from ..jit import kernel, read_only
-from .lanes import VECTOR_BYTES, load, repeat, store, where_above
+from ..lanes import VECTOR_BYTES, load, repeat, store, where_above
 
 _SMALLEST_TRANSFORM = 4
 _VALUES_PER_RANGE = 2**21

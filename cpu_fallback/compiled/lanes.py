@@ -1,7 +1,7 @@
 """Vector registers as Numba values.
 
-LLVM does not vectorise an in-place FFT by itself, because it cannot rule out overlap. Here one
-value holds the same sample of several curves, and arithmetic on it is one instruction. LLVM splits
+LLVM does not vectorise a loop that works in place, such as an FFT, because it cannot rule out
+overlap. Here one value holds several numbers, and arithmetic on it is one instruction. LLVM splits
 the vectors on processors with narrower registers.
 """
 
