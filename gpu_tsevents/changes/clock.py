@@ -5,6 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from ..series.times import plain_times
+
 _KINDS = {"i": "numbers", "f": "numbers", "M": "dates", "m": "durations", "O": "model dates"}
 
 
@@ -17,7 +19,7 @@ class Clock(NamedTuple):
     def of(cls, times: pd.Index | None) -> "Clock":
         if times is None:
             return cls(np.dtype(np.int64))
-        return cls(times.values.dtype, getattr(times, "tz", None))
+        return cls(plain_times(times).dtype, getattr(times, "tz", None))
 
     @property
     def kind(self) -> str:
@@ -32,7 +34,7 @@ class Clock(NamedTuple):
         return Clock(np.promote_types(self.dtype, other.dtype), self.zone)
 
     def plain(self, times: pd.Index) -> np.ndarray:
-        return times.values.astype(self.dtype, copy=False)
+        return plain_times(times).astype(self.dtype, copy=False)
 
     def index(self, plain: np.ndarray) -> pd.Index:
         index = pd.Index(plain)

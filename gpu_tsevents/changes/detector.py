@@ -1,6 +1,8 @@
 """Outliers and change points in series that keep growing."""
 
+import warnings
 from collections.abc import Hashable, Mapping
+from copy import deepcopy
 from types import MappingProxyType
 from typing import Any, Self
 
@@ -10,7 +12,8 @@ import pandas as pd
 from ..results import skipped_table
 from ..series import SeriesBatch
 from ..storage import PathLike
-from .kernels import EVENT, Pass, run_kernels
+from .clock import Clock
+from .kernels import EVENT, run_kernels
 from .memory import Memory
 from .result import ChangeResult
 from .seen import check_time_order, unseen_rows
@@ -49,6 +52,7 @@ class ChangeDetector:
         self._settings = check_settings(method, min_change, alpha=alpha, p=p, s=s, t=t, w=w, v=v)
         self._backend = backend
         self._memory = Memory.blank(self._settings)
+        self._empty_table: tuple[object, pd.DataFrame] | None = None
 
     def __repr__(self) -> str:
         seen = self._memory.states["seen"]
@@ -75,14 +79,15 @@ class ChangeDetector:
         number for each series. Named series may come and go. After an error, nothing has changed.
         """
         if _is_empty(values):
-            nothing = pd.Index([], dtype=np.int64)
-            return event_table(np.empty(0, EVENT), self._memory.names, nothing, nothing, {})
+            return self._no_events(label)
         batch = self._as_batch(values, label, times=times, id=id, time=time, value=value)
         earlier = self._memory.prepared_for(batch, label)
         check_time_order(earlier, batch)
-        found, events, later = self._advance(earlier, batch, label)
+        found = run_kernels(batch, self._settings, self._backend, earlier.states)
         for name, reason in batch.with_reasons(found.faults):
-            raise ValueError(f"values: series {name!r} cannot be used: {reason}")
+            raise ValueError(f"values: series {str(name)!r} cannot be used: {reason}")
+        events = self._table(found.events, earlier, batch, label)
+        later = earlier.after(batch, label, found.states)
         self._memory = self._memory.merged(later, np.arange(len(batch)))
         return events
 
@@ -102,12 +107,19 @@ class ChangeDetector:
         that cannot be used is listed in the result's ``skipped``, and stays where it was.
         """
         batch = self._as_batch(data, label, times=times, id=id, time=time, value=value)
-        earlier = self._memory.prepared_for(batch, label)
+        earlier = deepcopy(self._memory.prepared_for(batch, label))  # the result keeps it
+        if len(self._memory.names) and len(batch) and not earlier.states["seen"].any():
+            warnings.warn(
+                f"none of these series was seen before, so all start afresh: the state has "
+                f"{self._memory.names[:3].tolist()}, and the data {batch.names[:3].tolist()}",
+                stacklevel=2,
+            )
         batch = unseen_rows(earlier, batch, label)
-        found, events, later = self._advance(earlier, batch, label)
+        found = run_kernels(batch, self._settings, self._backend, earlier.states)
+        events = self._table(found.events, earlier, batch, label)
         skipped = skipped_table(batch.with_reasons(found.faults))
         used = np.setdiff1d(np.arange(len(batch)), list(found.faults))
-        self._memory = self._memory.merged(later, used)
+        self._memory = self._memory.merged(earlier.after(batch, label, found.states), used)
         return ChangeResult(
             events=events,
             skipped=skipped,
@@ -138,20 +150,29 @@ class ChangeDetector:
         _check_same_series(self._memory.names, batch, by_position=_is_unnamed(data, batch))
         return batch
 
-    def _advance(
-        self, earlier: Memory, batch: SeriesBatch, label: str | None
-    ) -> tuple[Pass, pd.DataFrame, Memory]:
-        states = earlier.states.copy()
-        found = run_kernels(batch, self._settings, self._backend, states)
-        rows, positions, detected_at = points_of(found.events)
-        events = event_table(
-            found.events,
+    def _no_events(self, label: str | None) -> pd.DataFrame:
+        clock = self._memory.clock or Clock.of(None)
+        times = clock.index(np.empty(0, clock.dtype))
+        labels = {} if label is None else {label: np.empty(0)}
+        return event_table(np.empty(0, EVENT), self._memory.names, times, times, labels)
+
+    def _table(
+        self, events: np.ndarray, earlier: Memory, batch: SeriesBatch, label: str | None
+    ) -> pd.DataFrame:
+        # Most updates find nothing, and building a table would be most of their cost.
+        column_types = (batch.names.dtype, earlier.clock, label)
+        if len(events) == 0 and self._empty_table and self._empty_table[0] == column_types:
+            return self._empty_table[1].copy(deep=False)
+        rows, positions, detected_at = points_of(events)
+        table = event_table(
+            events,
             batch.names,
             earlier.times_at(batch, rows, positions),
             earlier.times_at(batch, rows, detected_at),
             {} if label is None else {label: earlier.labels_at(batch, label, rows, positions)},
         )
-        return found, events, earlier.after(batch, label, states)
+        self._empty_table = column_types, table.iloc[:0].copy()
+        return table
 
 
 def _is_empty(values: Any) -> bool:
@@ -181,7 +202,7 @@ def _check_same_series(known: pd.Index, batch: SeriesBatch, *, by_position: bool
         return
     if by_position or (batch.single and batch.names[0] not in known):
         raise ValueError(
-            f"values holds the series {list(batch.names[:5])}, but the detector follows "
-            f"{list(known[:5])} ({len(known):,} in all): give an array of shape "
+            f"values holds the series {batch.names[:5].tolist()}, but the detector follows "
+            f"{known[:5].tolist()} ({len(known):,} in all): give an array of shape "
             "(n_series, n_new_points), or name the series in a dict or a table"
         )

@@ -25,41 +25,48 @@ class Pass(NamedTuple):
     """Why each of these rows cannot be used."""
     counts: np.ndarray
     """How many values each series has had."""
+    states: np.ndarray
+    """The states after the batch, if those before it were given."""
     backend: str
 
 
 def run_kernels(
     batch: SeriesBatch, settings: Settings, backend: str, states: np.ndarray | None = None
 ) -> Pass:
-    """Feed each series to its record of ``states``, in place, or to a new one that is not kept."""
+    """Feed each series to a copy of its record in ``states``, or to a new one that is not kept."""
     large = len(batch) >= _LARGE_SERIES and batch.offsets[-1] >= _LARGE_POINTS
     engine = select_backend(backend, "changes", data=batch.values, large=large)
     kernel, rule = getattr(engine.kernels, settings["method"]), rule_for(settings)
-    state_bytes = STATE_TYPES[settings["method"]].itemsize
-    width = state_bytes // 8
+    state_type = STATE_TYPES[settings["method"]]
+    width = state_type.itemsize // 8
     numbers = None if states is None else states.view(np.float64).reshape(-1, width)
     totals = np.empty((len(batch), 3))  # the first fields of each state: seen, count and fault
+    kept: list[np.ndarray] = []
 
     def work(start: int, stop: int) -> np.ndarray:
         values, offsets = batch.chunk(start, stop)
         if numbers is None:
             part = engine.xp.zeros((stop - start, width))
         else:
-            part = engine.asarray(numbers[start:stop].copy())  # a retry needs the original
+            part = engine.asarray(numbers[start:stop].copy())
         events = to_host(kernel(engine.asarray(values), offsets, part, rule)).view(EVENT)[:, 0]
         events["row"] += start
         totals[start:stop] = to_host(part[:, :3])
         if numbers is not None:
-            numbers[start:stop] = to_host(part)
+            kept.append(to_host(part).view(state_type)[:, 0])
         return events
 
-    chunks = engine.run_chunks(work, len(batch), state_bytes + _BYTES_PER_POINT * batch.lengths)
-    events = np.concatenate([np.empty(0, EVENT), *chunks])
+    bytes_each = state_type.itemsize + _BYTES_PER_POINT * batch.lengths
+    events = _joined(list(engine.run_chunks(work, len(batch), bytes_each)), EVENT)
     _, counts, fault = totals.T
     faults = {int(row): _reason(fault[row]) for row in np.flatnonzero(fault)}
     if faults:
         events = events[fault[events["row"].astype(np.int64)] == 0]
-    return Pass(events, faults, counts, engine.name)
+    return Pass(events, faults, counts, _joined(kept, state_type), engine.name)
+
+
+def _joined(parts: list[np.ndarray], dtype: np.dtype) -> np.ndarray:
+    return parts[0] if len(parts) == 1 else np.concatenate([np.empty(0, dtype), *parts])
 
 
 def _reason(value: float) -> str:

@@ -49,23 +49,28 @@ class Memory:
         return Memory(names, states, self.clock, times, labels)
 
     def merged(self, part: "Memory", rows: np.ndarray) -> "Memory":
-        """This memory, with these rows of ``part`` in place of the series of the same names."""
+        """This memory, with these rows of ``part`` in place of the series of the same names.
+
+        This memory's arrays may be reused, so that the cost does not grow with the other series.
+        """
         if len(rows) == len(part.names) and part.names.equals(self.names):
             return part
         names = part.names[rows]
         new = names[self.names.get_indexer(names) < 0]
-        whole = self.of(self.names.append(new) if len(self.names) else new)
+        whole = self
+        if len(new):
+            whole = self.of(self.names.append(new) if len(self.names) else new)
         whole = whole.with_room(part.clock, part.labels.shape[1] > 0)
-        states, times, labels = whole.states.copy(), whole.times.copy(), whole.labels.copy()
         to = whole.names.get_indexer(names)
-        states[to], times[to], labels[to] = part.states[rows], part.times[rows], part.labels[rows]
-        return Memory(whole.names, states, whole.clock, times, labels)
+        whole.states[to], whole.times[to] = part.states[rows], part.times[rows]
+        whole.labels[to] = part.labels[rows]
+        return whole
 
     def prepared_for(self, batch: SeriesBatch, label: str | None) -> "Memory":
         """The memory of this batch's series, able to hold its times and labels."""
         clock = self.clock
         if batch.times is not None or clock is not None:
-            so_far = clock or (Clock.of(None) if self.states["seen"].any() else None)
+            so_far = clock or (Clock.of(None) if len(self.names) else None)
             clock = Clock.of(batch.times) if so_far is None else so_far.joined(batch.times)
         return self.of(batch.names).with_room(clock, label is not None)
 

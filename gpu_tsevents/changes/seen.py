@@ -24,7 +24,7 @@ def check_time_order(memory: Memory, batch: SeriesBatch) -> None:
     last = memory.clock.index(memory.times[rows, -1])
     for i in np.flatnonzero(first < last)[:1]:
         raise ValueError(
-            f"series {memory.names[rows[i]]!r} goes back in time, from {last[i]} to {first[i]}: "
+            f"{_named(memory, rows[i])} goes back in time, from {last[i]} to {first[i]}: "
             "to pass over rows that were seen before, use catch_up"
         )
 
@@ -83,13 +83,13 @@ def _seen_by_content(
         if overlap or known.isdisjoint(_keys(values, as_text(labels))):
             return overlap
         raise ValueError(
-            f"series {memory.names[row]!r} repeats rows that were seen before, but not up to the "
+            f"{_named(memory, row)} repeats rows that were seen before, but not up to the "
             "last of them: restore the history, add a time column, or start a new state"
         )
     seen, positions = int(state["seen"]), state["position"][slots].astype(np.int64)
     if len(values) < seen or (values[positions] != state["value"][slots]).any():
         raise ValueError(
-            f"series {memory.names[row]!r} does not begin with the {seen:,} rows seen before: "
+            f"{_named(memory, row)} does not begin with the {seen:,} rows seen before: "
             "give the whole history, or a time or label column that tells which rows are new"
         )
     return seen
@@ -98,7 +98,10 @@ def _seen_by_content(
 def _overlap(
     memory: Memory, row: int, slots: np.ndarray, values: np.ndarray, labels: np.ndarray | None
 ) -> int:
-    """The most leading rows that end as these remembered slots do, with the gaps that followed."""
+    """The most leading rows that end as these remembered slots do, with the gaps that followed.
+
+    Rows that repeat an earlier stretch of the slots, and hold nothing else, were all seen too.
+    """
     state, present = memory.states[row], np.flatnonzero(~np.isnan(values))
     by_label = labels is not None and memory.labels[row, slots].any()
     known = _keys(state["value"][slots], memory.labels[row, slots] if by_label else None)
@@ -110,7 +113,8 @@ def _overlap(
         (k for k in range(most, 0, -1) if given[max(k - len(known), 0) : k] == known[-k:]), 0
     )
     if known and not matched:
-        return 0
+        rerun = given and any(given == known[i : i + len(given)] for i in range(len(known)))
+        return len(values) if rerun else 0
     end = present[matched - 1] + 1 if matched else 0
     next_value = present[matched] if matched < len(present) else len(values)
     last_position = state["position"][remembered_slots(state)].max(initial=-1)
@@ -135,7 +139,11 @@ def _warn_of_strays(
     strays = times[[key not in known for key in _keys(values, times)]]
     if len(strays):
         warnings.warn(
-            f"series {memory.names[row]!r}: left out {len(strays):,} late or edited row(s), the "
+            f"{_named(memory, row)}: left out {len(strays):,} late or edited row(s), the "
             f"first at {memory.clock.index(strays)[0]}, since later rows were already seen",
             stacklevel=5,
         )
+
+
+def _named(memory: Memory, row: int) -> str:
+    return f"series {str(memory.names[row])!r}"

@@ -20,11 +20,8 @@ _WORKINGS = ("lower", "upper", "score1", "score2", "state")
 def trace(batch: SeriesBatch, row: int, settings: Settings, earlier: Memory | None) -> pd.DataFrame:
     """The points of this row, after those that ``earlier`` remembers of it."""
     series = batch.take(np.array([row]))
-    if earlier is None:
-        earlier = Memory.blank(settings).of(series.names)
-    else:
-        earlier = earlier.of(series.names)
-    states = earlier.states.copy()
+    earlier = (earlier or Memory.blank(settings)).prepared_for(series, label=None)
+    states = earlier.states
     state = states[0]
     workings = [field for field in _WORKINGS if field in state.dtype.names]
     old_slots, judged_from = remembered_slots(state), settings.get("p", WARM_UP)
@@ -36,7 +33,8 @@ def trace(batch: SeriesBatch, row: int, settings: Settings, earlier: Memory | No
         block, count = values[None, start : start + WINDOW], int(state["count"])
         piece = replace(series, values=block, offsets=np.array([0, block.size]))
         with configure(progress=lambda done, total: None):
-            run_kernels(piece, settings, "auto", states)
+            states = run_kernels(piece, settings, "auto", states).states
+        state = states[0]
         for field, part in parts.items():
             part.append(state[field][np.arange(count, int(state["count"])) % WINDOW])
 

@@ -7,9 +7,10 @@
 #include "changes_murthy.cuh"
 #include "changes_robust.cuh"
 
+// The second launch bound lets the compiler use more registers, and so spill none.
 constexpr int THREADS = 64;
 
-extern "C" __global__ void __launch_bounds__(THREADS)
+extern "C" __global__ void __launch_bounds__(THREADS, 1)
 advance_robust(const double* __restrict__ values, long long* cursors, const long long* ends,
                double* states, long long count, double* events, unsigned long long* used,
                unsigned long long room, double min_change, double threshold, int run_length) {
@@ -22,7 +23,7 @@ advance_robust(const double* __restrict__ values, long long* cursors, const long
     state.fit = rule;
 }
 
-extern "C" __global__ void __launch_bounds__(THREADS)
+extern "C" __global__ void __launch_bounds__(THREADS, 1)
 advance_murthy(const double* __restrict__ values, long long* cursors, const long long* ends,
                double* states, long long count, double* events, unsigned long long* used,
                unsigned long long room, double min_change, int p, double s, double t, int w,

@@ -40,7 +40,6 @@ template <class Item> __device__ double median(int count, Item item) {
     for (int i = 0; i < count; ++i) {
         const double candidate = item(i);
         int below = 0, up_to = 0;
-#pragma unroll 1  // unrolling these short loops spills registers
         for (int j = 0; j < count; ++j) {
             below += item(j) < candidate;
             up_to += item(j) <= candidate;

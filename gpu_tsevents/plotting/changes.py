@@ -68,7 +68,7 @@ def _draw(axes: Axes, result: "ChangeResult", name: Hashable, trace: pd.DataFram
             axes.annotate(
                 _caption(change["before"], change["after"]),
                 (x[change["position"]], 1),
-                xycoords=axes.get_xaxis_transform(),
+                xycoords=("data", "axes fraction"),
                 xytext=(3, -10),
                 textcoords="offset points",
                 color=color,

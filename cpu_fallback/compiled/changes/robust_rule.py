@@ -86,13 +86,10 @@ def _absorb(state: Any, predicted: float, error: float, noise: float) -> None:
     state.lower[latest] = state.origin + predicted - limit
     state.upper[latest] = state.origin + predicted + limit
     pull, size = error, abs(error)
-    if size > CLIP_LIMIT * noise:
-        pull = math.copysign(CLIP_LIMIT * noise, error)
-    if size > limit:
-        size, side = limit, math.copysign(1.0, error)
-        state.run = state.run + side if state.run * side > 0 else side
-    elif state.run:
-        size, state.run = max(size, min(_move(state, 0), state.tick)), 0.0
+    # A real branch, rarely taken, spares the next point the wait for the square root in ``noise``.
+    if size > CLIP_LIMIT * noise or state.run:
+        pull = math.copysign(min(size, CLIP_LIMIT * noise), error)
+        size = _follow_run(state, error, limit)
     if state.tick or not state.run:
         _note_move(state, 0)
     weight = 1 / min(state.n + WARM_UP, NOISE_MEMORY)
@@ -101,6 +98,18 @@ def _absorb(state: Any, predicted: float, error: float, noise: float) -> None:
     state.fall = max(state.fall - (pull / noise + CUSUM_SLACK), 0.0)
     state.clipped[latest] = predicted + pull
     _extend_fit(state, predicted + pull)
+
+
+@kernel(forceinline=True)
+def _follow_run(state: Any, error: float, limit: float) -> float:
+    """Extend or end the run of outliers, and return what the error counts for as noise."""
+    if abs(error) > limit:
+        side = math.copysign(1.0, error)
+        state.run = state.run + side if state.run * side > 0 else side
+        return limit
+    blip = min(_move(state, 0), state.tick) if state.run else 0.0
+    state.run = 0.0
+    return max(abs(error), blip)
 
 
 @kernel()

@@ -1,0 +1,104 @@
+"""Change detection against plain NumPy, FOCuS and ruptures; one-point updates; growth."""
+
+from collections.abc import Callable
+from functools import partial
+from importlib.util import find_spec
+
+import numpy as np
+from scipy.signal import lfilter
+
+import gpu_tsevents as te
+
+from .harness import Report, best_seconds, working_megabytes
+
+FOCUS_THRESHOLD = 12.0  # a log-likelihood ratio with about as few false changes as ours
+
+
+def run(report: Report) -> None:
+    against_peers(report)
+    growth(report)
+
+
+def metrics(count: int, length: int) -> np.ndarray:
+    """Series with noise of deviation 1, as the peers assume, two steps and two spikes."""
+    values = te.simulate.performance_metrics(count, length).data.to_numpy().T
+    return np.ascontiguousarray(100 * values / np.median(values[:, :20], axis=1, keepdims=True))
+
+
+def focus(values: np.ndarray) -> None:
+    from changepoint_online import Focus, Gaussian
+
+    for series in values.tolist():
+        detector = Focus(Gaussian())
+        for value in series:
+            detector.update(value)
+            if detector.statistic() > FOCUS_THRESHOLD:
+                detector = Focus(Gaussian())
+
+
+def pelt(values: np.ndarray) -> None:
+    """The fastest form that ruptures has, which is written in C."""
+    from ruptures import KernelCPD
+
+    for series in values:
+        KernelCPD("linear", min_size=3).fit_predict(series, pen=2 * FOCUS_THRESHOLD)
+
+
+def one_thread(values: np.ndarray) -> None:
+    with te.configure(threads=1):
+        te.detect_changes(values, backend="numba")
+
+
+def point_by_point(values: np.ndarray) -> None:
+    detector = te.ChangeDetector(backend="numba")
+    for step in range(values.shape[1]):
+        detector.update(values[:, step : step + 1])
+
+
+def against_peers(report: Report) -> None:
+    values = metrics(report.by_size(20, 5000, 50_000), report.by_size(200, 2000))
+    batch, steps = partial(te.detect_changes, backend="numba"), report.by_size(20, 500)
+    correlated = lfilter([1], [1, -0.8], values - 100)
+    jobs: dict[str, tuple[Callable[[np.ndarray], object], np.ndarray]] = {
+        "numba": (batch, values),
+        "numba, one thread": (one_thread, values),
+        "numba, one long series": (batch, values.reshape(-1)),
+        "numba, correlated noise": (batch, correlated),
+        "numba, murthy": (partial(batch, method="murthy"), values),
+        "numpy": (partial(te.detect_changes, backend="numpy"), values[:500]),
+        "update, one series": (point_by_point, values[:1, :steps]),
+        "update, many series": (point_by_point, values[:1000, :steps]),
+    }
+    for name, module, peer in (
+        ("FOCuS", "changepoint_online", focus),
+        ("ruptures", "ruptures", pelt),
+    ):
+        if find_spec(module):
+            jobs[name] = (peer, values[: report.by_size(1, 20)])
+        else:
+            report.note(f"Skipped {name}: install the bench extra.")
+    for job, data in jobs.values():
+        job(data[..., :20][:20])  # compile and import
+    calls = {name: partial(job, data) for name, (job, data) in jobs.items()}
+    seconds = best_seconds(calls, report.by_size(1, 3))
+    cost = {name: seconds[name] / data.size for name, (_, data) in jobs.items()}
+    baselines = [name for name in ("numpy", "FOCuS", "ruptures") if name in cost]
+    report.table(
+        f"Changes in {len(values):,} series of {values.shape[1]:,} points (slow runs take a part)",
+        [
+            {"run": name, "ns a point": 1e9 * each} | {f"× {b}": cost[b] / each for b in baselines}
+            for name, each in cost.items()
+        ],
+    )
+    if "FOCuS" in cost:
+        report.target("changes, × FOCuS", cost["FOCuS"] / cost["numba"], at_least=100)
+        report.target("changes, × FOCuS (goal)", cost["FOCuS"] / cost["numba"], at_least=500)
+
+
+def growth(report: Report) -> None:
+    rows = []
+    for count in report.by_size((10, 100), (5000, 50_000), (100_000, 1_000_000)):
+        call = partial(te.detect_changes, metrics(count, 500), backend="numba")
+        seconds = best_seconds({"": call}, report.by_size(1, 3))[""]
+        rows.append({"series": count, "seconds": seconds, "working MB": working_megabytes(call)})
+    report.table("Changes in series of 500 points, at two sizes", rows)
