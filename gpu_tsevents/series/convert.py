@@ -93,12 +93,16 @@ def _from_array(data: Any) -> SeriesBatch:
 def _from_members(members: Mapping[Hashable, Any]) -> SeriesBatch:
     arrays, times = [], []
     for name, member in members.items():
+        if type(member) is np.ndarray and member.ndim == 1 and member.dtype.kind == "f":
+            arrays.append(member)  # a survey has millions, so spare each the general path
+            times.append(None)
+            continue
         array = as_numbers([] if member is None else member, f"data: series {name!r}")
         if array.ndim != 1:
             raise ValueError(f"data: series {name!r} must be 1-D; got shape {array.shape}")
         arrays.append(array)
         times.append(times_of_index(member.index) if isinstance(member, pd.Series) else None)
-    xp = namespace(next(filter(on_device, arrays), None))
+    xp = namespace(next((array for array in arrays if type(array) is not np.ndarray), None))
     if xp is not np:
         arrays = [a if on_device(a) else xp.asarray(a.astype(np.float64)) for a in arrays]
     batch = SeriesBatch(
@@ -135,14 +139,18 @@ def _with_times(batch: SeriesBatch, times: Any) -> SeriesBatch:
 def _with_own_times(batch: SeriesBatch, times: Sequence[Any]) -> SeriesBatch:
     if len(times) != len(batch):
         raise ValueError(f"times is given for {len(times)} series, but data has {len(batch)}")
+    # An index for each of many short series would cost more than any detector.
+    plain = all(type(own) is np.ndarray and own.ndim == 1 and own.dtype == float for own in times)
     indexes = []
     for name, length, own in zip(batch.names, batch.lengths, times, strict=True):
-        index = as_times(own, f"times of series {name!r}")
+        index = own if plain else as_times(own, f"times of series {name!r}")
         if len(index) != length:
             raise ValueError(f"times of series {name!r} has {len(index)} entries, not {length}")
         if length:
             indexes.append(index)
-    joined = as_times(indexes[0].append(indexes[1:])) if indexes else None
+    joined = None
+    if indexes:
+        joined = as_times(np.concatenate(indexes) if plain else indexes[0].append(indexes[1:]))
     repeats = len(batch) if batch.aligned else 1
     extras = {name: np.tile(column, repeats) for name, column in batch.extras.items()}
     return replace(batch, values=batch.values.reshape(-1), times=joined, extras=extras)
