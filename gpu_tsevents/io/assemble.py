@@ -23,6 +23,7 @@ from .table import Table, decoded, is_list
 from .times import parse_times
 
 NO_POINTS = "it has no points"
+_ROW = "(row)"
 
 
 def to_batch(table: Table, columns: Columns, settings: Settings, log: Log) -> SeriesBatch:
@@ -32,6 +33,7 @@ def to_batch(table: Table, columns: Columns, settings: Settings, log: Log) -> Se
         return finish(_from_rows(table, columns, settings, log), settings)
     empty: tuple[tuple[str, str], ...] = ()
     if is_list(table.data[columns.values[0]].type):
+        table, columns = _with_row_ids(table, columns)
         table, empty = _from_lists(table, columns)
     if table.data.num_rows == 0:
         return no_series(empty or ((table.label, NO_POINTS),))
@@ -89,9 +91,19 @@ def no_series(skipped: tuple[tuple[str, str], ...]) -> SeriesBatch:
     return SeriesBatch(names=nothing, values=np.empty(0), offsets=np.zeros(1, int), skipped=skipped)
 
 
+def _with_row_ids(table: Table, columns: Columns) -> tuple[Table, Columns]:
+    """Without ids, each row of lists is a series, unless the rows are one object's bands."""
+    rows = table.data.num_rows
+    if columns.ids or (table.count_groups(columns.keys) == rows and not table.first_row):
+        return table, columns
+    ids = row_names(table.label, table.alone, table.first_row + np.arange(rows))
+    data = table.data.append_column(_ROW, pa.array(ids))
+    return replace(table, data=data), replace(columns, ids=(_ROW,))
+
+
 def _from_lists(table: Table, columns: Columns) -> tuple[Table, tuple[tuple[str, str], ...]]:
     """A point in each row, and the series that are left without any."""
-    points, lengths = explode(table, columns.values[0])
+    points, lengths = explode(table, columns.values[0], required=columns.needed)
     if lengths.all() or not columns.keys:
         return points, ()
     groups = group_rows(table, columns.keys)
@@ -174,7 +186,7 @@ def _side_by_side(parts: list[SeriesBatch]) -> SeriesBatch:
 
 def _series_names(table: Table, columns: Columns, groups: Groups, value: str) -> pd.Index:
     """The ids, then the band, then the column of values if there are several."""
-    is_usual = names.is_brightness(value) or names.key(value) in names.VALUES
+    is_usual = names.is_value(value)
     is_main = is_usual and not names.is_banded(value) and value == columns.values[0]
     others_banded = all(map(names.is_banded, columns.values[1:]))
     suffix = [] if len(columns.values) == 1 or (is_main and others_banded) else [value]
@@ -203,11 +215,7 @@ def _attributes(
     if columns.attributes:
         rows = groups.first_rows
         data = table.data.select(list(columns.attributes.values())).take(rows)
-        firsts = replace(
-            table,
-            data=data,
-            lines=rows + table.first_row + 1 if table.lines is None else table.lines[rows],
-        )
+        firsts = replace(table, data=data, lines=table.places(rows))
         for role, name in columns.attributes.items():
             is_number = role != "class" and column_kind(data[name]) == "number"
             found[role] = (

@@ -81,11 +81,14 @@ def spread(cells: pa.Array | pa.ChunkedArray, count: int = _SAMPLE) -> list:
     return cells.to_pylist()
 
 
-def decimal_mark(cells: pa.Array, delimiter: str | None) -> str | None:
-    """The decimal mark that these cells use, or None if 1,234 could be either number."""
+def decimal_mark(cells: pa.Array, delimiter: str | None) -> tuple[str | None, bool]:
+    """The decimal mark that these cells use, or None if 1,234 could be either number.
+
+    Also whether the mark only follows from the delimiter's custom, as no cell proves it.
+    """
     semicolons = delimiter == ";"
     if not semicolons and not pc.any(pc.match_substring(cells, ",")).as_py():
-        return "."
+        return ".", False
 
     def count(pattern: str) -> int:
         return (
@@ -102,10 +105,10 @@ def decimal_mark(cells: pa.Array, delimiter: str | None) -> str | None:
     points = sure["."] + unsure["."] / 50
     commas = sure[","] + semicolons * unsure[","] / 50
     if sure["."] or sure[","]:
-        return "," if commas > points else "."
+        return "," if commas > points else ".", False
     if unsure[","] and (unsure["."] or delimiter not in (",", ";")):
-        return None
-    return "," if commas > points else "."
+        return None, False
+    return "," if commas > points else ".", bool(unsure[","] or (semicolons and unsure["."]))
 
 
 def parse_numbers(table: Table, name: str, settings: Settings) -> np.ndarray:
@@ -123,7 +126,7 @@ def parse_numbers(table: Table, name: str, settings: Settings) -> np.ndarray:
 def _parse_text(
     table: Table, name: str, column: pa.ChunkedArray, settings: Settings
 ) -> pa.ChunkedArray:
-    if table.decimal == ".":
+    if table.decimal == "." and not table.decimal_is_guess:
         try:
             return column.cast(pa.float64())
         except pa.ArrowInvalid:
@@ -173,22 +176,31 @@ def _with_decimal_point(
     group = _GROUPS[mark]
     whole = rf"^[-+]?[1-9]\d{{0,2}}(?:{group}\d\d)*(?:{group}\d{{3}})+"
     grouped = as_mask(pc.match_substring_regex(cells, rf"{whole}(?:[{mark}]\d*)?$"))
-    has_mark = as_mask(pc.match_substring(cells, mark))
-    if grouped.any() and settings.decimal is None:
-        # 15,464 in a column like 15.463 is a slip of the finger, not fifteen thousand.
-        unsure = grouped & as_mask(pc.match_substring_regex(cells, r"^[-+]?\d+[.,]\d{3}$"))
-        slip = has_mark.sum() > 4 * grouped.sum() and not (grouped & has_mark).any()
-        if unsure.any() and (table.decimal is None or slip):
-            row = int(unsure.argmax())
-            raise table.cell_error(
-                row,
-                name,
-                f"{cells[row].as_py()!r} is ambiguous: it may have a decimal mark or a thousands "
-                "separator. Pass --decimal ',' or --decimal '.' to name the decimal mark",
-            )
+    if settings.decimal is None and (unsure := _ambiguous(table, cells, grouped)).any():
+        row = int(unsure.argmax())
+        raise table.cell_error(
+            row,
+            name,
+            f"{cells[row].as_py()!r} is ambiguous: it may have a decimal mark or a thousands "
+            "separator. Pass --decimal ',' or --decimal '.' to name the decimal mark",
+        )
     if grouped.any():
         cells = pc.if_else(grouped, pc.replace_substring_regex(cells, group, ""), cells)
     if mark == ".":
         return cells
-    # Swapping the marks, and not just replacing one, makes a stray 1.5 fail.
+    # Spoiling the points, and not just replacing the commas, makes a stray 1.5 fail.
     return pc.replace_substring(pc.replace_substring(cells, ".", ";"), ",", ".")
+
+
+def _ambiguous(table: Table, cells: pa.ChunkedArray, grouped: np.ndarray) -> np.ndarray:
+    """The cells like 1,234 that the rest of the column puts in doubt."""
+    if not (grouped.any() or table.decimal_is_guess):
+        return grouped
+    unsure = as_mask(pc.match_substring_regex(cells, r"^[-+]?\d+[.,]\d{3}$"))
+    has_mark = as_mask(pc.match_substring(cells, table.decimal or "."))
+    # Beside 987, 1.234 is more likely a count than a fraction.
+    if table.decimal_is_guess and pc.any(pc.match_substring_regex(cells, r"^-?\d{2,3}$")).as_py():
+        return unsure & has_mark
+    # Beside 15.463, 15,464 is a slip of the finger and not fifteen thousand.
+    is_slip = has_mark.sum() > 4 * grouped.sum() and not (grouped & has_mark).any()
+    return unsure & grouped & (table.decimal is None or is_slip)

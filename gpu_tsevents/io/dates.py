@@ -55,7 +55,7 @@ def parse_dates(cells: pa.Array, settings: Settings, fail: Fail) -> pd.DatetimeI
     text = pc.utf8_lower(pc.utf8_trim_whitespace(pc.utf8_normalize(cells, "NFKC")))
     text = pc.if_else(pc.is_in(text, pa.array(MISSING, text.type)), None, text)
     text = pc.replace_substring_regex(text, r"^(\d{8})[t ](\d\d)(\d\d)(\d\d)", r"\1 \2:\3:\4")
-    text = pc.replace_substring_regex(text, r"^(\d{4}-\d\d-\d\d)[t ](\d\d?)$", r"\1 \2:00")
+    text = pc.replace_substring_regex(text, r"^(\d+[-/.]\d+[-/.]\d+)[t ](\d\d?)$", r"\1 \2:00")
     found = pc.extract_regex(text, _PARTS)
     parts = {field.name: array for field, array in zip(found.type, found.flatten(), strict=True)}
 
@@ -140,8 +140,9 @@ def _year_first(days: pa.Array, day_first: bool | None, fail: Fail) -> pa.Array:
     firsts, seconds, years = (_whole(part)[matched] for part in (first, second, year))
     entry = int(matched.argmax())
     example = days[entry].as_py()
-    if years.max() <= 31 and len(set(years)) > len(set(firsts)) and len(set(seconds)) > 1:
-        raise fail(entry, f"{example!r} may start with the year. Pass --time-format, as '%y/%m/%d'")
+    if day_first is None and years.max() <= 31 and len(set(years)) > len(set(firsts)):
+        fix = "Pass --day-first, --month-first, or a --time-format such as '%y/%m/%d'"
+        raise fail(entry, f"{example!r} is ambiguous: it may start with the year. {fix}")
     if day_first is None:
         day_first = _shows_day_first(firsts, seconds, mark[entry].as_py())
     if day_first is None:

@@ -35,22 +35,26 @@ _SIDE_TABLE_BYTES = 2**26
 
 
 def list_files(paths: Paths, log: Log) -> list[Source]:
-    """The files in a fixed order. A file named outright is always among them."""
+    """The files in a fixed order, without the documents and side tables among them."""
     given = [paths] if isinstance(paths, str | os.PathLike) else paths
     if not isinstance(given, Iterable) or isinstance(given, bytes):
         raise ValueError(f"paths must be a path or a list of paths; got {type(paths).__name__}")
-    found: dict[str, Path] = {}
     texts = [_as_text(path) for path in given]
-    if not texts:
-        raise ValueError("paths is empty")
-    passed: list[str] = []
+    found: dict[str, Path] = {}
     for text in texts:
-        if text != "-":
-            for path in _files_of(text, passed):
-                found.setdefault(os.path.realpath(path), path)
-    if passed:
+        for path in _files_of(text) if text != "-" else ():
+            found.setdefault(os.path.realpath(path), path)
+    files = [path for path in found.values() if not _DOCUMENT.fullmatch(path.name.lower())]
+    named = {str(Path(text)) for text in texts}
+    files = files or [path for path in found.values() if str(path) in named]
+    if len(files) > 1:
+        files = [path for path in files if not _is_side_table(path)] or files
+    if not files and "-" not in texts:
+        raise ValueError(f"no data files in {', '.join(texts[:3])}" if texts else "paths is empty")
+    if len(files) < len(found):
+        kept = set(files)
+        passed = dict.fromkeys(path.name for path in found.values() if path not in kept)
         log.remark(f"Passed over, as holding no series: {listed(passed)}")
-    files = list(found.values())
     alone = len(files) + ("-" in texts) == 1
     sources = [Source(p, label, alone) for p, label in zip(files, _labels(files), strict=True)]
     return sources + [Source(None, "stdin", alone)] * ("-" in texts)
@@ -62,7 +66,7 @@ def _as_text(path: object) -> str:
     return os.fspath(path)
 
 
-def _files_of(text: str, passed: list[str]) -> list[Path]:
+def _files_of(text: str) -> list[Path]:
     path = Path(text).expanduser()
     if path.exists() and not path.is_dir():
         return [path]
@@ -75,13 +79,7 @@ def _files_of(text: str, passed: list[str]) -> list[Path]:
             files.append(file)
             if len(files) > MAX_FILES:
                 raise ValueError(f"{text}: more than {MAX_FILES:,} files. Read it in parts")
-    data = [file for file in files if not _DOCUMENT.fullmatch(file.name.lower())]
-    data = [file for file in data if not _is_side_table(file)] or data
-    if not data:
-        raise ValueError(f"{text}: it holds no data files")
-    kept = set(data)
-    passed += [file.name for file in files if file not in kept]
-    return data
+    return files
 
 
 def _natural_order(name: str) -> list[str | int]:

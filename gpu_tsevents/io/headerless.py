@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from .cells import column_kind, parse_numbers
+from .matrix import MIN_POINTS
 from .settings import NONE, Settings
-from .table import Table
-from .times import count_groups
+from .table import Table, numbered
 
 _MATRIX_WIDTH = 16
 _JULIAN_RANGES = ((40_000, 80_000), (2_400_000, 2_500_000))
@@ -15,32 +15,58 @@ _JULIAN_RANGES = ((40_000, 80_000), (2_400_000, 2_500_000))
 
 def guess_roles(table: Table, settings: Settings) -> tuple[Settings, frozenset[str]]:
     """The settings with the roles that the user left open filled in, and any magnitudes."""
+    settings = _with_column_names(settings)
     kinds = {name: column_kind(table.data[name]) for name in table.data.column_names}
     taken = (*settings.id, *settings.time, *settings.value, settings.error, settings.band)
-    free = [name for name, kind in kinds.items() if kind != "empty" and name not in taken]
-    numeric = [name for name in free if kinds[name] == "number"]
-    texts = [name for name in free if kinds[name] == "text"]
-    has_time = bool(settings.time) or "date" in kinds.values()
-    if not has_time and settings.layout != "rows" and len(numeric) + len(settings.value) > 1:
-        if _is_time(table, numeric, texts, settings):
-            settings, has_time = replace(settings, time=(numeric.pop(0),)), True
-    if not has_time and not settings.value:
-        narrow = len(numeric) < (8 if settings.prefer_rows else _MATRIX_WIDTH)
-        if settings.layout == "rows" or (settings.layout == "auto" and not narrow):
-            points = numeric[1:] if _is_class(table, numeric, settings) else numeric
-            return replace(settings, layout="rows", value=tuple(points)), frozenset()
-    repeating = [name for name in texts if count_groups(table, [name]) <= table.data.num_rows / 2]
-    settings = replace(
-        settings,
-        layout="columns",
-        id=settings.id or tuple(repeating[:1]),
-        time=settings.time or (() if has_time else (NONE,)),
-    )
+    numeric = [name for name, kind in kinds.items() if kind == "number" and name not in taken]
+    texts = [name for name, kind in kinds.items() if kind == "text" and name not in taken]
     is_dated = "date" in kinds.values()
-    if not settings.value and has_time and not is_dated and 2 <= len(numeric) < _MATRIX_WIDTH:
-        if settings.error is None and _is_error(table, numeric[0], numeric[1], settings):
-            settings = replace(settings, value=(numeric[0],), error=numeric[1])
+    if not (settings.time or is_dated):
+        may_be_timed = settings.layout != "rows" and numeric and (numeric[1:] or settings.value)
+        is_timed = may_be_timed and _is_time(table, numeric, texts, settings)
+        settings = replace(settings, time=(numeric.pop(0) if is_timed else NONE,))
+    has_time = NONE not in settings.time
+    is_flat = settings.prefer_rows or len(numeric) > table.data.num_rows
+    is_wide = len(numeric) >= (MIN_POINTS if is_flat else _MATRIX_WIDTH)
+    by_rows = settings.layout == "rows" or (settings.layout == "auto" and is_wide and not has_time)
+    if by_rows and not settings.value:
+        points = numeric[1:] if _is_class(table, numeric, settings) else numeric
+        chosen = {*points, *(name for name, kind in kinds.items() if kind == "empty")}
+        value = tuple(name for name in kinds if name in chosen)
+        return replace(settings, layout="rows", value=value), frozenset()
+    settings = replace(
+        _with_keys(table, texts, [*settings.value, *numeric], settings), layout="columns"
+    )
+    is_open = has_time and not (is_dated or is_wide or settings.value or settings.error)
+    if is_open and len(numeric) > 1 and _is_error(table, numeric[0], numeric[1], settings):
+        settings = replace(settings, value=(numeric[0],), error=numeric[1])
     return settings, _magnitudes(table, settings)
+
+
+def _with_keys(table: Table, texts: list[str], values: list[str], settings: Settings) -> Settings:
+    """Text that repeats is an id if it comes before the values, and a band if after them."""
+    place = table.data.column_names.index
+    first = min((place(name) for name in values if name in table.data.column_names), default=0)
+    groups = {name: table.count_groups([name]) for name in texts}
+    repeating = [name for name in texts if groups[name] <= table.data.num_rows / 2]
+    ids = tuple(name for name in repeating if place(name) < first)
+    bands = [name for name in repeating if place(name) > first and groups[name] > 1]
+    return replace(settings, id=settings.id or ids, band=settings.band or next(iter(bands), None))
+
+
+def _with_column_names(settings: Settings) -> Settings:
+    def named(*wanted: str | None) -> tuple[str, ...]:
+        places = [place.strip() for text in wanted if text for place in text.split(",")]
+        return tuple(numbered(int(p) - 1) if p.isdecimal() else p for p in places)
+
+    return replace(
+        settings,
+        id=named(*settings.id),
+        time=named(*settings.time),
+        value=named(*settings.value),
+        error=",".join(named(settings.error)) or None,
+        band=",".join(named(settings.band)) or None,
+    )
 
 
 def _numbers(table: Table, name: str, settings: Settings) -> np.ndarray:
@@ -50,12 +76,12 @@ def _numbers(table: Table, name: str, settings: Settings) -> np.ndarray:
 
 def _is_time(table: Table, numeric: list[str], texts: list[str], settings: Settings) -> bool:
     times = _numbers(table, numeric[0], settings)
-    if len(times) < 2 or (len(numeric) >= _MATRIX_WIDTH and len(times) < 8):
+    if len(times) < 2 or len(times) < MIN_POINTS <= len(numeric):
         return False
     steps = np.diff(times)
     if any(low < np.median(times) < high for low, high in _JULIAN_RANGES) and (times % 1).any():
         return True
-    if texts and count_groups(table, [texts[0], numeric[0]]) > 0.9 * len(times):
+    if texts and table.count_groups([texts[0], numeric[0]]) > 0.9 * len(times):
         return bool((steps >= 0).mean() > 0.8 and steps.any())
     if max((steps > 0).mean(), (steps < 0).mean()) > 0.8:
         return True

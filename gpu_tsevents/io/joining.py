@@ -13,7 +13,7 @@ import pandas as pd
 from ..series import SeriesBatch, as_batch
 from ..series.batch import offsets_from_lengths
 from ..series.times import is_model_calendar, sort_keys
-from .log import Log, counted
+from .log import Log
 
 SEPARATOR = ":"
 """Between the parts of a series' name."""
@@ -38,14 +38,16 @@ def join_files(files: Sequence[FileSeries], log: Log) -> SeriesBatch:
         return replace((filled or files)[0].batch, skipped=skipped)
     filled, misfits = _with_usual_times(filled)
     if _are_periods(filled):
-        log.remark(f"Joined {counted(len(filled), 'file')} end to end, as periods of one table")
         filled = [_as_period(file) for file in filled]
     if len({file.batch.magnitudes for file in filled}) > 1:
         log.remark("Some files hold magnitudes, where 'low' is bright, and others do not")
     batch = concatenate([file.batch for file in filled])
     if batch.names.has_duplicates:
         owners = np.repeat(np.arange(len(filled)), [len(file.batch) for file in filled])
-        batch = _merge_namesakes(_tell_apart(batch, filled, owners, log))
+        parts = _tell_apart(batch, filled, owners, log)
+        batch = _merge_namesakes(parts)
+        if len(batch) < len(parts):
+            log.remark("Series that have the same name in several files were joined")
     return replace(batch, skipped=skipped + misfits, unreadable=misfits)
 
 

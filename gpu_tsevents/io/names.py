@@ -11,19 +11,22 @@ def _names(text: str) -> tuple[str, ...]:
 
 
 IDS = _names(
-    "id series seriesid seriesname uniqueid itemid objectid objid oid object diaobjectid sourceid "
-    "starid star starname targetid target ticid kepid kicid asassnid snid stationid station staid "
-    "stationsid stationcode siteid sensorid deviceid"
+    "id ids series seriesid seriesname uniqueid itemid objectid objid oid object diaobjectid "
+    "sourceid starid star starname targetid target ticid kepid kicid asassnid snid stationid "
+    "station staid stationsid stationcode siteid sensorid deviceid"
 )
 LABELS = _names(
     "commit commitid commithash commitsha sha gitsha gitcommit hash revision rev changeset version "
     "tag author message comment comments note notes remark remarks description url"
 )
 """Text that describes one point, and so never splits a table into series."""
-DIMENSIONS = _names(
+QUANTITIES = _names(
+    "benchmark test testname metric metricname measure variable element parameter indicator "
+    "syndrome disease"
+)
+DIMENSIONS = QUANTITIES + _names(
     "name symbol ticker site sensor device location stationname city county borough state province "
-    "region country host hostname instance service endpoint benchmark suite test testname metric "
-    "metricname measure variable element parameter indicator syndrome disease agegroup"
+    "region country host hostname instance service endpoint suite platform agegroup"
 )
 """Text that tells series apart wherever it is found."""
 BANDS = _names("band passband bandpass filter filtername filtercode filterid fid flt photfilter")
@@ -35,6 +38,7 @@ STEPS = _names(
     "buildnumber day days week month year yr hour seconds elapsed"
 )
 """Times only if they behave like times: 'T' may as well be a temperature."""
+COUNTERS = _names("index year month week day build buildnumber run runnumber")
 CALENDAR = {
     "year": _names("year yr yyyy"),
     "month": _names("month mon mo mm"),
@@ -89,6 +93,27 @@ def find(columns: Iterable[str], usual: Sequence[str]) -> list[str]:
 def is_usual(name: str) -> bool:
     lists = (IDS, DIMENSIONS, BANDS, JULIAN, TIMES, MAGNITUDES, FLUXES, VALUES)
     return key(name) in ("year", "index", "commit") or any(key(name) in names for names in lists)
+
+
+def is_value(name: str) -> bool:
+    return key(name) in VALUES or is_brightness(name)
+
+
+def is_id(name: str) -> bool:
+    """Whether the name is like 'patient_id'."""
+    return words(name)[-1:] == ["id"]
+
+
+def is_bookkeeping(name: str) -> bool:
+    """Whether a numeric column with this name is no measurement."""
+    lists = (PLACES, JULIAN, DATES, LABELS, COUNTERS)
+    return any(key(name) in usual for usual in lists) or is_row_number(name) or is_id(name)
+
+
+def find_attributes(columns: Sequence[str]) -> dict[str, str]:
+    """The columns that describe a whole series, by their full names."""
+    found = {role: find(columns, usual) for role, usual in ATTRIBUTES.items()}
+    return {role: matches[0] for role, matches in found.items() if matches}
 
 
 def is_row_number(name: str) -> bool:

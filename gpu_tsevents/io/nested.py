@@ -1,5 +1,6 @@
 """Tables whose cells hold lists and records."""
 
+from collections.abc import Collection
 from dataclasses import replace
 
 import numpy as np
@@ -7,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from .settings import MAX_NESTING
-from .table import Table, is_list
+from .table import Table, is_list, is_text
 
 
 def unnest(table: Table) -> Table:
@@ -27,30 +28,30 @@ def unnest(table: Table) -> Table:
     }
     table = replace(table, data=pa.table(data))
     while deep := [c.name for c in table.data.schema if _depth(c.type) > 1 and is_list(c.type)]:
-        table = explode(table, lead=deep[0], strict=False)[0]
+        table = explode(table, lead=deep[0])[0]
     return table
 
 
-def explode(table: Table, lead: str, strict: bool = True) -> tuple[Table, np.ndarray]:
+def explode(table: Table, lead: str, required: Collection[str] = ()) -> tuple[Table, np.ndarray]:
     """A row for each item of the lists in column ``lead``, and how many each row gave.
 
-    Lists of other lengths are an error if ``strict``, and are otherwise left out.
+    Lists of other lengths are an error in the ``required`` columns, and are otherwise left out.
     """
     lengths = _lengths(table.data[lead])
     parents = np.repeat(np.arange(len(lengths)), lengths)
     data = {}
     for name, column in zip(table.data.column_names, table.data.columns, strict=True):
         if not is_list(column.type):
-            data[name] = column.take(parents)
+            compact = column.dictionary_encode() if is_text(column.type) else column
+            data[name] = compact.take(parents)
         elif not (differs := _lengths(column) != lengths).any():
             data[name] = pc.list_flatten(column)
-        elif strict:
+        elif name in required:
             problem = f"the list is not as long as that in column {lead!r}"
             raise table.cell_error(int(differs.argmax()), name, problem)
         elif not is_list(table.data[lead].type.value_type):
             data[name] = pa.nulls(len(parents))
-    lines = table.first_row + 1 + parents if table.lines is None else table.lines[parents]
-    return replace(table, data=pa.table(data), lines=lines), lengths
+    return replace(table, data=pa.table(data), lines=table.places(parents)), lengths
 
 
 def _lengths(column: pa.ChunkedArray) -> np.ndarray:

@@ -45,11 +45,8 @@ def read_attributes(path: str | os.PathLike[str], batch: SeriesBatch) -> pd.Data
     frame = pd.DataFrame(
         {name: keys[key] if name == key else _typed(table, name, Settings()) for name in present}
     )
-    roles = {
-        found[0]: role
-        for role, usual in names.ATTRIBUTES.items()
-        if (found := names.find([name for name in present if name != key], usual))
-    }
+    found = names.find_attributes([name for name in present if name != key])
+    roles = {name: role for role, name in found.items()}
     distinct = frame[keys[key].isin(keys[key].iloc[rows[key][rows[key] >= 0]])]
     distinct = distinct.drop_duplicates([key, *roles])
     for row in distinct.index[distinct[key].duplicated()][:1]:

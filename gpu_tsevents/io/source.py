@@ -58,7 +58,7 @@ class Source:
         if self.path is None:
             content = self._read_all(sys.stdin.buffer)
         else:
-            self.check_size(self.path.stat().st_size)
+            self.check_size(self.path.stat().st_size, MAX_BYTES)
             with self.path.open("rb") as stream:
                 content = self._read_all(stream)
         if content.startswith(b"BZh") and content[4:7] == b"1AY":
@@ -68,7 +68,7 @@ class Source:
                 return self._read_all(decompress(io.BytesIO(content)))
         return self._unzip(content) if content.startswith(b"PK\x03\x04") else content
 
-    def check_size(self, size: int, limit: int = MAX_BYTES) -> None:
+    def check_size(self, size: int, limit: int) -> None:
         if size > limit:
             raise self.error(
                 f"it holds more than {limit // 2**20:,} MiB, the limit for this format. "
@@ -79,13 +79,13 @@ class Source:
         blocks, size = [], 0
         while block := stream.read(_BLOCK):
             blocks.append(block)
-            self.check_size(size := size + len(block))
+            self.check_size(size := size + len(block), MAX_BYTES)
         return b"".join(blocks)
 
     def _unzip(self, content: bytes) -> bytes:
         """The one file in an archive. Workbooks and NPZ files are archives too, and stay so."""
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
-            self.check_size(sum(member.file_size for member in archive.infolist()))
+            self.check_size(sum(member.file_size for member in archive.infolist()), MAX_BYTES)
             members = [n for n in archive.namelist() if not n.endswith("/") and "__MACOSX" not in n]
             if len(members) != 1 or members[0].endswith(".npy"):
                 return content

@@ -1,6 +1,8 @@
 """A table as a file holds it, before any column has a role."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -27,8 +29,11 @@ class Table:
     """Without ``lines``: how many rows of the file come before these."""
     row_word: str = "row"
     has_header: bool = True
+    is_sample: bool = False
+    """The file has more rows, so a column that is empty or constant here need not be."""
     decimal: str | None = "."
     """None if the cells leave it open."""
+    decimal_is_guess: bool = False
     magnitudes: frozenset[str] = frozenset()
     """The columns that the format declares to be magnitudes."""
     mission: str = ""
@@ -37,8 +42,23 @@ class Table:
         return ReadError(f"{self.name}: {problem}")
 
     def cell_error(self, row: int, column: str, problem: str) -> ReadError:
-        line = self.first_row + row + 1 if self.lines is None else self.lines[row]
-        return ReadError(f"{self.name}, {self.row_word} {line}, column {column!r}: {problem}")
+        where = f"column {column!r}" if self.has_header else column
+        return ReadError(f"{self.name}, {self.row_word} {self.places(row)}, {where}: {problem}")
+
+    def places(self, rows: np.ndarray | int) -> Any:
+        return self.first_row + rows + 1 if self.lines is None else self.lines[rows]
+
+    def count_groups(self, columns: Sequence[str]) -> int:
+        """How many different combinations of these columns the rows hold."""
+        if not columns:
+            return 1
+        keys = {str(place): decoded(self.data[name]) for place, name in enumerate(columns)}
+        return pa.table(keys).group_by(list(keys), use_threads=False).aggregate([]).num_rows
+
+
+def numbered(place: int) -> str:
+    """The name of a column in a table without a header."""
+    return f"column {place + 1}"
 
 
 def is_text(kind: pa.DataType) -> bool:

@@ -47,12 +47,12 @@ def find_time(
     named = [*names.find(julian, names.JULIAN), *names.find(usable, names.TIMES), *julian]
     for name in named:
         if not _is_duration(table, name, kinds, ids, settings):
-            return _with_clock(name, kinds)
+            return _with_clock(table, name, kinds)
     if dated:
-        return _with_clock(dated[0], kinds)
+        return _with_clock(table, dated[0], kinds)
     if len(parts := _calendar_parts(kinds)) > 1:
         return parts
-    has_value = bool(names.find(kinds, (*names.VALUES, *names.MAGNITUDES, *names.FLUXES)))
+    has_value = any(map(names.is_value, kinds))
     if len(usable) > 1:
         for name in names.find(usable, names.STEPS):
             steps = _steps(table, name, ids, settings)
@@ -160,10 +160,14 @@ def _is_error(name: str) -> bool:
     return bool(set(names.words(name)) & set(names.ERRORS))
 
 
-def _with_clock(name: str, kinds: Mapping[str, str]) -> tuple[str, ...]:
-    clocks = [other for other, kind in kinds.items() if kind == "clock"]
-    clocks = names.find(clocks, ("time", "hour", "timeofday", "utc", "zeit", "uhrzeit", "2"))
-    return (name, *clocks[:1]) if kinds[name] == "date" else (name,)
+def _with_clock(table: Table, name: str, kinds: Mapping[str, str]) -> tuple[str, ...]:
+    """A column of dates, and any column beside it that holds the time of day."""
+    if kinds[name] != "date" or ":" in str(table.data[name].drop_null()[0]):
+        return (name,)
+    usual = ("time", "hour", "timeofday", "utc", "zeit", "uhrzeit", "column2")
+    clocks = names.find([other for other, kind in kinds.items() if kind == "clock"], usual)
+    hours = names.find([other for other, kind in kinds.items() if kind == "number"], ("hour",))
+    return (name, *(*clocks, *hours)[:1])
 
 
 def _calendar_parts(kinds: Mapping[str, str]) -> tuple[str, ...]:
@@ -208,7 +212,7 @@ def _is_ordered(steps: np.ndarray) -> bool:
 
 
 def _is_distinct(table: Table, name: str, ids: Sequence[str]) -> bool:
-    return count_groups(table, [*ids, name]) > 0.9 * table.data.num_rows
+    return table.count_groups([*ids, name]) > 0.9 * table.data.num_rows
 
 
 def _runs_like_time(table: Table, name: str, ids: Sequence[str], timely: bool) -> bool:
@@ -217,11 +221,3 @@ def _runs_like_time(table: Table, name: str, ids: Sequence[str], timely: bool) -
     if len(steps) < 7 or (steps <= 0).mean() > 0.02:
         return False
     return timely or names.is_row_number(name) or bool(np.allclose(steps, steps[0], rtol=0.01))
-
-
-def count_groups(table: Table, columns: Sequence[str]) -> int:
-    """How many different combinations of these columns the rows hold."""
-    if not columns:
-        return 1
-    keys = {str(place): decoded(table.data[name]) for place, name in enumerate(columns)}
-    return pa.table(keys).group_by(list(keys), use_threads=False).aggregate([]).num_rows

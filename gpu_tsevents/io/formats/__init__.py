@@ -74,7 +74,7 @@ def _load_text(source: Source, content: bytes, settings: Settings, log: Log) -> 
         raise source.error("the file is empty")
     if head.startswith(b"# %ECSV"):
         return astro.load_ascii(source, content, "ecsv")
-    if re.match(rb"(\\.*\n\s*)*\|.*\|\s*\n(\|.*\|\s*\n){0,3}[^|]", head):
+    if re.match(rb"(\\.*\n\s*)*(\|.*\| *\n\s*){1,4}[^|\s][^|\n]*(\n|$)", head):
         return astro.load_ascii(source, content, "ipac")
     if re.search(rb"(?im)^@problemname\b", head):
         return ucr.load(source, content, settings, log)

@@ -18,7 +18,7 @@ from ..log import Log
 from ..quality import drop_marks
 from ..settings import Settings
 from ..source import Source
-from ..table import Table, is_list
+from ..table import Table, is_list, numbered
 
 _WIDEST_TABLE = 8
 
@@ -41,7 +41,7 @@ def load_numpy(source: Source, content: bytes, settings: Settings, log: Log) -> 
     if array.dtype.names:
         return source.table(pa.table({name: as_column(array[name]) for name in array.dtype.names}))
     if array.ndim == 2 and _is_table(array, settings):
-        data = {str(place): as_column(column) for place, column in enumerate(array.T, 1)}
+        data = {numbered(place): as_column(column) for place, column in enumerate(array.T)}
         return source.table(pa.table(data), has_header=False)
     return from_matrix(source, array, settings, log)
 

@@ -31,7 +31,8 @@ def load(source: Source, content: bytes, settings: Settings, log: Log) -> Table:
     if len(book.worksheets) > 1 and settings.sheet is None:
         log.remark(f"Read sheet {title!r}, out of {listed(book.sheetnames)}. --sheet picks another")
     width = max(map(len, rows), default=0)
-    source.check_size(len(rows) * width, _MAX_CELLS)
+    if len(rows) * width > _MAX_CELLS:
+        raise source.error(f"the sheet spans more than {_MAX_CELLS:,} cells. Save it as CSV")
     padded = [row + [""] * (width - len(row)) for row in rows]
     margin = min((next(i for i, c in enumerate(row) if c) for row in rows if any(row)), default=0)
     cells = pa.array([row[margin:] for row in padded], pa.large_list(pa.large_string()))

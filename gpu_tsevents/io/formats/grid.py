@@ -13,8 +13,11 @@ from ..cells import cell_kind, decimal_mark
 from ..log import Log
 from ..settings import MAX_COLUMNS, Settings
 from ..source import Source
-from ..table import ReadError, Table, as_mask
+from ..table import ReadError, Table, as_mask, numbered
 from .header import find_header
+
+ONE_COLUMN = "\n"
+"""In place of a delimiter."""
 
 _TOTAL = re.compile(r"(grand )?totals?:?|sum|summe|gesamt|average|mean", re.IGNORECASE)
 _LONGEST_PREAMBLE = 1000
@@ -38,7 +41,7 @@ class Grid(NamedTuple):
             cells = pc.if_else(is_filled, cells, None)
             counts = np.diff(np.append(0, np.cumsum(as_mask(is_filled)))[offsets])
         rows = pa.LargeListArray.from_arrays(offsets, cells)
-        if counts.all():
+        if counts.all() or delimiter == ONE_COLUMN:
             return cls(rows, lines, delimiter)
         return cls(rows.filter(counts > 0), lines[counts > 0], delimiter)
 
@@ -67,12 +70,17 @@ def to_table(
         raise source.error("it has a header but no rows")
     body = Grid(grid.cells[start:stop], grid.lines[start:stop], grid.delimiter)
     columns = _columns(source, body, header)
-    cells = body.cells.flatten()[:_DECIMAL_SAMPLE]
+    decimal, is_guess = settings.decimal, False
+    if decimal is None:
+        decimal, is_guess = decimal_mark(body.cells.flatten()[:_DECIMAL_SAMPLE], grid.delimiter)
+    if is_guess:
+        log.remark(f"Took {decimal!r} as the decimal mark, which no number proves. See --decimal")
     return source.table(
         pa.table(columns),
         lines=body.lines,
         has_header=header is not None,
-        decimal=settings.decimal or decimal_mark(cells, grid.delimiter),
+        decimal=decimal,
+        decimal_is_guess=is_guess,
     )
 
 
@@ -84,7 +92,7 @@ def _locate_header(source: Source, grid: Grid, settings: Settings) -> tuple[int 
     """The index of the header, if there is one, and that of the first row of data."""
     if settings.header_line is None:
         head = map(grid.row, range(min(len(grid.cells), _LONGEST_PREAMBLE)))
-        return find_header(head, _last_rows(grid))
+        return find_header(head, _last_rows(grid), spaced=grid.delimiter == " ")
     if settings.header_line == 0:
         return None, 0
     if settings.header_line not in grid.lines:
@@ -134,7 +142,7 @@ def _columns(source: Source, body: Grid, header: Sequence[str] | None) -> dict[s
         column = by_column.slice(place * len(lengths), len(lengths))
         name = "" if header is None else header[place]
         if name or column.null_count < len(column):
-            name = name or (str(place + 1) if header is None else f"Unnamed: {place}")
+            name = name or (numbered(place) if header is None else f"Unnamed: {place}")
             seen[name] += 1
             columns[name if seen[name] == 1 else f"{name} ({seen[name]})"] = column
     return columns

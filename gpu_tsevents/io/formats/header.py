@@ -17,8 +17,13 @@ _WIDTH = 40
 _MEASURED = ("number", "date", "clock")
 
 
-def find_header(rows: Iterable[Row], samples: Sequence[Row]) -> tuple[int | None, int]:
-    """The index of the header, if any, and of the first row of data. ``samples`` show data."""
+def find_header(
+    rows: Iterable[Row], samples: Sequence[Row], spaced: bool
+) -> tuple[int | None, int]:
+    """The index of the header, if any, and of the first row of data.
+
+    ``samples`` show what data looks like. In ``spaced`` text, a title has several cells too.
+    """
     kinds = [
         usual_kind(map(cell_kind, column))
         for column in zip_longest(*(row[:_WIDTH] for row in samples), fillvalue="")
@@ -37,6 +42,9 @@ def find_header(rows: Iterable[Row], samples: Sequence[Row]) -> tuple[int | None
         return 0, 1
     candidates = [i for i, row in enumerate(above) if _may_be_header(row, kinds, width, filled)]
     top = max(candidates, key=lambda i: (_likeness(above[i]), i), default=None)
+    if top is None and above and not spaced and _filled(above[-1]) > 1 and len(above[-1]) != width:
+        # A header that does not fit the rows is a fault to report, not a title to leave out.
+        top = len(above) - 1 if set(map(cell_kind, above[-1])) == {"text"} else None
     start = 0 if top is None else top + 1
     while start < len(above) and _is_caption(above[start], top is not None, filled):
         start += 1
@@ -99,6 +107,6 @@ def _is_caption(row: Row, below_header: bool, filled: int) -> bool:
     kinds = {cell_kind(cell) for cell in row[:_WIDTH] if cell}
     if below_header:
         return filled > 1 and kinds.isdisjoint(_MEASURED) and not re.search(r"\d{3}", row[0])
-    return cell_kind(next(filter(None, row))) == "text" and (
+    return cell_kind(next(filter(None, row), "")) == "text" and (
         kinds == {"text"} or _filled(row) != filled
     )

@@ -3,6 +3,7 @@
 import json
 import re
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -57,14 +58,14 @@ def _convert(source: Source, data: Any, settings: Settings, log: Log) -> Table |
         return _from_object(source, data, settings, log)
     if all(isinstance(item, dict) for item in data):
         fields = dict.fromkeys(key for record in data for key in record)
-        columns = {key: _column(source, key, [r.get(key) for r in data]) for key in fields}
+        columns = {key: _column([r.get(key) for r in data]) for key in fields}
         return unnest(source.table(pa.table(columns), row_word="record"))
     if all(isinstance(item, list) for item in data):
         return _from_rows(source, data, settings, log)
-    return source.table(pa.table({"value": _column(source, "value", data)}), row_word="item")
+    return source.table(pa.table({"value": _column(data)}), row_word="item")
 
 
-def _column(source: Source, name: str, items: list[Any]) -> pa.Array:
+def _column(items: list[Any]) -> pa.Array:
     try:
         return pa.array(items)
     except (pa.ArrowInvalid, pa.ArrowTypeError):
@@ -85,46 +86,49 @@ def _from_rows(
     if len(lengths) > 1 and min(lengths) > _WIDEST_ROW and not is_nested:
         series = [np.array([c or "nan" for c in row], dtype=np.float64) for row in rows]
         return from_matrix(source, series, settings, log)
-    cells = [
-        [cell if isinstance(cell, str) else "" if cell is None else "…" for cell in row]
-        for row in rows
-    ]
+    odd = (lambda _: None) if is_nested else str
+    cells = [[cell if isinstance(cell, str | None) else odd(cell) for cell in row] for row in rows]
     grid = Grid.of(pa.array(cells, pa.large_list(pa.large_string())), np.arange(len(rows)) + 1)
-    return to_table(source, grid, settings, log)
+    return to_table(source, grid, replace(settings, header_line=0) if is_nested else settings, log)
 
 
 def _from_object(
     source: Source, data: dict[str, Any], settings: Settings, log: Log
 ) -> Table | FileSeries:
-    if {"series", "n_obs", "time"} <= data.keys():
-        data = _turing_columns(data)
-    elif {"columns", "data"} <= data.keys():  # pandas, orient="split"
-        index = {_index_name(data["index"]): data["index"]} if "index" in data else {}
-        data = index | dict(
-            zip(data["columns"], map(list, zip(*data["data"], strict=True)), strict=True)
-        )
-    elif {"schema", "data"} <= data.keys():  # pandas, orient="table"
-        data = {"data": data["data"]}
-    elif all(_is_flat(item, dict) for item in data.values()):
-        data = _from_mappings(data)
-    elif _is_flat(data, dict) and not any(map(names.is_usual, data)):
-        data = {_index_name(list(data)): list(data), "value": list(data.values())}
+    data = _from_known_layout(data)
     inner = {key: item for key, item in data.items() if isinstance(item, list | dict)}
-    lists = {key: item for key, item in inner.items() if isinstance(item, list)}
+    flat = [key for key, item in inner.items() if _is_flat(item, list)]
+    deep = [item for key, item in inner.items() if isinstance(item, list) and key not in flat]
     if not inner:
         return _convert(source, [data], settings, log)
-    if (
-        len(inner) > 1
-        and len(inner) == len(data)
-        and not any(_is_flat(v, list) for v in inner.values())
-    ):
+    are_alike = len(deep) in (0, len(data)) and len(inner) == len(data) > 1 and not flat
+    if are_alike and not any(map(names.is_usual, data)):
         return _by_series(source, inner, settings, log)
-    tables = [item for item in lists.values() if item and isinstance(item[0], dict)]
-    if len(tables) == 1 or (len(inner) == 1 and not _is_flat(*inner.values(), list)):
-        return _convert(source, (tables or list(inner.values()))[0], settings, log)
+    if len(deep) == 1 and (isinstance(deep[0][0], dict) or not any(map(names.is_usual, flat))):
+        return _convert(source, deep[0], settings, log)
+    if len(inner) == 1 and not flat:
+        return _convert(source, next(iter(inner.values())), settings, log)
+    lists = {k: _column(item) for k, item in inner.items() if isinstance(item, list)}
     if not lists:
         raise source.error(f"its layout is unknown. The keys are {listed(data)}")
-    return from_named(source, {k: _column(source, k, v) for k, v in lists.items()}, settings)
+    return from_named(source, lists, settings)
+
+
+def _from_known_layout(data: dict[str, Any]) -> dict[str, Any]:
+    """Columns by name, if this is one of pandas' layouts or the Turing Change Point Dataset's."""
+    if {"series", "n_obs", "time"} <= data.keys():
+        return _turing_columns(data)
+    if {"columns", "data"} <= data.keys():
+        index = {_index_name(data["index"]): data["index"]} if "index" in data else {}
+        columns = map(list, zip(*data["data"], strict=True))
+        return index | dict(zip(data["columns"], columns, strict=True))
+    if {"schema", "data"} <= data.keys():
+        return {"data": data["data"]}
+    if all(_is_flat(item, dict) for item in data.values()):
+        return _from_mappings(data)
+    if _is_flat(data, dict) and all(key[:1].isdigit() for key in data):
+        return {_index_name(list(data)): list(data), "value": list(data.values())}
+    return data
 
 
 def _is_flat(item: Any, container: type) -> bool:

@@ -1,5 +1,6 @@
 """Parquet, whole or piece by piece."""
 
+from dataclasses import replace
 from urllib.parse import unquote
 
 import numpy as np
@@ -27,7 +28,8 @@ def columns_of(source: Source, settings: Settings) -> Columns:
         pieces = file.iter_batches(_SAMPLE_ROWS_OF_LISTS if nested else _SAMPLE_ROWS)
         first = next(pieces, None)
         sample = file.schema_arrow.empty_table() if first is None else first
-    return choose_columns(as_table(source, sample), settings)
+        is_sample = sample.num_rows < file.metadata.num_rows
+    return choose_columns(replace(as_table(source, sample), is_sample=is_sample), settings)
 
 
 def open_file(source: Source, columns: Columns) -> pq.ParquetFile:

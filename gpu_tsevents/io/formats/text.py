@@ -16,10 +16,11 @@ from ..log import Log
 from ..settings import Settings
 from ..source import Source
 from ..table import ReadError, Table, as_mask
-from .grid import Grid, to_table
+from .grid import ONE_COLUMN, Grid, to_table
 
 _SPACE = " "
 _SPELLED = {"tab": "\t", r"\t": "\t", "space": _SPACE}
+_SPACED_TIME = re.compile(r"(\d+[-/.]\d+[-/.]\d+) +(\d\d?:\d\d)")
 _SAMPLE_LINES = 60
 _SAMPLE_WIDTH = 20_000
 _TWO_NUMBERS = re.compile(r"(^|\s)[-+]?[\d.]*\d\s+(?!\d{3}\b)[-+]?\d[\d.]*($|\s)|\.\d+\s+\d")
@@ -39,6 +40,8 @@ def load(source: Source, content: bytes, settings: Settings, log: Log) -> Table:
         raise source.error("it holds only comments")
     sample = [line[:_SAMPLE_WIDTH] for line in lines.take(_sample_rows(rows)).to_pylist()]
     delimiter = delimiter or _find_delimiter(sample, settings.decimal)
+    if delimiter == _SPACE and _has_spaced_times(sample):
+        lines = pc.replace_substring_regex(lines, _SPACED_TIME.pattern, r"\1T\2")
     is_row = ~is_blank & ~_true_comments(lines, is_comment, rows, delimiter)
     if settings.header_line and settings.header_line <= len(lines):
         is_row[settings.header_line - 1] = True
@@ -64,9 +67,9 @@ def _cells(line: str, delimiter: str) -> list[str]:
 
 
 def _find_delimiter(lines: Sequence[str], decimal: str | None) -> str:
-    """The first delimiter that splits most lines alike. A newline stands for one column."""
+    """The first delimiter that splits most lines alike."""
     if _is_one_column(lines, decimal):
-        return "\n"
+        return ONE_COLUMN
     for delimiter in ("\t", ";", "|", ",", _SPACE):
         holding = [line for line in lines if delimiter in line or delimiter == _SPACE]
         rows = [_cells(line, delimiter) for line in holding]
@@ -85,7 +88,7 @@ def _find_delimiter(lines: Sequence[str], decimal: str | None) -> str:
             continue
         if joined < 0.5 * len(rows) or any(re.search("[a-zA-Z]{2}", c) for c in cells[-20:]):
             return delimiter
-    return "\n"
+    return ONE_COLUMN
 
 
 def _is_one_column(lines: Sequence[str], decimal: str | None) -> bool:
@@ -101,6 +104,12 @@ def _is_one_column(lines: Sequence[str], decimal: str | None) -> bool:
         return False
     firsts = [int(line.partition(",")[0]) for line in body]
     return not (np.diff(firsts) > 0).all()
+
+
+def _has_spaced_times(lines: Sequence[str]) -> bool:
+    """Whether one name in the header stands for both a date and the clock time after it."""
+    is_short = len(lines[0].split()) == len(lines[-1].split()) - 1
+    return is_short and _SPACED_TIME.search(lines[-1]) is not None
 
 
 def _true_comments(
@@ -145,7 +154,7 @@ def _split_quoted(source: Source, lines: pa.Array, is_row: np.ndarray, delimiter
                 numbers.append(number + 1)
             yield text + "\n"
 
-    separator = "\x1f" if delimiter == "\n" else delimiter
+    separator = "\x1f" if delimiter == ONE_COLUMN else delimiter
     try:
         for row in csv.reader(feed(), delimiter=separator, skipinitialspace=True, strict=True):
             rows.append(row)
