@@ -33,7 +33,7 @@ class Ranked(NamedTuple):
     order: Any
     """int32: the present points from the lowest value up, with ties in any order."""
     prefix: Any
-    """The n + 1 running sums of centred ranks, from 0, of type ``prefix_type``."""
+    """The n + 1 running sums of centred ranks, from 0, in an integer type that holds them."""
 
     def take(self, rows: np.ndarray) -> "Ranked":
         return Ranked._make([*(field[rows] for field in self[:-3]), *self[-3:]])
@@ -58,8 +58,9 @@ def packed_starts(lengths: np.ndarray) -> np.ndarray:
 
 
 def certain_level(excess: Any, width: Any, n: Any) -> Any:
-    """A lower bound on -ln p: rank sums are sub-Gaussian, so this is z * z / 2."""
-    return 1.5 * excess * excess / (1.0 * width * (n - width) * (n + 1))
+    """A lower bound on -ln p, from Mills' ratio: rank sums have lighter tails than the normal."""
+    z = np.maximum(excess - 1.0, 0.0) / np.sqrt(1.0 * width * (n - width) * (n + 1) / 3)
+    return z * z / 2 + np.log(np.maximum(2.4 * z, 1.0))
 
 
 def needed_rate(level: float) -> float:

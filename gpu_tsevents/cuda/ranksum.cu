@@ -15,7 +15,8 @@ constexpr int TILE = WARP;
 constexpr double PI = 3.141592653589793;
 
 __device__ inline double certain_level(double excess, int width, int n) {
-    return 1.5 * excess * excess / (1.0 * width * (n - width) * (n + 1));
+    const double z = fmax(excess - 1.0, 0.0) / sqrt(1.0 * width * (n - width) * (n + 1) / 3);
+    return z * z / 2 + log(fmax(2.4 * z, 1.0));
 }
 
 __device__ inline double needed_rate(double level) {

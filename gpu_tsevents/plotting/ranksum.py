@@ -11,6 +11,7 @@ from .style import DATA, HIGH, LOW, label_axes, literal, new_figure, plottable
 
 _MARGIN_POINTS = 15
 _MANY_POINTS = 3000
+_FAINTEST = 0.2  # lesser events are shaded in proportion to their score
 
 
 def plot_top_series(batch: SeriesBatch, events: pd.DataFrame, top: int) -> Figure:
@@ -54,7 +55,12 @@ def _draw(
     for event in own.itertuples():
         colour = HIGH if event.direction == "high" else LOW
         inside = np.arange(event.start, event.stop)
-        axes.axvspan(times[inside[0]], times[inside[-1]], color=colour, alpha=0.15)
+        weight = (
+            min(max(event.score / own["score"].max(), _FAINTEST), 1)
+            if event.score > 0
+            else _FAINTEST
+        )
+        axes.axvspan(times[inside[0]], times[inside[-1]], color=colour, alpha=0.22 * weight)
         axes.plot(times[inside], values[inside], ".", color=colour, markersize=size)
     label_axes(axes, batch)
     if times.dtype.kind in "iuf":

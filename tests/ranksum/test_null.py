@@ -99,7 +99,7 @@ def test_monte_carlo_depends_on_the_seed_alone(backend, n, w):
     assert n == w or not np.array_equal(pmf(backend, 4), pmf("numpy", 3))
 
 
-@pytest.mark.parametrize("n", [2, 3, 5, 10, 33, 100, 1000, 30_000, 10**6])
+@pytest.mark.parametrize("n", [2, 3, 4, 5, 6, 7, 8, 10, 15, 33, 100, 1000, 30_000, 10**6])
 def test_the_bounds_that_skip_tiles_hold(n):
     widths = np.unique(np.geomspace(1, n - 1, 40).astype(np.int64))
     shares = np.concatenate((np.linspace(0, 0.5, 40), np.geomspace(1e-9, 0.5, 40)))

@@ -132,7 +132,7 @@ def _bound_tiles(
         if narrowest <= least and most <= widest:
             noisiest = most if 2 * most < n else least if 2 * least > n else n // 2
             excess = np.int64(rises[shift] if rises[shift] > falls[shift] else falls[shift])
-            reached = _certain_level(excess - 1, noisiest, n) if excess else 0.0
+            reached = _certain_level(excess - 1, noisiest, n)
             level = reached if reached > level else level
     return level
 
@@ -179,7 +179,7 @@ def _scan_tiles(
             extremes[0, width] = rise - ((rise + most) & 1)
             extremes[1, width] = fall - ((fall + most) & 1)
             extremes[2, width], reached = first * tile, width
-            certain = _certain_level(excess - ((excess + most) & 1), width, n) if excess else 0.0
+            certain = _certain_level(excess - ((excess + most) & 1), width, n)
             if certain > level:
                 level, rate = certain, _needed_rate(certain)
             width += 1
