@@ -98,7 +98,7 @@ def false_alarms(report: Report) -> None:
             noise[step] += 0.3 * noise[step - 1]
         return noise.T
 
-    kinds = {
+    kinds: dict[str, Any] = {
         "Gaussian": rng.standard_normal,
         "Cauchy": rng.standard_cauchy,
         "Poisson(0.5)": lambda size: rng.poisson(0.5, size),

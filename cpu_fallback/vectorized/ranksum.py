@@ -213,7 +213,7 @@ def slack_histogram(n: int, width: int, samples: int, key: int) -> np.ndarray:
 
 def _random_below(bound: int, key: int, counters: np.ndarray) -> np.ndarray:
     increment, first, second = map(np.uint64, SPLITMIX)
-    bits = np.uint64(key) + counters.astype(np.uint64) * increment
+    bits: np.ndarray = np.uint64(key) + counters.astype(np.uint64) * increment
     bits = (bits ^ (bits >> 30)) * first
     bits = (bits ^ (bits >> 27)) * second
     return (((bits ^ (bits >> 31)) >> 32) * np.uint64(bound) >> 32).astype(np.int64)

@@ -18,7 +18,7 @@ from .powell import powell_search, times_found
 from .settings import ScanSettings
 
 # Real noise drifts, so averaging more points than this does not make a level any surer.
-_MOST_INDEPENDENT_POINTS = 30
+_MOST_INDEPENDENT_POINTS = 50
 _APPROXIMATION_ERROR = 0.01  # twice that of log_tail, in ln p
 _FEWEST_TAIL_SAMPLES = 10
 _TAILS_PER_TASK = 8192

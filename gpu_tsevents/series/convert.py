@@ -91,7 +91,8 @@ def _from_array(data: Any) -> SeriesBatch:
 
 
 def _from_members(members: Mapping[Hashable, Any]) -> SeriesBatch:
-    arrays, times = [], []
+    arrays = []
+    times: list[pd.Index | None] = []
     for name, member in members.items():
         if type(member) is np.ndarray and member.ndim == 1 and member.dtype.kind == "f":
             arrays.append(member)  # a survey has millions, so spare each the general path

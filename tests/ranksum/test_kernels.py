@@ -131,4 +131,4 @@ def test_the_score_is_the_despiked_height_over_the_noise(backend, outside, noise
     for sign in (1, -1):
         event = te.scan(sign * values + 7, backend=backend).events.iloc[0]
         assert (event["start"], event["stop"]) == (20, 25)
-        assert event["score"] == pytest.approx(height / noise / np.sqrt(1 / 5 + 1 / 30))
+        assert event["score"] == pytest.approx(height / noise / np.sqrt(1 / 5 + 1 / 50))

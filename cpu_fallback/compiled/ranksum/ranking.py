@@ -147,7 +147,7 @@ def _centred_ranks(
     done, previous = 0, -1
     for i in range(n):
         point = order[i]
-        key = np.int64(keys[point])
+        key = int(np.int64(keys[point]))
         if i < done:
             continue
         if key != previous:

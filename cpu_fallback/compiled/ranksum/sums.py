@@ -62,7 +62,7 @@ def _count_samples(
             bits = (bits ^ (bits >> np.uint64(30))) * _FIRST_MULTIPLIER
             bits = (bits ^ (bits >> np.uint64(27))) * _SECOND_MULTIPLIER
             bits = (bits ^ (bits >> np.uint64(31))) >> np.uint64(32)
-            pick = np.int64(bits * np.uint64(top + 1) >> np.uint64(32))
+            pick = int(np.int64(bits * np.uint64(top + 1) >> np.uint64(32)))
             pick = top if taken_by[pick] == sample else pick
             taken_by[pick] = sample
             total += pick

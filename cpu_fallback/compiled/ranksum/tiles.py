@@ -73,13 +73,13 @@ def _search_rows(
 ) -> tuple[int, int]:
     """Search until ``found`` might overflow. Return the next row and the number of candidates."""
     tops, bottoms, rises, falls = blocks[0], blocks[1], blocks[2], blocks[3]
-    count = np.int64(0)
+    count = int(np.int64(0))  # not a literal, for which Numba would compile the callee again
     for row in range(first_row, stop_row):
         n, widest = counts[row], max_windows[row]
         if count + 2 * widest > len(found):
             return row, count
         prefix = prefixes[slots[row] : slots[row] + n + 1]
-        tile = _SMALLEST_TILE * (1 + np.int64(np.sqrt(n)) // 128)
+        tile = _SMALLEST_TILE * (1 + int(np.sqrt(n)) // 128)
         level = _bound_tiles(
             prefix, tile, narrowest, widest, high, low, tops, bottoms, rises, falls
         )
@@ -173,7 +173,7 @@ def _scan_tiles(
             floor = _excess_floor(rate, width, n)
             if excess < floor:  # each further point adds less than n
                 shortfall = (floor if floor < last_floor else last_floor) - excess
-                width += 1 + (np.int64(shortfall) // n if shortfall > 0 else 0)
+                width += 1 + (int(shortfall) // n if shortfall > 0 else 0)
                 continue
             most = width * (n - width)
             extremes[0, width] = rise - ((rise + most) & 1)
@@ -215,7 +215,7 @@ def _extreme_sums(prefix: np.ndarray, width: int, first: int, stop: int) -> tupl
         excess = narrow(prefix[np.uint64(start + width)] - prefix[np.uint64(start)])
         highest = excess if excess > highest else highest
         lowest = excess if excess < lowest else lowest
-    return np.int64(highest), -np.int64(lowest)
+    return int(highest), -int(lowest)
 
 
 @kernel()
