@@ -36,6 +36,6 @@ class Clock(NamedTuple):
     def plain(self, times: pd.Index) -> np.ndarray:
         return plain_times(times).astype(self.dtype, copy=False)
 
-    def index(self, plain: np.ndarray) -> pd.Index:
+    def as_index(self, plain: np.ndarray) -> pd.Index:
         index = pd.Index(plain)
         return index if self.zone is None else index.tz_localize("UTC").tz_convert(self.zone)

@@ -152,7 +152,7 @@ class ChangeDetector:
 
     def _no_events(self, label: str | None) -> pd.DataFrame:
         clock = self._memory.clock or Clock.of(None)
-        times = clock.index(np.empty(0, clock.dtype))
+        times = clock.as_index(np.empty(0, clock.dtype))
         labels = {} if label is None else {label: np.empty(0)}
         return event_table(np.empty(0, EVENT), self._memory.names, times, times, labels)
 

@@ -116,7 +116,7 @@ class Memory:
         times[new] = (
             positions[new] if batch.times is None else self.clock.plain(batch.times[points])
         )
-        return self.clock.index(times)
+        return self.clock.as_index(times)
 
     def labels_at(
         self, batch: SeriesBatch, label: str, rows: np.ndarray, positions: np.ndarray

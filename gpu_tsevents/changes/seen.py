@@ -21,7 +21,7 @@ def check_time_order(memory: Memory, batch: SeriesBatch) -> None:
         return
     rows = np.flatnonzero((memory.states["count"] > 0) & (batch.lengths > 0))
     first = memory.times_at(batch, rows, memory.states["seen"][rows].astype(np.int64))
-    last = memory.clock.index(memory.times[rows, -1])
+    last = memory.clock.as_index(memory.times[rows, -1])
     for i in np.flatnonzero(first < last)[:1]:
         raise ValueError(
             f"{_named(memory, rows[i])} goes back in time, from {last[i]} to {first[i]}: "
@@ -32,7 +32,7 @@ def check_time_order(memory: Memory, batch: SeriesBatch) -> None:
 def unseen_rows(memory: Memory, batch: SeriesBatch, label: str | None) -> SeriesBatch:
     """The batch without the rows that each series begins with and ``memory`` has seen."""
     cuts = np.zeros(len(batch), np.int64)
-    for row in np.flatnonzero(memory.states["seen"]):
+    for row in np.flatnonzero(memory.states["seen"]).tolist():
         values = to_host(batch.chunk(row, row + 1).values)
         points = batch.point_index(row, np.arange(len(values)))
         labels = None if label is None else batch.extras[label][points]
@@ -140,7 +140,7 @@ def _warn_of_strays(
     if len(strays):
         warnings.warn(
             f"{_named(memory, row)}: left out {len(strays):,} late or edited row(s), the "
-            f"first at {memory.clock.index(strays)[0]}, since later rows were already seen",
+            f"first at {memory.clock.as_index(strays)[0]}, since later rows were already seen",
             stacklevel=5,
         )
 

@@ -21,7 +21,7 @@ def save_state(path: PathLike, settings: Settings, memory: Memory) -> None:
     meta = {
         "settings": dict(settings),
         "names": index_to_json(memory.names),
-        "clock": clock and index_to_json(clock.index(np.zeros(1, clock.dtype))),
+        "clock": clock and index_to_json(clock.as_index(np.zeros(1, clock.dtype))),
         "labels": list(labels),
     }
     arrays = {"times": memory.times, "labels": codes.reshape(memory.labels.shape)}

@@ -1,7 +1,7 @@
 """Series with their limits, outliers and changes."""
 
 from collections.abc import Hashable
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 from matplotlib.axes import Axes
@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from ..changes import ChangeResult
 
 _MOST_PANELS = 4
-_MOST_CAPTIONS = 6
+_MOST_CAPTIONS = 12  # side by side
 _CONTEXT = 60  # points either side of an event
 _MOST_DOTS = 3000
 
@@ -50,7 +50,7 @@ def _draw(axes: Axes, result: "ChangeResult", name: Hashable, trace: pd.DataFram
     x = pd.Series(plottable(pd.Index(trace["time"])), index=trace.index)
     dots = "." if len(trace) <= _MOST_DOTS else ""
     axes.plot(x, trace["value"], marker=dots, markersize=3, linewidth=0.5, color=DATA)
-    band = {"color": MUTED, "alpha": 0.35, "linewidth": 0}
+    band: dict[str, Any] = {"color": MUTED, "alpha": 0.35, "linewidth": 0}
     axes.fill_between(x, trace["lower"], trace["upper"], step="mid", label="limits", **band)
 
     outliers, changes = (
@@ -58,29 +58,38 @@ def _draw(axes: Axes, result: "ChangeResult", name: Hashable, trace: pd.DataFram
         for events in (result.outliers, result.changes)
     )
     if len(outliers):
-        ring = {"facecolors": "none", "edgecolors": ACCENT, "linewidths": 1.5, "zorder": 3}
+        ring: dict[str, Any] = {"facecolors": "none", "edgecolors": ACCENT, "zorder": 3}
         axes.scatter(x[outliers["position"]], outliers["after"], label="outlier", **ring)
-    captioned = changes["score"].nlargest(_MOST_CAPTIONS).index
-    for row, change in changes.iterrows():
-        way, color = ("up", HIGH) if change["after"] > change["before"] else ("down", LOW)
-        axes.axvline(x[change["position"]], color=color, linewidth=1.2, label=f"change {way}")
-        if row in captioned:
+    captioned: list[int] = []
+    for change in changes.sort_values("score", ascending=False).itertuples():
+        way, color = ("up", HIGH) if change.after > change.before else ("down", LOW)
+        axes.axvline(x[change.position], color=color, linewidth=1.2, label=f"change {way}")
+        if all(abs(change.position - other) > len(trace) / _MOST_CAPTIONS for other in captioned):
+            captioned.append(change.position)
             axes.annotate(
-                _caption(change["before"], change["after"]),
-                (x[change["position"]], 1),
+                _caption(change.before, change.after),
+                (x[change.position], 1),
                 xycoords=("data", "axes fraction"),
                 xytext=(3, -10),
                 textcoords="offset points",
                 color=color,
                 fontsize="small",
             )
-    axes.margins(y=0.12)
+    _frame_the_values(axes, trace["value"])
     axes.set_title(literal(name), loc="left", fontsize="medium")
     label_axes(axes, result.data)
 
 
+def _frame_the_values(axes: Axes, values: pd.Series) -> None:
+    """Limits are wide just after a ragged change, and must not flatten the data."""
+    axes.margins(y=0.12)
+    low, high = axes.get_ylim()
+    if (room := (values.max() - values.min()) / 3) > 0:
+        axes.set_ylim(max(low, values.min() - room), min(high, values.max() + room))
+
+
 def _caption(before: float, after: float) -> str:
-    if before * after > 0:
+    if before and 0 < after / before < 10:
         return f"{100 * (after - before) / abs(before):+.3g}%"
     return f"{after - before:+.3g}"
 

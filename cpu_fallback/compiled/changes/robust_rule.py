@@ -86,7 +86,6 @@ def _absorb(state: Any, predicted: float, error: float, noise: float) -> None:
     state.lower[latest] = state.origin + predicted - limit
     state.upper[latest] = state.origin + predicted + limit
     pull, size = error, abs(error)
-    # A real branch, rarely taken, spares the next point the wait for the square root in ``noise``.
     if size > CLIP_LIMIT * noise or state.run:
         pull = math.copysign(min(size, CLIP_LIMIT * noise), error)
         size = _follow_run(state, error, limit)
