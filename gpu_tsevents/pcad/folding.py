@@ -191,7 +191,7 @@ def _warn_if_coarse(times: Any, folded: FoldedCurves) -> None:
     """float32 holds a Julian date to six hours, which scrambles the phase without a trace."""
     parts = times.values() if isinstance(times, Mapping) else times
     parts = parts if isinstance(times, Mapping | list | tuple) else [times]
-    narrow = [part for part in parts if str(getattr(part, "dtype", "")) in ("float32", ">f4")]
+    narrow = [part for part in parts if getattr(getattr(part, "dtype", None), "char", "") == "f"]
     if narrow and len(folded) and folded.periods is not None:
         step = max(np.nanmax(np.spacing(np.abs(to_host(part))), initial=0) for part in narrow)
         if step > _COARSEST_PHASE * folded.periods.min():

@@ -1,0 +1,122 @@
+"""PCAD's scoring against plain scipy.fft and tslearn's KShape; folding and fitting; growth."""
+
+from collections.abc import Callable
+from functools import partial
+from importlib.util import find_spec
+
+import numpy as np
+from scipy import fft
+
+import gpu_tsevents as te
+from gpu_tsevents.series import as_batch
+
+from .harness import Report, best_seconds, working_megabytes
+
+BINS = 256
+CENTROIDS = 8
+PLAIN_CHUNK = 128
+
+
+def run(report: Report) -> None:
+    model = te.PCAD(CENTROIDS, n_init=1, max_iter=5).fit(curves(report.by_size(50, 1000)))
+    scoring(report, model)
+    folding_and_fitting(report)
+    growth(report, model)
+
+
+def curves(count: int) -> np.ndarray:
+    """Random walks, centred and of unit norm as the plain baseline needs them."""
+    walks = np.random.default_rng(0).standard_normal((count, BINS), np.float32)
+    np.cumsum(walks, axis=1, out=walks)
+    walks -= walks.mean(axis=1, keepdims=True)
+    walks /= np.sqrt(np.einsum("ij,ij->i", walks, walks))[:, None]
+    return walks
+
+
+def plain_scores(model: te.PCAD, unit: np.ndarray) -> np.ndarray:
+    conjugates = fft.rfft(model.cluster_centers_.astype(np.float32)).conj()
+    best = np.empty((len(unit), len(conjugates)), np.float32)
+    for start in range(0, len(unit), PLAIN_CHUNK):
+        rows = slice(start, start + PLAIN_CHUNK)
+        best[rows] = fft.irfft(fft.rfft(unit[rows])[:, None] * conjugates, BINS).max(axis=2)
+    return best @ model.weights_
+
+
+def scorer(model: te.PCAD, backend: str, threads: int | None = None) -> Callable:
+    def score(data: np.ndarray) -> np.ndarray:
+        with te.configure(threads=threads):
+            return model.set_params(backend=backend).score_samples(data)
+
+    return score
+
+
+def backends(report: Report) -> list[str]:
+    try:
+        te.cross_correlate([0, 1], [0, 1], backend="cuda")
+    except te.BackendUnavailableError as error:
+        report.note(f"Not timed: {error}")
+        return ["numpy", "numba"]
+    return ["numpy", "numba", "cuda"]
+
+
+def scoring(report: Report, model: te.PCAD) -> None:
+    data = curves(report.by_size(256, 50_000, 1_000_000))
+    jobs: dict[str, tuple[Callable, np.ndarray]] = {
+        "plain scipy.fft": (partial(plain_scores, model), data),
+        **{name: (scorer(model, name), data) for name in backends(report)},
+        "numba, one thread": (scorer(model, "numba", 1), data),
+    }
+    for score, _ in jobs.values():
+        np.testing.assert_allclose(score(data[:100]), plain_scores(model, data[:100]), atol=1e-5)
+    if report.size != "quick" and find_spec("tslearn"):
+        from tslearn.clustering import KShape
+
+        peer = KShape(CENTROIDS, max_iter=1, random_state=0).fit(data[:100, :, None])
+        jobs["tslearn KShape"] = peer.predict, data[:1000, :, None]
+    else:
+        report.note("KShape is not timed: it needs tslearn and a size above quick.")
+    seconds = best_seconds({name: partial(*job) for name, job in jobs.items()}, 5)
+    each = {name: seconds[name] / (len(part) * CENTROIDS) for name, (_, part) in jobs.items()}
+    plain = each["plain scipy.fft"]
+    report.table(
+        f"Scoring {len(data):,} float32 curves of {BINS} bins against {CENTROIDS} centroids",
+        [
+            {"method": name, "µs a pair": 1e6 * t, "times plain": plain / t}
+            for name, t in each.items()
+        ],
+    )
+    report.target("PCAD scoring over plain scipy.fft", plain / each["numba"], at_least=1.5)
+    report.target("PCAD scoring over plain scipy.fft, goal", plain / each["numba"], at_least=4)
+    if "tslearn KShape" in each:
+        report.target(
+            "PCAD over KShape, a pair", each["tslearn KShape"] / each["numba"], at_least=100
+        )
+
+
+def folding_and_fitting(report: Report) -> None:
+    data, truth = te.simulate.periodic_stars(report.by_size(12, 10_000, 100_000))
+    batch = as_batch(data, id="id", time="time", value="mag")
+    fold = partial(te.fold, batch, period=truth["period"].to_numpy())
+    folded, rows = fold(), []
+    steps: dict[str, Callable[..., object]] = {
+        "fold": fold,
+        "fit": lambda backend: te.PCAD(backend=backend).fit(folded),
+    }
+    for step, call in steps.items():
+        calls = {name: partial(call, backend=name) for name in ("numpy", "numba")}
+        seconds = best_seconds(calls, report.by_size(1, 2))
+        rows.append({"step": step, **seconds, "ratio": seconds["numpy"] / seconds["numba"]})
+    report.table(f"Seconds for {len(batch):,} light curves of about 300 points", rows)
+
+
+def growth(report: Report, model: te.PCAD) -> None:
+    data, rows = curves(report.by_size(500, 1_000_000, 10_000_000)), []
+    for part in (data[: len(data) // 10], data):
+        call = partial(scorer(model, "numba"), part)
+        megabytes = working_megabytes(call) - 8 * len(part) / 2**20
+        rows.append(
+            {"curves": len(part), **best_seconds({"seconds": call}), "working MB": megabytes}
+        )
+    report.table("PCAD scoring at two sizes; memory is beyond the input and the scores", rows)
+    ratio = rows[1]["working MB"] / rows[0]["working MB"]
+    report.target("PCAD working memory, for ten times the curves", ratio, at_most=1.5)

@@ -1,0 +1,73 @@
+"""Slow, direct forms of the definitions, and curves to try them on."""
+
+import math
+import statistics
+
+import numpy as np
+
+SHAPES = [
+    lambda phase: phase,
+    lambda phase: np.sin(4 * np.pi * phase),
+    lambda phase: np.exp(-(((phase - 0.5) / 0.06) ** 2)),
+]
+
+
+def planted(sizes=(14, 9, 5), length=32, noise=0.03, seed=0):
+    """Noisy copies of the shapes at any phase, scale and offset, and which shape each is."""
+    random = np.random.default_rng(seed)
+    kinds = np.repeat(np.arange(len(sizes)), sizes)
+    curves = [
+        np.roll(SHAPES[kind](np.arange(length) / length), random.integers(length)) for kind in kinds
+    ]
+    curves += random.normal(0, noise, (len(kinds), length))
+    return curves * random.uniform(1, 9, (len(kinds), 1)) + random.normal(
+        size=(len(kinds), 1)
+    ), kinds
+
+
+def unit(curve):
+    centred = np.asarray(curve, float) - np.mean(curve, dtype=float)
+    return centred / math.sqrt(centred @ centred)
+
+
+def direct_correlations(x, y):
+    """Equation 1 for every pair and shift."""
+    shifted = [[np.roll(unit(curve), shift) for shift in range(len(curve))] for curve in y]
+    return np.einsum("it,jst->ijs", [unit(curve) for curve in x], shifted)
+
+
+def direct_pn_means(curves):
+    scores = []
+    for row, best in enumerate(direct_correlations(curves, curves).max(axis=2)):
+        others = np.delete(best, row)
+        bell = statistics.NormalDist.from_samples(others)
+        scores.append(sum(c * bell.pdf(c) for c in others) / sum(map(bell.pdf, others)))
+    return scores
+
+
+def direct_fold(times, values, period, bins):
+    """The documented recipe, one point and one bin at a time."""
+    points = [((t / period + 0.5 / bins) % 1 * bins, v) for t, v in zip(times, values, strict=True)]
+    points = sorted((point for point in points if not math.isnan(point[1])), key=lambda p: p[0])
+    n = len(points)
+    noise = 1.0484 * statistics.median_high(abs(points[i][1] - points[i - 1][1]) for i in range(n))
+    kept = []
+    for i, (place, value) in enumerate(points):
+        near = [points[(i + step) % n][1] for step in (-2, -1, 1, 2)]
+        centre = statistics.median(near)
+        supporters = sum((v - centre) / ((value - centre) or 1) >= 0.2 for v in near)
+        if abs(value - centre) <= 4 * noise or supporters >= (2 if n >= 400 else 1):
+            kept.append((int(place), place, value - points[0][1]))
+    level = statistics.fmean(value for _, _, value in kept)
+    smooth = {home: level for home, _, _ in kept}
+    for cycles, deviations in ((1 / 8, 0), (1 / 16, 0), (1 / 32, 2), (1 / 64, 3), (0, 3.5)):
+        width, before = max(round(cycles * bins), 1), dict(smooth)
+        for home in smooth:
+            weights = [
+                max(1 - min((b - home) % bins, (home - b) % bins) / width, 0) for b, _, _ in kept
+            ]
+            detail = np.average([value - before[b] for b, _, value in kept], weights=weights)
+            if detail**2 > (chance := (deviations * noise) ** 2 / sum(weights)):
+                smooth[home] += detail - chance / detail
+    knots = [statistics.fmean(place for b, place, _ in kept if b == home) for home in smooth]
+    return unit(np.interp(np.arange(bins) + 0.5, knots, list(smooth.values()), period=bins))
