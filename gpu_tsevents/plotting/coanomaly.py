@@ -21,11 +21,11 @@ if TYPE_CHECKING:
 
 _COLOURS = {"high": HIGH, "low": LOW, "mixed": DATA}
 _DEPARTURES = LinearSegmentedColormap.from_list(
-    "departures", ["#00395a", LOW, "#f7f7f7", HIGH, "#6b2f00"]
+    "departures", ["#0037a0", LOW, "#f7f7f7", HIGH, "#a81200"]
 ).with_extremes(bad=MUTED)
 _LABELLED_EVENTS = 8
 _MOST_NAMES = 20
-_MOST_OUTLINED = 300
+_MOST_OUTLINED = 100
 _CONTEXT_STEPS = 5
 _MOST_MAPS = 12
 _MAP_COLUMNS = 4
@@ -82,8 +82,9 @@ def draw_event(result: "CoAnomalyResult", evidence: Evidence, row: int) -> Figur
     figure, (axes,) = new_figure(panel=(9, 5))
     scale = _scale(departures[takes_part])
     colours = scale.to_rgba(departures)
-    colours[~takes_part, 3] = 0.45
-    axes.imshow(colours, aspect="auto", extent=(shown.start, shown.stop, len(order), 0))
+    colours[~takes_part, 3] = 0.35
+    extent = (shown.start, shown.stop, len(order), 0)
+    axes.imshow(colours, aspect="auto", extent=extent, interpolation="nearest")
     if len(order) <= _MOST_OUTLINED:
         outline = _outline(takes_part) + np.array([shown.start, 0])
         axes.add_collection(LineCollection(list(outline), colors="black", linewidths=0.7))

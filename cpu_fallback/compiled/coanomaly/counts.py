@@ -47,7 +47,7 @@ def _grain(words: np.ndarray) -> int:
     return _SERIES_PER_MILLISECOND // words.shape[1]
 
 
-@kernel()
+@kernel(_nrt=False)
 def _matches(first: np.ndarray, first_code: int, second: np.ndarray, second_code: int) -> int:
     total = 0
     for start in range(0, len(first), _LONGEST_RUN):
@@ -59,7 +59,7 @@ def _matches(first: np.ndarray, first_code: int, second: np.ndarray, second_code
     return total
 
 
-@kernel()
+@kernel(_nrt=False)
 def _count_words(words: np.ndarray, codes: np.ndarray, counts: np.ndarray) -> None:
     for step in range(len(words)):
         row = words[step]
@@ -72,7 +72,7 @@ def _count_words(words: np.ndarray, codes: np.ndarray, counts: np.ndarray) -> No
                     counts[step, row[i]] += 1
 
 
-@kernel()
+@kernel(_nrt=False)
 def _count_shared(
     words: np.ndarray, steps: np.ndarray, earlier: np.ndarray, later: np.ndarray, counts: np.ndarray
 ) -> None:
@@ -80,7 +80,7 @@ def _count_shared(
         counts[i] = _matches(words[steps[i]], earlier[i], words[steps[i] + 1], later[i])
 
 
-@kernel()
+@kernel(_nrt=False)
 def _count_members(
     words: np.ndarray,
     steps: np.ndarray,

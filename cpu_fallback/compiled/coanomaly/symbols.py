@@ -1,20 +1,14 @@
-"""From values to symbols in one pass over the input, a block of series at a time.
-
-A block's step means are ``(n_steps, lanes)``, one lane to a series, and stay in cache. Seen as
-``(n_years, steps_per_year * lanes)``, each column is one series at one time of year, so the
-climatology needs only vector minima and maxima between rows.
-"""
+"""Handing blocks of series to the kernels, straight from the user's array in either order."""
 
 import numpy as np
+from numpy.lib.stride_tricks import as_strided
 
-from ...symbol_rule import MISSING, SEASONAL, SymbolRule
+from ...symbol_rule import LEAST_RANK, SEASONAL, UNIFORM, SymbolRule
 from ...threads import map_ranges
-from ..jit import kernel
-from .breakpoints import fixed_breakpoints, seasonal_breakpoints
-from .means import runs_by_time, step_means
+from .blocks import RANKS_AT_ONCE, copy_columns, fixed_symbols, seasonal_symbols, step_means
+from .vectors import WIDTH
 
-_LANES_BY_SERIES = 32
-_LANES_BY_TIME = 256  # where a time is contiguous, reads must be long enough to be prefetched
+_BLOCK = 32  # series: whole cache lines at each time, and means that still fit in the cache
 _VALUES_PER_MILLISECOND = 500_000
 
 
@@ -23,56 +17,60 @@ def working_bytes(n_times: int, n_steps: int) -> int:
 
 
 def symbolize(values: np.ndarray, rule: SymbolRule, symbols: np.ndarray, first: int) -> np.ndarray:
-    count, n_steps = len(values), len(symbols)
-    lanes = min(_LANES_BY_TIME if runs_by_time(values) else _LANES_BY_SERIES, count)
-    find_breakpoints = seasonal_breakpoints if rule.kind == SEASONAL else fixed_breakpoints
+    count = len(values)
     summary = np.empty((3, count))
-    spare: list[np.ndarray] = []  # threads hand scratch on, because fresh pages are slow
 
     def work(first_block: int, stop_block: int) -> None:
-        try:
-            scratch = spare.pop()
-        except IndexError:
-            scratch = np.empty(n_steps * lanes)
-        for start in range(first_block * lanes, min(stop_block * lanes, count), lanes):
-            block = values[start : start + lanes]
-            means = scratch[: n_steps * len(block)].reshape(n_steps, -1)
-            lowest, highest, usable = summary[:, start : start + lanes]
-            step_means(block, rule.edges, means, lowest, highest)
-            by_year = means.reshape(-1, rule.steps_per_year, len(block))
-            reference = by_year[rule.first_year : rule.stop_year]
-            breakpoints = find_breakpoints(reference, rule, lowest, highest)
-            _assign(means, breakpoints, symbols, first + start, usable)
-        spare.append(scratch)
+        symbolizer = _Symbolizer(rule, min(count, _BLOCK))
+        for block in range(first_block, stop_block):
+            part = slice(block * _BLOCK, (block + 1) * _BLOCK)
+            found = symbolizer.run(values[part], summary[:, part])
+            copy_columns(found, min(part.stop, count) - part.start, symbols, first + part.start)
 
-    map_ranges(work, -(-count // lanes), _VALUES_PER_MILLISECOND // (lanes * values.shape[1]))
+    map_ranges(work, -(-count // _BLOCK), _VALUES_PER_MILLISECOND // (_BLOCK * values.shape[1]))
     return summary
 
 
-@kernel()
-def _assign(
-    means: np.ndarray, breakpoints: np.ndarray, symbols: np.ndarray, first: int, usable: np.ndarray
-) -> None:
-    """``breakpoints`` is ``(period, n_breakpoints, lanes)`` and repeats along the steps."""
-    period, n_breakpoints, lanes = breakpoints.shape
-    for lane in range(lanes):
-        usable[lane] = 0
-    for slot in range(period):
-        lowest, highest = breakpoints[slot, 0], breakpoints[slot, n_breakpoints - 1]
-        for lane in range(lanes):
-            usable[lane] = 1 if lowest[lane] == lowest[lane] else usable[lane]
-    for step in range(len(means)):
-        cuts, row, out = breakpoints[step % period], means[step], symbols[step, first:]
-        if n_breakpoints == 2:
-            lowest, highest = cuts[0], cuts[1]
-            for lane in range(lanes):
-                mean = row[lane]
-                symbol = (mean > lowest[lane]) + (mean > highest[lane])
-                out[lane] = symbol if mean == mean and lowest[lane] == lowest[lane] else MISSING
+class _Symbolizer:
+    """One thread's scratch."""
+
+    def __init__(self, rule: SymbolRule, series: int) -> None:
+        self.rule = rule
+        width, n_steps = _round_up(series, WIDTH), len(rule.edges) - 1
+        years = rule.stop_year - rule.first_year
+        depth = int(max(years * rule.tail - 0.5, LEAST_RANK)) + 2
+        self.means = np.zeros(width * n_steps)
+        self.extremes = np.zeros((width // WIDTH, 2, WIDTH))
+        self.ranked = np.empty((1 + 2 * (years + _round_up(depth, RANKS_AT_ONCE))) * WIDTH)
+        self.quantiles = np.empty(2 * rule.steps_per_year * WIDTH)
+        self.breakpoints = np.empty(max(len(self.quantiles), len(rule.cuts) * WIDTH))
+        self.usable = np.empty(width)
+        self.symbols = np.empty((n_steps, width), np.int8)
+
+    def run(self, block: np.ndarray, summary: np.ndarray) -> np.ndarray:
+        """Fill in the block's summary, and return its symbols, padded to whole vectors."""
+        rule, count, slots = self.rule, len(block), self.rule.steps_per_year
+        origin, strides = _origin_and_strides(block)
+        step_means(origin, count, *strides, rule.edges, self.means, self.extremes)
+        given, found = (self.means, self.extremes), (self.breakpoints, self.usable, self.symbols)
+        if rule.kind == SEASONAL:
+            how = (slots, rule.first_year, rule.stop_year, rule.reach, rule.tail, rule.precision)
+            seasonal_symbols(*given, how, self.ranked, self.quantiles, *found)
         else:
-            for lane in range(lanes):
-                out[lane] = 0 if row[lane] == row[lane] and usable[lane] else MISSING
-            for k in range(n_breakpoints):
-                cut = cuts[k]
-                for lane in range(lanes):
-                    out[lane] += row[lane] > cut[lane]
+            span = (rule.first_year * slots, rule.stop_year * slots)
+            fixed_symbols(*given, (*span, rule.kind == UNIFORM, rule.precision), rule.cuts, *found)
+        summary[:2] = self.extremes.transpose(1, 0, 2).reshape(2, -1)[:, :count]
+        summary[2] = self.usable[:count]
+        return self.symbols
+
+
+def _origin_and_strides(block: np.ndarray) -> tuple[np.ndarray, list[int]]:
+    """The block's first element and its strides, so that one kernel fits every layout."""
+    if block.dtype not in (np.float32, np.float64) or not block.flags.aligned:
+        block = block.astype(np.float64)
+    strides = [stride // block.itemsize for stride in block.strides]
+    return as_strided(block, (1,), (block.itemsize,), writeable=False), strides
+
+
+def _round_up(number: int, unit: int) -> int:
+    return -(-number // unit) * unit
