@@ -57,7 +57,8 @@ def _encode(column: pa.ChunkedArray) -> tuple[np.ndarray, pd.api.extensions.Exte
     labels = encoded.dictionary
     if not pa.types.is_integer(labels.type):
         labels = labels if is_text(labels.type) else labels.cast(pa.string())
-        labels = pc.utf8_trim_whitespace(pc.utf8_normalize(labels, "NFC"))
+        labels = pc.replace_substring(pc.utf8_normalize(labels, "NFC"), "\xa0", " ")
+        labels = pc.utf8_trim(labels, " \t\n\0")
         labels = pc.if_else(pc.equal(labels, ""), None, labels)
     labels = pa.concat_arrays([labels, pa.nulls(1, labels.type)])
     codes = encoded.indices

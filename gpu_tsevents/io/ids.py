@@ -24,7 +24,7 @@ def named_ids(table: Table, kinds: Mapping[str, str]) -> tuple[str, ...]:
     for name in names.find([name for name in filled if kinds[name] == "text"], dimensions):
         if not ids or _may_split(table, ids, name):
             ids.append(name)
-    return tuple(name for name in kinds if name in ids)
+    return tuple(ids)
 
 
 def settle_ids(
@@ -54,7 +54,7 @@ def settle_ids(
     for name in [n for kind in ("number", "text") for n in reversed(extra) if spare[n] == kind]:
         if table.count_groups([*keys, *(other for other in extra if other != name)]) >= enough:
             extra.remove(name)
-    return tuple(name for name in table.data.column_names if name in (*ids, *extra))
+    return (*ids, *extra)
 
 
 def _is_measured(name: str, kinds: Mapping[str, str]) -> bool:

@@ -24,10 +24,11 @@ QUANTITIES = _names(
     "benchmark test testname metric metricname measure variable element parameter indicator "
     "syndrome disease"
 )
-DIMENSIONS = QUANTITIES + _names(
+_ORIGINS = _names(
     "name symbol ticker site sensor device location stationname city county borough state province "
     "region country host hostname instance service endpoint suite platform agegroup"
 )
+DIMENSIONS = (*_ORIGINS, *QUANTITIES)
 """Text that tells series apart wherever it is found."""
 BANDS = _names("band passband bandpass filter filtername filtercode filterid fid flt photfilter")
 JULIAN = _names("bjd hjd hmjd bmjd mjd jd btjd bkjd mhjd")

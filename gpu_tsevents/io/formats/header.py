@@ -62,7 +62,11 @@ def _is_data(row: Row, kinds: Sequence[str]) -> bool:
 
 def _numbers_columns(row: Row, kinds: Sequence[str], samples: Sequence[Row]) -> bool:
     """Whether a row that looks like data names the columns, as 'id,0,1,2' does."""
-    if kinds[0] == "text" and names.is_usual(row[0]) and all(row[0] != s[0] for s in samples):
+    if (
+        kinds[0] in ("text", "empty")
+        and names.is_usual(row[0])
+        and all(row[0] != s[0] for s in samples)
+    ):
         return True
     if not row[0] and all(sample[0] for sample in samples) and _is_whole(row[1:]):
         return True
