@@ -24,8 +24,8 @@ struct SpikeRule {
         const double a = points.value(point - 2), b = points.value(point - 1);
         const double c = points.value(point + 1), d = points.value(point + 2);
         const double inner = fmax(fmin(a, b), fmin(c, d)), other = fmin(fmax(a, b), fmax(c, d));
-        const double above = dense ? fmax(inner, other) : fmax(fmax(a, b), fmax(c, d));
-        const double below = dense ? fmin(inner, other) : fmin(fmin(a, b), fmin(c, d));
+        const double above = dense ? fmax(inner, other) : fmax(b, c);
+        const double below = dense ? fmin(inner, other) : fmin(b, c);
         const double centre = (inner + other) / 2, value = points.values[point];
         const double excess = fabs(value - centre);
         const double followed = value > centre ? above - centre : centre - below;

@@ -154,7 +154,10 @@ def too_few(points: int) -> str:
 
 
 def describe(skipped: Sequence[tuple[Hashable, str]]) -> str:
-    named = [f"curve {name!r}: {reason}" for name, reason in skipped[:_NAMED_IN_MESSAGE]]
+    named = [
+        f"curve {name.item() if isinstance(name, np.generic) else name!r}: {reason}"
+        for name, reason in skipped[:_NAMED_IN_MESSAGE]
+    ]
     more = len(skipped) - len(named)
     return "; ".join(named) + (f"; and {more:,} more" if more else "")
 

@@ -55,8 +55,10 @@ def direct_fold(times, values, period, bins):
     for i, (place, value) in enumerate(points):
         near = [points[(i + step) % n][1] for step in (-2, -1, 1, 2)]
         centre = statistics.median(near)
-        supporters = sum((v - centre) / ((value - centre) or 1) >= 0.2 for v in near)
-        if abs(value - centre) <= 4 * noise or supporters >= (2 if n >= 400 else 1):
+        follows = [(v - centre) / ((value - centre) or 1) >= 0.2 for v in near]
+        if abs(value - centre) <= 4 * noise or (
+            sum(follows) >= 2 if n >= 400 else any(follows[1:3])
+        ):
             kept.append((int(place), place, value - points[0][1]))
     level = statistics.fmean(value for _, _, value in kept)
     smooth = {home: level for home, _, _ in kept}

@@ -157,8 +157,8 @@ def _bin_without_spikes(
         excess, kept = abs(value - centre), True
         if excess > SPIKE_DEVIATIONS * noise:
             dense = count >= DENSE_POINTS
-            above = max(inner, other) if dense else max(max(a, b), max(c, d))
-            below = min(inner, other) if dense else min(min(a, b), min(c, d))
+            above = max(inner, other) if dense else max(b, c)
+            below = min(inner, other) if dense else min(b, c)
             kept = (above - centre if value > centre else centre - below) >= SPIKE_SUPPORT * excess
         if kept:
             origin = value if np.isnan(origin) else origin

@@ -8,9 +8,9 @@ NOISE_PER_STEP = 1.0484
 """The deviation of Gaussian noise over the median step between two of its points."""
 SPIKE_DEVIATIONS = 4.0
 SPIKE_SUPPORT = 0.2
-"""A point is kept if a neighbour in phase goes this part of the way with it."""
+"""A point is kept if the next or the previous one in phase goes this part of the way with it."""
 DENSE_POINTS = 400
-"""From this many points on, spikes meet by chance, so it takes two such neighbours."""
+"""From this many points on, spikes meet by chance, so it takes two of its four neighbours."""
 SMOOTHING = ((1 / 8, 0.0), (1 / 16, 0.0), (1 / 32, 2.0), (1 / 64, 3.0), (0.0, 3.5))
 """From coarse to fine: a window's half-width in cycles, and the deviations detail must exceed."""
 
@@ -64,10 +64,11 @@ def _in_phase_order(
 
 def _spikes(values: np.ndarray, noise: float) -> np.ndarray:
     """Points far from their four neighbours. Those of an eclipse vouch for each other."""
-    near = np.sort([np.roll(values, step) for step in (-2, -1, 1, 2)], axis=0)
-    centre = (near[1] + near[2]) / 2
+    near = np.array([np.roll(values, step) for step in (-2, -1, 1, 2)])
+    middle = np.sort(near, axis=0)[1:3]
+    centre = (middle[0] + middle[1]) / 2
     excess = np.abs(values - centre)
-    below, above = near[1:3] if len(values) >= DENSE_POINTS else near[::3]
+    below, above = middle if len(values) >= DENSE_POINTS else np.sort(near[1:3], axis=0)
     support = np.where(values > centre, above - centre, centre - below)
     return (excess > SPIKE_DEVIATIONS * noise) & (support < SPIKE_SUPPORT * excess)
 
