@@ -8,6 +8,8 @@ import typer
 from .frame import detector_command
 from .job import Job
 
+_SURPRISE = 10  # times more episodes than alpha allows
+
 
 @detector_command
 def command(
@@ -94,6 +96,12 @@ def command(
         f"h = {result.settings['h']:.4g}, step {result.settings['step']}; {result.n_calculated:,} of "
         f"{result.n_considered:,} composite-days needed the full calculation"
     )
+    expected = alpha * result.n_considered / result.n_composites / (1 + (direction == "both"))
+    if h is None and len(result.events) > max(_SURPRISE * expected, _SURPRISE):
+        job.note(
+            f"Gaussian noise would give about {expected:.2g} episodes. If many of these are "
+            "false, set h from a quiet history with --calibrate"
+        )
     if alarms is not None:
         write_table(result.alarms, alarms)
         job.note(f"wrote {alarms}")

@@ -74,10 +74,11 @@ def composite_cusum(
     Examples
     --------
     >>> import gpu_tsevents as te
-    >>> counts, truth = te.simulate.outbreaks(n_outbreaks=1, seed=0)
-    >>> result = te.composite_cusum(counts)
-    >>> result.events["composite"].tolist() == truth["composite"].tolist()
-    True
+    >>> counts = te.simulate.outbreaks(n_outbreaks=0).data
+    >>> counts.loc["2024-05-01":"2024-05-03", ["cough", "fever"]] += 50
+    >>> te.composite_cusum(counts).events[["composite", "start_time"]]
+           composite start_time
+    0  cough + fever 2024-05-01
     """
     settings = Settings.pick(locals())
     history = History.of(as_batch(data, times=times, id=id, time=time, value=value), settings, step)

@@ -12,7 +12,7 @@ from .search import Alarms
 from .settings import Settings
 
 _CONTENDER = 0.5  # of the episode's largest statistic
-_PRICE_OF_A_MEMBER = 9.0  # in squared standard errors
+_PRICE_OF_A_MEMBER = 12.0  # in squared standard errors
 _MOST_OTHERS = 3
 
 
@@ -33,6 +33,8 @@ def find_episodes(
     bounds = episode_bounds(alarms.position, settings)
     chosen = [_explain(alarms, slice(*span), history, settings) for span in pairwise(bounds)]
     best = np.array([rows[0] for rows in chosen], np.int64)
+    statistic = alarms.statistic
+    peak = np.array([a + statistic[a:b].argmax() for a, b in pairwise(bounds)], np.int64)
     every = np.array([row for rows in chosen for row in rows], np.int64)
     name_of = dict(zip(every, name_composites(alarms.members[every], history.names), strict=True))
     first, last = alarms.position[bounds[:-1]], alarms.position[bounds[1:] - 1]
@@ -43,14 +45,14 @@ def find_episodes(
             "stop": last + 1,
             "start_time": history.times_at(first),
             "end_time": history.times_at(last),
-            "peak_time": history.times_at(alarms.position[best]),
+            "peak_time": history.times_at(alarms.position[peak]),
             "direction": alarms.directions(best),
-            "statistic": alarms.statistic[best],
+            "statistic": statistic[peak],
             "n_alarms": np.diff(bounds),
             "others": pd.array(["; ".join(map(name_of.__getitem__, r[1:])) for r in chosen], "str"),
         }
     )
-    order = np.argsort(-alarms.statistic[best], kind="stable")
+    order = np.argsort(-statistic[peak], kind="stable")
     return events.take(order).reset_index(drop=True), alarms.members[best[order]]
 
 

@@ -21,10 +21,10 @@ class CompositeResult(Result):
     Attributes
     ----------
     events
-        One row for each episode, strongest first: the ``composite`` that explains it best, with
-        its ``direction``, largest ``statistic`` and ``peak_time``; ``start``, ``stop``,
-        ``start_time``, ``end_time`` and ``n_alarms``; and ``others``, composites of other series
-        that alarmed in it too.
+        One row for each episode, strongest first: the ``composite`` that explains it best, and
+        its ``direction``; ``start``, ``stop``, ``start_time``, ``end_time`` and ``n_alarms``; the
+        largest ``statistic`` of any composite, at ``peak_time``; and ``others``, composites of
+        other series that alarmed in it too.
     alarms
         Every alarm in time order: ``position``, ``time``, ``composite``, ``statistic`` and
         ``direction``.

@@ -128,7 +128,7 @@ def steps_between(times: pd.Index, step: Step) -> np.ndarray:
 def _gaps(times: pd.Index) -> np.ndarray:
     """Differences come before conversion to float, which would blur fine steps."""
     if times.dtype.kind in "Mm":
-        return np.diff(times.values) / np.timedelta64(1, "D")
+        return (times[1:] - times[:-1]).to_numpy() / np.timedelta64(1, "D")
     return np.diff(time_numbers(times) if is_model_calendar(times) else times).astype(float)
 
 

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogFormatter
 
@@ -33,6 +34,9 @@ def plot_overview(result: "CompositeResult", history: "History", members: np.nda
             name = style.literal(history.names[abs(code) - 1])
             axes.plot(x, values[:, abs(code) - 1], color=colour, lw=1.2, label=f" {name}")
         _frame(axes, history, event)
+        if isinstance(history.times, pd.DatetimeIndex):  # a third of the width takes fewer dates
+            axes.xaxis.set_major_locator(locator := AutoDateLocator(minticks=3, maxticks=6))
+            axes.xaxis.set_major_formatter(ConciseDateFormatter(locator))
         axes.set_title(f"{row + 1}. {style.literal(event['composite'])}", size=9, wrap=True)
         axes.set_ylabel(_value_label(result) if row == 0 else "")
         axes.legend(fontsize=8, frameon=False, loc="upper left")

@@ -7,8 +7,8 @@ import numpy as np
 
 from ...composite import Days, Found, Rule, join, search_width
 from ...threads import map_ranges
-from .calculation import Output, calculate_all
-from .screen import new_moments
+from .calculation import ALARMS, CALCULATED, Queue, calculate_all, new_queue
+from .moments import new_moments
 from .tree import new_stack, search_days
 
 _FIRST_CAPACITY = 2**15
@@ -18,37 +18,32 @@ _WORK_PER_THREAD = 2**21  # values read in about a millisecond
 def search(days: Days, rule: Rule, max_terms: int, differences: bool) -> Found:
     n_series, width = days.values.shape[1], search_width(max_terms, differences)
 
-    def run(part: Days, output: Output) -> None:
+    def run(part: Days, queue: Queue) -> None:
         moments, stack = new_moments(n_series, rule), new_stack(n_series, width)
-        search_days(part, rule, max_terms, differences, moments, stack, output)
+        search_days(part.values, rule, max_terms, differences, moments, stack, queue)
 
     work_each = n_series**2 * rule.baseline + math.comb(n_series, max_terms)
     return _collect(run, days, rule, width, work_each)
 
 
 def judge(days: Days, rule: Rule, members: np.ndarray) -> Found:
-    def run(part: Days, output: Output) -> None:
-        calculate_all(part, rule, members, output)
+    def run(part: Days, queue: Queue) -> None:
+        calculate_all(rule, members, queue)
 
     return _collect(run, days, rule, members.shape[1], members.size * rule.baseline)
 
 
 def _collect(
-    run: Callable[[Days, Output], None], days: Days, rule: Rule, width: int, work_each: int
+    run: Callable[[Days, Queue], None], days: Days, rule: Rule, width: int, work_each: int
 ) -> Found:
     def work(start: int, stop: int, capacity: int = _FIRST_CAPACITY) -> Found:
-        output = Output(
-            day=np.empty(capacity, np.int64),
-            members=np.empty((capacity, width), np.int32),
-            statistic=np.empty(capacity),
-            tally=np.zeros(2, np.int64),
-            y=np.empty(rule.lookback + 1),
-        )
-        run(days.between(start, stop), output)
-        count, calculated = output.tally.tolist()
+        part = days.between(start, stop)
+        queue = new_queue(part, rule, width, capacity)
+        run(part, queue)
+        count, calculated = queue.tally[[ALARMS, CALCULATED]].tolist()
         if count > capacity:
             return work(start, stop, count)
-        members, statistic = output.members[:count].copy(), output.statistic[:count].copy()
-        return Found(output.day[:count] + start, members, statistic, calculated)
+        alarms, statistics = queue.alarms[:count].copy(), queue.statistics[:count].copy()
+        return Found(alarms[:, 0] + np.int64(start), alarms[:, 1:], statistics, calculated)
 
     return join(map_ranges(work, len(days.thresholds), _WORK_PER_THREAD // work_each), width)

@@ -1,109 +1,23 @@
-"""One day's moments of the series, and the screen and the partners that follow from them."""
+"""The screen that spares most composites the full calculation, and the choice of partners."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
 from ...composite import MARGIN, Rule
 from ..jit import kernel
-
-_DAYS_AT_ONCE = 7  # products added in registers before the covariance is written
-
-
-class Moments(NamedTuple):
-    is_open: np.ndarray
-    """For each step of the window: some series has a value."""
-    deviations: np.ndarray
-    """``(step, series)``, with 0 for missing."""
-    count: np.ndarray
-    complete: np.ndarray
-    """The series has a value at every open step."""
-    covariance: np.ndarray
-    today: np.ndarray
-    """Indexed by member code, as is ``reach``. NaN if not judged, infinite if not complete."""
-    reach: np.ndarray
-    scratch: np.ndarray
-
-
-def new_moments(n_series: int, rule: Rule) -> Moments:
-    return Moments(
-        is_open=np.empty(rule.lookback + 1, bool),
-        deviations=np.empty((rule.lookback + 1, n_series)),
-        count=np.empty(n_series),
-        complete=np.empty(n_series, bool),
-        covariance=np.empty((n_series, n_series)),
-        today=np.zeros(2 * n_series + 1),
-        reach=np.zeros(2 * n_series + 1),
-        scratch=np.empty((4, n_series)),
-    )
-
-
-@kernel(_nrt=False, no_cpython_wrapper=True)
-def centre(window: np.ndarray, rule: Rule, moments: Moments) -> None:
-    """Fill in ``is_open``, ``deviations``, ``count`` and ``complete``."""
-    last, k = len(window) - 1, window.shape[1]
-    anchor, mean, count = moments.scratch[0], moments.scratch[1], moments.count
-    past = window[last - rule.baseline : last]
-    for a in range(k):
-        anchor[a], mean[a], count[a], moments.complete[a] = -np.inf, 0.0, 0.0, True
-    for step in range(len(past)):
-        for a in range(k):
-            anchor[a] = past[step, a] if past[step, a] > anchor[a] else anchor[a]
-    for step in range(len(past)):
-        for a in range(k):
-            shifted = past[step, a] - anchor[a]
-            mean[a] += 0.0 if math.isnan(shifted) else shifted
-            count[a] += 0.0 if math.isnan(shifted) else 1.0
-    for a in range(k):
-        mean[a] /= count[a]
-    for step in range(len(window)):
-        missing = 0
-        for a in range(k):
-            deviation = window[step, a] - anchor[a] - mean[a]
-            moments.deviations[step, a] = 0.0 if math.isnan(deviation) else deviation
-            missing += math.isnan(window[step, a])
-        moments.is_open[step] = missing < k
-        if 0 < missing < k:
-            for a in range(k):
-                moments.complete[a] &= not math.isnan(window[step, a])
-
-
-@kernel(_nrt=False, no_cpython_wrapper=True, fastmath={"contract"})
-def find_covariance(rule: Rule, moments: Moments) -> None:
-    past, covariance = moments.deviations[-rule.baseline - 1 : -1], moments.covariance
-    n_open, k = 0, len(covariance)
-    for is_open in moments.is_open[-rule.baseline - 1 : -1]:
-        n_open += is_open
-    scale = 1 / max(n_open - 1, 1)
-    blocks = len(past) // _DAYS_AT_ONCE
-    for a in range(k):
-        row = covariance[a]
-        for b in range(k):
-            row[b] = 0.0
-        for block in range(blocks):
-            week = past[block * _DAYS_AT_ONCE :]
-            own = week[:, a]
-            weights = own[0], own[1], own[2], own[3], own[4], own[5], own[6]
-            for b in range(k):
-                total = 0.0
-                for step in range(_DAYS_AT_ONCE):
-                    total += weights[step] * week[step, b]
-                row[b] += scale * total
-        for step in range(blocks * _DAYS_AT_ONCE, len(past)):
-            weight = scale * past[step, a]
-            for b in range(k):
-                row[b] += weight * past[step, b]
+from .moments import Moments
 
 
 @kernel(_nrt=False, no_cpython_wrapper=True)
 def find_bounds(window: np.ndarray, h: float, rule: Rule, moments: Moments) -> None:
-    """Fill in ``today`` and ``reach``."""
+    """Fill in ``variance``, ``today``, ``reach`` and ``fall``."""
     last, k = len(window) - 1, window.shape[1]
     margin, total, reach = moments.scratch[0], moments.scratch[1], moments.scratch[2]
     deviations = moments.deviations
     for a in range(k):
         margin[a] = MARGIN * (abs(deviations[last, a]) + math.sqrt(moments.covariance[a, a]))
+        moments.variance[a] = moments.covariance[a, a] * (1 - MARGIN)
     for sign in (1, -1):
         for a in range(k):
             total[a] = reach[a] = 0.0
@@ -119,10 +33,10 @@ def find_bounds(window: np.ndarray, h: float, rule: Rule, moments: Moments) -> N
             if math.isnan(window[last, a]) or moments.count[a] < rule.fewest:
                 unbounded = np.nan
             moments.today[sign * (a + 1)] = sign * deviations[last, a] + margin[a] + unbounded
-            moments.reach[sign * (a + 1)] = reach[a] + unbounded
+            moments.reach[sign * (a + 1)] = moments.fall[a] = reach[a] + unbounded
 
 
-@kernel(_nrt=False, no_cpython_wrapper=True)
+@kernel(_nrt=False, no_cpython_wrapper=True, forceinline=True)
 def may_alarm(members: np.ndarray, rule: Rule, moments: Moments) -> bool:
     today, reach, variance = 0.0, 0.0, 0.0
     for place in range(len(members)):
@@ -131,44 +45,39 @@ def may_alarm(members: np.ndarray, rule: Rule, moments: Moments) -> bool:
             today += moments.today[code]
             reach += moments.reach[code]
             row = moments.covariance[abs(code) - 1]
-            variance += row[abs(code) - 1] * (1 - MARGIN)
+            variance += moments.variance[abs(code) - 1]
             for other in members[:place]:
                 variance += (2 if (code > 0) == (other > 0) else -2) * row[abs(other) - 1]
     return today > 0 and rule.slack**2 * variance < today * today and variance < reach * reach
 
 
-@kernel(_nrt=False, no_cpython_wrapper=True)
-def find_partners(window: np.ndarray, rule: Rule, moments: Moments, partners: np.ndarray) -> None:
-    """For each series, the first of the most correlated others, or -1."""
-    k, covariance = len(partners), moments.covariance
-    inverse_sigma, correlation = moments.scratch[0], moments.scratch[1]
-    all_complete = True
-    for a in range(k):
-        varies = covariance[a, a] > 0 and moments.count[a] >= rule.fewest
-        inverse_sigma[a] = 1 / math.sqrt(covariance[a, a]) if varies else np.nan
-        all_complete &= moments.complete[a]
-    for a in range(k):
-        own = inverse_sigma[a]
-        for b in range(k):
-            correlation[b] = covariance[a, b] * own * inverse_sigma[b]
-        if not all_complete:
-            for b in range(k):
-                if not (
-                    (moments.complete[a] and moments.complete[b]) or math.isnan(correlation[b])
-                ):
-                    correlation[b] = _correlation_with_gaps(window, rule, moments.deviations, a, b)
-        correlation[a] = np.nan
-        partners[a] = _first_of_largest(correlation)
+@kernel(_nrt=False, no_cpython_wrapper=True, forceinline=True)
+def any_difference_may_alarm(a: int, moments: Moments) -> bool:
+    """Whether this series' partner is worth finding."""
+    k, own_reach, row = len(moments.variance), moments.reach[a + 1], moments.covariance[a]
+    own_variance, falls, passing = moments.variance[a], moments.fall, 0
+    for b in range(k):
+        reach = own_reach + falls[b]
+        passing += (own_variance + moments.variance[b] - 2 * row[b] < reach * reach) & (b != a)
+    return passing > 0
 
 
 @kernel(_nrt=False, no_cpython_wrapper=True)
-def _first_of_largest(values: np.ndarray) -> int:
-    largest = -np.inf
-    for value in values:
-        largest = value if value > largest else largest
-    for index in range(len(values)):
-        if values[index] >= largest - MARGIN:
-            return index
+def find_partner(window: np.ndarray, rule: Rule, moments: Moments, a: int) -> int:
+    """The first of the series most correlated with this one, or -1."""
+    covariance, correlation, best = moments.covariance, moments.scratch[0], -np.inf
+    for b in range(len(correlation)):
+        if b == a:
+            correlation[b] = np.nan
+        elif moments.complete[a] and moments.complete[b]:
+            scale = math.sqrt(covariance[a, a]) * math.sqrt(covariance[b, b])
+            correlation[b] = covariance[a, b] / scale
+        else:
+            correlation[b] = _correlation_with_gaps(window, rule, moments.deviations, a, b)
+        best = correlation[b] if correlation[b] > best else best
+    for b in range(len(correlation)):
+        if correlation[b] >= best - MARGIN:
+            return b
     return -1
 
 

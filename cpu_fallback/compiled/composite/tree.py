@@ -10,10 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...composite import MARGIN, Days, Rule
+from ...composite import Rule
 from ..jit import kernel
-from .calculation import Output, calculate
-from .screen import Moments, centre, find_bounds, find_covariance, find_partners, may_alarm
+from .calculation import Queue, enqueue, flush
+from .moments import Moments, move_on
+from .screen import any_difference_may_alarm, find_bounds, find_partner, may_alarm
 
 
 class Stack(NamedTuple):
@@ -22,8 +23,14 @@ class Stack(NamedTuple):
     """For each depth, the quadratic form of the members above it."""
     gain: np.ndarray
     """``(depth, series)``: what the series would add to that score."""
+    half_gain: np.ndarray
+    """Half of each series' gain on its own. The best case below a series has two parts, and each
+    takes one half."""
+    best_share: np.ndarray
+    """For each series, the best of its links to a later series, with that one's half."""
+    hope: np.ndarray
+    """For each depth, the best ``gain`` of the series passed so far, less their half."""
     finite_reach: np.ndarray
-    partners: np.ndarray
 
 
 def new_stack(n_series: int, width: int) -> Stack:
@@ -31,64 +38,112 @@ def new_stack(n_series: int, width: int) -> Stack:
         members=np.zeros(width, np.int32),
         score=np.zeros(width),
         gain=np.empty((width, n_series)),
+        half_gain=np.empty(n_series),
+        best_share=np.empty(n_series),
+        hope=np.zeros(width),
         finite_reach=np.empty(n_series),
-        partners=np.empty(n_series, np.int32),
     )
 
 
 @kernel(_nrt=False)
 def search_days(
-    days: Days,
+    values: np.ndarray,
     rule: Rule,
     max_terms: int,
     differences: bool,
     moments: Moments,
     stack: Stack,
-    output: Output,
+    queue: Queue,
 ) -> None:
-    members = stack.members
-    for day in range(len(days.thresholds)):
-        window = days.values[day : day + len(output.y)]
-        centre(window, rule, moments)
-        find_covariance(rule, moments)
-        find_bounds(window, days.thresholds[day], rule, moments)
-        _search_sums(days, rule, day, max_terms, moments, stack, output)
+    members, can_slide = stack.members, False
+    for day in range(len(queue.thresholds)):
+        window = values[day : day + len(queue.window)]
+        can_slide = move_on(window, rule, moments, can_slide)
+        find_bounds(window, queue.thresholds[day], rule, moments)
+        _plant(moments, stack)
+        _search_sums(rule, day, max_terms, moments, stack, queue)
         if differences:
-            find_partners(window, rule, moments, stack.partners)
-            for a in range(len(stack.partners)):
-                members[0], members[1] = a + 1, -stack.partners[a] - 1
-                if members[1] != 0 and may_alarm(members, rule, moments):
-                    calculate(days, rule, day, members, output)
+            for a in range(values.shape[1]):
+                if any_difference_may_alarm(a, moments):
+                    members[0], members[1] = a + 1, -find_partner(window, rule, moments, a) - 1
+                    if members[1] != 0 and may_alarm(members, rule, moments):
+                        enqueue(rule, day, members, queue)
             members[0] = members[1] = 0
+    flush(rule, queue)
+
+
+@kernel(_nrt=False, no_cpython_wrapper=True)
+def _plant(moments: Moments, stack: Stack) -> None:
+    """Fill in the day's ``finite_reach``, first row of ``gain``, ``half_gain`` and ``best_share``."""
+    reach, best, covariance = stack.finite_reach, stack.best_share, moments.covariance
+    for a in range(len(reach)):
+        bound = moments.reach[a + 1]
+        reach[a], best[a] = bound if math.isfinite(bound) else 0.0, -np.inf
+        stack.gain[0, a] = bound * bound - moments.variance[a]
+        stack.half_gain[a] = stack.gain[0, a] / 2 if math.isfinite(bound) else 0.0
+    for last in range(len(reach)):
+        own, own_reach = stack.half_gain[last], reach[last]
+        for a in range(last):
+            share = own + 2 * (own_reach * reach[a] - covariance[last, a])
+            best[a] = share if share > best[a] else best[a]
 
 
 @kernel(_nrt=False, no_cpython_wrapper=True)
 def _search_sums(
-    days: Days, rule: Rule, day: int, max_terms: int, moments: Moments, stack: Stack, output: Output
+    rule: Rule, day: int, max_terms: int, moments: Moments, stack: Stack, queue: Queue
 ) -> None:
-    members, score, gain, reach = stack.members, stack.score, stack.gain, stack.finite_reach
-    covariance, k = moments.covariance, len(reach)
-    for a in range(k):
-        bound = moments.reach[a + 1]
-        reach[a] = bound if math.isfinite(bound) else 0.0
-        gain[0, a] = bound * bound - covariance[a, a] * (1 - MARGIN)
-    depth = 0
+    """Each level runs from the last series down, so that the best case below it is known."""
+    members, score, gain, hope = stack.members, stack.score, stack.gain, stack.hope
+    covariance, reach, k = moments.covariance, stack.finite_reach, len(stack.finite_reach)
+    depth, members[0], hope[0] = 0, k + 1, -np.inf
     while depth >= 0:
-        a = members[depth]  # the code of one series is the index of the next
-        if a == k:
+        code, lowest = members[depth] - 1, members[depth - 1] if depth else 0
+        far_from_last = depth + 2 < max_terms  # no best case is known two levels down
+        if not far_from_last:
+            code, hope[depth] = _skip_hopeless(
+                score[depth],
+                gain[depth],
+                stack.half_gain,
+                stack.best_share,
+                hope[depth],
+                code,
+                lowest,
+            )
+        if code == lowest:
             members[depth] = 0
             depth -= 1
             continue
-        members[depth] = a + 1
+        members[depth], a = code, np.uint64(code - 1)
         total = score[depth] + gain[depth, a]
         if total > 0 and may_alarm(members, rule, moments):
-            calculate(days, rule, day, members, output)
+            enqueue(rule, day, members, queue)
         if depth + 1 < max_terms and not math.isnan(total):
-            passing, own = 0, reach[a]
-            for b in range(np.uint64(a + 1), np.uint64(k)):
-                extra = gain[depth, b] + 2 * (own * reach[b] - covariance[a, b])
-                gain[depth + 1, b] = extra
+            passing, own, above, below = 0, reach[a], gain[depth], gain[depth + 1]
+            for b in range(np.uint64(code), np.uint64(k)):
+                below[b] = extra = above[b] + 2 * (own * reach[b] - covariance[a, b])
                 passing += total + extra > 0
-            if passing or depth + 2 < max_terms:
+            if passing or far_from_last:
                 depth += 1
-                members[depth], score[depth] = a + 1, total
+                members[depth], score[depth], hope[depth] = k + 1, total, -np.inf
+
+
+@kernel(_nrt=False, no_cpython_wrapper=True)
+def _skip_hopeless(
+    score: float,
+    gain: np.ndarray,
+    half_gain: np.ndarray,
+    best_share: np.ndarray,
+    hope: float,
+    code: int,
+    lowest: int,
+) -> tuple[int, float]:
+    """The next code down that can pass, alone or with one more member, and the new ``hope``."""
+    while code > lowest:
+        a = np.uint64(code - 1)
+        total, share = score + gain[a], gain[a] - half_gain[a]
+        best_case = total + best_share[a] + hope
+        hope = share if share > hope else hope
+        if (total > 0) | (best_case > 0):
+            break
+        code -= 1
+    return code, hope
