@@ -96,7 +96,7 @@ def symbol_rule(settings: Settings, steps: Steps, dtype: np.dtype) -> SymbolRule
     if settings.reference is not None:
         first, last = (year - steps.first_year for year in settings.reference)
         years = years[max(first, 0) : max(last + 1, 0)]
-        _check_years("reference={} to {}".format(*settings.reference), steps, years)
+        _check_years("the reference period {} to {}".format(*settings.reference), steps, years)
     shares = np.arange(1, settings.alphabet_size) / settings.alphabet_size
     narrow = dtype.kind == "f" and dtype.itemsize < 8
     return SymbolRule(

@@ -1,0 +1,88 @@
+"""Co-anomaly speed and memory, against plain NumPy and against one pass over the input."""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+import gpu_tsevents as te
+from gpu_tsevents.backends import select_backend
+
+from .harness import Report, best_seconds, working_megabytes
+
+_LAYOUTS = {"by series": "C", "by time": "F"}
+
+
+def run(report: Report) -> None:
+    n_series, years = report.by_size((100, 4), (10_000, 30), (100_000, 30))
+    frame = te.simulate.temperatures(n_series, years).data
+    values, dates = frame.to_numpy().T, frame.index
+    _layouts(report, values, dates)
+    _sizes(report, values, dates)
+    report.note("Sevent has no public implementation that we know of, so there is no peer.")
+
+
+def _backends() -> list[str]:
+    try:
+        select_backend("cuda", "coanomaly")
+    except te.BackendUnavailableError:
+        return ["numpy", "numba"]
+    return ["numpy", "numba", "cuda"]
+
+
+def _on_one_thread(call: Callable[[], object]) -> None:
+    with te.configure(threads=1):
+        call()
+
+
+def _layouts(report: Report, values: np.ndarray, dates: pd.Index) -> None:
+    rows = []
+    for dtype in report.by_size(["float64"], ["float64", "float32"]):
+        for layout, order in _LAYOUTS.items():
+            data = values.astype(dtype, order=order, copy=False)
+            detect = partial(te.co_anomalies, data, times=dates)
+            calls: dict[str, Callable[[], object]] = {
+                name: partial(detect, backend=name) for name in _backends()
+            }
+            plain = best_seconds({"numpy": calls.pop("numpy")}, report.by_size(1, 2))
+            calls["numba, 1 thread"] = partial(_on_one_thread, calls["numba"])
+            calls["numba, uniform"] = partial(detect, breakpoints="uniform", backend="numba")
+            seconds = best_seconds({"sum": data.sum, **calls}, report.by_size(1, 5)) | plain
+            one_pass = seconds.pop("sum")
+            rows += [
+                {
+                    "input": f"{dtype} {layout}",
+                    "backend": name,
+                    "seconds": time,
+                    "speed-up over NumPy": np.nan if "uniform" in name else plain["numpy"] / time,
+                    "passes": time / one_pass,
+                }
+                for name, time in seconds.items()
+            ]
+    table = pd.DataFrame(rows)
+    report.table(f"{len(values):,} series of {len(dates):,} days; a pass is ndarray.sum", table)
+    numba = table[table["backend"] == "numba"]
+    report.target("least speed-up over NumPy", numba["speed-up over NumPy"].min(), at_least=5)
+    report.target("most passes over the input", numba["passes"].max(), at_most=10)
+
+
+def _sizes(report: Report, values: np.ndarray, dates: pd.Index) -> None:
+    rows = []
+    for count in (len(values) // 10, len(values)):
+        data = np.asfortranarray(values[:count])
+        for backend in ("numpy", "numba"):
+            call = partial(te.co_anomalies, data, times=dates, backend=backend)
+            megabytes = working_megabytes(call)
+            rows.append(
+                {
+                    "series": count,
+                    "backend": backend,
+                    "seconds": best_seconds({"call": call}, 1 if backend == "numpy" else 3)["call"],
+                    "working MB": megabytes,
+                    "share of input": megabytes * 2**20 / data.nbytes,
+                }
+            )
+    table = pd.DataFrame(rows)
+    report.table("Time and working memory at two sizes", table)
+    report.target("working memory over input size", table["share of input"].max(), at_most=2)
