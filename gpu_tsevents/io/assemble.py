@@ -10,14 +10,15 @@ import pyarrow as pa
 from ..series import SeriesBatch, as_batch
 from ..series.times import sort_keys
 from . import names
-from .cells import cell_kind, column_kind, parse_numbers
+from .cells import parse_numbers
 from .columns import Columns
-from .dates import parse_dates
 from .grouping import Groups, group_rows
 from .joining import SEPARATOR, concatenate
 from .log import Log
+from .naming import check_ids, row_names, series_attributes, series_names
 from .nested import explode
 from .quality import drop_marks, drop_points, flagged_points, unusable_errors
+from .rows import from_rows
 from .settings import Settings
 from .table import Table, decoded, is_list
 from .times import parse_times
@@ -30,7 +31,7 @@ def to_batch(table: Table, columns: Columns, settings: Settings, log: Log) -> Se
     """The series in these rows. Rows that are grouped and in time order are not copied."""
     table = replace(table, data=table.data.select(columns.needed))
     if columns.by_rows:
-        return finish(_from_rows(table, columns, settings, log), settings)
+        return finish(from_rows(table, columns, settings, log), settings)
     empty: tuple[tuple[str, str], ...] = ()
     if is_list(table.data[columns.values[0]].type):
         table, columns = _with_row_ids(table, columns)
@@ -38,7 +39,7 @@ def to_batch(table: Table, columns: Columns, settings: Settings, log: Log) -> Se
     if table.data.num_rows == 0:
         return no_series(empty or ((table.label, NO_POINTS),))
     groups = group_rows(table, columns.keys)
-    _check_ids(table, columns, groups, log)
+    check_ids(table, columns, groups, log)
     times = parse_times(table, columns.time, settings)
     shared = SeriesBatch(
         names=pd.RangeIndex(len(groups.labels)),
@@ -49,7 +50,7 @@ def to_batch(table: Table, columns: Columns, settings: Settings, log: Log) -> Se
             asked: groups.arrange(decoded(table.data[name]).to_numpy())
             for asked, name in columns.extras.items()
         },
-        attributes=_attributes(table, columns, groups, settings),
+        attributes=series_attributes(table, columns, groups, settings),
         time_name=" ".join(columns.time.names)
         if table.has_header and times is not None
         else "time",
@@ -58,7 +59,7 @@ def to_batch(table: Table, columns: Columns, settings: Settings, log: Log) -> Se
     parts = [
         replace(
             _with_values(shared, table, columns, name, groups, rejected, settings, log),
-            names=_series_names(table, columns, groups, name),
+            names=series_names(table, columns, groups, name),
         )
         for name in columns.values
     ]
@@ -108,21 +109,8 @@ def _from_lists(table: Table, columns: Columns) -> tuple[Table, tuple[tuple[str,
         return points, ()
     groups = group_rows(table, columns.keys)
     totals = np.add.reduceat(groups.arrange(lengths), groups.offsets[:-1])
-    found = _series_names(table, columns, groups, columns.values[0])
+    found = series_names(table, columns, groups, columns.values[0])
     return points, tuple((name, NO_POINTS) for name in found[totals == 0])
-
-
-def _check_ids(table: Table, columns: Columns, groups: Groups, log: Log) -> None:
-    if not columns.ids:
-        return
-    ids = groups.labels[list(columns.ids)]
-    if (blank := ids.isna().all(axis=1).to_numpy()).any():
-        raise table.cell_error(groups.first_rows[blank][0], columns.ids[0], "the id is empty")
-    for name in columns.ids:
-        if not pd.api.types.is_integer_dtype(ids[name]):
-            distinct = ids[name].dropna().drop_duplicates()
-            for twin in distinct[distinct.str.lower().duplicated()][:1]:
-                log.remark(f"Kept apart ids that differ only in letter case, such as {twin!r}")
 
 
 def _rejected_rows(
@@ -184,88 +172,10 @@ def _side_by_side(parts: list[SeriesBatch]) -> SeriesBatch:
     )
 
 
-def _series_names(table: Table, columns: Columns, groups: Groups, value: str) -> pd.Index:
-    """The ids, then the band, then the column of values if there are several."""
-    is_usual = names.is_value(value)
-    is_main = is_usual and not names.is_banded(value) and value == columns.values[0]
-    others_banded = all(map(names.is_banded, columns.values[1:]))
-    suffix = [] if len(columns.values) == 1 or (is_main and others_banded) else [value]
-    prefix = [] if columns.ids else [table.label]
-    if table.alone and not columns.keys and not is_usual and (table.has_header or suffix):
-        prefix, suffix = [], [value]
-    if not columns.keys:
-        return pd.Index([SEPARATOR.join(prefix + suffix)])
-    labels = groups.labels
-    if not (prefix or suffix or columns.keys[1:]):
-        return pd.Index(pa.array(labels.iloc[:, 0]).to_pandas())
-    rows = zip(*(labels[name].tolist() for name in labels), strict=True)
-    return pd.Index(
-        SEPARATOR.join([*prefix, *(str(part) for part in row if part is not pd.NA), *suffix])
-        for row in rows
-    )
-
-
-def _attributes(
-    table: Table, columns: Columns, groups: Groups, settings: Settings
-) -> pd.DataFrame | None:
-    roles = {"id": next(iter(columns.ids), None), "band": columns.band}
-    found = {
-        role: pa.array(groups.labels[name]).to_pandas() for role, name in roles.items() if name
-    }
-    if columns.attributes:
-        rows = groups.first_rows
-        data = table.data.select(list(columns.attributes.values())).take(rows)
-        firsts = replace(table, data=data, lines=table.places(rows))
-        for role, name in columns.attributes.items():
-            is_number = role != "class" and column_kind(data[name]) == "number"
-            found[role] = (
-                parse_numbers(firsts, name, settings)
-                if is_number
-                else decoded(data[name]).to_pandas()
-            )
-    return pd.DataFrame(found) if found else None
-
-
-def _from_rows(table: Table, columns: Columns, settings: Settings, log: Log) -> SeriesBatch:
-    count = table.data.num_rows
-    rows = np.arange(count)
-    groups = Groups(pd.DataFrame(index=rows), np.arange(count + 1), None, rows)
-    found = row_names(table.label, table.alone, table.first_row + rows)
-    if columns.ids:
-        groups = group_rows(table, columns.ids)
-        _check_ids(table, columns, groups, log)
-        if len(groups.labels) < count:
-            row = int(np.setdiff1d(rows, groups.first_rows)[0])
-            raise table.cell_error(row, columns.ids[0], "an earlier row has the same id")
-        found = _series_names(table, replace(columns, values=("",)), groups, "")
-    values = np.stack([parse_numbers(table, name, settings) for name in columns.values], axis=1)
-    offsets = np.arange(count + 1) * values.shape[1]
-    return SeriesBatch(
-        names=found,
-        values=drop_marks(values.reshape(-1), offsets, False, settings, log).reshape(values.shape),
-        offsets=offsets,
-        times=_header_times(table, columns.values, settings),
-        attributes=_attributes(table, columns, groups, settings),
-    )
-
-
-def row_names(label: str, alone: bool, rows: np.ndarray) -> pd.Index:
-    return pd.Index(rows if alone else [f"{label}{SEPARATOR}{row}" for row in rows])
-
-
-def _header_times(table: Table, header: tuple[str, ...], settings: Settings) -> pd.Index | None:
-    if all(cell_kind(name) == "date" for name in header):
-        return parse_dates(
-            pa.array(header), settings, lambda _, problem: table.error(f"in the header, {problem}")
-        )
-    if table.has_header and all(name.isdecimal() and 1500 < int(name) < 2500 for name in header):
-        return pd.Index(list(map(int, header)))
-    return None
-
-
 def _remark_on_repeats(batch: SeriesBatch, log: Log) -> None:
     """Many repeated times suggest that several series were taken for one."""
     if batch.times is not None:
         keys = sort_keys(batch.times[:100_000])
-        if np.count_nonzero(keys[1:] == keys[:-1]) > 0.3 * len(keys) > 3:
+        repeats = np.setdiff1d(np.flatnonzero(keys[1:] == keys[:-1]) + 1, batch.offsets)
+        if len(repeats) > 0.3 * len(keys) > 3:
             log.remark("Many times repeat within a series. If it is several, name --id or --band")

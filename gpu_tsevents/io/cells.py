@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from .settings import Settings
-from .table import Table, as_mask, decoded, first_uncastable, is_list, is_text
+from .table import Table, as_mask, decoded, first_uncastable, is_list, is_text, try_cast
 
 MISSING = frozenset(
     {"", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "-nan", "nat", "null", "none", "missing"}
@@ -29,17 +29,20 @@ _DIGITS = r"(?:\d{1,3}(?:[,.\s'’]\d{2,3})+|\d+)(?:[.,]\d*)?|[.,]\d+"
 _NUMBER = re.compile(
     rf"[<>(]?[-+−]?[$€£¥]?(?:(?:{_DIGITS})(?:[eEdD][-+]?\d+)?|(?i:inf|infinity))\s?(?:{_UNIT})?[-)]?"
 )
+_WITHHELD = re.compile(r"\*+|suppressed|redacted")
 _GROUPS = {".": r"[, '’]", ",": r"[. '’]"}
 
 
 def cell_kind(text: str) -> str:
     """'empty', 'number', 'date', 'clock' or 'text'."""
+    if text.replace(".", "", 1).lstrip("-").isdecimal():
+        return "number"
     lower = text.lower()
     if lower in MISSING:
         return "empty"
     if _DATE.fullmatch(lower):
         return "date"
-    if _NUMBER.fullmatch(text):
+    if _NUMBER.fullmatch(text) or _WITHHELD.fullmatch(lower):
         return "number"
     return "clock" if _CLOCK.fullmatch(lower) else "text"
 
@@ -126,21 +129,18 @@ def parse_numbers(table: Table, name: str, settings: Settings) -> np.ndarray:
 def _parse_text(
     table: Table, name: str, column: pa.ChunkedArray, settings: Settings
 ) -> pa.ChunkedArray:
-    if table.decimal == "." and not table.decimal_is_guess:
-        try:
-            return column.cast(pa.float64())
-        except pa.ArrowInvalid:
-            pass
+    is_plain = table.decimal == "." and not table.decimal_is_guess
+    if is_plain and (numbers := try_cast(column, pa.float64())) is not None:
+        return numbers
     cells = _without_marks(column, settings.missing)
     cells = _without_unit(pc.utf8_normalize(cells, "NFKC"))
     cells = pc.replace_substring(cells, "−", "-")
     cells = pc.replace_substring_regex(cells, r"^\(([\d.,' ]+)\)$|^([\d.,' ]+)-$", r"-\1\2")
     cells = pc.replace_substring_regex(cells, r"^([-+]?\d*\.\d*)[dD]([-+]\d+)$", r"\1e\2")
     cells = _with_decimal_point(table, name, cells, settings)
-    try:
-        return cells.cast(pa.float64())
-    except pa.ArrowInvalid:
-        row = first_uncastable(cells, pa.float64())
+    if (numbers := try_cast(cells, pa.float64())) is not None:
+        return numbers
+    row = first_uncastable(cells, pa.float64())
     text = column[row].as_py()
     fix = "--decimal if it has another decimal mark" if re.fullmatch(r"[-\d.,]+", text) else ""
     raise table.cell_error(

@@ -179,10 +179,10 @@ def _find_values(table: Table, kinds: Mapping[str, str], is_long: bool) -> tuple
     banded = list(filter(names.is_banded, numeric))
     for usual, is_magnitude in ((names.MAGNITUDES, True), (names.FLUXES, False)):
         bands = [name for name in banded if names.is_magnitude(name) == is_magnitude]
-        if found := (*names.find(numeric, usual)[:1], *bands):
+        if found := (*_best_named(numeric, usual), *bands):
             return found
-    for name in names.find(kinds, (*names.MAGNITUDES, *names.FLUXES, *names.VALUES))[:1]:
-        return (name,)
+    if found := _best_named(kinds, (*names.MAGNITUDES, *names.FLUXES, *names.VALUES)):
+        return found
     if not numeric or (len(numeric) > 2 and not is_long):
         numeric = [name for name, kind in kinds.items() if kind in ("number", "empty")]
     values = [name for name in numeric if not names.is_bookkeeping(name)]
@@ -192,6 +192,12 @@ def _find_values(table: Table, kinds: Mapping[str, str], is_long: bool) -> tuple
         present = listed(table.data.column_names, 20)
         raise table.error(f"no column holds values. Name one with --value, out of {present}")
     return tuple(values)
+
+
+def _best_named(columns: Iterable[str], usual: Sequence[str]) -> tuple[str, ...]:
+    """There are several if they differ only in brackets, as 'mag (V)' and 'mag (I)' do."""
+    found = names.find(columns, usual)
+    return tuple(name for name in found if names.key(name) == names.key(found[0]))
 
 
 def _find_errors(
@@ -209,6 +215,7 @@ def _find_errors(
             usual += names.ERRORS
         for name in names.find(numeric, usual)[:1]:
             errors[value] = name
+            numeric.remove(name)
     return errors
 
 

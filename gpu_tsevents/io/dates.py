@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 
 from .cells import MISSING
 from .settings import Settings
-from .table import ReadError, as_mask, first_uncastable
+from .table import ReadError, as_mask, first_uncastable, try_cast
 
 Fail = Callable[[int, str], ReadError]
 """Makes the error for the cell in a given row."""
@@ -48,10 +48,8 @@ def parse_dates(cells: pa.Array, settings: Settings, fail: Fail) -> pd.DatetimeI
     if settings.time_format and "%" in settings.time_format:
         return _with_format(cells, settings.time_format, fail)
     for zone in (None, "UTC"):
-        try:
-            return pd.DatetimeIndex(cells.cast(pa.timestamp("us", zone)).to_pandas())
-        except pa.ArrowInvalid:
-            pass
+        if (iso := try_cast(cells, pa.timestamp("us", zone))) is not None:
+            return pd.DatetimeIndex(iso.to_pandas())
     text = pc.utf8_lower(pc.utf8_trim_whitespace(pc.utf8_normalize(cells, "NFKC")))
     text = pc.if_else(pc.is_in(text, pa.array(MISSING, text.type)), None, text)
     text = pc.replace_substring_regex(text, r"^(\d{8})[t ](\d\d)(\d\d)(\d\d)", r"\1 \2:\3:\4")
@@ -60,7 +58,7 @@ def parse_dates(cells: pa.Array, settings: Settings, fail: Fail) -> pd.DatetimeI
     parts = {field.name: array for field, array in zip(found.type, found.flatten(), strict=True)}
 
     def invalid(row: int) -> ReadError:
-        fix = "Correct it, or give its spelling with --time-format, such as '%d.%m.%Y'"
+        fix = "Correct it, or pass a --time-format such as '%d.%m.%Y', or --time none"
         return fail(row, f"{cells[row].as_py()!r:.60} is not a valid date. {fix}")
 
     present = as_mask(text.is_valid())
@@ -123,10 +121,8 @@ def _parse_days(
     for _ in ("month", "day"):
         days = pc.replace_substring_regex(days, r"-(\d)(-|$)", r"-0\1\2")
     days = _with_century(days)
-    try:
-        dates = np.asarray(days.cast(pa.date32()))
-    except pa.ArrowInvalid:
-        raise invalid(first_row(first_uncastable(days, pa.date32()))) from None
+    if (dates := try_cast(days, pa.date32())) is None:
+        raise invalid(first_row(first_uncastable(days, pa.date32())))
     return np.append(dates, np.datetime64("NaT"))[codes]
 
 

@@ -5,13 +5,13 @@ import os
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from pathlib import Path, PurePath
+from pathlib import Path
 
 from . import names
 from .formats import load
 from .log import Log, listed
 from .settings import MAX_FILES, MAX_NESTING, Settings
-from .source import Source, uncompressed
+from .source import Source, stem
 from .table import Table
 
 Paths = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
@@ -126,24 +126,15 @@ def _is_side_table(path: Path) -> bool:
 
 def _labels(files: list[Path]) -> list[str]:
     """Each file's stem, or else as much of its path as tells it from the others."""
-    labels = [_stem(path) for path in files]
+    labels = [stem(path) for path in files]
     if len(set(labels)) == len(labels):
         return labels
     absolute = [Path(os.path.abspath(path)) for path in files]  # noqa: PTH100
     root = os.path.commonpath([path.parent for path in absolute])
     relative = [path.relative_to(root) for path in absolute]
-    labels = [path.with_name(_stem(path)).as_posix() for path in relative]
+    labels = [path.with_name(stem(path)).as_posix() for path in relative]
     counts = Counter(labels)
     return [
         label if counts[label] == 1 else path.as_posix()
         for label, path in zip(labels, relative, strict=True)
     ]
-
-
-def _stem(path: PurePath) -> str:
-    path = uncompressed(path)
-    if path.name.lower().endswith(".tbl.txt"):
-        path = path.with_suffix("")
-    # In 1.3320.14 the last part is no suffix.
-    stem = path.name if path.suffix[1:].isdigit() else path.stem
-    return os.fsencode(stem).decode(errors="replace")

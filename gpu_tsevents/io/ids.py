@@ -36,10 +36,11 @@ def settle_ids(
 ) -> tuple[str, ...]:
     """Drop an id that only numbers the rows; add ``spare`` columns that explain repeated times."""
     rows = table.data.num_rows
-    if rows > 2 and (not time or table.count_groups(time) > 0.5 * rows):
-        ids = tuple(name for name in ids if table.count_groups([name]) < rows)
+    unique = [name for name in ids if rows > 2 and table.count_groups([name]) == rows]
+    if unique and (not time or table.count_groups(time) > 0.5 * rows):
+        ids = tuple(name for name in ids if name not in unique)
     keys = [*ids, *band, *time]
-    if not time or (distinct := table.count_groups(keys)) > 0.9 * rows:
+    if not (time and spare) or (distinct := table.count_groups(keys)) > 0.9 * rows:
         return ids
     most = {"text": rows / 2, "number": min(rows / 3, 2 * rows / distinct)}
     extra = [
@@ -59,6 +60,8 @@ def settle_ids(
 
 def _is_measured(name: str, kinds: Mapping[str, str]) -> bool:
     """A numeric 'target' or 'series' is the quantity measured, unless another column is."""
+    if name == "ID" and sum(len(other) == 2 and other.isupper() for other in kinds) > 3:
+        return kinds[name] == "number"  # Idaho
     is_vague = names.key(name) in ("target", "series") and kinds[name] == "number"
     return is_vague and not any(map(names.is_value, kinds))
 

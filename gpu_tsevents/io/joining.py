@@ -13,7 +13,7 @@ import pandas as pd
 from ..series import SeriesBatch, as_batch
 from ..series.batch import offsets_from_lengths
 from ..series.times import is_model_calendar, sort_keys
-from .log import Log
+from .log import Log, listed
 
 SEPARATOR = ":"
 """Between the parts of a series' name."""
@@ -36,7 +36,7 @@ def join_files(files: Sequence[FileSeries], log: Log) -> SeriesBatch:
     filled = [file for file in files if len(file.batch)]
     if len(filled) < 2:
         return replace((filled or files)[0].batch, skipped=skipped)
-    filled, misfits = _with_usual_times(filled)
+    filled, misfits = _with_usual_times(_with_positions(filled, log))
     if _are_periods(filled):
         filled = [_as_period(file) for file in filled]
     if len({file.batch.magnitudes for file in filled}) > 1:
@@ -98,17 +98,26 @@ def _join_names(names: Sequence[pd.Index]) -> pd.Index:
 def _join_times(times: Sequence[pd.Index]) -> pd.Index:
     if len({str(getattr(index, "tz", None)) for index in times}) > 1:
         times = [index.tz_convert("UTC") for index in times]
-    return times[0].append(list(times[1:]))
+    try:
+        return times[0].append(list(times[1:]))
+    except pd.errors.OutOfBoundsDatetime:  # Nanoseconds reach back only to 1677.
+        return _join_times([index.as_unit("us") for index in times])
 
 
 def _join_attributes(batches: Sequence[SeriesBatch]) -> pd.DataFrame | None:
-    if all(batch.attributes is None for batch in batches):
-        return None
-    frames = [
-        pd.DataFrame(index=range(len(batch))) if batch.attributes is None else batch.attributes
-        for batch in batches
-    ]
-    return pd.concat(frames, ignore_index=True)
+    """The attributes, and for each series whatever the batches label differently."""
+    frames, start = [], 0
+    for batch in batches:
+        if batch.attributes is not None:
+            frames.append(batch.attributes.set_axis(range(start, start + len(batch))))
+        start += len(batch)
+    joined = (pd.concat(frames) if frames else pd.DataFrame()).reindex(range(start))
+    for name in ("magnitudes", "value_name", "time_name"):
+        labels = [getattr(batch, name) for batch in batches]
+        if len(set(labels)) > 1 or name in joined:
+            own = pd.Series(np.repeat(labels, [len(batch) for batch in batches]))
+            joined[name] = joined[name].fillna(own).astype(own.dtype) if name in joined else own
+    return joined if joined.shape[1] else None
 
 
 def _shares_axis(first: SeriesBatch, batch: SeriesBatch) -> bool:
@@ -131,6 +140,21 @@ def _time_kind(times: pd.Index | None) -> str:
     if is_model_calendar(times):
         return f"dates of the {times[0].calendar} calendar"
     return "durations" if isinstance(times, pd.TimedeltaIndex) else "numbers"
+
+
+def _with_positions(files: list[FileSeries], log: Log) -> list[FileSeries]:
+    """Among files with numeric times, those without times count their points."""
+    kinds = [_time_kind(file.batch.times) for file in files]
+    if set(kinds) != {"absent", "numbers"}:
+        return files
+    timeless = [file.label for file in files if file.batch.times is None]
+    log.remark(f"Counted the points, for want of times, in {listed(timeless)}")
+
+    def counted(batch: SeriesBatch) -> SeriesBatch:
+        lengths = batch.lengths[:1] if batch.aligned else batch.lengths
+        return replace(batch, times=pd.Index(np.concatenate([np.arange(n) for n in lengths])))
+
+    return [f._replace(batch=counted(f.batch)) if f.batch.times is None else f for f in files]
 
 
 def _with_usual_times(

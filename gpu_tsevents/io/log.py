@@ -4,6 +4,8 @@ from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
+import numpy as np
+
 _MOST_CHOICES = 5
 _MOST_REMARKS = 10
 
@@ -19,7 +21,7 @@ class Log:
     def choose(self, choice: str) -> None:
         self.choices[choice] += 1
 
-    def drop(self, reason: str, count: int) -> None:
+    def drop(self, reason: str, count: int | np.integer) -> None:
         if count:
             self.dropped[reason] += int(count)
 

@@ -102,7 +102,7 @@ def is_value(name: str) -> bool:
 
 def is_id(name: str) -> bool:
     """Whether the name is like 'patient_id'."""
-    return words(name)[-1:] == ["id"]
+    return words(name)[1:][-1:] == ["id"]
 
 
 def is_bookkeeping(name: str) -> bool:

@@ -68,7 +68,7 @@ class Settings:
                 ) from None
 
 
-def as_names(names: Names | float | Iterable[float]) -> tuple[str, ...]:
+def as_names(names: object) -> tuple[str, ...]:
     if names is None:
         return ()
     if isinstance(names, str) or not isinstance(names, Iterable):

@@ -1,6 +1,7 @@
 """Tables about the series, such as periods of stars or coordinates of stations."""
 
 import os
+import re
 from pathlib import Path, PurePath
 
 import numpy as np
@@ -13,7 +14,7 @@ from .formats import load
 from .joining import SEPARATOR
 from .log import Log, listed
 from .settings import Settings
-from .source import Source, uncompressed
+from .source import Source, stem
 from .table import Table, decoded, is_list
 from .times import TimeColumns, parse_times
 
@@ -80,13 +81,20 @@ def _match(labels: pd.Series, batch: SeriesBatch) -> np.ndarray:
         rows.setdefault(label, row)
     for label, row in list(rows.items()):
         if "." in label and label.rpartition(".")[2].isalpha():
-            rows.setdefault(uncompressed(PurePath(label)).stem, row)
+            rows.setdefault(stem(PurePath(label)), row)
         # A spreadsheet strips the zeros from one file and not from the other.
         rows.setdefault(label.lstrip("0"), row)
     attributes = batch.attributes
-    ids = attributes["id"] if attributes is not None and "id" in attributes else batch.names
-    found = []
-    for name, bare in zip(map(str, batch.names), map(str, ids), strict=True):
-        aliases = (name, bare, *name.split(SEPARATOR), bare.lstrip("0"))
-        found.append(next((rows[alias] for alias in aliases if alias in rows), -1))
+    ids = attributes["id"] if attributes is not None and "id" in attributes else [None] * len(batch)
+    found = [
+        next((rows[alias] for alias in _aliases(str(name), id) if alias in rows), -1)
+        for name, id in zip(batch.names, ids, strict=True)
+    ]
     return np.array(found, dtype=np.int64)
+
+
+def _aliases(name: str, id: object) -> list[str]:
+    if pd.notna(id):
+        return [name, str(id), str(id).lstrip("0")]
+    macho_id = re.sub(r"^lc_([\d.]+)\.[BR]$", r"\1", name)
+    return [name, macho_id, *name.split(SEPARATOR), name.lstrip("0")]

@@ -4,6 +4,7 @@ import bz2
 import gzip
 import io
 import lzma
+import os
 import sys
 import zipfile
 from dataclasses import dataclass
@@ -15,7 +16,7 @@ import pyarrow as pa
 from .settings import MAX_BYTES
 from .table import ReadError, Table
 
-COMPRESSION_SUFFIXES = (".gz", ".bz2", ".xz", ".zst", ".zip")
+_COMPRESSION_SUFFIXES = (".gz", ".bz2", ".xz", ".zst", ".zip")
 
 _BLOCK = 2**24
 _DECOMPRESSORS: dict[bytes, Any] = {
@@ -39,7 +40,7 @@ class Source:
 
     @property
     def suffix(self) -> str:
-        return "" if self.path is None else uncompressed(self.path).suffix.lower()
+        return "" if self.path is None else _uncompressed(self.path).suffix.lower()
 
     def error(self, problem: str) -> ReadError:
         return ReadError(f"{self.name}: {problem}")
@@ -92,5 +93,14 @@ class Source:
             return archive.read(members[0])
 
 
-def uncompressed(path: PurePath) -> PurePath:
-    return path.with_suffix("") if path.suffix.lower() in COMPRESSION_SUFFIXES else path
+def _uncompressed(path: PurePath) -> PurePath:
+    return path.with_suffix("") if path.suffix.lower() in _COMPRESSION_SUFFIXES else path
+
+
+def stem(path: PurePath) -> str:
+    path = _uncompressed(path)
+    if path.name.lower().endswith(".tbl.txt"):
+        path = path.with_suffix("")
+    # In 1.3320.14 the last part is no suffix.
+    name = path.name if path.suffix[1:].isdigit() else path.stem
+    return os.fsencode(name).decode(errors="replace")

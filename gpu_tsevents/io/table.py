@@ -77,14 +77,19 @@ def as_mask(flags: pa.Array | pa.ChunkedArray) -> np.ndarray:
     return np.asarray(pc.fill_null(flags, False))
 
 
+def try_cast(cells: Any, kind: pa.DataType) -> Any:
+    """The cells as this type, or None. Arrow is slow to fail on many cells, so try a few first."""
+    try:
+        cells[:100].cast(kind)
+        return cells.cast(kind)
+    except pa.ArrowInvalid:
+        return None
+
+
 def first_uncastable(cells: pa.Array | pa.ChunkedArray, kind: pa.DataType) -> int:
     """Where a cast that failed first goes wrong, which Arrow does not say."""
     low, high = 0, len(cells)
     while high - low > 1:
         middle = (low + high) // 2
-        try:
-            cells[low:middle].cast(kind)
-            low = middle
-        except pa.ArrowInvalid:
-            high = middle
+        low, high = (low, middle) if try_cast(cells[low:middle], kind) is None else (middle, high)
     return low

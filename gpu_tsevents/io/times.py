@@ -12,7 +12,7 @@ from . import names
 from .cells import column_kind, parse_numbers
 from .dates import parse_dates, week_starts
 from .settings import Settings
-from .table import ReadError, Table, decoded, is_text
+from .table import ReadError, Table, decoded, is_text, try_cast
 
 _UNIX_UNITS = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
 _UNIX_SECONDS = (6e8, 4.2e9)  # 1989 to 2103
@@ -128,12 +128,9 @@ def parse_times(table: Table, time: TimeColumns, settings: Settings) -> pd.Index
 def _exact_numbers(table: Table, name: str, settings: Settings) -> np.ndarray:
     """Whole numbers stay whole, since float64 would round a count of nanoseconds."""
     column = table.data[name]
-    if is_text(column.type) and column.null_count == 0:
-        try:
-            return column.cast(pa.int64()).to_numpy()
-        except pa.ArrowInvalid:
-            pass
-    return parse_numbers(table, name, settings)
+    is_full_text = is_text(column.type) and column.null_count == 0
+    whole = try_cast(column, pa.int64()) if is_full_text else None
+    return parse_numbers(table, name, settings) if whole is None else whole.to_numpy()
 
 
 def _joined_text(table: Table, time: TimeColumns) -> pa.Array:

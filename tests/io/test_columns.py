@@ -44,6 +44,19 @@ def test_bands_in_columns_keep_their_own_errors(read_text):
     assert batch.extras["error"].tolist() == [0.1, 0.2]
 
 
+def test_bands_in_brackets_or_without_a_header(read_text):
+    batch = read_text("mjd,mag (V),err (V),mag (I),err (I)\n1,15,0.1,16,0.2\n")
+    assert contents(batch) == {"data:mag (V)": [15], "data:mag (I)": [16]}
+    assert batch.extras["error"].tolist() == [0.1, 0.2]
+    text = "".join(f"{day}.5 1{day}.1 0.01 {'VI'[day % 2]}\n" for day in range(4))
+    assert contents(read_text(text)) == {"data:V": [10.1, 12.1], "data:I": [11.1, 13.1]}
+
+
+def test_idaho_is_no_id(read_text):
+    states = {state: [1, 1, 2] for state in ("CA", "ID", "MO", "OR")}
+    assert contents(read_text(table(date=DAYS, **states))) == states
+
+
 @pytest.mark.parametrize("keys", [("borough", "age_group"), ("Bezirk", "Alter")])
 def test_several_ids_and_several_values(read_text, keys):
     rows = [(day, place, age, 1, 2) for day in DAYS for place in "NS" for age in ("0-4", "all")]

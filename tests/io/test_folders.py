@@ -100,6 +100,35 @@ def test_dates_and_numbers_never_share_an_axis(save, tmp_path):
     assert len(te.read(tmp_path, time="none")) == 3
 
 
+def test_a_file_without_times_counts_its_points(save, tmp_path):
+    save(CURVE, "a.csv")
+    save("7\n5\n6\n", "b.csv")
+    assert te.read(tmp_path)["b"].to_dict() == {0: 7, 1: 5, 2: 6}
+
+
+def test_old_dates_join_with_nanoseconds(save, tmp_path):
+    save("date,value\n1600-01-01,1\n", "a.csv")
+    save("date,value\n2020-01-01 00:00:00.000000001,2\n", "b.csv")
+    assert te.read(tmp_path).times.year.tolist() == [1600, 2020]
+
+
+def test_side_tables_match_macho_files_and_never_a_band(save, read_text):
+    path = save("id,period\n1.33.14,2.5\n1,9\n", "p.csv")
+    assert io.read_attributes(path, read_text(CURVE, "lc_1.33.14.B.mjd"))["period"][0] == 2.5
+    with pytest.raises(ValueError, match="no id"):
+        io.read_attributes(path, read_text("id,time,mag,fid\nx,1,15,1\n"))
+
+
+def test_each_series_says_whether_it_is_in_magnitudes(save, tmp_path):
+    save(CURVE, "a.csv")
+    save("mjd,flux\n1,5\n", "b.csv")
+    assert te.read(tmp_path).attributes.to_dict("list") == {
+        "magnitudes": [True, False],
+        "value_name": ["mag", "flux"],
+        "time_name": ["time", "mjd"],
+    }
+
+
 def test_side_tables(save, read_text):
     path = save("Periods\nStar;Period (d);Type;Seen\n8;2,5;1;31.01.2020\n007;0,5;2;\n", "p.csv")
     frame = io.read_table(path)

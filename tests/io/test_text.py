@@ -48,6 +48,7 @@ CLEAN = "time,value\n" + ROWS
         "# Source: Lima\n" + ROWS.replace(",", " "),
         "```csv\n" + CLEAN + "```\n",
         "A title\n" + ROWS,
+        '"time" "value"\n"1" 1 1.5\n"2" 2 2.5\n"3" 3 0.5\n',
         ROWS,
         "time (s),value [m]\n" + ROWS,
         "time,value\n1,1.5 ms\n2,2.5 ms\n3,0.5 ms\n",
@@ -141,6 +142,7 @@ def test_a_bad_cell_is_reported_with_file_line_and_column(read_text, cell, row):
         ("value\n1\n#REF!\n3\n4\n", "line 3, column 'value'"),
         ("time,value\n1,x\n2,y\n3,z\n", "line 2, column 'value'"),
         (CLEAN + CLEAN, "line 5, column 'time'"),
+        ("time,a,b\n1,1,*\n2,2,*\n3,3,*\n4,4,7\n", "line 2, column 'b'.*--missing"),
         ("time,value\n", "no rows"),
         ("", "empty"),
         ("# nothing\n", "only comments"),
@@ -167,6 +169,17 @@ def test_ids_stay_as_written(read_text):
     assert list(read_text(text).names) == ids
     assert list(read_text(text.encode("cp1252")).names) == ids
     assert list(read_text(text.replace("ü", "u\u0308", 1).replace("007", " 007 ", 1)).names) == ids
+
+
+@pytest.mark.parametrize("id", ["a|b", "a;b", "#a", "12 34 5"])
+def test_an_id_may_look_like_part_of_a_dialect(read_text, id):
+    assert contents(read_text(f"id,time,value\n{id},1,5\n{id},2,6\n")) == {id: [5, 6]}
+
+
+def test_a_header_of_numbers_and_a_first_row_without_values(read_text):
+    rows = "".join(f"{i * 7 % 5}.5,{i}.25\n" for i in range(12))
+    assert list(read_text("101,102\n" + rows).names) == ["101", "102"]
+    assert contents(read_text("a,b\nNA,NA\n" + rows))["b"][:2] == [None, 0.25]
 
 
 def test_another_code_page_is_pointed_out_and_can_be_named(read_text):

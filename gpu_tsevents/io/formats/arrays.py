@@ -12,9 +12,9 @@ import pyarrow as pa
 from ...series import as_batch
 from ...series.batch import offsets_from_lengths
 from .. import names
-from ..assemble import row_names
 from ..joining import FileSeries
 from ..log import Log
+from ..naming import row_names
 from ..quality import drop_marks
 from ..settings import Settings
 from ..source import Source

@@ -69,6 +69,8 @@ def to_table(
     if start >= stop:
         raise source.error("it has a header but no rows")
     body = Grid(grid.cells[start:stop], grid.lines[start:stop], grid.delimiter)
+    if header is not None and _has_row_names(body, len(header)):
+        header = ["", *header]
     columns = _columns(source, body, header)
     decimal, is_guess = settings.decimal, False
     if decimal is None:
@@ -82,6 +84,13 @@ def to_table(
         decimal=decimal,
         decimal_is_guess=is_guess,
     )
+
+
+def _has_row_names(body: Grid, width: int) -> bool:
+    """R's write.table numbers the rows, and gives that column no place in the header."""
+    rows = [body.row(index) for index in range(min(3, len(body.cells)))]
+    is_numbered = [(row[0], len(row) - 1) for row in rows] == [(n, width) for n in "123"]
+    return is_numbered and body.delimiter in (" ", "\t") and bool(rows[0][-1])
 
 
 def _shown(grid: Grid, index: int) -> str:

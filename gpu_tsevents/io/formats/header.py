@@ -70,7 +70,17 @@ def _numbers_columns(row: Row, kinds: Sequence[str], samples: Sequence[Row]) -> 
         return True
     if not row[0] and all(sample[0] for sample in samples) and _is_whole(row[1:]):
         return True
+    if _is_whole(row) and len(set(row)) == len(row) > 1 and _are_measurements(samples):
+        return True
     return _counts_up(row) and not any(map(_counts_up, samples))
+
+
+def _are_measurements(samples: Sequence[Row]) -> bool:
+    """Whether all cells are fractions, and the first column is not times."""
+    if len(samples) < 5 or not all(re.fullmatch(r"-?\d+\.\d+", c) for s in samples for c in s):
+        return False
+    firsts = [float(sample[0]) for sample in samples]
+    return firsts != sorted(firsts)
 
 
 def _is_whole(cells: Row) -> bool:
@@ -110,7 +120,13 @@ def _is_caption(row: Row, below_header: bool, filled: int) -> bool:
     """A title above a table without a header, or units or a rule below a header."""
     kinds = {cell_kind(cell) for cell in row[:_WIDTH] if cell}
     if below_header:
-        return filled > 1 and kinds.isdisjoint(_MEASURED) and not re.search(r"\d{3}", row[0])
+        is_words = "text" in kinds or set("".join(row)) <= set("-= ")
+        return (
+            filled > 1
+            and is_words
+            and kinds.isdisjoint(_MEASURED)
+            and not re.search(r"\d{3}", row[0])
+        )
     return cell_kind(next(filter(None, row), "")) == "text" and (
         kinds == {"text"} or _filled(row) != filled
     )

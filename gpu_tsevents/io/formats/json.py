@@ -132,10 +132,8 @@ def _from_known_layout(data: dict[str, Any]) -> dict[str, Any]:
 
 
 def _is_flat(item: Any, container: type) -> bool:
-    if not isinstance(item, container):
-        return False
-    inner = item.values() if isinstance(item, dict) else item
-    return not any(isinstance(cell, list | dict) for cell in inner)
+    cells = item.values() if isinstance(item, dict) else item
+    return isinstance(item, container) and not any(isinstance(c, list | dict) for c in cells)
 
 
 def _index_name(labels: list[Any]) -> str:

@@ -14,8 +14,10 @@ from ..quality import drop_marks
 from ..settings import NONE, Settings
 from ..source import Source
 
-_USUAL_VARIABLES = ("tas", "t2m", "tg", "tmean", "tavg", "air", "temperature", "temp", "sst")
-_USUAL_VARIABLES += ("tasmax", "tmax", "tx", "tasmin", "tmin", "tn", "value", "flux", "mag")
+_USUAL_VARIABLES = (
+    *("tas", "t2m", "tg", "tmean", "tavg", "air", "temperature", "temp", "sst"),
+    *("tasmax", "tmax", "tx", "tasmin", "tmin", "tn", "value", "flux", "mag"),
+)
 _UNWRITTEN = 9.96e36
 """NetCDF fills what was never written with 9.969e36, and often does not declare it."""
 

@@ -19,11 +19,12 @@ from ..table import ReadError, Table, as_mask
 from .grid import ONE_COLUMN, Grid, to_table
 
 _SPACE = " "
+_DELIMITERS = ("\t", ";", "|", ",")
 _SPELLED = {"tab": "\t", r"\t": "\t", "space": _SPACE}
 _SPACED_TIME = re.compile(r"(\d+[-/.]\d+[-/.]\d+) +(\d\d?:\d\d)")
 _SAMPLE_LINES = 60
 _SAMPLE_WIDTH = 20_000
-_TWO_NUMBERS = re.compile(r"(^|\s)[-+]?[\d.]*\d\s+(?!\d{3}\b)[-+]?\d[\d.]*($|\s)|\.\d+\s+\d")
+_TWO_NUMBERS = re.compile(r"[-+\d.:/eE]+(\s+[-+\d.:/eE]+)+")
 
 
 def load(source: Source, content: bytes, settings: Settings, log: Log) -> Table:
@@ -67,28 +68,34 @@ def _cells(line: str, delimiter: str) -> list[str]:
 
 
 def _find_delimiter(lines: Sequence[str], decimal: str | None) -> str:
-    """The first delimiter that splits most lines alike."""
     if _is_one_column(lines, decimal):
         return ONE_COLUMN
-    for delimiter in ("\t", ";", "|", ",", _SPACE):
-        holding = [line for line in lines if delimiter in line or delimiter == _SPACE]
-        rows = [_cells(line, delimiter) for line in holding]
-        widths = Counter(len(row) for row in rows if len(row) > 1)
-        if widths.total() < 0.5 * len(lines):
-            continue
-        cells = [cell for row in rows for cell in row[:20]]
-        joined = sum(
-            cell_kind(c) == "text" and bool(_TWO_NUMBERS.search(c))
-            for c in cells
-            if " " in c or "\t" in c
-        )
-        # Text aligned by eye mixes tabs and spaces.
-        uneven = delimiter == "\t" and max(widths.values()) < 0.8 * widths.total()
-        if uneven and len({len(line.split()) for line in holding}) == 1:
-            continue
-        if joined < 0.5 * len(rows) or any(re.search("[a-zA-Z]{2}", c) for c in cells[-20:]):
+    # Ids may hold a bar or a semicolon, but then the header does not.
+    for delimiter in _DELIMITERS:
+        header = _cells(lines[0], delimiter)
+        fits = len(header) == len(_cells(lines[-1], delimiter)) > 1
+        is_plain = delimiter != "\t" or _splits(lines, delimiter)
+        if fits and is_plain and any(map(names.is_usual, header)):
             return delimiter
-    return ONE_COLUMN
+    return next((d for d in (*_DELIMITERS, _SPACE) if _splits(lines, d)), ONE_COLUMN)
+
+
+def _splits(lines: Sequence[str], delimiter: str) -> bool:
+    """Whether most lines fall into cells at this delimiter, with one number to a cell."""
+    holding = [line for line in lines if delimiter in line or delimiter == _SPACE]
+    rows = [_cells(line, delimiter) for line in holding]
+    widths = Counter(len(row) for row in rows if len(row) > 1)
+    if widths.total() < 0.5 * len(lines):
+        return False
+    # Text aligned by eye mixes tabs and spaces.
+    is_uneven = delimiter == "\t" and max(widths.values()) < 0.8 * widths.total()
+    if is_uneven and len({len(line.split()) for line in holding}) == 1:
+        return False
+    spaced = [cell for row in rows for cell in row[:20] if " " in cell or "\t" in cell]
+    joined = sum(
+        cell_kind(cell) == "text" and bool(_TWO_NUMBERS.fullmatch(cell)) for cell in spaced
+    )
+    return joined < 0.5 * len(rows)
 
 
 def _is_one_column(lines: Sequence[str], decimal: str | None) -> bool:
@@ -118,12 +125,13 @@ def _true_comments(
     """A line like '#12,5.0' or '#N/A' among the data is a row, and not a comment."""
     inner = np.flatnonzero(is_comment)
     inner = inner[inner > rows[0]]
-    width = len(_cells(lines[int(rows[-1])].as_py(), delimiter))
+    last = _cells(lines[int(rows[-1])].as_py(), delimiter)
+    labels = r"#\S+" if cell_kind(last[0]) == "text" else r"#(\d+|[A-Z/0]+[!?]?)"
     is_comment = is_comment.copy()
     for row, line in zip(inner, lines.take(inner).to_pylist(), strict=True):
         cells = _cells(line, delimiter)
-        is_label = re.fullmatch(r"#(\d+|[A-Z/0]+[!?]?)", cells[0]) is not None
-        is_comment[row] = not (is_label and delimiter != _SPACE and len(cells) == width)
+        fits = delimiter != _SPACE and len(cells) == len(last)
+        is_comment[row] = not (fits and re.fullmatch(labels, cells[0]))
     return is_comment
 
 
