@@ -19,8 +19,9 @@ PLAIN_CHUNK = 128
 
 def run(report: Report) -> None:
     model = te.PCAD(CENTROIDS, n_init=1, max_iter=5).fit(curves(report.by_size(50, 1000)))
-    scoring(report, model)
-    folding_and_fitting(report)
+    names = backends(report)
+    scoring(report, model, names)
+    folding_and_fitting(report, names)
     growth(report, model)
 
 
@@ -59,11 +60,11 @@ def backends(report: Report) -> list[str]:
     return ["numpy", "numba", "cuda"]
 
 
-def scoring(report: Report, model: te.PCAD) -> None:
+def scoring(report: Report, model: te.PCAD, names: list[str]) -> None:
     data = curves(report.by_size(256, 50_000, 1_000_000))
     jobs: dict[str, tuple[Callable, np.ndarray]] = {
         "plain scipy.fft": (partial(plain_scores, model), data),
-        **{name: (scorer(model, name), data) for name in backends(report)},
+        **{name: (scorer(model, name), data) for name in names},
         "numba, one thread": (scorer(model, "numba", 1), data),
     }
     for score, _ in jobs.values():
@@ -75,7 +76,7 @@ def scoring(report: Report, model: te.PCAD) -> None:
         jobs["tslearn KShape"] = peer.predict, data[:1000, :, None]
     else:
         report.note("KShape is not timed: it needs tslearn and a size above quick.")
-    seconds = best_seconds({name: partial(*job) for name, job in jobs.items()}, 5)
+    seconds = best_seconds({name: partial(score, part) for name, (score, part) in jobs.items()}, 5)
     each = {name: seconds[name] / (len(part) * CENTROIDS) for name, (_, part) in jobs.items()}
     plain = each["plain scipy.fft"]
     report.table(
@@ -93,7 +94,7 @@ def scoring(report: Report, model: te.PCAD) -> None:
         )
 
 
-def folding_and_fitting(report: Report) -> None:
+def folding_and_fitting(report: Report, names: list[str]) -> None:
     data, truth = te.simulate.periodic_stars(report.by_size(12, 10_000, 100_000))
     batch = as_batch(data, id="id", time="time", value="mag")
     fold = partial(te.fold, batch, period=truth["period"].to_numpy())
@@ -103,7 +104,7 @@ def folding_and_fitting(report: Report) -> None:
         "fit": lambda backend: te.PCAD(backend=backend).fit(folded),
     }
     for step, call in steps.items():
-        calls = {name: partial(call, backend=name) for name in ("numpy", "numba")}
+        calls = {name: partial(call, backend=name) for name in names}
         seconds = best_seconds(calls, report.by_size(1, 2))
         rows.append({"step": step, **seconds, "ratio": seconds["numpy"] / seconds["numba"]})
     report.table(f"Seconds for {len(batch):,} light curves of about 300 points", rows)

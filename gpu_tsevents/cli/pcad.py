@@ -55,7 +55,7 @@ class FoldOptions:
         )
         if self.folded and asks_to_fold:
             raise ValueError("--folded takes the curves as they are: leave out --bins and periods")
-        if self.folded or (batch.times is None and not asks_to_fold):
+        if len(batch) and (self.folded or (batch.times is None and not asks_to_fold)):
             return as_curves(batch, "the input")
         period: object = self.period
         if self.periods is not None and len(batch):

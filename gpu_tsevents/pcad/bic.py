@@ -6,6 +6,8 @@ from .clustering import Clustering
 
 _SAME_SHAPE = 0.02
 """The squared distance at a correlation of 0.99. Spread within it is no reason to split."""
+_LEAST_SHARE = 0.02
+_FEWEST_MEMBERS = 2
 
 
 def bic_scores(unit: np.ndarray, fits: list[Clustering], plain: bool) -> np.ndarray:
@@ -18,6 +20,13 @@ def bic_scores(unit: np.ndarray, fits: list[Clustering], plain: bool) -> np.ndar
         return np.array([_bic(fit, unit.shape[1], 1e-12) for fit in fits])
     dimensions = _independent_dimensions(unit, fits[-1])
     return np.array([_bic(fit, dimensions, _SAME_SHAPE) for fit in fits])
+
+
+def common_centers(fit: Clustering) -> np.ndarray:
+    """The centroids without those of tiny clusters, where odd curves would fit all too well."""
+    sizes = np.bincount(fit.labels)
+    least = max(_LEAST_SHARE * sizes.sum(), _FEWEST_MEMBERS)
+    return fit.centers[sizes >= min(least, sizes.max())]
 
 
 def _bic(fit: Clustering, dimensions: float, least_spread: float) -> float:

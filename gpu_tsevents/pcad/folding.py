@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Hashable, Mapping
 from dataclasses import replace
-from typing import Any, overload
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -27,14 +27,6 @@ _BYTES_PER_POINT = 80
 _BYTES_PER_BIN = 80
 
 
-@overload
-def fold(
-    times: Any, values: None = ..., period: Any = ..., bins: int = ..., **options: Any
-) -> FoldedCurves: ...
-@overload
-def fold(
-    times: Any, values: Any, period: Any = ..., bins: int = ..., **options: Any
-) -> np.ndarray: ...
 def fold(
     times: Any,
     values: Any = None,
@@ -124,7 +116,7 @@ def fold_batch(
     )
     periods, unknown = given_periods(batch, period)
     periods[unknown], reasons = estimate_periods(batch, np.flatnonzero(unknown), search)
-    for row in np.flatnonzero(~unknown & ~(np.isfinite(periods) & (periods > 0))):
+    for row in np.flatnonzero(~unknown & ~(np.isfinite(periods) & (periods > 0))).tolist():
         reasons[row] = f"its period is {periods[row]:g}, not a positive number"
     keep = engine.asarray if on_device(batch.values) else to_host  # curves stay where the data is
     with engine.activate():
@@ -160,8 +152,9 @@ def _fold_chunk(
     values, offsets = batch.chunk(start, start + len(periods))
     times = times_of(batch, start, start + len(periods))
     lost = ~(periods * _MOST_CYCLES > _farthest_times(times, offsets))
-    inputs = times, values, offsets, np.where(lost, np.inf, periods)
-    curves, points, gaps = kernels.fold(*map(engine.asarray, inputs), bins)
+    up = engine.asarray
+    safe_periods = np.where(lost, np.inf, periods)
+    curves, points, gaps = kernels.fold(up(times), up(values), up(offsets), up(safe_periods), bins)
     curves, points, gaps = unit_curves(curves), to_host(points), to_host(gaps)
     reasons = dict.fromkeys(np.flatnonzero(np.isnan(to_host(curves[:, 0]))), FLAT)
     for row in np.flatnonzero(gaps > _WIDEST_GAP):

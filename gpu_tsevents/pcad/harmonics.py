@@ -45,7 +45,7 @@ def full_period(
 def _fit(times: np.ndarray, values: np.ndarray, frequency: float, harmonics: int) -> _Fit:
     terms = np.ones((harmonics + 1, len(times)), np.complex128)
     terms[1:] = np.exp(2j * np.pi * (times * frequency % 1))
-    terms = np.cumprod(terms, axis=0)
+    np.cumprod(terms, axis=0, out=terms)
     design = np.concatenate([terms.real, -terms[1:].imag])
     ridge = 1e-4 * len(times) * np.eye(len(design))  # gaps in phase leave harmonics undetermined
     solution = np.linalg.solve(design @ design.T + ridge, design @ values)

@@ -12,7 +12,7 @@ from ..results import skipped_table
 from ..storage import PathLike
 from ..validation import check_choice, check_int
 from . import scoring
-from .bic import bic_scores
+from .bic import bic_scores, common_centers
 from .clustering import Effort, check_enough, cluster
 from .correlation import engine_for, unit_on
 from .curves import FoldedCurves, as_curves, unusable, warn_about
@@ -31,8 +31,8 @@ class PCAD(CurveEstimator):
     Parameters
     ----------
     n_clusters
-        A number, or ``"bic"`` to choose it, up to ``max_clusters``. ``"plain-bic"`` is the
-        criterion as published, which counts every bin as independent.
+        A number, or ``"bic"`` to choose it, up to ``max_clusters``, and then drop the centroids
+        of under 2% of the sample. ``"plain-bic"`` is the criterion as published.
     sample_size
         The number of curves that Pk-means runs on. ``None`` takes all.
     weighting
@@ -133,6 +133,9 @@ class PCAD(CurveEstimator):
         """The table of ``rank`` as ``.events``, with ``.skipped`` and plots."""
         check_limits(top, per_cluster)
         found = self._matching_curves(X)
+        if found.names.has_duplicates:
+            repeated = found.names[found.names.duplicated()].tolist()[0]
+            raise ValueError(f"X has two curves named {repeated!r}")
         engine = engine_for(self.backend, found, self.n_clusters_)
         table, skipped = scoring.score_table(engine, found, self._centroids)
         events = scoring.ranked(table, top, per_cluster)
@@ -203,9 +206,9 @@ def fit_centers(model: PCAD, engine: Backend, found: FoldedCurves) -> tuple[np.n
         fits.append(cluster(engine, unit, count, Effort(model.n_init, model.max_iter, model.seed)))
         report_progress(len(fits), len(counts))
     scores = bic_scores(to_host(unit), fits, plain=model.n_clusters == "plain-bic")
-    return fits[scores.argmax()].centers, pd.Series(
-        scores, pd.Index(counts, name="n_clusters"), name="bic"
-    )
+    best = fits[scores.argmax()]
+    centers = common_centers(best) if model.n_clusters == "bic" else best.centers
+    return centers, pd.Series(scores, pd.Index(counts, name="n_clusters"), name="bic")
 
 
 def adopt(model: PCAD, centers: np.ndarray, bic: pd.Series, tallies: list[scoring.Tally]) -> None:

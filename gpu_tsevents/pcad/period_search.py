@@ -18,7 +18,7 @@ from .periods import times_of
 
 _SHORTEST_PERIOD = 0.05
 _OVERSAMPLING = 4
-_MOST_FREQUENCIES = 2**24
+_MOST_FREQUENCIES = 2**23
 _FALSE_ALARM = 0.01
 _PEAKS = 5
 _CURVES_PER_THREAD = 32  # between reports of progress

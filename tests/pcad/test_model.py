@@ -62,6 +62,14 @@ def test_bic_finds_the_number_of_shapes(criterion, sizes):
     assert model.n_clusters_ == model.bic_.idxmax() == len(sizes)
 
 
+def test_an_odd_curve_gets_no_centroid_of_its_own():
+    curves, _ = planted((40, 30, 1))
+    assert te.PCAD("plain-bic", max_clusters=4).fit(curves).n_clusters_ == 3
+    model = te.PCAD(max_clusters=4).fit(curves)
+    assert model.n_clusters_ == 2
+    assert model.rank(curves).sort_values("local_score")["series"].iloc[0] == 70
+
+
 def test_bic_is_not_misled_by_smoothing():
     data, truth = te.simulate.periodic_stars(90, 150, n_odd=0)
     folded = te.fold(data, period=truth["period"].to_numpy(), id="id", time="time", value="mag")
@@ -167,6 +175,8 @@ def test_bad_curves_are_refused(model, curves):
         te.PCAD().fit(np.ones((3, 8)))
     with pytest.raises(ValueError, match="flat"):
         model.score_samples(np.ones(32))
+    with pytest.raises(ValueError, match="two curves named 0"):
+        model.rank(pd.concat([pd.DataFrame(curves)] * 2))
     with pytest.raises(ValueError, match="column 'name' must hold real numbers"):
         model.rank(pd.DataFrame(curves).assign(name="x"))
 

@@ -104,10 +104,10 @@ def _sort_by_place(
     for bucket in range(count + 1):
         buckets[bucket + 1] += buckets[bucket]
     for point in range(count):
-        bucket = np.uint32(places[point] * scale + 1) - 1
-        target = buckets[bucket]
+        home = np.uint32(places[point] * scale + 1) - 1
+        target = buckets[home]
         sorted_places[target], sorted_values[target] = places[point], values[point]
-        buckets[bucket] += 1
+        buckets[home] += 1
     moves = 0
     for point in range(1, count):
         place, value, at = sorted_places[point], sorted_values[point], point

@@ -44,7 +44,7 @@ def fold(
         places[row] = np.bincount(index, place, bins)
     smooth = _smooth(counts, sums, noise)
     curves, centres = np.full((count, bins), np.nan), np.arange(bins) + 0.5
-    for row in np.flatnonzero(counts.any(axis=1)):
+    for row in np.flatnonzero(counts.any(axis=1)).tolist():
         filled = counts[row] > 0
         knots = places[row, filled] / counts[row, filled]
         curves[row] = np.interp(centres, knots, smooth[row, filled], period=bins)
