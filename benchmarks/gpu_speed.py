@@ -1,0 +1,82 @@
+"""Every detector on a GPU against the CPU cores, with transfer timed apart from compute."""
+
+import time
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+import gpu_tsevents as te
+from gpu_tsevents.cuda.backend import count_devices
+from gpu_tsevents.cuda.devices import device_name
+
+from .harness import Report, best_seconds
+
+
+class Job(NamedTuple):
+    name: str
+    data: np.ndarray
+    call: Callable[..., object]
+    """Takes the data, on the host or on the device, and ``backend``."""
+
+
+def run(report: Report) -> None:
+    try:
+        count_devices()
+    except te.BackendUnavailableError as error:
+        report.note(f"No CUDA device is present, so nothing was timed: {error}")
+        return
+    import cupy
+
+    rows = [_measure(cupy, job, report.by_size(1, 3)) for job in _jobs(report)]
+    report.table(f"Seconds on {device_name(cupy.cuda.Device().id)} and on the CPU", rows)
+
+
+def _measure(cupy: Any, job: Job, repeats: int) -> dict[str, object]:
+    def finish(call: Callable[[], object]) -> None:
+        call()
+        cupy.cuda.Device().synchronize()  # launches and uploads return before they are done
+
+    resident = cupy.asarray(job.data)
+    calls: dict[str, Callable[[], object]] = {
+        "from host": partial(finish, lambda: job.call(job.data, backend="cuda")),
+        "transfer": partial(finish, lambda: cupy.asarray(job.data)),
+        "compute": partial(finish, lambda: job.call(resident, backend="cuda")),
+        "numba": lambda: job.call(job.data, backend="numba"),
+    }
+    start = time.perf_counter()
+    calls["from host"]()
+    first_call = time.perf_counter() - start
+    best_seconds(calls, repeats=1)  # warms up Numba, the memory pools and the FFT plans
+    seconds = best_seconds(calls, repeats)
+    return {
+        "detector": job.name,
+        "input": " x ".join(f"{size:,}" for size in job.data.shape),
+        "first call": first_call,
+        **seconds,
+        "numba / from host": seconds["numba"] / seconds["from host"],
+        "numba / compute": seconds["numba"] / seconds["compute"],
+    }
+
+
+def _jobs(report: Report) -> Iterator[Job]:
+    """One at a time, since each input may take gigabytes."""
+    random, size = np.random.default_rng(0), report.by_size
+
+    yield Job("scan", random.normal(size=(size(2, 20_000, 200_000), size(60, 1000))), te.scan)
+
+    curves = random.standard_normal((size(8, 200_000, 2_000_000), size(16, 256)), np.float32)
+    templates = random.standard_normal((size(2, 32), curves.shape[1]), np.float32)
+    yield Job("cross_correlate", curves, partial(te.cross_correlate, y=templates))
+
+    metrics = random.normal(100, 5, (size(2, 20_000, 200_000), size(60, 1000)))
+    yield Job("detect_changes", metrics, te.detect_changes)
+
+    days = pd.date_range("1990-01-01", f"{size(1993, 2019)}-12-31")
+    weather = random.standard_normal((size(4, 5_000, 50_000), len(days)), np.float32)
+    yield Job("co_anomalies", weather, partial(te.co_anomalies, times=days))
+
+    counts = random.poisson(20, (size(3, 100, 400), size(40, 365))).astype(float)
+    yield Job("composite_cusum", counts, partial(te.composite_cusum, h=12.0))

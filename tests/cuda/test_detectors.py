@@ -1,0 +1,33 @@
+"""What every detector owes a GPU, beyond the contract suite."""
+
+import pandas as pd
+import pytest
+
+from benchmarks import gpu_speed
+from benchmarks.harness import Report
+
+from ..contract.test_contract import case, numbered  # noqa: F401
+
+
+@pytest.mark.parametrize("resident", [False, True])
+def test_all_work_stays_on_the_chosen_device(case, cupy, machine, resident):  # noqa: F811
+    frame = numbered(case.frame())
+    data, backend = frame.to_numpy().T, "cuda:1"
+    expected = case.run(data, times=frame.index, backend="numpy").events
+    with cupy.cuda.Device(int(resident)):
+        got = case.run(cupy.asarray(data) if resident else data, times=frame.index, backend=backend)
+    pd.testing.assert_frame_equal(got.events, expected, rtol=case.rtol, atol=case.rtol)
+
+
+def test_the_benchmark_says_when_there_is_no_device(machine):
+    machine.device_count = 0
+    gpu_speed.run(report := Report("quick"))
+    assert not report.tables
+    assert report.notes[0].startswith("No CUDA device is present")
+
+
+def test_the_benchmark_times_transfer_and_compute_for_each_detector(cupy):
+    gpu_speed.run(report := Report("quick"))
+    (table,) = report.tables.values()
+    assert len(table) == 5
+    assert (table[["first call", "transfer", "compute", "from host", "numba"]] > 0).all(axis=None)
