@@ -49,7 +49,12 @@ class CudaBackend(Backend):
     def activate(self) -> Iterator[None]:
         try:
             with self.xp.cuda.Device(self.device):
-                yield
+                try:
+                    yield
+                except MemoryError:
+                    # Cached FFT plans keep their workspaces, which a smaller chunk cannot reuse.
+                    self.xp.fft.config.get_plan_cache().clear()
+                    raise
         except RuntimeError as error:
             # cuFFT and the driver allocate outside CuPy's pool, and have errors of their own.
             if _ALLOCATION_FAILURE.search(str(error)):

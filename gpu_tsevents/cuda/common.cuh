@@ -1,4 +1,4 @@
-// Reductions and scans over a warp or a block.
+// What kernels share: indices, a binary search, and reductions and scans over a warp or a block.
 //
 // Blocks are one-dimensional and a whole number of warps. Every thread of the warp or block must
 // make the call. Values combine in a fixed order, so that floats are the same from run to run.

@@ -60,7 +60,8 @@ class CudaModule:
 
     @cached_property
     def source(self) -> str:
-        return _read_with_headers(self.path)
+        # CuPy writes the source to a file in the locale's encoding, which a comment may not fit.
+        return _read_with_headers(self.path).encode("ascii", "replace").decode()
 
     @cached_property
     def signatures(self) -> dict[str, list[_Parameter]]:

@@ -127,7 +127,8 @@ search_widths(const long long* __restrict__ prefix, const long long* __restrict_
         for (int i = threadIdx.x; i <= n; i += blockDim.x) staged[i] = prefix[i];
     __syncthreads();
 
-    const int band = min_window / TILE + (blockIdx.x - block_starts[row]) * warp_count() + warp_id();
+    const int block_of_row = blockIdx.x - block_starts[row];
+    const int band = min_window / TILE + block_of_row * warp_count() + warp_id();
     if (band * TILE > max_windows[row]) return;
     const int width = band * TILE + lane_id();
     const bool wanted = min_window <= width && width <= max_windows[row];

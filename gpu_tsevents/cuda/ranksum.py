@@ -42,9 +42,9 @@ def rank(values: Array, starts: np.ndarray, lengths: np.ndarray) -> Ranked:
     short = counts <= SHARED_BYTES // _SORT_BYTES_PER_POINT
     if capacity := int(counts[short].max(initial=0)):
         shared = capacity * _SORT_BYTES_PER_POINT
-        arguments = (points, *layout, capacity, order)
+        shape = (rows, _threads_for(counts[short]))
         _RANKS.launch(
-            "sort_short_rows", rows, _threads_for(counts[short]), *arguments, shared_bytes=shared
+            "sort_short_rows", *shape, points, *layout, capacity, order, shared_bytes=shared
         )
     if not short.all():
         _sort_long_rows(points, slots[~short], counts[~short], order)
@@ -150,8 +150,8 @@ def _candidates(
 ) -> Candidates:
     kept = cupy.flatnonzero(excesses)
     cells, sizes, first_points = cupy.stack((kept, excesses[kept], firsts[kept])).get()
-    index, is_low = np.divmod(cells, 2)
-    rows = np.searchsorted(width_starts, index, side="right") - 1
+    index, is_low = cells // 2, cells % 2
+    rows: Array = np.searchsorted(width_starts, index, side="right") - 1
     widths = min_window + index - width_starts[rows]
     return Candidates(rows, first_points, widths, np.where(is_low, -sizes, sizes))
 

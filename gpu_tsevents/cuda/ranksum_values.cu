@@ -81,7 +81,8 @@ template <class Clock> __device__ double robust_slope(Row row, Clock when) {
     for (int part = warp_id(); part < TREND_BLOCKS; part += warp_count()) {
         const int begin = (long long)part * row.n / TREND_BLOCKS;
         const int end = (part + 1LL) * row.n / TREND_BLOCKS, middle = (end - begin - 1) / 2;
-        const double level = row.order_statistic(middle, [=](int i) { return begin <= i && i < end; });
+        const auto in_part = [=](int point) { return begin <= point && point < end; };
+        const double level = row.order_statistic(middle, in_part);
         if (lane_id() == 0) {
             levels[part] = level;
             moments[part] = when(begin + middle);

@@ -170,6 +170,8 @@ def checked(real, on_host):
     def function(*args, **kwargs):
         given = signature_of(real).bind(*args, **kwargs).arguments
         _refuse_what_cupy_refuses(real, given)
+        if on_host in (np.argsort, np.ndarray.argsort) and "kind" not in given:
+            kwargs["kind"] = "stable"  # CuPy has no other
         with np.errstate(all="ignore"), warnings.catch_warnings():
             warnings.simplefilter("ignore", RuntimeWarning)  # a device computes NaN in silence
             result = on_host(*unwrap(args), **{key: unwrap(v) for key, v in kwargs.items()})

@@ -105,8 +105,12 @@ inline unsigned __ballot_sync(unsigned mask, int vote, CALL_SITE) {
     for (int lane = 0; lane < 32; ++lane) votes |= unsigned(all.values[lane] & 1) << lane;
     return votes & all.present & mask;
 }
-inline int __any_sync(unsigned mask, int vote, CALL_SITE) { return !!__ballot_sync(mask, vote, line); }
-inline int __all_sync(unsigned mask, int vote, CALL_SITE) { return !__ballot_sync(mask, !vote, line); }
+inline int __any_sync(unsigned mask, int vote, CALL_SITE) {
+    return __ballot_sync(mask, vote, line) != 0;
+}
+inline int __all_sync(unsigned mask, int vote, CALL_SITE) {
+    return __ballot_sync(mask, !vote, line) == 0;
+}
 
 #define ATOMIC(name, updated)                                               \
     template <class T> T name(T* address, std::common_type_t<T> value) {    \

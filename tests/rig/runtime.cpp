@@ -128,7 +128,8 @@ bool release_lanes(int warp, Fiber* lanes, int count) {
         for (int lane = 0; lane < count; ++lane) {
             const Fiber& other = lanes[lane];
             if (!(first->mask >> lane & 1) || other.state == DONE) continue;
-            complete &= other.state == AT_WARP && other.line == first->line && other.mask == first->mask;
+            complete &= other.state == AT_WARP && other.line == first->line &&
+                        other.mask == first->mask;
             exchange.present |= 1u << lane;
             exchange.values[lane] = other.value;
         }

@@ -6,7 +6,7 @@ import sys
 from functools import partial
 from importlib import import_module
 from importlib.machinery import ModuleSpec
-from types import ModuleType
+from types import ModuleType, SimpleNamespace
 
 import cupy
 import numpy as np
@@ -28,6 +28,7 @@ from .machine import (
 
 class RawModule:
     def __init__(self, *, code, options=()):
+        assert code.isascii(), "CuPy writes the source in the locale's encoding"
         self.code = code
         with pytest.MonkeyPatch.context() as patch:  # CuPy's compiler imports CuPy as it goes
             for name, module in MODULES.items():
@@ -125,7 +126,7 @@ def _modules():
             getDeviceProperties=lambda device: {"name": b"Host emulator"},
             memGetInfo=lambda: (MACHINE.memory_bytes - MACHINE.used_bytes, MACHINE.memory_bytes),
         ),
-        StandIn("cupy.fft", "numpy.fft"),
+        StandIn("cupy.fft", "numpy.fft", config=SimpleNamespace(get_plan_cache=dict)),
         StandIn("cupy.linalg", "numpy.linalg"),
         StandIn("cupyx"),
         StandIn("cupyx.scipy"),
