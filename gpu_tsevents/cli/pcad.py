@@ -64,8 +64,15 @@ class FoldOptions:
                 raise ValueError(f"{self.periods} has no column named period; it has {list(table)}")
             period = table["period"].set_axis(batch.names).dropna()
         bins = getattr(model, "n_features_in_", _BINS) if self.bins is None else self.bins
-        search = {"min_period": self.min_period, "max_period": self.max_period}
-        return fold(batch, None, period, bins, **search, backend=backend)
+        return fold(
+            batch,
+            None,
+            period,
+            bins,
+            min_period=self.min_period,
+            max_period=self.max_period,
+            backend=backend,
+        )
 
 
 @dataclass(frozen=True)

@@ -20,7 +20,6 @@ __device__ void multiply(const Complex* spectra, const Complex* templates, long 
 }
 
 // One warp for each pair: its largest correlation, and the first shift within `tie` of that.
-// An unusable curve is NaN at every shift, and gives NaN and 0.
 template <class Real>
 __device__ void arg_max(const Real* correlations, long long n_pairs, int length, Real tie,
                         Real* best, long long* shifts) {
@@ -31,11 +30,11 @@ __device__ void arg_max(const Real* correlations, long long n_pairs, int length,
     for (int shift = lane_id(); shift < length; shift += WARP) peak = Max()(peak, row[shift]);
     peak = warp_reduce(peak, Max());
     int first = lane_id();
-    while (first < length && !(row[first] >= peak - tie)) first += WARP;
+    while (first < length && row[first] < peak - tie) first += WARP;
     first = warp_reduce(first, Min());
     if (lane_id() == 0) {
         best[pair] = peak;
-        shifts[pair] = first < length ? first : 0;
+        shifts[pair] = first;
     }
 }
 

@@ -9,13 +9,12 @@ from cpu_fallback.vectorized.pcad import folding
 from cpu_fallback.vectorized.pcad.correlation import TIE, unit_curves
 
 from ..arrays import Array
-from .launch import CudaModule, blocks_for
+from .launch import WARP, CudaModule, blocks_for
 
 _CORRELATION = CudaModule(Path(__file__).with_suffix(".cu"))
 _FOLDING = CudaModule(Path(__file__).with_name("pcad_fold.cu"))
 _THREADS = 128
 _FOLD_THREADS = 64
-_WARP = 32
 _TILES = 8
 _TEMPLATES_PER_TILE = 16
 _SMALLEST_TILE = 2**20  # values
@@ -29,7 +28,11 @@ def best_correlations(curves: Array, templates: Array) -> Array:
 def best_matches(curves: Array, templates: Array) -> tuple[Array, Array]:
     """Works in tiles of pairs, whose shifts take no more room than two copies of the curves."""
     (count, length), n_templates = curves.shape, len(templates)
-    spectra = cupy.fft.rfft(unit_curves(curves))
+    unit = unit_curves(curves)
+    unusable = cupy.isnan(unit[:, :1])
+    # Nothing promises that NaN stays in its own row of a batched transform.
+    spectra = cupy.fft.rfft(cupy.where(unusable, curves.dtype.type(0), unit))
+    del unit
     template_spectra = cupy.fft.rfft(templates).astype(spectra.dtype)
     best = cupy.empty((count, n_templates), curves.dtype)
     shifts = cupy.empty((count, n_templates), cupy.int64)
@@ -39,7 +42,7 @@ def best_matches(curves: Array, templates: Array) -> tuple[Array, Array]:
         rows, columns = slice(top, top + height), slice(left, left + width)
         found = _match_tile(spectra[rows], template_spectra[columns], length)
         best[rows, columns], shifts[rows, columns] = found
-    return best, shifts
+    return cupy.where(unusable, curves.dtype.type("nan"), best), shifts
 
 
 def _match_tile(spectra: Array, templates: Array, length: int) -> tuple[Array, Array]:
@@ -51,7 +54,7 @@ def _match_tile(spectra: Array, templates: Array, length: int) -> tuple[Array, A
     )
     correlations = cupy.ascontiguousarray(cupy.fft.irfft(products, length))
     best, shifts = cupy.empty(shape[:2], precision), cupy.empty(shape[:2], cupy.int64)
-    grid, sizes = blocks_for(best.size * _WARP, _THREADS), (best.size, length, TIE[precision.name])
+    grid, sizes = blocks_for(best.size * WARP, _THREADS), (best.size, length, TIE[precision.name])
     _CORRELATION.launch(f"arg_max_{precision}", grid, _THREADS, correlations, *sizes, best, shifts)
     return best, shifts
 

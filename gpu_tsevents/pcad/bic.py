@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ..arrays import Array, namespace
 from .clustering import Clustering
 
 _SAME_SHAPE = 0.02
@@ -10,7 +11,7 @@ _LEAST_SHARE = 0.02
 _FEWEST_MEMBERS = 2
 
 
-def bic_scores(unit: np.ndarray, fits: list[Clustering], plain: bool) -> np.ndarray:
+def bic_scores(unit: Array, fits: list[Clustering], plain: bool) -> np.ndarray:
     """Pelleg and Moore's (2000) criterion for fits of rising size. Higher is better.
 
     As published (``plain``), every bin is an independent dimension. The bins of a smooth curve are
@@ -39,12 +40,13 @@ def _bic(fit: Clustering, dimensions: float, least_spread: float) -> float:
     return float(likelihood - k * (dimensions + 1) / 2 * np.log(n))
 
 
-def _independent_dimensions(unit: np.ndarray, fit: Clustering) -> float:
+def _independent_dimensions(unit: Array, fit: Clustering) -> float:
     """How many equal, independent dimensions would give the residuals' spread (Satterthwaite)."""
     length = unit.shape[1]
     if fit.errors[-1] == 0:
         return length
-    aligned = np.take_along_axis(unit, (np.arange(length) + fit.shifts[:, None]) % length, axis=1)
-    residuals = aligned - fit.centers[fit.labels]
+    xp = namespace(unit)
+    columns = xp.asarray((np.arange(length) + fit.shifts[:, None]) % length)
+    residuals = xp.take_along_axis(unit, columns, axis=1) - xp.asarray(fit.centers[fit.labels])
     scatter = residuals.T @ residuals if length < len(unit) else residuals @ residuals.T
-    return float(np.trace(scatter) ** 2 / (scatter**2).sum())
+    return float(xp.trace(scatter) ** 2 / (scatter**2).sum())

@@ -19,8 +19,8 @@ _BYTES_PER_PAIR = 48
 
 
 class Matches(NamedTuple):
-    correlation: np.ndarray
-    shift: np.ndarray
+    correlation: Array
+    shift: Array
 
 
 def cross_correlate(x: Any, y: Any, *, backend: str = "auto") -> Matches:
@@ -62,10 +62,10 @@ def cross_correlate(x: Any, y: Any, *, backend: str = "auto") -> Matches:
         failed = np.flatnonzero(np.isnan(correlation[:, usable.argmax()]))
         shift[failed] = -1
         warn_about(unusable(left, failed, "x"), "of x gave NaN")
-    return Matches(correlation, shift)
+    return Matches(left.beside(correlation), left.beside(shift))
 
 
-def pn_means(X: Any, *, backend: str = "auto") -> np.ndarray:
+def pn_means(X: Any, *, backend: str = "auto") -> Array:
     """The exhaustive score of Protopapas et al. (2006), which PCAD approximates. Lower is odder.
 
     Each curve's best correlations with all the others are averaged, with Gaussian weights set by
@@ -88,7 +88,7 @@ def pn_means(X: Any, *, backend: str = "auto") -> np.ndarray:
     for rows, best in map_chunks(engine, kernels.best_correlations, unit, unit):
         others = np.arange(len(unit)) != np.arange(rows.start, rows.stop)[:, None]
         scores[places[rows]] = gaussian_mean(to_host(best)[others].reshape(len(others), -1))
-    return scores
+    return found.beside(scores)
 
 
 def gaussian_mean(correlations: np.ndarray, counts: np.ndarray | None = None) -> np.ndarray:

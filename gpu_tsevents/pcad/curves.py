@@ -78,6 +78,13 @@ class FoldedCurves:
         phases = pd.Index(np.arange(self.bins) / self.bins, name="phase")
         return pd.DataFrame(np.asarray(self), self.names.rename("series"), phases)
 
+    def beside(self, result: np.ndarray) -> Array:
+        """The result where the curves are: CuPy curves get a CuPy array."""
+        if not on_device(self.curves):
+            return result
+        with self.curves.device:
+            return namespace(self.curves).asarray(result)
+
     def take(self, rows: np.ndarray) -> "FoldedCurves":
         """A copy that holds only these curves."""
         return replace(

@@ -78,35 +78,36 @@ def fold(
     if values is None and isinstance(times, np.ndarray | list | tuple) and value is None:
         raise ValueError("values is missing: call fold(times, values, period)")
     period = in_unit_of(times, period)
-    options = bins, PeriodRange.checked(min_period, max_period), backend
+    search = PeriodRange.checked(min_period, max_period)
     data, own_times = (times, None) if values is None else (values, times)
     batch = as_batch(data, times=own_times, id=id, time=time, value=value)
     if magnitudes or batch.value_name.lower() in ("mag", "magnitude"):
         batch = replace(batch, magnitudes=True)
     if values is None:
-        folded = fold_batch(batch, period, *options)
+        folded = _fold_batch(batch, period, bins, search, backend)
         _warn_if_coarse(times[time] if isinstance(times, pd.DataFrame) and time else None, folded)
         return folded
     names = batch.names
-    if batch.skipped:
+    if batch.skipped:  # series that conversion left out still get their row
         names = pd.Index(list(values if isinstance(values, Mapping) else range(len(values))))
-    if period is not None:
-        by_position = isinstance(period, pd.Series) and not isinstance(
-            values, Mapping | pd.DataFrame
-        )
-        period = periods_by_name(period.to_numpy() if by_position else period, names)
-    folded = fold_batch(batch, period, *options)
+    if isinstance(period, pd.Series) and not isinstance(values, Mapping | pd.DataFrame):
+        period = period.to_numpy()  # the curves have no names to match
+    period = None if period is None else periods_by_name(period, names)
+    folded = _fold_batch(batch, period, bins, search, backend)
     _warn_if_coarse(times, folded)
     warn_about(folded.reasons, "left as NaN")
-    if not folded.reasons:
-        return folded.curves[0] if batch.single else folded.curves
-    xp = namespace(folded.curves)
-    curves = xp.full((len(names), bins), np.nan)
-    curves[xp.asarray(names.get_indexer(folded.names))] = folded.curves
+    return folded.curves[0] if batch.single else _row_for_each(names, folded)
+
+
+def _row_for_each(names: pd.Index, folded: FoldedCurves) -> Array:
+    if len(names) == len(folded):
+        return folded.curves
+    curves = folded.beside(np.full((len(names), folded.bins), np.nan))
+    curves[folded.beside(names.get_indexer(folded.names))] = folded.curves
     return curves
 
 
-def fold_batch(
+def _fold_batch(
     batch: SeriesBatch, period: Any, bins: int, search: PeriodRange, backend: str
 ) -> FoldedCurves:
     """Each series is folded on its own, so a survey may be passed in parts."""

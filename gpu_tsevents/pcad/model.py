@@ -5,7 +5,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from ..arrays import Array, to_host
+from ..arrays import Array
 from ..backends import Backend
 from ..config import report_progress
 from ..results import skipped_table
@@ -111,13 +111,13 @@ class PCAD(CurveEstimator):
         self.backend_ = engine.name
         return self
 
-    def score_samples(self, X: Any) -> np.ndarray:
+    def score_samples(self, X: Any) -> Array:
         """Each curve's global score; lower is odder. An unusable one gives NaN and a warning."""
         found = self._matching_curves(X)
         engine = engine_for(self.backend, found, self.n_clusters_)
         scores = scoring.global_scores(engine, found, self._centroids)
         warn_about(unusable(found, np.flatnonzero(np.isnan(scores))), "scored NaN")
-        return scores
+        return found.beside(scores)
 
     def rank(self, X: Any, top: int | None = None, per_cluster: int | None = None) -> pd.DataFrame:
         """The curves' global and local scores, the oddest first. A warning names unusable curves.
@@ -193,7 +193,8 @@ def check_limits(top: int | None, per_cluster: int | None) -> None:
 
 def fit_centers(model: PCAD, engine: Backend, found: FoldedCurves) -> tuple[np.ndarray, pd.Series]:
     """The centroids of a sample of these curves, and the BIC of each number that was tried."""
-    unit = _sample(engine, found, model.sample_size or len(found), model.seed)
+    with engine.activate():
+        unit = _sample(engine, found, model.sample_size or len(found), model.seed)
     if isinstance(model.n_clusters, str):
         counts = range(1, max(min(model.max_clusters, len(unit) // _CURVES_PER_CLUSTER), 1) + 1)
     else:
@@ -205,7 +206,8 @@ def fit_centers(model: PCAD, engine: Backend, found: FoldedCurves) -> tuple[np.n
     for count in counts:
         fits.append(cluster(engine, unit, count, Effort(model.n_init, model.max_iter, model.seed)))
         report_progress(len(fits), len(counts))
-    scores = bic_scores(to_host(unit), fits, plain=model.n_clusters == "plain-bic")
+    with engine.activate():
+        scores = bic_scores(unit, fits, plain=model.n_clusters == "plain-bic")
     best = fits[scores.argmax()]
     centers = common_centers(best) if model.n_clusters == "bic" else best.centers
     return centers, pd.Series(scores, pd.Index(counts, name="n_clusters"), name="bic")

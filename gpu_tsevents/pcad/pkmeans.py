@@ -4,11 +4,12 @@ from typing import Any, Self
 
 import numpy as np
 
+from ..arrays import Array
 from ..results import skipped_table
 from ..validation import check_int
 from .clustering import Effort, check_enough, cluster, squared_distances
 from .correlation import closest, correlations_of, engine_for, unit_on
-from .curves import as_curves, unusable, warn_about
+from .curves import FoldedCurves, as_curves, unusable, warn_about
 from .estimator import CurveEstimator
 
 _TYPICAL_ITERATIONS = 20
@@ -75,36 +76,38 @@ class PKMeans(CurveEstimator):
         warn_about(skipped, "left out")
         best = cluster(engine, unit, n_clusters, effort)
         self.cluster_centers_ = best.centers
-        self.labels_, self.shifts_ = np.full((2, len(found)), -1)
-        self.labels_[usable], self.shifts_[usable] = best.labels, best.shifts
+        labels, shifts = np.full((2, len(found)), -1)
+        labels[usable], shifts[usable] = best.labels, best.shifts
+        self.labels_, self.shifts_ = found.beside(labels), found.beside(shifts)
         self.inertia_, self.inertia_history_ = best.errors[-1], np.array(best.errors)
         self.n_iter_ = len(best.errors)
         self.skipped_ = skipped_table(found.reasons + skipped)
         self.backend_ = engine.name
         return self
 
-    def predict(self, X: Any) -> np.ndarray:
+    def predict(self, X: Any) -> Array:
         """Each curve's nearest centroid; -1, with a warning, for an unusable curve."""
-        correlations = self._correlations(X)
-        return np.where(np.isnan(correlations[:, 0]), -1, closest(correlations))
+        found, correlations = self._correlate(X)
+        return found.beside(np.where(np.isnan(correlations[:, 0]), -1, closest(correlations)))
 
-    def transform(self, X: Any) -> np.ndarray:
+    def transform(self, X: Any) -> Array:
         """``(n, n_clusters)``: the distance to each centroid, at the best shift."""
-        return np.sqrt(squared_distances(self._correlations(X)))
+        found, correlations = self._correlate(X)
+        return found.beside(np.sqrt(squared_distances(correlations)))
 
     def score(self, X: Any, y: object = None) -> float:
         """Minus the inertia of these curves, so that higher is better."""
-        return -float(np.nansum(squared_distances(self._correlations(X).max(axis=1))))
+        return -float(np.nansum(squared_distances(self._correlate(X)[1].max(axis=1))))
 
-    def fit_predict(self, X: Any, y: object = None) -> np.ndarray:
+    def fit_predict(self, X: Any, y: object = None) -> Array:
         return self.fit(X).labels_
 
-    def fit_transform(self, X: Any, y: object = None) -> np.ndarray:
+    def fit_transform(self, X: Any, y: object = None) -> Array:
         return self.fit(X).transform(X)
 
-    def _correlations(self, X: Any) -> np.ndarray:
+    def _correlate(self, X: Any) -> tuple[FoldedCurves, np.ndarray]:
         found = self._matching_curves(X)
         engine = engine_for(self.backend, found, len(self.cluster_centers_))
         correlations = correlations_of(engine, found.curves, self.cluster_centers_)
         warn_about(unusable(found, np.flatnonzero(np.isnan(correlations[:, 0]))), "left out", 4)
-        return correlations
+        return found, correlations

@@ -123,8 +123,20 @@ def test_device_curves_are_scored_where_they_are(machine, cupy, curves, model):
     on_device = cupy.asarray(many)
     model.score_samples(on_device[:1])  # past the self-check
     before = machine.downloaded_bytes
-    np.testing.assert_allclose(model.score_samples(on_device), model.score_samples(many))
-    assert 0 < machine.downloaded_bytes - before < many.nbytes / 4
+    scores = model.score_samples(on_device)
+    assert machine.downloaded_bytes - before < many.nbytes / 4
+    np.testing.assert_allclose(scores.get(), model.score_samples(many))
+
+
+def test_device_curves_give_device_arrays(cupy, curves):
+    for call in (
+        lambda X: te.PCAD(max_clusters=3, n_init=1).fit(X).score_samples(X),
+        lambda X: te.cross_correlate(X, curves[:2]).shift,
+        te.pn_means,
+        te.PKMeans(2, n_init=1).fit_predict,
+        te.PKMeans(2, n_init=1).fit_transform,
+    ):
+        np.testing.assert_allclose(call(cupy.asarray(curves)).get(), call(curves))
 
 
 @pytest.mark.parametrize("estimator", [te.PCAD(3, seed=2), te.PKMeans(3, seed=2)], ids=repr)
