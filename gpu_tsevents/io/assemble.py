@@ -38,34 +38,7 @@ def to_batch(table: Table, columns: Columns, settings: Settings, log: Log) -> Se
         table, empty = _from_lists(table, columns)
     if table.data.num_rows == 0:
         return no_series(empty or ((table.label, NO_POINTS),))
-    groups = group_rows(table, columns.keys)
-    check_ids(table, columns, groups, log)
-    times = parse_times(table, columns.time, settings)
-    shared = SeriesBatch(
-        names=pd.RangeIndex(len(groups.labels)),
-        values=np.empty(0),
-        offsets=groups.offsets,
-        times=times if times is None or groups.order is None else times[groups.order],
-        extras={
-            asked: groups.arrange(decoded(table.data[name]).to_numpy())
-            for asked, name in columns.extras.items()
-        },
-        attributes=series_attributes(table, columns, groups, settings),
-        time_name=" ".join(columns.time.names)
-        if table.has_header and times is not None
-        else "time",
-    )
-    rejected = _rejected_rows(table, columns, groups, shared.times, settings)
-    parts = [
-        replace(
-            _with_values(shared, table, columns, name, groups, rejected, settings, log),
-            names=series_names(table, columns, groups, name),
-        )
-        for name in columns.values
-    ]
-    is_wide = not columns.keys and not columns.errors
-    batch = _side_by_side(parts) if is_wide else concatenate(parts)
-    batch = finish(replace(batch, skipped=empty), settings)
+    batch = finish(replace(_from_points(table, columns, settings, log), skipped=empty), settings)
     _remark_on_repeats(batch, log)
     return batch
 
@@ -113,6 +86,56 @@ def _from_lists(table: Table, columns: Columns) -> tuple[Table, tuple[tuple[str,
     return points, tuple((name, NO_POINTS) for name in found[totals == 0])
 
 
+def _from_points(table: Table, columns: Columns, settings: Settings, log: Log) -> SeriesBatch:
+    """From a table with a point in each row: one part for each column of values."""
+    groups = group_rows(table, columns.keys)
+    check_ids(table, columns, groups, log)
+    shared = _without_values(table, columns, groups, settings)
+    rejected = _rejected_rows(table, columns, groups, shared.times, settings)
+    parts = []
+    for name in columns.values:
+        magnitudes = name in columns.magnitudes
+        values = groups.arrange(parse_numbers(table, name, settings))
+        values = drop_marks(values, groups.offsets, magnitudes, settings, log)
+        extras, reasons = dict(shared.extras), dict(rejected)
+        if name in columns.errors:
+            extras["error"] = groups.arrange(parse_numbers(table, columns.errors[name], settings))
+            if (magnitudes or names.is_brightness(name)) and not settings.keep_flagged:
+                reasons["with a bad error"] = unusable_errors(extras["error"], magnitudes)
+        for reason, points in reasons.items():
+            values = drop_points(values, points, reason, log)
+        part = replace(
+            shared,
+            names=series_names(table, columns, groups, name),
+            values=values,
+            extras=extras,
+            magnitudes=magnitudes,
+            value_name=name if table.has_header else "mag" if magnitudes else "value",
+        )
+        parts.append(part)
+    return concatenate(parts) if columns.keys or columns.errors else _side_by_side(parts)
+
+
+def _without_values(
+    table: Table, columns: Columns, groups: Groups, settings: Settings
+) -> SeriesBatch:
+    """What all the columns of values share."""
+    times = parse_times(table, columns.time, settings)
+    time_name = " ".join(columns.time.names)
+    return SeriesBatch(
+        names=pd.RangeIndex(len(groups.labels)),
+        values=np.empty(0),
+        offsets=groups.offsets,
+        times=None if times is None else groups.arrange(times),
+        extras={
+            asked: groups.arrange(decoded(table.data[name]).to_numpy())
+            for asked, name in columns.extras.items()
+        },
+        attributes=series_attributes(table, columns, groups, settings),
+        time_name=time_name if table.has_header and not names.is_row_number(time_name) else "time",
+    )
+
+
 def _rejected_rows(
     table: Table, columns: Columns, groups: Groups, times: pd.Index | None, settings: Settings
 ) -> dict[str, np.ndarray]:
@@ -125,49 +148,19 @@ def _rejected_rows(
     return rejected
 
 
-def _with_values(
-    shared: SeriesBatch,
-    table: Table,
-    columns: Columns,
-    name: str,
-    groups: Groups,
-    rejected: dict[str, np.ndarray],
-    settings: Settings,
-    log: Log,
-) -> SeriesBatch:
-    magnitudes = name in columns.magnitudes
-    values = groups.arrange(parse_numbers(table, name, settings))
-    values = drop_marks(values, groups.offsets, magnitudes, settings, log)
-    for reason, points in rejected.items():
-        values = drop_points(values, points, reason, log)
-    extras = dict(shared.extras)
-    if name in columns.errors:
-        extras["error"] = errors = groups.arrange(
-            parse_numbers(table, columns.errors[name], settings)
-        )
-        if (magnitudes or names.is_brightness(name)) and not settings.keep_flagged:
-            values = drop_points(
-                values, unusable_errors(errors, magnitudes), "with a bad error", log
-            )
-    unnamed = "mag" if magnitudes else "value"
-    value_name = name if table.has_header else unnamed
-    return replace(
-        shared, values=values, extras=extras, magnitudes=magnitudes, value_name=value_name
-    )
-
-
 def _side_by_side(parts: list[SeriesBatch]) -> SeriesBatch:
-    values = np.stack([part.values for part in parts]) if parts[1:] else parts[0].values[None, :]
-    attributes = parts[0].attributes
+    first, count = parts[0], len(parts)
+    values = np.stack([part.values for part in parts]) if count > 1 else first.values[None, :]
+    attributes = first.attributes
+    if attributes is not None:
+        attributes = attributes.iloc[[0] * count].reset_index(drop=True)
     return replace(
-        parts[0],
+        first,
         names=pd.Index([part.names[0] for part in parts]),
         values=values,
-        offsets=np.arange(len(parts) + 1) * values.shape[1],
-        attributes=None
-        if attributes is None
-        else attributes.iloc[[0] * len(parts)].reset_index(drop=True),
-        value_name="value" if parts[1:] else parts[0].value_name,
+        offsets=np.arange(count + 1) * values.shape[1],
+        attributes=attributes,
+        value_name="value" if count > 1 else first.value_name,
         magnitudes=all(part.magnitudes for part in parts),
     )
 

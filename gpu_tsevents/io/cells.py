@@ -29,7 +29,8 @@ _DIGITS = r"(?:\d{1,3}(?:[,.\s'’]\d{2,3})+|\d+)(?:[.,]\d*)?|[.,]\d+"
 _NUMBER = re.compile(
     rf"[<>(]?[-+−]?[$€£¥]?(?:(?:{_DIGITS})(?:[eEdD][-+]?\d+)?|(?i:inf|infinity))\s?(?:{_UNIT})?[-)]?"
 )
-_WITHHELD = re.compile(r"\*+|suppressed|redacted")
+_WITHHELD = re.compile(r"\*+|suppressed|redacted|=.*[a-z]\$?\d.*")
+"""What stands where a number belongs: a withheld count, or a formula without its result."""
 _GROUPS = {".": r"[, '’]", ",": r"[. '’]"}
 
 

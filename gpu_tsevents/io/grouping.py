@@ -1,7 +1,7 @@
 """Finding the rows of each series in a long table, with no work per row in Python."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -10,6 +10,8 @@ import pyarrow.compute as pc
 
 from ..series.batch import offsets_from_lengths
 from .table import Table, is_text
+
+Column = TypeVar("Column", np.ndarray, pd.Index)
 
 
 class Groups(NamedTuple):
@@ -20,7 +22,7 @@ class Groups(NamedTuple):
     """The rows series by series, or None if the table has them so already."""
     first_rows: np.ndarray
 
-    def arrange(self, column: np.ndarray) -> np.ndarray:
+    def arrange(self, column: Column) -> Column:
         return column if self.order is None else column[self.order]
 
 

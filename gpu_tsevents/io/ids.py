@@ -37,7 +37,7 @@ def settle_ids(
     """Drop an id that only numbers the rows; add ``spare`` columns that explain repeated times."""
     rows = table.data.num_rows
     unique = [name for name in ids if rows > 2 and table.count_groups([name]) == rows]
-    if unique and (not time or table.count_groups(time) > 0.5 * rows):
+    if unique and not table.is_sample and (not time or table.count_groups(time) > 0.5 * rows):
         ids = tuple(name for name in ids if name not in unique)
     keys = [*ids, *band, *time]
     if not (time and spare) or (distinct := table.count_groups(keys)) > 0.9 * rows:

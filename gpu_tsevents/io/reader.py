@@ -157,6 +157,8 @@ def _read_file(source: Source, settings: Settings, log: Log) -> FileSeries:
             table = parquet.read_columns(source, columns)
         elif isinstance(loaded := load(source, settings, log), Table):
             table, columns = loaded, choose_columns(loaded, settings)
+        elif settings.extras:
+            raise source.error(f"no column {settings.extras[0]!r}: it is not a table")
         else:
             return loaded._replace(batch=finish(loaded.batch, settings))
         log.choose(columns.describe())

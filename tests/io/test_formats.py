@@ -307,3 +307,16 @@ def test_ghcn_daily(read_text):
     assert read_text(text, "a.dly", value="snwd")["XX000000001"]["2021-02-01"] == 30
     with pytest.raises(ValueError, match="line 2: it has"):
         read_text(text[:-50], "a.dly")
+
+
+def test_a_formula_without_a_saved_result_is_not_missing(tmp_path):
+    frame = pd.DataFrame({"time": range(5), "value": [1, 2, "=B2+B3", 4, 5]})
+    frame.to_excel(tmp_path / "a.xlsx", index=False)
+    with pytest.raises(ValueError, match="row 4, column 'value': '=B2"):
+        te.read(tmp_path / "a.xlsx")
+
+
+def test_ids_that_differ_in_all_the_first_rows_of_parquet_stay_ids(tmp_path, monkeypatch):
+    monkeypatch.setattr(parquet, "_SAMPLE_ROWS", 3)
+    pd.DataFrame({"id": list("abcabc"), "time": range(6), "x": 1}).to_parquet(tmp_path / "a.pq")
+    assert list(te.read(tmp_path).names) == ["a", "b", "c"]

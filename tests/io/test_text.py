@@ -143,6 +143,7 @@ def test_a_bad_cell_is_reported_with_file_line_and_column(read_text, cell, row):
         ("time,value\n1,x\n2,y\n3,z\n", "line 2, column 'value'"),
         (CLEAN + CLEAN, "line 5, column 'time'"),
         ("time,a,b\n1,1,*\n2,2,*\n3,3,*\n4,4,7\n", "line 2, column 'b'.*--missing"),
+        ("commit,ms\nf,timeout\ne,1\nd,2\nc,3\n", "line 2, column 'ms'"),
         ("time,value\n", "no rows"),
         ("", "empty"),
         ("# nothing\n", "only comments"),
@@ -180,6 +181,11 @@ def test_a_header_of_numbers_and_a_first_row_without_values(read_text):
     rows = "".join(f"{i * 7 % 5}.5,{i}.25\n" for i in range(12))
     assert list(read_text("101,102\n" + rows).names) == ["101", "102"]
     assert contents(read_text("a,b\nNA,NA\n" + rows))["b"][:2] == [None, 0.25]
+
+
+def test_pairs_of_counts_below_a_title_are_not_decimals(read_text):
+    text = "Counts\na,b\n" + "3,5\n1,25\n" * 100
+    assert contents(read_text(text)) == {"a": [3, 1] * 100, "b": [5, 25] * 100}
 
 
 def test_another_code_page_is_pointed_out_and_can_be_named(read_text):

@@ -2,8 +2,10 @@
 
 import datetime
 import io
+import re
 import warnings
 import zipfile
+from itertools import zip_longest
 from typing import Any
 
 import numpy as np
@@ -18,16 +20,24 @@ from ..table import Table
 from .grid import Grid, to_table
 
 _MAX_CELLS = 50_000_000
+_UNSAVED_RESULT = re.compile(rb'(?<!t="str")><f>[^<]*</f>(<v ?/>|<v></v>)?</c>')
 
 
 def load(source: Source, content: bytes, settings: Settings, log: Log) -> Table:
     openpyxl = import_extra("openpyxl", "excel", "Reading Excel files")
-    members = zipfile.ZipFile(io.BytesIO(content)).infolist()
-    source.check_size(sum(member.file_size for member in members), MAX_MARKUP_BYTES)
+    archive = zipfile.ZipFile(io.BytesIO(content))
+    source.check_size(sum(member.file_size for member in archive.infolist()), MAX_MARKUP_BYTES)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", UserWarning)  # about styles and other parts we never use
         book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
         title, rows = _choose_sheet(source, book.worksheets, settings.sheet)
+        if _has_unsaved_results(archive):
+            # Such cells read as empty. As formulas, they are reported if they are needed.
+            formulas = _rows(openpyxl.load_workbook(io.BytesIO(content), read_only=True)[title])
+            rows = [
+                [value or formula for value, formula in zip_longest(*pair, fillvalue="")]
+                for pair in zip(rows, formulas, strict=True)
+            ]
     if len(book.worksheets) > 1 and settings.sheet is None:
         log.remark(f"Read sheet {title!r}, out of {listed(book.sheetnames)}. --sheet picks another")
     width = max(map(len, rows), default=0)
@@ -37,6 +47,12 @@ def load(source: Source, content: bytes, settings: Settings, log: Log) -> Table:
     margin = min((next(i for i, c in enumerate(row) if c) for row in rows if any(row)), default=0)
     cells = pa.array([row[margin:] for row in padded], pa.large_list(pa.large_string()))
     return to_table(source, Grid.of(cells, np.arange(len(rows)) + 1), settings, log)
+
+
+def _has_unsaved_results(archive: zipfile.ZipFile) -> bool:
+    """Programs that write formulas without calculating them leave the results out."""
+    sheets = (name for name in archive.namelist() if name.startswith("xl/worksheets/sheet"))
+    return any(_UNSAVED_RESULT.search(archive.read(name)) for name in sheets)
 
 
 def _choose_sheet(

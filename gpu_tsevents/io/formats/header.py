@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from itertools import zip_longest
+from itertools import takewhile, zip_longest
 
 import numpy as np
 
@@ -45,10 +45,9 @@ def find_header(
     if top is None and above and not spaced and _filled(above[-1]) > 1 and len(above[-1]) != width:
         # A header that does not fit the rows is a fault to report, not a title to leave out.
         top = len(above) - 1 if set(map(cell_kind, above[-1])) == {"text"} else None
-    start = 0 if top is None else top + 1
-    while start < len(above) and _is_caption(above[start], top is not None, filled):
-        start += 1
-    return top, start
+    if top is None:
+        return None, len(list(takewhile(lambda row: _is_title(row, filled), above)))
+    return top, top + 1 + len(list(takewhile(lambda row: _is_units(row, kinds), above[top + 1 :])))
 
 
 def _filled(row: Row) -> int:
@@ -62,13 +61,10 @@ def _is_data(row: Row, kinds: Sequence[str]) -> bool:
 
 def _numbers_columns(row: Row, kinds: Sequence[str], samples: Sequence[Row]) -> bool:
     """Whether a row that looks like data names the columns, as 'id,0,1,2' does."""
-    if (
-        kinds[0] in ("text", "empty")
-        and names.is_usual(row[0])
-        and all(row[0] != s[0] for s in samples)
-    ):
+    firsts = [sample[0] for sample in samples]
+    if kinds[0] in ("text", "empty") and names.is_usual(row[0]) and row[0] not in firsts:
         return True
-    if not row[0] and all(sample[0] for sample in samples) and _is_whole(row[1:]):
+    if not row[0] and all(firsts) and _is_whole(row[1:]):
         return True
     if _is_whole(row) and len(set(row)) == len(row) > 1 and _are_measurements(samples):
         return True
@@ -116,17 +112,16 @@ def _likeness(row: Row) -> tuple[int, int, int]:
     return len(set(filter(None, row))) - bracketed, usual, len(texts)
 
 
-def _is_caption(row: Row, below_header: bool, filled: int) -> bool:
-    """A title above a table without a header, or units or a rule below a header."""
-    kinds = {cell_kind(cell) for cell in row[:_WIDTH] if cell}
-    if below_header:
-        is_words = "text" in kinds or set("".join(row)) <= set("-= ")
-        return (
-            filled > 1
-            and is_words
-            and kinds.isdisjoint(_MEASURED)
-            and not re.search(r"\d{3}", row[0])
-        )
-    return cell_kind(next(filter(None, row), "")) == "text" and (
-        kinds == {"text"} or _filled(row) != filled
-    )
+def _is_title(row: Row, filled: int) -> bool:
+    kinds = [cell_kind(cell) for cell in row[:_WIDTH] if cell]
+    return kinds[:1] == ["text"] and (set(kinds) == {"text"} or _filled(row) != filled)
+
+
+def _is_units(row: Row, kinds: Sequence[str]) -> bool:
+    """Whether this is a row of units or a rule. One word among numbers is a bad cell instead."""
+    own = [cell_kind(cell) for cell in row[:_WIDTH]]
+    if len(row) < 2 or not set(own).isdisjoint(_MEASURED):
+        return False
+    words = sum(a == "text" and b in _MEASURED for a, b in zip(own, kinds, strict=False))
+    is_marked = not row[0] or any(cell.startswith(("(", "[")) for cell in row)
+    return words > 1 or (words == 1 and is_marked) or set("".join(row)) <= set("-= ")

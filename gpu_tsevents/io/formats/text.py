@@ -22,6 +22,7 @@ _SPACE = " "
 _DELIMITERS = ("\t", ";", "|", ",")
 _SPELLED = {"tab": "\t", r"\t": "\t", "space": _SPACE}
 _SPACED_TIME = re.compile(r"(\d+[-/.]\d+[-/.]\d+) +(\d\d?:\d\d)")
+_NUMBER_WITH_COMMA = re.compile(r"-?\d+(,\d+)?|-?\d{1,3}(,\d{3})+(\.\d+)?")
 _SAMPLE_LINES = 60
 _SAMPLE_WIDTH = 20_000
 _TWO_NUMBERS = re.compile(r"[-+\d.:/eE]+(\s+[-+\d.:/eE]+)+")
@@ -30,9 +31,8 @@ _TWO_NUMBERS = re.compile(r"[-+\d.:/eE]+(\s+[-+\d.:/eE]+)+")
 def load(source: Source, content: bytes, settings: Settings, log: Log) -> Table:
     lines = pc.split_pattern(pa.array([content], pa.large_binary()), "\n").values
     lines = lines.cast(pa.large_string())
-    trimmed = pc.utf8_trim_whitespace(lines)
-    is_blank = as_mask(pc.equal(trimmed, "")) | as_mask(pc.starts_with(trimmed, "```"))
-    is_comment = as_mask(pc.match_substring_regex(trimmed, r'^"?#|^% |^//'))
+    is_blank = as_mask(pc.match_substring_regex(lines, r"^\s*(```.*)?$"))
+    is_comment = as_mask(pc.match_substring_regex(lines, r'^\s*("?#|% |//)'))
     delimiter = _SPELLED.get(settings.delimiter or "", settings.delimiter)
     if hint := re.match(rb'"?sep=(.)"?\n', content):
         delimiter, is_blank = delimiter or hint[1].decode(), np.append(True, is_blank[1:])
@@ -43,21 +43,22 @@ def load(source: Source, content: bytes, settings: Settings, log: Log) -> Table:
     delimiter = delimiter or _find_delimiter(sample, settings.decimal)
     if delimiter == _SPACE and _has_spaced_times(sample):
         lines = pc.replace_substring_regex(lines, _SPACED_TIME.pattern, r"\1T\2")
+
     is_row = ~is_blank & ~_true_comments(lines, is_comment, rows, delimiter)
     if settings.header_line and settings.header_line <= len(lines):
         is_row[settings.header_line - 1] = True
-    numbers = np.flatnonzero(is_row)
-    grid = None if b'"' in content else _split(lines.take(numbers), numbers, delimiter)
-    grid = grid or _split_quoted(source, lines, is_row, delimiter)
-    above = np.flatnonzero(~is_row[: numbers[0]] & ~is_blank[: numbers[0]])
-    comments = [_cells(line.lstrip("#% \t"), delimiter) for line in trimmed.take(above).to_pylist()]
+    if b'"' in content:
+        grid = _split_quoted(source, lines, is_row, delimiter)
+    else:
+        grid = _split(lines, is_row, delimiter)
+    comments = lines.take(np.flatnonzero(is_comment[: rows[0]])).to_pylist()
     table = to_table(source, grid, settings, log, _comment_header(comments, grid, delimiter))
     return replace(table, row_word="line")
 
 
 def _sample_rows(rows: np.ndarray) -> np.ndarray:
-    """The first line, and lines from all along the file, so that no preamble outvotes the data."""
-    return rows[np.unique(np.linspace(0, len(rows) - 1, _SAMPLE_LINES).astype(int))]
+    """The first lines, and lines from all along the file, so that no preamble outvotes the data."""
+    return np.union1d(rows[:5], rows[np.linspace(0, len(rows) - 1, _SAMPLE_LINES).astype(int)])
 
 
 def _cells(line: str, delimiter: str) -> list[str]:
@@ -100,17 +101,14 @@ def _splits(lines: Sequence[str], delimiter: str) -> bool:
 
 def _is_one_column(lines: Sequence[str], decimal: str | None) -> bool:
     """Whether lines like 12,5 or 1,234.5 are single numbers and not pairs."""
-    body = [line.strip() for line in lines[1:]]
-    if not body or not all(
-        re.fullmatch(r"-?\d+(,\d+)?|-?\d{1,3}(,\d{3})+(\.\d+)?", b) for b in body
-    ):
+    head, *body = (line.strip() for line in lines)
+    if not body or not all(map(_NUMBER_WITH_COMMA.fullmatch, body)):
         return False
-    if decimal == "," or (len({"," in line for line in body}) > 1 and "," not in lines[0]):
-        return True
-    if "," in lines[0]:
-        return False
+    if "," in head:
+        return decimal == "," and cell_kind(head) == "number"
     firsts = [int(line.partition(",")[0]) for line in body]
-    return not (np.diff(firsts) > 0).all()
+    are_pairs = all("," in line for line in body) and (np.diff(firsts) > 0).all()
+    return decimal == "," or not are_pairs
 
 
 def _has_spaced_times(lines: Sequence[str]) -> bool:
@@ -135,13 +133,14 @@ def _true_comments(
     return is_comment
 
 
-def _split(lines: pa.Array, numbers: np.ndarray, delimiter: str) -> Grid:
+def _split(lines: pa.Array, is_row: np.ndarray, delimiter: str) -> Grid:
+    lines = lines.filter(is_row)
     if delimiter == _SPACE:
         lines = pc.replace_substring_regex(lines, r"\s+#\s.*", "")
         cells = pc.utf8_split_whitespace(pc.utf8_trim_whitespace(lines))
     else:
         cells = pc.split_pattern(lines, delimiter)
-    return Grid.of(cells, numbers + 1, delimiter)
+    return Grid.of(cells, np.flatnonzero(is_row) + 1, delimiter)
 
 
 def _split_quoted(source: Source, lines: pa.Array, is_row: np.ndarray, delimiter: str) -> Grid:
@@ -172,10 +171,11 @@ def _split_quoted(source: Source, lines: pa.Array, is_row: np.ndarray, delimiter
     return Grid.of(pa.array(rows, pa.large_list(pa.large_string())), np.array(numbers), delimiter)
 
 
-def _comment_header(comments: Sequence[list[str]], grid: Grid, delimiter: str) -> list[str] | None:
+def _comment_header(comments: Sequence[str], grid: Grid, delimiter: str) -> list[str] | None:
     """The names in a comment such as '# MJD Mag Err' above the data."""
     width = len(grid.cells[-1]) if len(grid.cells) else 0
-    for cells in reversed(comments):
+    for comment in reversed(comments):
+        cells = _cells(comment.lstrip("#% \t"), delimiter)
         fits = len(cells) == width and not any(cell.endswith((":", "=")) for cell in cells)
         is_names = any(map(names.is_usual, cells)) or (delimiter != _SPACE and width > 1)
         if fits and is_names and all(cell_kind(c) in ("text", "empty") for c in cells):
