@@ -18,7 +18,7 @@ CLASSES = {
     "eclipsing": ("eclipsing",),
     "RR Lyrae": ("RRab", "other RR Lyrae"),
 }
-GAUSSIAN_CLUSTERS = 100
+GAUSSIAN_CLUSTERS = 100  # with fewer than about 30, the weights are too coarse
 
 
 class Yardstick:
