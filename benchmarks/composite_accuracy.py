@@ -10,6 +10,7 @@ import gpu_tsevents as te
 from .harness import Report
 
 _FALSE_ALARMS_A_YEAR = (0, 2, 8)  # the paper compares at 0, and at 15 in two years
+_NOTICEABLE = 0.03
 _WINDOWS = (1, 2, 4, 7, 14)
 
 
@@ -41,7 +42,9 @@ def _heat_wave(report: Report, deaths: pd.DataFrame) -> None:
     shown = events[["composite", "start_time", "end_time", "statistic"]].head(3)
     report.table("Chicago deaths, default settings", shown)
     ranks = np.flatnonzero(events["start_time"].between("1995-07-12", "1995-07-17")) + 1
-    report.target("composite: rank of the 1995 heat wave", min(ranks, default=np.inf), at_most=1)
+    report.target(
+        "composite: rank of the 1995 heat wave", min(ranks.tolist(), default=np.inf), at_most=1
+    )
 
 
 def _march_2020(report: Report, visits: pd.DataFrame) -> None:
@@ -72,12 +75,13 @@ def _amoc_by_method(report: Report, sets: dict[str, pd.DataFrame]) -> None:
         lags = _lags(result, data)
         report.table(f"AMOC, {name}: days to detect, by false alarms", lags)
         report.chart(f"composite_amoc_{name.lower()}", result.plot())
-        by_method = lags.set_index("method").iloc[:, -1]
+        some_false_alarms = lags.set_index("method").iloc[:, 1:]
         for method in ("2 terms", "3 terms", "differences"):
-            change = by_method[method] / by_method["1 term"] - 1
+            change = some_false_alarms.loc[method] / some_false_alarms.loc["1 term"] - 1
+            verdict = "helps" if change.max() < -_NOTICEABLE else "does not help throughout"
             report.note(
-                f"{name}, {by_method.name}: '{method}' changes it by {change:+.0%} from single "
-                f"series, and so {'helps' if change < -0.03 else 'does not help'}."
+                f"{name}: '{method}' {verdict}. Against single series, "
+                + ", ".join(f"{where} {share:+.0%}" for where, share in change.items())
             )
 
 
@@ -104,7 +108,7 @@ def _false_alarms(report: Report) -> None:
     rng, rows = np.random.default_rng(0), []
     for n_series in report.by_size((3,), (1, 10, 50)):
         shape = n_series, report.by_size(100, 20_000)
-        kinds = {"Gaussian": rng.normal(size=shape)}
+        kinds: dict[str, np.ndarray] = {"Gaussian": rng.normal(size=shape)}
         kinds |= {f"Poisson {mean}": rng.poisson(mean, shape) for mean in (50, 3, 0.2)}
         row: dict[str, Any] = {"series": n_series}
         for kind, values in kinds.items():

@@ -1,7 +1,9 @@
 """The composite search against enumerating every composite in NumPy, and how it scales."""
 
+from contextlib import suppress
 from functools import partial
 from itertools import combinations, islice
+from typing import Any
 
 import numpy as np
 
@@ -10,7 +12,6 @@ import gpu_tsevents as te
 from .harness import Report, best_seconds, working_megabytes
 
 _CELLS = 2**15  # composite-days in a chunk: the fastest power of two, as it stays in cache
-BACKENDS = ("numpy", "numba")
 _BASELINE, _WINDOW, _SLACK = 21, 7, 1.0
 
 
@@ -45,7 +46,16 @@ def run(report: Report) -> None:
 
 def _counts(n_series: int, n_days: int, n_outbreaks: int = 0) -> np.ndarray:
     frame = te.simulate.outbreaks(n_series, n_days, n_outbreaks=n_outbreaks).data
-    return np.ascontiguousarray(frame.to_numpy(float).T)
+    return frame.to_numpy(float).T.copy()
+
+
+def _available_backends(values: np.ndarray) -> list[str]:
+    """Each is run once, so that no timing includes compilation."""
+    available = []
+    for backend in ("numpy", "numba", "cuda"):
+        with suppress(te.BackendUnavailableError):
+            available.append(te.composite_cusum(values[:3], backend=backend).backend)
+    return available
 
 
 def _against_enumeration(report: Report) -> None:
@@ -57,13 +67,14 @@ def _against_enumeration(report: Report) -> None:
         "an outbreak a year": (_counts(n_series, n_days, max(n_days // 365, 1)), None),
         "quiet, h = 4": (quiet, 4.0),
     }
-    rows = []
+    backends = _available_backends(quiet)
+    rows: list[dict[str, Any]] = []
     for case, (values, given) in cases.items():
         result = te.composite_cusum(values, h=given)
         h = result.settings["h"]
         sums = int((~result.alarms["composite"].str.contains(" - ")).sum())
         calls = {
-            name: partial(te.composite_cusum, values, h=given, backend=name) for name in BACKENDS
+            name: partial(te.composite_cusum, values, h=given, backend=name) for name in backends
         }
         if enumerate_alarms(values, h) != sums:
             raise AssertionError(f"the enumeration and the search disagree on {case!r}")

@@ -1,6 +1,8 @@
 """The composite CUSUM in plain NumPy."""
 
-from itertools import combinations_with_replacement
+from functools import reduce
+from itertools import combinations
+from operator import iadd
 from typing import NamedTuple
 
 import numpy as np
@@ -8,7 +10,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from ..composite import FLAT_SHARE, MARGIN, ROUNDING, Days, Found, Rule, join, search_width, sums
 
-_CELLS = 2**17  # composite-days at a time, to stay in cache
+_CELLS = 2**15  # composite-days at a time, to stay in cache
 _FULL_CALCULATIONS = 2**12
 
 
@@ -61,7 +63,7 @@ def _deviations(days: Days, rule: Rule) -> tuple[np.ndarray, np.ndarray]:
 def _bounds(deviations: np.ndarray, present: np.ndarray, h: np.ndarray, rule: Rule) -> _Bounds:
     n_days, n_series, _ = deviations.shape
     past = deviations[..., -rule.baseline - 1 : -1]
-    is_open = present.any(axis=1, keepdims=True)
+    is_open = np.logical_or.reduce(present, axis=1, keepdims=True)
     n_open = is_open[..., -rule.baseline - 1 : -1].sum(axis=-1, keepdims=True)
     covariance = past @ past.transpose(0, 2, 1) / np.maximum(n_open - 1, 1)
     own = np.arange(n_series)
@@ -85,14 +87,15 @@ def _bounds(deviations: np.ndarray, present: np.ndarray, h: np.ndarray, rule: Ru
 def _may_alarm(
     bounds: _Bounds, rule: Rule, members: np.ndarray, day: slice | np.ndarray
 ) -> np.ndarray:
-    """The screen, for composites whose members have the same signs in the same places."""
-    today = sum(bounds.today[code, day] for code in members.T)
-    reach = sum(bounds.reach[code, day] for code in members.T)
-    signs = np.sign(members.sum(axis=0))
-    variance = np.zeros(np.shape(today))
-    for a, b in combinations_with_replacement(range(members.shape[1]), 2):
-        weight = signs[a] * signs[b] * (1 if a == b else 2)
-        variance += weight * bounds.covariance[abs(members[:, a]), abs(members[:, b]), day]
+    """The screen, for sums of one length or else for differences."""
+    today = reduce(iadd, (bounds.today[code, day] for code in members.T))
+    reach = reduce(iadd, (bounds.reach[code, day] for code in members.T))
+    variance = np.zeros(today.shape)
+    for a, b in combinations(members.T, 2):
+        variance += bounds.covariance[abs(a), abs(b), day]
+    variance *= -2 if (members < 0).any() else 2
+    for code in abs(members.T):
+        variance += bounds.covariance[code, code, day]
     return (today > 0) & (rule.slack**2 * variance < today**2) & (variance < reach**2)
 
 
@@ -148,4 +151,4 @@ def _statistic(days: Days, rule: Rule, day: np.ndarray, members: np.ndarray) -> 
 
 def _add_in_order(rows: np.ndarray) -> np.ndarray:
     """``nansum`` would change its order of addition, and so its rounding, with the shape."""
-    return sum(np.where(np.isnan(rows), 0, rows))
+    return sum(np.where(np.isnan(rows), 0, rows), np.zeros(rows.shape[1]))

@@ -1,12 +1,16 @@
 """``tsevents composite``."""
 
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
 from .frame import detector_command
 from .job import Job
+
+if TYPE_CHECKING:
+    from ..composite import CompositeResult
 
 _SURPRISE = 10  # times more episodes than alpha allows
 
@@ -23,7 +27,9 @@ def command(
     ] = 0.001,
     calibrate: Annotated[
         Path | None,
-        typer.Option(help="A quiet history of the same series, on which to meet --alpha."),
+        typer.Option(
+            metavar="FILE", help="A quiet history of the same series, on which to meet --alpha."
+        ),
     ] = None,
     slack: Annotated[float, typer.Option(help="The excess, in σ, that a day may have.")] = 1.0,
     baseline: Annotated[int, typer.Option(help="The days that give the mean and σ.")] = 21,
@@ -48,7 +54,8 @@ def command(
         ),
     ] = "auto",
     alarms: Annotated[
-        Path | None, typer.Option(help="Also write every alarm to this file, as for --out.")
+        Path | None,
+        typer.Option(metavar="FILE", help="Also write every alarm to this file, as for --out."),
     ] = None,
 ) -> None:
     """Find outbreaks that are spread over several series.
@@ -65,13 +72,10 @@ def command(
         tsevents composite counts.csv --composites "cough + fever" --h 4
     """
     from ..composite import calibrate_composite, composite_cusum
-    from ..io.write import check_table_path, write_table
 
     if h is not None and calibrate is not None:
         raise ValueError("give --h or --calibrate, not both")
-    if alarms is not None:
-        job.check_output("--alarms", alarms)
-        check_table_path("--alarms", alarms)
+    job.check_table("--alarms", alarms)
     settings: dict[str, Any] = {
         "max_terms": max_terms,
         "alpha": alpha,
@@ -92,17 +96,20 @@ def command(
             raise ValueError(f"--calibrate must hold the same series; these differ: {unshared[:5]}")
         h = calibrate_composite(quiet, **settings)
     result = composite_cusum(batch, h=h, **settings)
-    job.note(
-        f"h = {result.settings['h']:.4g}, step {result.settings['step']}; {result.n_calculated:,} of "
+    job.note(*_describe(result, by_default=h is None))
+    job.write_table(result.alarms, alarms)
+    job.deliver(result)
+
+
+def _describe(result: "CompositeResult", by_default: bool) -> Iterator[str]:
+    settings = result.settings
+    yield (
+        f"h = {settings['h']:.4g}, step {settings['step']}; {result.n_calculated:,} of "
         f"{result.n_considered:,} composite-days needed the full calculation"
     )
-    expected = alpha * result.n_considered / result.n_composites / (1 + (direction == "both"))
-    if h is None and len(result.events) > max(_SURPRISE * expected, _SURPRISE):
-        job.note(
-            f"Gaussian noise would give about {expected:.2g} episodes. If many of these are "
-            "false, set h from a quiet history with --calibrate"
+    days = result.n_considered / result.n_composites / (2 if settings["direction"] == "both" else 1)
+    if by_default and len(result.events) > _SURPRISE * max(settings["alpha"] * days, 1):
+        yield (
+            f"Gaussian noise would give about {settings['alpha'] * days:.2g} episodes. If many of "
+            "these are false, set h from a quiet history with --calibrate"
         )
-    if alarms is not None:
-        write_table(result.alarms, alarms)
-        job.note(f"wrote {alarms}")
-    job.deliver(result)

@@ -44,6 +44,7 @@ def calibrate_composite(
         raise ValueError("h is what calibrate_composite finds: give alpha instead")
     checked = Settings(alpha=alpha, **settings)
     history = History.of(as_batch(data, times=times, id=id, time=time, value=value), checked, step)
+    history.warn_of_skipped()
     search, stretch = Search.over(history, checked), history.stretch
     engine = search.open_backend(backend, stretch)
     n_days = int(history.is_open().sum())

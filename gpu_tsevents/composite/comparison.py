@@ -4,7 +4,6 @@ Each judges one day at a time at many thresholds at once, since a chart that res
 alarm has a different state for each threshold.
 """
 
-import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Hashable
 from typing import Any
@@ -196,9 +195,8 @@ def control_chart(
     chart, h = CHARTS[check_choice("method", method, CHARTS)], check_number("h", h, above=0)
     settings = Settings.pick(locals())
     history = History.of(as_batch(data, times=times, id=id, time=time, value=value), settings, step)
-    for name, reason in history.skipped:
-        warnings.warn(f"series {name!r} is left out: {reason}", stacklevel=2)
-    values = history.between(0, history.stretch.memory.position)
+    history.warn_of_skipped()
+    values = history.between()
     days = range(settings.baseline, len(values))
     statistic = chart(np.array([h]), values.shape[1], settings).follow(values, days)[:, 0]
     judged = ~np.isnan(statistic)

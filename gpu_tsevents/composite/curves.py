@@ -1,7 +1,6 @@
 """AMOC curves: how soon each method finds simulated outbreaks, against its false alarms."""
 
 import copy
-import warnings
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -113,7 +112,8 @@ def amoc(
         By default, all but ``"composite"``. A dict maps labels to such names, or to settings of
         ``composite_cusum``.
     n_outbreaks, duration, height, max_spread, seed
-        The ramps, as in ``simulate.outbreaks``. Every method meets the same ones.
+        The ramps, as in ``simulate.outbreaks``, each shared among 1 to ``max_spread`` series at
+        random. Every method meets the same ones.
     **settings
         Settings of ``composite_cusum`` for all methods, such as ``baseline`` or ``day_of_week``.
 
@@ -137,19 +137,11 @@ def amoc(
     common = Settings(**settings)
     warm_up = max(own.baseline for _, own in chosen.values())
     history = History.of(batch, common, step)
-    for name, reason in history.skipped:
-        warnings.warn(f"series {name!r} is left out: {reason}", stacklevel=2)
+    history.warn_of_skipped()
     attacks = _draw_attacks(history, common, 2 * warm_up, **ramps)
     curves, used = [], "numpy"
     for label, (method, own) in chosen.items():
-        if (own.rule.lookback, own.baseline, own.day_of_week) == (
-            common.rule.lookback,
-            common.baseline,
-            common.day_of_week,
-        ):
-            seen = history
-        else:
-            seen = History.of(batch, own, step)
+        seen = History.of(batch, own, step)
         with configure(progress=lambda done, total: None):
             if method in CHARTS:
                 quiet, attacked = _run_chart(method, own, seen, attacks)
@@ -172,10 +164,10 @@ def _check_methods(methods: Any, settings: dict[str, Any]) -> dict[str, tuple[st
     for label in methods:
         method = methods[label] if isinstance(methods, Mapping) else label
         if isinstance(method, Mapping):
-            method, own = "composite", method
+            chosen[label] = "composite", Settings(**{**settings, **method})
         else:
-            own = _SEARCHES.get(check_choice("methods", method, names), {})
-        chosen[label] = method, Settings(**{**settings, **own})
+            preset = _SEARCHES.get(check_choice("methods", method, names), {})
+            chosen[label] = method, Settings(**settings | preset)
     if not chosen:
         raise ValueError(f"methods is empty: choose among {names}")
     if any(own.h is not None for _, own in chosen.values()):
@@ -195,7 +187,7 @@ def _draw_attacks(
 ) -> list[_Attack]:
     """In time order. Each is scaled by its series' σ over the baseline before it."""
     rng, rule = np.random.default_rng(seed), settings.rule
-    values = history.between(0, history.stretch.memory.position)
+    values = history.between()
     attacks = []
     starts = np.arange(max(earliest, rule.baseline), len(values) - duration + 1)
     spread = pd.DataFrame(values).rolling(rule.baseline, rule.fewest).std().to_numpy()
@@ -220,7 +212,7 @@ def _run_chart(
     method: str, settings: Settings, history: History, attacks: list[_Attack]
 ) -> tuple[np.ndarray, np.ndarray]:
     """Alarms by ``(day, threshold)`` in the quiet data, and by ``(attack, day, threshold)``."""
-    values = history.between(0, history.stretch.memory.position)
+    values = history.between()
     values = -values if settings.direction == "low" else values
     chart = CHARTS[method](_THRESHOLDS, values.shape[1], settings)
     quiet, attacked, day = [], [], settings.baseline
@@ -242,7 +234,7 @@ def _run_search(
     for quiet, h in search.falling_thresholds(engine, stretch):  # noqa: B007
         if np.mean(quiet > 0) > _MOST_FALSE_ALARMS:
             break
-    values, attacked = history.between(0, stretch.memory.position), []
+    values, attacked = history.between(), []
     for attack in attacks:
         with_ramp = attack.added_to(values, attack.start - settings.rule.lookback)
         part = Stretch(with_ramp, attack.start + np.arange(len(attack.rise)), stretch.memory)

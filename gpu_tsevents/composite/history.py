@@ -135,6 +135,11 @@ class History:
             check_coverage(stretch, settings, grid_step, whole=True)
         return cls(batch.names, batch.skipped, grid_step, stretch, times, slots, batch.time_name)
 
+    def warn_of_skipped(self) -> None:
+        """For the calls whose result has no ``skipped`` table."""
+        for name, reason in self.skipped:
+            warnings.warn(f"series {name!r} is left out: {reason}", stacklevel=3)
+
     def times_at(self, positions: np.ndarray) -> pd.Index:
         """The times of rows that were given, or their positions if there are no times."""
         if self.times is None:
@@ -145,7 +150,7 @@ class History:
         """For each day to be judged, whether any series has a value."""
         return _is_open(self.stretch.values)[-len(self.stretch.positions) :]
 
-    def between(self, start: int, stop: int) -> np.ndarray:
+    def between(self, start: int = 0, stop: int = NEVER) -> np.ndarray:
         """The values as judged at these positions, on the host."""
         offset = len(self.stretch.values) - self.stretch.memory.position
         return to_host(self.stretch.values[start + offset : stop + offset])

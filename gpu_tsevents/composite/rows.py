@@ -19,9 +19,9 @@ def as_table(rows: Any, names: pd.Index | None, timed: bool) -> Any:
     if isinstance(rows, pd.Series):
         # frame.iloc[i] is indexed by the series and named after its time or its number.
         by_name = rows.index.inferred_type == "string" and times_of_index(rows.index) is None
-        if not (several or by_name or isinstance(rows.name, date)):
-            return rows
-        return pd.DataFrame([rows.to_dict()], index=None if rows.name is None else [rows.name])
+        if several or by_name or isinstance(rows.name, date):
+            return pd.DataFrame([rows.to_dict()], index=None if rows.name is None else [rows.name])
+        timed |= rows.index.dtype.kind not in "iu"
     listed = isinstance(rows, list | tuple)
     if not (np.ndim(rows[0]) == 0 if listed else getattr(rows, "ndim", None) == 1):
         return rows

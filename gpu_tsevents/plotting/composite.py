@@ -9,6 +9,7 @@ from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogFormatter
 
+from ..text import counted
 from . import style
 
 if TYPE_CHECKING:
@@ -105,10 +106,10 @@ def _draw_timeline(axes: Axes, result: "CompositeResult", history: "History") ->
         axes.set_ylim(0, 1.1 * max(peaks.max() if len(peaks) else 0, 1.5 * h))
     if result.settings["direction"] == "both" and len(peaks):
         axes.legend(frameon=False)
-    count = len(result.events)
     axes.set_title(
-        f"{count:,} episode{'' if count == 1 else 's'} among {result.n_composites:,} composites "
-        f"of {result.n_series:,} series, at h = {h:.3g}"
+        f"{counted(len(result.events), 'episode')} among "
+        f"{counted(result.n_composites, 'composite')} of {result.n_series:,} series, "
+        f"at h = {h:.3g}"
     )
     axes.set_ylabel("largest statistic")
     style.label_time_axis(axes, history.times, history.time_name)

@@ -47,7 +47,7 @@ def outbreaks(
     height
         Its size on the last day: the sum over its series of the rise in each one's own σ.
     max_spread
-        Each outbreak is shared among 1 to this many series.
+        The outbreaks are shared among this many series, one fewer, and so on down to 1, in turn.
     weekly_swing
         Mondays run this share above the mean, and Sundays this share below.
 
@@ -74,8 +74,8 @@ def outbreaks(
     counts = rng.poisson(np.outer(1 + swing * (1 - np.asarray(dates.day_of_week) / 3), level))
     centres = _QUIET_START + room * (2 * np.arange(n_outbreaks) + 1) // max(2 * n_outbreaks, 1)
     starts, composites = centres - duration // 2, []
-    for start in starts:
-        ramp = draw_ramp(rng, n_series, int(rng.integers(max_spread)) + 1, duration, height)
+    for number, start in enumerate(starts):
+        ramp = draw_ramp(rng, n_series, max_spread - number % max_spread, duration, height)
         cases = (ramp.rise * np.sqrt(level[ramp.series])).round().astype(counts.dtype)
         counts[start : start + duration, ramp.series] += cases
         composites.append(" + ".join(names[ramp.series]))

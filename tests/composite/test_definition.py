@@ -193,3 +193,15 @@ def test_rounding_in_shares_that_add_up_to_one_is_no_alarm(backend):
     names = set(te.composite_cusum(shares, h=0.5, backend=backend).alarms["composite"])
     assert "0 + 1" in names
     assert "0 + 1 + 2" not in names
+
+
+def test_work_stays_on_the_device_that_holds_the_data(cupy, machine):
+    x = np.random.default_rng(0).normal(size=(3, 3000))
+    with cupy.cuda.Device(1):
+        on_second = cupy.asarray(x)
+    te.composite_cusum(on_second[:, :30])  # the self-check copies its own results
+    before = machine.downloaded_bytes
+    alarms = te.composite_cusum(on_second, day_of_week=True).alarms
+    assert machine.downloaded_bytes - before < x.nbytes / 2
+    assert len(alarms)
+    pd.testing.assert_frame_equal(alarms, te.composite_cusum(x, day_of_week=True).alarms)

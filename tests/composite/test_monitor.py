@@ -81,6 +81,11 @@ def test_trading_days_are_inferred_however_few_come_first():
     assert_batch([monitor.update(frame[i : i + 4]) for i in range(0, 126, 4)], frame, h=2)
 
 
+def test_one_series():
+    cough, monitor = counts()["cough"], te.CompositeMonitor(h=1)
+    assert_batch([monitor.update(cough[:30]), monitor.update(cough[30:])], cough, h=1)
+
+
 def test_device_rows(cupy):
     x, monitor = counts().to_numpy().T.copy(), te.CompositeMonitor(h=2, day_of_week=True)
     parts = [monitor.update(cupy.asarray(part)) for part in np.split(x, [10, 70], axis=1)]
@@ -118,8 +123,9 @@ def test_a_refused_update_changes_nothing(spoil, cause):
 
 
 def test_what_cannot_work_is_refused_at_once():
-    with pytest.raises(ValueError, match="one row or one series"):
-        te.CompositeMonitor().update([1, 2, 3])
+    for flat in ([1, 2, 3], pd.DataFrame(np.eye(3)).iloc[0]):
+        with pytest.raises(ValueError, match="one row or one series"):
+            te.CompositeMonitor().update(flat)
     with pytest.raises(ValueError, match="too large"):
         te.CompositeMonitor(range(1000), max_terms=5)
     with pytest.raises(ValueError, match="backend must be"):

@@ -16,7 +16,7 @@ class Moments(NamedTuple):
     """For each step of the window: some series has a value."""
     deviations: np.ndarray
     """``(step, series)``, with 0 for missing."""
-    count: np.ndarray
+    n_present: np.ndarray
     complete: np.ndarray
     """The series has a value at every open step."""
     covariance: np.ndarray
@@ -36,7 +36,7 @@ def new_moments(n_series: int, rule: Rule) -> Moments:
     return Moments(
         is_open=np.empty(rule.lookback + 1, bool),
         deviations=np.empty((rule.lookback + 1, n_series)),
-        count=np.empty(n_series),
+        n_present=np.empty(n_series),
         complete=np.empty(n_series, bool),
         covariance=np.empty((n_series, n_series)),
         wear=np.empty(n_series),
@@ -68,9 +68,9 @@ def move_on(window: np.ndarray, rule: Rule, moments: Moments, can_slide: bool) -
 
 @kernel(_nrt=False, no_cpython_wrapper=True)
 def _centre(window: np.ndarray, rule: Rule, moments: Moments) -> bool:
-    """Fill in ``is_open``, ``deviations``, ``count`` and ``complete``. Say if nothing is missing."""
+    """Fill in ``is_open``, ``deviations``, ``n_present`` and ``complete``. True if no gap."""
     last, k = len(window) - 1, window.shape[1]
-    anchor, mean, count = moments.scratch[0], moments.scratch[1], moments.count
+    anchor, mean, count = moments.scratch[0], moments.scratch[1], moments.n_present
     past = window[last - rule.baseline : last]
     for a in range(k):
         anchor[a], mean[a], count[a], moments.complete[a] = -np.inf, 0.0, 0.0, True

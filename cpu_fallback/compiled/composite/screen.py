@@ -30,7 +30,7 @@ def find_bounds(window: np.ndarray, h: float, rule: Rule, moments: Moments) -> N
                 reach[a] = max(reach[a], total[a] * share)
         for a in range(k):
             unbounded = 0.0 if moments.complete[a] else np.inf
-            if math.isnan(window[last, a]) or moments.count[a] < rule.fewest:
+            if math.isnan(window[last, a]) or moments.n_present[a] < rule.fewest:
                 unbounded = np.nan
             moments.today[sign * (a + 1)] = sign * deviations[last, a] + margin[a] + unbounded
             moments.reach[sign * (a + 1)] = moments.fall[a] = reach[a] + unbounded

@@ -1,7 +1,7 @@
 """The depth-first search through the sums.
 
 The screen's test ``σ² < (Σ reach)²`` is a quadratic form: a sum passes if its members' ``gain``
-and their pairs' ``link`` add up to more than 0. So a sum costs one addition, in a vector, and a
+and their pairs' links add up to more than 0. So a sum costs one addition, in a vector, and a
 row of sums whose best case falls short costs none.
 """
 
@@ -74,7 +74,7 @@ def search_days(
 
 @kernel(_nrt=False, no_cpython_wrapper=True)
 def _plant(moments: Moments, stack: Stack) -> None:
-    """Fill in the day's ``finite_reach``, first row of ``gain``, ``half_gain`` and ``best_share``."""
+    """Fill in the parts of the stack that hold for the whole day."""
     reach, best, covariance = stack.finite_reach, stack.best_share, moments.covariance
     for a in range(len(reach)):
         bound = moments.reach[a + 1]
@@ -95,27 +95,21 @@ def _search_sums(
     """Each level runs from the last series down, so that the best case below it is known."""
     members, score, gain, hope = stack.members, stack.score, stack.gain, stack.hope
     covariance, reach, k = moments.covariance, stack.finite_reach, len(stack.finite_reach)
+    half_gain, best_share = stack.half_gain, stack.best_share
     depth, members[0], hope[0] = 0, k + 1, -np.inf
     while depth >= 0:
         code, lowest = members[depth] - 1, members[depth - 1] if depth else 0
         far_from_last = depth + 2 < max_terms  # no best case is known two levels down
         if not far_from_last:
-            code, hope[depth] = _skip_hopeless(
-                score[depth],
-                gain[depth],
-                stack.half_gain,
-                stack.best_share,
-                hope[depth],
-                code,
-                lowest,
-            )
+            level = score[depth], gain[depth], hope[depth]
+            code, hope[depth] = _skip_hopeless(code, lowest, *level, half_gain, best_share)
         if code == lowest:
             members[depth] = 0
             depth -= 1
             continue
         members[depth], a = code, np.uint64(code - 1)
         total = score[depth] + gain[depth, a]
-        if total > 0 and may_alarm(members, rule, moments):
+        if total == np.inf or (total > 0 and may_alarm(members, rule, moments)):
             enqueue(rule, day, members, queue)
         if depth + 1 < max_terms and not math.isnan(total):
             passing, own, above, below = 0, reach[a], gain[depth], gain[depth + 1]
@@ -129,13 +123,13 @@ def _search_sums(
 
 @kernel(_nrt=False, no_cpython_wrapper=True)
 def _skip_hopeless(
-    score: float,
-    gain: np.ndarray,
-    half_gain: np.ndarray,
-    best_share: np.ndarray,
-    hope: float,
     code: int,
     lowest: int,
+    score: float,
+    gain: np.ndarray,
+    hope: float,
+    half_gain: np.ndarray,
+    best_share: np.ndarray,
 ) -> tuple[int, float]:
     """The next code down that can pass, alone or with one more member, and the new ``hope``."""
     while code > lowest:
