@@ -12,7 +12,7 @@ from .moments import new_moments
 from .tree import new_stack, search_days
 
 _FIRST_CAPACITY = 2**15
-_WORK_PER_THREAD = 2**21  # values read in about a millisecond
+_WORK_PER_THREAD = 2**23  # about a millisecond's worth
 
 
 def search(days: Days, rule: Rule, max_terms: int, differences: bool) -> Found:
