@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -11,7 +12,7 @@ from gpu_tsevents.backends import select_backend
 
 from .harness import Report, best_seconds, working_megabytes
 
-_LAYOUTS = {"by series": "C", "by time": "F"}
+_LAYOUTS: dict[str, Literal["C", "F"]] = {"by series": "C", "by time": "F"}
 
 
 def run(report: Report) -> None:
@@ -20,7 +21,7 @@ def run(report: Report) -> None:
     values, dates = frame.to_numpy().T, frame.index
     _layouts(report, values, dates)
     _sizes(report, values, dates)
-    report.note("Sevent has no public implementation that we know of, so there is no peer.")
+    report.note("We know of no other implementation of Sevent, so there is no peer.")
 
 
 def _backends() -> list[str]:

@@ -67,16 +67,10 @@ def command(
     from ..coanomaly import co_anomalies
     from ..coanomaly.coordinates import coordinates_of
     from ..io import read_attributes
-    from ..io.write import check_picture_path, check_table_path, write_picture, write_table
 
-    for flag, path, check_format in (
-        ("--members", members, check_table_path),
-        ("--tracks", tracks, check_table_path),
-        ("--maps", maps, check_picture_path),
-    ):
-        if path:
-            job.check_output(flag, path)
-            check_format(flag, path)
+    job.check_table("--members", members)
+    job.check_table("--tracks", tracks)
+    job.check_picture("--maps", maps)
     years = _years(reference)
     batch = job.read()
     places = read_attributes(coordinates, batch).set_axis(batch.names) if coordinates else None
@@ -97,18 +91,14 @@ def command(
         keep_marks=job.reading.keep_marks,
         backend=job.backend,
     )
-    try:
-        job.deliver(result)
-    finally:  # these are still wanted after ``| head``
-        for path, name in ((members, "members"), (tracks, "tracks")):
-            if path:
-                write_table(getattr(result, name), path)
-                job.note(f"wrote {path}")
-    if maps and result.events.empty:
-        job.note(f"{maps} was not written: there are no events")
+    for path, table in ((members, "members"), (tracks, "tracks")):
+        if path:  # these tables are made only if they are asked for
+            job.write_table(getattr(result, table), path)
+    if not result.events.empty:
+        job.write_picture(lambda: result.plot_maps(0), maps)
     elif maps:
-        write_picture(result.plot_maps(0), maps)
-        job.note(f"wrote {maps}")
+        job.note(f"{maps} was not written: there are no events")
+    job.deliver(result)
 
 
 def _years(reference: str | None) -> tuple[int, int] | None:

@@ -14,7 +14,12 @@ from .events import events_table, link, patterns_table
 from .evidence import Evidence
 from .patterns import find_patterns, to_words
 from .result import CoAnomalyResult
-from .settings import check_enough_series, check_settings, symbol_rule
+from .settings import (
+    check_enough_series,
+    check_settings,
+    check_significance_is_possible,
+    symbol_rule,
+)
 from .steps import cut_into_steps
 from .symbols import marks_table, to_symbols
 
@@ -96,10 +101,10 @@ def co_anomalies(
         breakpoints, alphabet_size, tail, word_length, alpha, null, phi, reference
     )
     batch = as_batch(frame, times=times, id=id, time=time, value=value)
+    check_enough_series(len(batch), batch.skipped)
     values, dates = as_panel(batch)
     steps = cut_into_steps(dates, step, settings.default_step_days)
     rule = symbol_rule(settings, steps, values.dtype)
-    check_enough_series(len(batch), batch.skipped, steps, settings)
     places = coordinates_of(batch, coordinates)
     large = values.size >= _VALUES_WORTH_A_DEVICE
     engine = select_backend(backend, "coanomaly", data=values, large=large)
@@ -107,7 +112,8 @@ def co_anomalies(
     symbols = to_symbols(engine, values, rule, keep_marks)
     skipped = batch.with_reasons(symbols.reasons)
     usable = np.delete(np.arange(len(batch)), list(symbols.reasons))
-    check_enough_series(len(usable), skipped, steps, settings)
+    check_enough_series(len(usable), skipped)
+    check_significance_is_possible(len(usable), steps, settings)
     words = to_words(engine, symbols.table, settings)
     patterns = find_patterns(engine, words, steps.per_year, settings)
     event = link(engine, words, patterns, settings)

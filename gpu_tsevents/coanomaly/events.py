@@ -16,6 +16,7 @@ from .settings import Settings
 from .steps import Steps
 
 _DIRECTIONS = pd.Index(["low", "mixed", "high"])
+_DOMINANT = 0.75  # the share of an event's Pscore that gives it a direction
 
 
 def link(engine: Backend, words: Array, patterns: Patterns, settings: Settings) -> np.ndarray:
@@ -25,11 +26,10 @@ def link(engine: Backend, words: Array, patterns: Patterns, settings: Settings) 
     """
     kernels: CoAnomalyKernels = engine.kernels
     phi = settings.phi_among(patterns.present)
-    earlier, later = _adjacent_pairs(patterns.step)
-    possible = np.minimum(patterns.n_series[earlier], patterns.n_series[later]) > phi[earlier]
+    earlier, later = _adjacent_pairs(patterns, phi)
     if settings.seasonal:
-        possible &= patterns.direction[earlier] == patterns.direction[later]
-    earlier, later = earlier[possible], later[possible]
+        alike = patterns.direction[earlier] == patterns.direction[later]
+        earlier, later = earlier[alike], later[alike]
 
     def work(start: int, stop: int) -> np.ndarray:
         a, b = earlier[start:stop], later[start:stop]
@@ -52,7 +52,7 @@ def events_table(
     """``span`` is the number of steps in a word."""
     kernels: CoAnomalyKernels = engine.kernels
     order = np.argsort(event, kind="stable")
-    step, word, direction = patterns.step[order], patterns.word[order], patterns.direction[order]
+    step, word = patterns.step[order], patterns.word[order]
     sizes = np.bincount(event)
     offsets = offsets_from_lengths(sizes)
 
@@ -62,14 +62,16 @@ def events_table(
         return kernels.count_members(words, step[part], word[part], bounds)
 
     chunks = engine.run_chunks(work, len(sizes), sizes * _bytes_for_pattern(words))
-    total = np.add.reduceat(direction, offsets[:-1])
-    agreed = np.select([total == HIGH * sizes, total == LOW * sizes], [HIGH, LOW], MIXED)
+    terms = _pscores(patterns)
+    pscore = np.bincount(event, terms).astype(np.float64)
+    high, low = (np.bincount(event, terms * (patterns.direction == d)) for d in (HIGH, LOW))
+    agreed = np.select([high >= _DOMINANT * pscore, low >= _DOMINANT * pscore], [HIGH, LOW], MIXED)
     return pd.DataFrame(
         {
             "start_time": steps.start_times(step[offsets[:-1]]),
             "end_time": steps.end_times(step[offsets[1:] - 1] + span - 1),
             "direction": _DIRECTIONS[agreed - LOW],
-            "pscore": np.bincount(event, _pscores(patterns)).astype(np.float64),
+            "pscore": pscore,
             "n_series": np.concatenate([np.zeros(0, np.int64), *chunks]),
         }
     )
@@ -103,12 +105,18 @@ def _pscores(patterns: Patterns) -> np.ndarray:
     return -patterns.n_series * patterns.log_p
 
 
-def _adjacent_pairs(step: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Every pattern paired with every one at the next step."""
-    first, stop = np.searchsorted(step, [step + 1, step + 2])
-    earlier = np.repeat(np.arange(len(step)), stop - first)
-    before = offsets_from_lengths(stop - first)[earlier]
-    return earlier, first[earlier] + np.arange(len(earlier)) - before
+def _adjacent_pairs(patterns: Patterns, phi: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The pairs of patterns at adjacent steps that are both large enough to be linked.
+
+    Long words give thousands of tiny patterns a step, so these go before the pairing.
+    """
+    step, size = patterns.step, patterns.n_series
+    phi_before = phi[np.searchsorted(step, step - 1)]
+    heads, tails = np.flatnonzero(size > phi), np.flatnonzero(size > phi_before)
+    first, stop = np.searchsorted(step[tails], [step[heads] + 1, step[heads] + 2])
+    head = np.repeat(np.arange(len(heads)), stop - first)
+    within = np.arange(len(head)) - offsets_from_lengths(stop - first)[head]
+    return heads[head], tails[first[head] + within]
 
 
 def _bytes_for_pattern(words: Array) -> int:

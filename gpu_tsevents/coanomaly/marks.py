@@ -32,17 +32,25 @@ def suspects(values: Array, lowest: np.ndarray, highest: np.ndarray) -> np.ndarr
     with np.errstate(all="ignore"):
         spread = sample[rows, last - last // 4] - sample[rows, last // 4]
         compact = highest - lowest <= _GAP_OF_ANY_VALUE * spread
-    return ~compact | _is_usual_mark(lowest) | _is_usual_mark(highest) | (lowest == 0)
+        zero_filled = (lowest == 0) & (sample[:, 0] > _GAP_OF_ZERO * spread)
+    return ~compact | zero_filled | _is_usual_mark(lowest) | _is_usual_mark(highest)
 
 
-def marks_in(series: Array) -> np.ndarray:
-    """The distinct values of one series that are marks, in order."""
+def remove_marks(series: Array) -> list[tuple[float, int]]:
+    """Turn the marks of one float64 series into NaN, and list each with its count."""
     xp = namespace(series)
     distinct = to_host(xp.unique(series[xp.isfinite(series)]))
     if len(distinct) < _FEWEST_DISTINCT:
-        return distinct[_is_usual_mark(distinct)]
-    low, high = _detached(distinct), _detached(distinct[::-1])
-    return np.concatenate([distinct[:low], distinct[len(distinct) - high :]])
+        real = distinct[~_is_usual_mark(distinct)]
+    else:
+        real = distinct[_detached(distinct) : len(distinct) - _detached(distinct[::-1])]
+    if len(real) == len(distinct):
+        return []
+    lowest, highest = float(real.min(initial=np.inf)), float(real.max(initial=-np.inf))
+    marked = (series < lowest) | (series > highest)
+    marks, counts = np.unique(to_host(series[marked]), return_counts=True)
+    series[marked] = np.nan
+    return list(zip(marks.tolist(), counts.tolist(), strict=True))
 
 
 def _detached(ordered: np.ndarray) -> int:
@@ -51,6 +59,8 @@ def _detached(ordered: np.ndarray) -> int:
     outer, inner = ordered[:quarter], ordered[1 : quarter + 1]
     gaps = (inner - outer) / (ordered[-quarter] - inner)
     wide = np.flatnonzero(gaps > _GAP_OF_USUAL_MARK)
+    if len(wide) == 0:
+        return 0
     needed = np.where(outer[wide] == 0, _GAP_OF_ZERO, _GAP_OF_ANY_VALUE)
     beyond = wide[(gaps[wide] > needed) | _is_usual_mark(outer[wide])]
     return int(beyond.max(initial=-1)) + 1
@@ -59,4 +69,5 @@ def _detached(ordered: np.ndarray) -> int:
 def _is_usual_mark(values: np.ndarray) -> np.ndarray:
     with np.errstate(over="ignore"):
         rounded = values.astype(np.float32)  # the input may have passed through float32
-    return np.isin(rounded, _USUAL_MARKS.astype(np.float32)) | (np.abs(values) > _LARGEST_VALUE)
+    listed = (rounded[:, None] == _USUAL_MARKS.astype(np.float32)).any(axis=1)
+    return listed | (np.abs(values) > _LARGEST_VALUE)

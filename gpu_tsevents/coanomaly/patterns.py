@@ -76,7 +76,7 @@ def find_patterns(engine: Backend, words: Array, per_year: int, settings: Settin
     step, word = step[kept], word[kept].astype(words.dtype)
     if settings.seasonal:
         digits = np.array(digits_of(word, settings))
-        direction = (digits > _USUAL).any(axis=0) * HIGH + (digits < _USUAL).any(axis=0) * LOW
+        direction = np.sign(digits.max(axis=0) + digits.min(axis=0) - 2 * _USUAL)
     else:
         direction = np.sign(_votes(engine, words, per_year, settings)[step, word])
     return Patterns(step, word, count[kept], n[kept], (n * share)[kept], log_p[kept], direction)

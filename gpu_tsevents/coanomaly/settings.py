@@ -19,6 +19,7 @@ _MOST_WORDS = 4096
 _SERIES_FOR_EACH_PHI = 10  # the paper's ratio: 10 of 97
 _SMOOTHING_DAYS = 15
 _FEWEST_SERIES = 3
+_USUAL_ALPHA = 0.01  # a stricter one may find nothing, but that is not the data's fault
 _FLOAT32_PRECISION = 2.0**-22
 _FLOAT64_PRECISION = 2.0**-42
 
@@ -112,23 +113,24 @@ def symbol_rule(settings: Settings, steps: Steps, dtype: np.dtype) -> SymbolRule
     )
 
 
-def check_enough_series(
-    usable: int, skipped: tuple[tuple[Any, str], ...], steps: Steps, settings: Settings
-) -> None:
-    left_out = ""
-    if skipped:
-        left_out = " ({:,} skipped, such as {!r}: {})".format(len(skipped), *skipped[0])
+def check_enough_series(usable: int, skipped: tuple[tuple[Any, str], ...]) -> None:
     if usable < _FEWEST_SERIES:
+        why = (
+            " ({:,} skipped, such as {!r}: {})".format(len(skipped), *skipped[0]) if skipped else ""
+        )
         raise ValueError(
             f"data has too few stations: a co-anomaly needs at least {_FEWEST_SERIES} series, "
-            f"and {usable} can be used{left_out}"
+            f"and {usable} can be used{why}"
         )
+
+
+def check_significance_is_possible(usable: int, steps: Steps, settings: Settings) -> None:
     # At best, every series has a word that none has in any other year.
     years, everyone = steps.usual_years(range(steps.years)), np.array([usable])
     best = LOG_TAILS[settings.null](everyone, everyone, np.array([1 / years]))[0]
-    if best >= np.log(max(settings.alpha, 0.01)):
+    if best >= np.log(max(settings.alpha, _USUAL_ALPHA)):
         raise ValueError(
-            f"data has too few stations or years: with {usable} series{left_out} over {years} "
+            f"data has too few stations or years: with {usable} series over {years} "
             f"years, no p-value can be below {np.exp(best):.2g}, and alpha is {settings.alpha:g}"
         )
 

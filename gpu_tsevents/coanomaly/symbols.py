@@ -9,10 +9,10 @@ import pandas as pd
 
 from cpu_fallback.symbol_rule import FEWEST_YEARS, MISSING, SEASONAL, SymbolRule
 
-from ..arrays import Array, namespace, to_host
+from ..arrays import Array, namespace
 from ..backends import Backend
 from ..backends.coanomaly import CoAnomalyKernels
-from .marks import marks_in, suspects
+from .marks import remove_marks, suspects
 
 _ROWS_TO_CLEAN_AT_ONCE = 256
 _MARKS_IN_WARNING = 3
@@ -49,9 +49,9 @@ def to_symbols(engine: Backend, values: Array, rule: SymbolRule, keep_marks: boo
     chunks = list(engine.run_chunks(work, n_series, bytes_each))
     lowest, highest, has_breakpoints = np.hstack([summary for summary, _ in chunks])
     reasons = _reasons(lowest, highest, has_breakpoints > 0, rule)
-    if reasons:
+    if written := [row for row in reasons if lowest[row] <= highest[row]]:
         with engine.activate():
-            table[:, engine.xp.asarray(np.array(list(reasons)))] = MISSING
+            table[:, engine.xp.asarray(np.array(written))] = MISSING
     return Symbols(table, lowest, highest, reasons, [mark for _, marks in chunks for mark in marks])
 
 
@@ -84,17 +84,13 @@ def _redo_without_marks(
     xp = namespace(values)
     finite = np.isfinite(summary[0]) & np.isfinite(summary[1])
     doubtful = np.flatnonzero(finite & suspects(values, summary[0], summary[1]))
-    found = []
+    found: list[tuple[int, float, int]] = []
     for start in range(0, len(doubtful), _ROWS_TO_CLEAN_AT_ONCE):
         rows = doubtful[start : start + _ROWS_TO_CLEAN_AT_ONCE]
         copies = xp.ascontiguousarray(values[xp.asarray(rows)], dtype=np.float64)
         known = len(found)
         for row, series in zip(rows, copies, strict=True):
-            if len(marks := marks_in(series)):
-                marked = xp.isin(series, xp.asarray(marks))
-                _, counts = np.unique(to_host(series[marked]), return_counts=True)
-                found += [(first + row, *pair) for pair in zip(marks, counts, strict=True)]
-                series[marked] = np.nan
+            found += [(first + row, mark, count) for mark, count in remove_marks(series)]
         if len(found) > known:
             symbols = xp.empty((len(table), len(rows)), np.int8)
             summary[:, rows] = kernels.symbolize(copies, rule, symbols, 0)

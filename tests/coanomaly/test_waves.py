@@ -51,9 +51,15 @@ def test_an_event_splits_and_merges(backend):
         "high",
         "low",
     ]
-    assert result.events["direction"][0] == "mixed"
+    assert result.events["direction"][0] == "low"
     apart = te.co_anomalies(frame, breakpoints="uniform", phi=20, backend=backend)
     assert apart.events["direction"][:4].value_counts().to_dict() == {"low": 3, "high": 1}
+
+
+def test_the_papers_symbols_chain_cold_into_warm_as_a_mixed_event():
+    frame = with_wave(quiet(), "2005-04-04", "2005-04-12")
+    frame = with_wave(frame, "2005-04-13", "2005-04-21", degrees=15)
+    assert te.co_anomalies(frame, breakpoints="uniform").events["direction"][0] == "mixed"
 
 
 @pytest.mark.parametrize("word_length", [1, 2])

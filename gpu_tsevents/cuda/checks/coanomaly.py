@@ -41,8 +41,9 @@ def _symbols(kind: int, n_series: int, years: int, engine: Backend) -> Any:
 def _counts(dtype: type, n_words: int, n_series: int, engine: Backend) -> Any:
     last = n_words - 1
     words = np.random.default_rng(0).choice([MISSING, 0, 1, last], (3, n_series))
-    held = engine.asarray(words.astype(dtype))
-    steps, codes = np.array([0, 0, 1]), np.array([0, last, last], dtype)
+    words = words.astype(dtype)
+    held = engine.asarray(words)
+    steps, codes = np.array([0, 0, 1]), np.array([0, last, last]).astype(words.dtype)
     return (
         engine.kernels.count_words(held, n_words),
         engine.kernels.count_shared(held, steps, codes, codes[::-1]),
