@@ -144,6 +144,8 @@ def test_a_bad_cell_is_reported_with_file_line_and_column(read_text, cell, row):
         (CLEAN + CLEAN, "line 5, column 'time'"),
         ("time,a,b\n1,1,*\n2,2,*\n3,3,*\n4,4,7\n", "line 2, column 'b'.*--missing"),
         ("commit,ms\nf,timeout\ne,1\nd,2\nc,3\n", "line 2, column 'ms'"),
+        ("\tvalue\ttime\n\t1\t1\n\t#VALUE!\t2\n\t3\t3\n\t4\t4\n", "line 3, column 'value'"),
+        (",value,time\n,NA,x\n,2,2\n,3,3\n,4,4\n", "line 2, column 'time'"),
         ("time,value\n", "no rows"),
         ("", "empty"),
         ("# nothing\n", "only comments"),

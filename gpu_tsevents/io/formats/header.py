@@ -123,5 +123,6 @@ def _is_units(row: Row, kinds: Sequence[str]) -> bool:
     if len(row) < 2 or not set(own).isdisjoint(_MEASURED):
         return False
     words = sum(a == "text" and b in _MEASURED for a, b in zip(own, kinds, strict=False))
-    is_marked = not row[0] or any(cell.startswith(("(", "[")) for cell in row)
+    first = next((cell for cell, kind in zip(row, kinds, strict=False) if kind != "empty"), "")
+    is_marked = not first or any(cell.startswith(("(", "[")) for cell in row)
     return words > 1 or (words == 1 and is_marked) or set("".join(row)) <= set("-= ")

@@ -23,6 +23,7 @@ _DELIMITERS = ("\t", ";", "|", ",")
 _SPELLED = {"tab": "\t", r"\t": "\t", "space": _SPACE}
 _SPACED_TIME = re.compile(r"(\d+[-/.]\d+[-/.]\d+) +(\d\d?:\d\d)")
 _NUMBER_WITH_COMMA = re.compile(r"-?\d+(,\d+)?|-?\d{1,3}(,\d{3})+(\.\d+)?")
+_SPREADSHEET_ERROR = r'^\s*"?#(N/A|(DIV/0|VALUE|REF|NUM|NULL)!|NAME\?)'
 _SAMPLE_LINES = 60
 _SAMPLE_WIDTH = 20_000
 _TWO_NUMBERS = re.compile(r"[-+\d.:/eE]+(\s+[-+\d.:/eE]+)+")
@@ -33,6 +34,7 @@ def load(source: Source, content: bytes, settings: Settings, log: Log) -> Table:
     lines = lines.cast(pa.large_string())
     is_blank = as_mask(pc.match_substring_regex(lines, r"^\s*(```.*)?$"))
     is_comment = as_mask(pc.match_substring_regex(lines, r'^\s*("?#|% |//)'))
+    is_comment = is_comment & ~as_mask(pc.match_substring_regex(lines, _SPREADSHEET_ERROR))
     delimiter = _SPELLED.get(settings.delimiter or "", settings.delimiter)
     if hint := re.match(rb'"?sep=(.)"?\n', content):
         delimiter, is_blank = delimiter or hint[1].decode(), np.append(True, is_blank[1:])
@@ -120,17 +122,21 @@ def _has_spaced_times(lines: Sequence[str]) -> bool:
 def _true_comments(
     lines: pa.Array, is_comment: np.ndarray, rows: np.ndarray, delimiter: str
 ) -> np.ndarray:
-    """A line like '#12,5.0' or '#N/A' among the data is a row, and not a comment."""
+    """A line like '#12,5.0' among the data is a row whose id starts with #, and no comment."""
     inner = np.flatnonzero(is_comment)
     inner = inner[inner > rows[0]]
     last = _cells(lines[int(rows[-1])].as_py(), delimiter)
-    labels = r"#\S+" if cell_kind(last[0]) == "text" else r"#(\d+|[A-Z/0]+[!?]?)"
+    labels = r"#\S+" if cell_kind(_first_filled(last)) == "text" else r"#\d+"
     is_comment = is_comment.copy()
     for row, line in zip(inner, lines.take(inner).to_pylist(), strict=True):
         cells = _cells(line, delimiter)
-        fits = delimiter != _SPACE and len(cells) == len(last)
-        is_comment[row] = not (fits and re.fullmatch(labels, cells[0]))
+        fits = delimiter not in (_SPACE, ONE_COLUMN) and len(cells) == len(last)
+        is_comment[row] = not (fits and re.fullmatch(labels, _first_filled(cells)))
     return is_comment
+
+
+def _first_filled(cells: Sequence[str]) -> str:
+    return next(filter(None, cells), "")
 
 
 def _split(lines: pa.Array, is_row: np.ndarray, delimiter: str) -> Grid:
