@@ -2,9 +2,9 @@
 
 import os
 import sys
-import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from time import monotonic
 
 import typer
 
@@ -29,8 +29,7 @@ def standard_output() -> Iterator[None]:
         sys.stdout.flush()
     except OSError as error:
         # Python flushes again as it exits, and would complain a second time.
-        with open(os.devnull, "wb") as nowhere:  # noqa: PTH123
-            os.dup2(nowhere.fileno(), sys.stdout.fileno())
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         if isinstance(error, BrokenPipeError):
             raise typer.Exit(ExitCode.CLOSED_PIPE) from error
         raise OSError(error.errno, error.strerror, "standard output") from error
@@ -42,14 +41,14 @@ class Progress:
     def __init__(self, quiet: bool) -> None:
         self._quiet = quiet
         self._stage = ""
-        self._last_line = time.monotonic()
+        self._last_line = monotonic()
 
     def begin(self, stage: str) -> None:
         self._stage = stage
 
     def advance(self, done: int, total: int) -> None:
-        if not self._quiet and time.monotonic() - self._last_line >= _SECONDS_BETWEEN_LINES:
-            self._last_line = time.monotonic()
+        if not self._quiet and monotonic() - self._last_line >= _SECONDS_BETWEEN_LINES:
+            self._last_line = monotonic()
             say(f"{self._stage}: {done:,} of {total:,}")
 
     def stop(self) -> None:

@@ -1,12 +1,10 @@
 """One run of a detector command, from its paths to its outputs."""
 
 import sys
-from collections.abc import Hashable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
-
-import typer
 
 from ..config import configure
 from ..text import counted
@@ -18,11 +16,14 @@ from .reading import ReadOptions
 
 if TYPE_CHECKING:
     import numpy as np
+    import pandas as pd
+    from matplotlib.figure import Figure
 
     from ..results import Result
     from ..series import SeriesBatch
 
 _LISTED_SKIPS = 5
+_EVENTS_IN_OVERVIEW = 8
 
 
 class Job:
@@ -40,7 +41,7 @@ class Job:
         self.name = name
         self.paths = paths
         self.reading = reading
-        self.output = output
+        self._output = output
         self.backend = running.backend
         self.progress = open_progress(output.quiet)
         self._running = running
@@ -53,10 +54,18 @@ class Job:
     def exit_code(self) -> ExitCode:
         return ExitCode.UNREADABLE_FILES if self._unreadable else ExitCode.OK
 
+    @property
+    def pictures(self) -> int:
+        """How many of the top events will be drawn."""
+        drawing = self._output.plot is not None or self._output.report is not None
+        return max(self._output.pictures, _EVENTS_IN_OVERVIEW) if drawing else 0
+
     @contextmanager
     def started(self) -> Iterator[None]:
         """Check the outputs, and apply the resource flags to the block."""
-        self._check_outputs()
+        self.check_table("--out", self._table_file)
+        self.check_picture("--plot", self._output.plot)
+        self.check_output("--report", self._output.report, check_page_path)
         with configure(
             memory_budget=self._running.memory,
             threads=self._running.threads,
@@ -67,14 +76,29 @@ class Job:
             finally:
                 self.progress.stop()
 
-    def check_output(self, flag: str, path: Path | None) -> None:
+    def check_output(
+        self, flag: str, path: Path | None, check_format: Callable[[str, Path], None] | None = None
+    ) -> None:
         """Refuse a file that cannot be written, or that the job uses for something else."""
         if path is None:
             return
         check_writable(flag, path)
+        if check_format:
+            check_format(flag, path)
         check_distinct(flag, path, self._named_paths)
         if path.exists():
-            check_not_input(flag, path, self.reading.files(self.paths), stdin="-" in self.paths)
+            inputs = [*map(Path, self.paths), *self.reading.files(self.paths)]
+            check_not_input(flag, path, inputs, stdin="-" in self.paths)
+
+    def check_table(self, flag: str, path: Path | None) -> None:
+        from ..io.write import check_table_path
+
+        self.check_output(flag, path, check_table_path)
+
+    def check_picture(self, flag: str, path: Path | None) -> None:
+        from ..io.write import check_picture_path
+
+        self.check_output(flag, path, check_picture_path)
 
     def read(self, **overrides: Any) -> "SeriesBatch":
         self.progress.begin("reading")
@@ -96,79 +120,84 @@ class Job:
             self._unreadable.append((path, reason))
             say(f"warning: not read: {reason if path in reason else f'{path}: {reason}'}")
 
+    def write_table(self, table: "pd.DataFrame", path: Path | None) -> None:
+        from ..io.write import write_table
+
+        if path is not None:
+            self.progress.begin("writing")
+            write_table(table, path)
+            self._inform(f"wrote {path}")
+
+    def write_picture(self, draw: Callable[[], "Figure"], path: Path | None) -> None:
+        from ..io.write import write_picture
+
+        if path is not None:
+            self.progress.begin("drawing")
+            write_picture(draw(), path)
+            self._inform(f"wrote {path}")
+
     def deliver(self, result: "Result", *, rank_by: str | None = None) -> None:
         """Write the table, the plot and the report.
 
         ``rank_by`` is the column whose size picks the top rows, if they do not come first.
         """
-        from ..io.write import write_csv, write_table
-        from .table import format_table, rank_rows
+        from .table import rank_rows
 
         self._summarize(result)
         ranking = rank_rows(result.events, rank_by)
         # The table goes first, so that a fault in a picture does not cost the result.
-        if self._table_file:
-            self.progress.begin("writing")
-            write_table(result.events, self._table_file)
-            self._inform(f"wrote {self._table_file}")
-        self.progress.stop()
+        self.write_table(result.events, self._table_file)
         try:
-            with standard_output():
-                if self.output.out is None and sys.stdout.isatty():
-                    print(format_table(result.events, ranking))
-                elif self._table_file is None:
-                    write_csv(result.events, sys.stdout.buffer)
-        except typer.Exit:
-            self._draw(result, ranking)  # still wanted after ``| head``
-            raise
-        self._draw(result, ranking)
-
-    def _check_outputs(self) -> None:
-        from ..io.write import check_picture_path, check_table_path
-
-        for flag, path, check_format in (
-            ("--out", self._table_file, check_table_path),
-            ("--plot", self.output.plot, check_picture_path),
-            ("--report", self.output.report, check_page_path),
-        ):
-            self.check_output(flag, path)
-            if path:
-                check_format(flag, path)
+            if self._table_file is None:
+                self._print(result.events, ranking)
+        finally:  # pictures are still wanted after ``| head``
+            self.write_picture(result.plot, self._output.plot)
+            self._write_report(result, ranking)
+            self.progress.stop()
 
     def _skipped_series(self, result: "Result") -> list[tuple[Hashable, str]]:
         files = {path for path, _ in self._unreadable}
         return [(name, reason) for name, reason in result.skipped.to_numpy() if name not in files]
 
     def _summarize(self, result: "Result") -> None:
+        from ..io.assemble import NO_POINTS
+
         skipped = self._skipped_series(result)
+        # A valid file may hold no points, as when a query matched nothing.
+        if result.n_series == 0 and any(reason != NO_POINTS for _, reason in skipped):
+            name, reason = skipped[0]
+            raise ValueError(f"none of the {len(skipped):,} series can be used; {name}: {reason}")
         for name, reason in skipped[:_LISTED_SKIPS]:
             say(f"warning: skipped {name}: {reason}")
         if len(skipped) > _LISTED_SKIPS:
             say(f"warning: skipped {len(skipped) - _LISTED_SKIPS:,} more; --report lists them")
-        if skipped and result.n_series == 0:
-            raise ValueError("none of the series could be used")
         self._inform(
             f"{counted(len(result.events), 'event')} in {result.n_series:,} series "
             f"(backend {result.backend})"
         )
 
-    def _draw(self, result: "Result", ranking: "np.ndarray") -> None:
-        if self.output.plot:
-            from ..io.write import write_picture
+    def _print(self, events: "pd.DataFrame", ranking: "np.ndarray") -> None:
+        from ..io.write import write_csv
+        from .table import format_table
 
-            self.progress.begin("drawing")
-            write_picture(result.plot(), self.output.plot)
-            self._inform(f"wrote {self.output.plot}")
-        if self.output.report:
-            from ..report import Provenance, write_report
-
-            self.progress.begin("writing the report")
-            skipped = self._skipped_series(result)
-            provenance = Provenance(self.name, self.paths, self._notes, self._unreadable, skipped)
-            write_report(result, self.output.report, provenance, ranking, self.output.pictures)
-            self._inform(f"wrote {self.output.report}")
         self.progress.stop()
+        with standard_output():
+            if self._output.out is None and sys.stdout.isatty():
+                print(format_table(events, ranking))
+            else:
+                write_csv(events, sys.stdout.buffer)
+
+    def _write_report(self, result: "Result", ranking: "np.ndarray") -> None:
+        if (path := self._output.report) is None:
+            return
+        from ..report import Provenance, write_report
+
+        self.progress.begin("writing the report")
+        skipped = self._skipped_series(result)
+        provenance = Provenance(self.name, self.paths, self._notes, self._unreadable, skipped)
+        write_report(result, path, provenance, ranking, self._output.pictures)
+        self._inform(f"wrote {path}")
 
     def _inform(self, line: str) -> None:
-        if not self.output.quiet:
+        if not self._output.quiet:
             say(line)

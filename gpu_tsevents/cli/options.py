@@ -20,6 +20,9 @@ def _running(*names: str, **settings: Any) -> Any:
     return typer.Option(*names, rich_help_panel="Running", **settings)
 
 
+Backend = Annotated[str, _running(metavar="NAME", help="auto, cuda, cuda:N, numba or numpy.")]
+
+
 @dataclass(frozen=True)
 class OutputOptions:
     out: Annotated[
@@ -48,9 +51,7 @@ class OutputOptions:
 
 @dataclass(frozen=True)
 class RunOptions:
-    backend: Annotated[
-        str, _running(metavar="NAME", help="auto, cuda, cuda:N, numba or numpy.")
-    ] = "auto"
+    backend: Backend = "auto"
     threads: Annotated[
         int | None, _running(metavar="N", min=1, help="CPU threads. Default: every core.")
     ] = None

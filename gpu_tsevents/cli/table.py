@@ -7,7 +7,7 @@ import pandas as pd
 
 from ..display import readable_cells
 
-_ROWS = 20
+_HINT = " --out FILE saves the whole table."
 _LONGEST_TEXT = 40
 # The times beside them say the same, so these give way first in a narrow window.
 _POSITIONS = ["start", "stop", "position"]
@@ -20,8 +20,13 @@ def rank_rows(events: pd.DataFrame, rank_by: str | None) -> np.ndarray:
     return np.argsort(-np.abs(events[rank_by].to_numpy(float)), kind="stable")
 
 
-def format_table(events: pd.DataFrame, ranking: np.ndarray, rows: int = _ROWS) -> str:
-    """The top rows, in the table's own order, fitted to the window."""
+def format_table(
+    events: pd.DataFrame, ranking: np.ndarray, rows: int = 20, hint: str = _HINT
+) -> str:
+    """The top rows, in the table's own order, fitted to the window.
+
+    If rows or columns are left out, a last line says so and ends with ``hint``.
+    """
     if events.empty:
         return "No events."
     shown = np.sort(ranking[:rows])
@@ -35,7 +40,7 @@ def format_table(events: pd.DataFrame, ranking: np.ndarray, rows: int = _ROWS) -
         return text
     part = f"The top {len(cells)} of {len(events):,} rows" if len(events) > rows else "All rows"
     hidden = ", ".join(name for name in _POSITIONS if name in events and name not in cells)
-    return f"{text}\n{part}{hidden and f', without {hidden}'}. --out FILE saves the whole table."
+    return f"{text}\n{part}{hidden and f', without {hidden}'}.{hint}"
 
 
 def _shortened(text: str) -> str:

@@ -1,0 +1,79 @@
+"""The demo's inputs, saved as users of each detector would have them."""
+
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from .. import simulate
+
+
+class Example(NamedTuple):
+    story: str
+    arguments: list[str | Path]
+    rank_by: str | None = None
+
+
+def _lensing(folder: Path) -> Example:
+    curves, truth = simulate.survey(n_events=5)
+    path = folder / "lightcurves.parquet"
+    table = curves.to_frame().rename(columns={"series": "id", "time": "mjd", "value": "mag"})
+    table.to_parquet(path, index=False)
+    story = f"{len(curves)} light curves, with microlensing in {_listed(truth['series'])}."
+    return Example(story, [path])
+
+
+def _periodic_stars(folder: Path) -> Example:
+    table, truth = simulate.periodic_stars(n_odd=5)
+    path, periods = folder / "periodic.parquet", folder / "periods.csv"
+    table.to_parquet(path, index=False)
+    truth[["series", "period"]].to_csv(periods, header=["id", "period"], index=False)
+    odd = truth["series"][truth["odd"]]
+    story = f"{len(truth)} periodic stars, which all pulsate but the eclipsing {_listed(odd)}."
+    return Example(story, [path, "--periods", periods])
+
+
+def _benchmarks(folder: Path) -> Example:
+    timings, truth = simulate.performance_metrics()
+    path = folder / "benchmarks.csv"
+    hashes = np.random.default_rng(0).integers(16**6, 16**7, len(timings))
+    timings.round(3).assign(commit=[f"{number:x}" for number in hashes]).to_csv(path)
+    counts = truth["kind"].value_counts()
+    story = (
+        f"Daily timings of {timings.shape[1]} benchmarks, "
+        f"with {counts['change']} lasting changes and {counts['outlier']} outliers."
+    )
+    return Example(story, [path, "--label", "commit"], rank_by="score")
+
+
+def _stations(folder: Path) -> Example:
+    temperatures, truth = simulate.temperatures()
+    path = folder / "stations.csv"
+    temperatures.to_csv(path)
+    starts = _listed(truth["start_time"].astype(str))
+    story = f"{temperatures.shape[1]} weather stations, with cold or heat waves from {starts}."
+    return Example(story, [path])
+
+
+def _counts(folder: Path) -> Example:
+    counts, truth = simulate.outbreaks()
+    path = folder / "counts.csv"
+    counts.to_csv(path)
+    planted = _listed(f"{row.composite} ({row.start_time:%Y-%m-%d})" for row in truth.itertuples())
+    story = f"Daily counts of {counts.shape[1]} symptoms, with outbreaks of {planted}."
+    return Example(story, [path])
+
+
+def _listed(names: Iterable[str]) -> str:
+    *most, last = names
+    return f"{', '.join(most)} and {last}"
+
+
+EXAMPLES: dict[str, Callable[[Path], Example]] = {
+    "scan": _lensing,
+    "pcad": _periodic_stars,
+    "changes": _benchmarks,
+    "coanomaly": _stations,
+    "composite": _counts,
+}
