@@ -1,15 +1,18 @@
 """Outliers and change points in whole series."""
 
 from collections.abc import Hashable
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from ..results import skipped_table
+from ..scale import as_parts
+from ..series import SeriesBatch
 from .kernels import run_kernels
 from .result import ChangeResult
 from .settings import check_settings
-from .table import event_table, labelled_batch, points_of
+from .table import event_table, in_detection_order, labelled_batch, largest_first, points_of
 
 
 def detect_changes(
@@ -29,6 +32,7 @@ def detect_changes(
     w: int | None = None,
     v: int | None = None,
     backend: str = "auto",
+    client: Any = None,
 ) -> ChangeResult:
     """Tell outliers from lasting changes of level, using no point after the one that shows them.
 
@@ -50,7 +54,10 @@ def detect_changes(
         Murthy only: the points to observe first (10), the thresholds in percent for outliers (5)
         and changes (5), and the windows of the median (5) and the mean (10).
     backend
-        ``"auto"``, ``"cuda"``, ``"numba"`` or ``"numpy"``.
+        ``"auto"``, ``"cuda"``, ``"cuda:N"``, ``"numba"`` or ``"numpy"``.
+    client
+        A ``dask.distributed.Client`` whose workers share out the series. Dask arrays and frames
+        are searched part by part with or without one.
 
     Examples
     --------
@@ -63,7 +70,17 @@ def detect_changes(
     [30]
     """
     settings = check_settings(method, min_change, alpha=alpha, p=p, s=s, t=t, w=w, v=v)
-    batch = labelled_batch(data, label, times=times, id=id, time=time, value=value)
+    columns = {"times": times, "id": id, "time": time, "value": value}
+    extras = [] if label is None or isinstance(data, SeriesBatch) else [label]
+    if (parts := as_parts(data, client, **columns, extras=extras)) is not None:
+        from ..scale.pieces import detect_in_parts
+
+        detect = partial(detect_changes, label=label, **settings, backend=backend)
+        fields, drawn = detect_in_parts(
+            parts, detect, {**settings, "label": label}, in_detection_order, largest_first
+        )
+        return ChangeResult(**fields | {"settings": settings}, data=drawn)
+    batch = labelled_batch(data, label, **columns)
     found = run_kernels(batch, settings, backend)
     reasons = dict.fromkeys(np.flatnonzero(found.counts == 0).tolist(), "all values are missing")
     reasons |= found.faults

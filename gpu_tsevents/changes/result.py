@@ -28,7 +28,7 @@ class ChangeResult(Result):
         ``before`` and ``after``, or the expected and the actual value; ``score``; and
         ``retracts``, the number of outlier rows from ``position`` on that a change takes back.
     data
-        The points that were searched.
+        The points that were searched; after a search in parts, only the top series.
     """
 
     data: SeriesBatch

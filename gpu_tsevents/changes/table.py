@@ -68,3 +68,13 @@ def event_table(
     for name, column in labels.items():
         columns[name] = pd.array(as_text(column[order]), dtype=_KINDS.dtype)
     return pd.DataFrame(columns, copy=False)
+
+
+def in_detection_order(events: pd.DataFrame) -> pd.DataFrame:
+    """The order of ``event_table``, for the tables of several parts laid end to end."""
+    times = sort_keys(pd.Index(events["detected_time"]))
+    return events.take(np.lexsort((events["detected_at"], times)))
+
+
+def largest_first(events: pd.DataFrame) -> pd.DataFrame:
+    return events.sort_values("score", key=abs, ascending=False, kind="stable")

@@ -10,6 +10,7 @@ from .console import say
 from .exits import ExitCode
 from .frame import detector_command
 from .job import Job
+from .scaling import ScaleOptions
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -26,6 +27,7 @@ def _murthy(text: str) -> Any:
 @detector_command
 def command(
     job: Job,
+    scaling: ScaleOptions,
     state: Annotated[
         Path | None,
         typer.Option(help="Carry on from this file, report only what is new, and save to it."),
@@ -67,10 +69,14 @@ def command(
     settings: dict[str, Any] = {"method": method, "alpha": alpha, "min_change": min_change}
     settings |= {"p": p, "s": s, "t": t, "w": w, "v": v}
     detector = None if state is None else _open_detector(state, settings, job.backend)
-    batch = job.read(extras=[] if label is None else [label])
+    extras = [] if label is None else [label]
     if detector is None:
-        result = detect_changes(batch, label=label, **settings, backend=job.backend)
+        with scaling.read(job, extras=extras) as data:
+            result = detect_changes(data, label=label, **settings, backend=job.backend)
+    elif scaling != ScaleOptions():
+        raise ValueError("--state cannot be used with --workers, --scheduler or --checkpoint")
     else:
+        batch = job.read(extras=extras)
         result = detector.catch_up(batch, label=label)
         new = int(result.data.offsets[-1])
         job.note(f"{counted(new, 'new point')}, {batch.offsets[-1] - new:,} seen before")

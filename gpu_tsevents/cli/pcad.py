@@ -2,6 +2,7 @@
 
 import warnings
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
@@ -9,9 +10,11 @@ import typer
 
 from .frame import detector_command
 from .job import Job
+from .scaling import ScaleOptions
 
 if TYPE_CHECKING:
-    from ..pcad import PCAD, FoldedCurves
+    from ..pcad import PCAD, FoldedCurves, PCADResult
+    from ..scale import Parts
     from ..series import SeriesBatch
 
 _BINS = 128
@@ -42,7 +45,9 @@ class FoldOptions:
         ),
     ] = False
 
-    def curves(self, batch: "SeriesBatch", model: "PCAD", backend: str) -> "FoldedCurves":
+    def curves(
+        self, batch: "SeriesBatch", model: "PCAD", backend: str, whole: bool = True
+    ) -> "FoldedCurves":
         """The batch as the model takes it. Each series is treated on its own."""
         from ..io import read_attributes
         from ..pcad import fold
@@ -59,7 +64,7 @@ class FoldOptions:
             return as_curves(batch, "the input")
         period: object = self.period
         if self.periods is not None and len(batch):
-            table = read_attributes(self.periods, batch)
+            table = read_attributes(self.periods, batch, must_match=whole)
             if "period" not in table:
                 raise ValueError(f"{self.periods} has no column named period; it has {list(table)}")
             period = table["period"].set_axis(batch.names).dropna()
@@ -109,6 +114,7 @@ def command(
     job: Job,
     folding: FoldOptions,
     fitting: ModelOptions,
+    scaling: ScaleOptions,
     top: Annotated[
         int | None, typer.Option(help="List only this many of the oddest. Default: all.")
     ] = None,
@@ -133,27 +139,54 @@ def command(
 
         tsevents pcad folded.npy --model ogle.npz --per-cluster 5
     """
-    from ..pcad.curves import UnusableCurveWarning
     from ..pcad.model import check_limits
+    from ..scale import Parts
 
     job.check_output("--save-model", save_model)
     check_limits(top, per_cluster)
     estimator = fitting.build(model, job.backend)
-    batch = job.read(prefer_rows=True)
+    with scaling.read(job, prefer_rows=True) as data:
+        if isinstance(data, Parts):
+            result, estimated = _rank_parts(data, folding, estimator, model, top, per_cluster)
+        else:
+            result, estimated = _rank_batch(job, data, folding, estimator, top, per_cluster)
+    if result.events["period"].isna().all():
+        job.note(f"took each series as a folded curve of {estimator.n_features_in_} bins")
+    else:
+        job.note(f"folded into {estimator.n_features_in_} bins; periods estimated: {estimated:,}")
+    if folding.periods is not None and estimated >= result.n_series > 0:
+        warnings.warn(f"{folding.periods} gave no period for any series", stacklevel=1)
+    if model is None:
+        job.note(f"clusters: {estimator.n_clusters_}")
+    job.deliver(result)
+    if save_model is not None:
+        estimator.save(save_model)
+        job.note(f"wrote {save_model}")
+
+
+def _rank_batch(
+    job: Job, batch: "SeriesBatch", folding: FoldOptions, estimator: "PCAD", *limits: int | None
+) -> tuple["PCADResult", int]:
+    from ..pcad.curves import UnusableCurveWarning
+
     job.progress.begin("folding")
     curves = folding.curves(batch, estimator, job.backend)
-    if curves.periods is None:
-        job.note(f"took each series as a folded curve of {curves.bins} bins")
-    else:
-        job.note(f"folded into {curves.bins} bins; periods estimated: {curves.n_estimated:,}")
-    if model is None:
+    if not estimator.__sklearn_is_fitted__():
         job.progress.begin("fitting")
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", UnusableCurveWarning)  # deliver lists them
             estimator.fit(curves)
-        job.note(f"clusters: {estimator.n_clusters_}")
     job.progress.begin("scoring")
-    job.deliver(estimator.detect(curves, top, per_cluster))
-    if save_model is not None:
-        estimator.save(save_model)
-        job.note(f"wrote {save_model}")
+    return estimator.detect(curves, *limits), curves.n_estimated
+
+
+def _rank_parts(
+    parts: "Parts", folding: FoldOptions, estimator: "PCAD", saved: Path | None, *limits: int | None
+) -> tuple["PCADResult", int]:
+    from ..pcad.in_parts import rank_in_parts
+    from ..scale.checkpoint import fingerprint
+
+    files = {"periods": folding.periods, "model": saved}
+    settings = vars(folding) | {key: path and fingerprint(path) for key, path in files.items()}
+    fold = partial(folding.curves, model=estimator, backend=estimator.backend, whole=False)
+    return rank_in_parts(estimator, parts, fold, settings, *limits)

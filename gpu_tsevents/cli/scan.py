@@ -6,11 +6,13 @@ import typer
 
 from .frame import detector_command
 from .job import Job
+from .scaling import ScaleOptions
 
 
 @detector_command
 def command(
     job: Job,
+    scaling: ScaleOptions,
     direction: Annotated[
         Literal["both", "high", "low"],
         typer.Option(help="In the values as given: a brightening is low in magnitudes."),
@@ -53,21 +55,22 @@ def command(
     """
     from ..ranksum import scan
 
-    result = scan(
-        job.read(),
-        direction=direction,
-        min_window=min_window,
-        max_window=max_window,
-        detrend=None if detrend == "none" else detrend,
-        alpha=alpha,
-        max_events=max_events,
-        rank_by=rank_by,
-        search=search,
-        restarts=restarts,
-        null=null,
-        overlap=overlap,
-        segment_length=segment_length,
-        seed=seed,
-        backend=job.backend,
-    )
+    with scaling.read(job) as data:
+        result = scan(
+            data,
+            direction=direction,
+            min_window=min_window,
+            max_window=max_window,
+            detrend=None if detrend == "none" else detrend,
+            alpha=alpha,
+            max_events=max_events,
+            rank_by=rank_by,
+            search=search,
+            restarts=restarts,
+            null=null,
+            overlap=overlap,
+            segment_length=segment_length,
+            seed=seed,
+            backend=job.backend,
+        )
     job.deliver(result)

@@ -4,7 +4,7 @@ from .assemble import to_batch
 from .columns import Columns, choose_columns
 from .files import list_files
 from .log import Log
-from .reader import read, read_paths, read_sources
+from .reader import read, read_paths
 from .settings import Settings
 from .side_tables import read_attributes, read_table
 from .source import Source
@@ -21,7 +21,6 @@ __all__ = [
     "read",
     "read_attributes",
     "read_paths",
-    "read_sources",
     "read_table",
     "to_batch",
 ]

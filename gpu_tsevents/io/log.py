@@ -28,6 +28,10 @@ class Log:
     def remark(self, text: str) -> None:
         self.remarks[text] = None
 
+    @classmethod
+    def from_json(cls, fields: dict[str, dict]) -> "Log":
+        return cls(Counter(fields["choices"]), Counter(fields["dropped"]), fields["remarks"])
+
     def update(self, other: "Log") -> None:
         self.choices.update(other.choices)
         self.dropped.update(other.dropped)

@@ -1,7 +1,8 @@
 """Reading files into a batch of series."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable
 from dataclasses import replace
+from typing import TypeVar
 
 from ..errors import MissingExtraError
 from ..series import SeriesBatch
@@ -14,6 +15,10 @@ from .log import Log
 from .settings import Names, Settings, as_names
 from .source import Source
 from .table import Table
+
+T = TypeVar("T")
+
+READ_FAULTS = (ValueError, MissingExtraError, OSError)
 
 
 def read(
@@ -121,9 +126,10 @@ def read_paths(paths: Paths, settings: Settings) -> SeriesBatch:
     log = Log()
     sources = list_files(paths, log)
     if len(sources) == 1:
-        batch = _read_file(sources[0], settings, log).batch
+        batch = read_file(sources[0], settings, log).batch
     else:
-        batch = read_sources(sources, settings, log)
+        readings = zip(sources, sources, strict=True)
+        batch = join_readings(readings, lambda file, own: read_file(file, settings, own), log)
     if len(batch.unreadable) == len(sources):
         name, reason = batch.unreadable[0]
         raise ValueError(f"none of the {len(sources):,} files can be read. {name}: {reason}")
@@ -132,25 +138,31 @@ def read_paths(paths: Paths, settings: Settings) -> SeriesBatch:
     return replace(batch, notes=log.notes())
 
 
-def read_sources(sources: Sequence[Source], settings: Settings, log: Log) -> SeriesBatch:
-    """Read these files into one batch, listing those that fail."""
+def join_readings(
+    readings: Iterable[tuple[Source, T]], read: Callable[[T, Log], FileSeries | None], log: Log
+) -> SeriesBatch:
+    """Read from each of these files into one batch, listing those that fail."""
     files, failures = [], []
-    for source in sources:
+    for source, what in readings:
         own = Log()
         try:
-            files.append(_read_file(source, settings, own))
+            if (file := read(what, own)) is not None:
+                files.append(file)
             log.update(own)
-        except (ValueError, MissingExtraError) as error:
-            failures.append((source.name, str(error).removeprefix(source.name).lstrip(":, ")))
-        except OSError as error:
-            failures.append((source.name, error.strerror or str(error)))
+        except READ_FAULTS as error:
+            failures.append(failure(source, error))
     batch = join_files(files, log) if files else no_series(())
     return replace(
         batch, skipped=(*batch.skipped, *failures), unreadable=(*batch.unreadable, *failures)
     )
 
 
-def _read_file(source: Source, settings: Settings, log: Log) -> FileSeries:
+def failure(source: Source, error: Exception) -> tuple[str, str]:
+    reason = getattr(error, "strerror", None) or str(error).removeprefix(source.name).lstrip(":, ")
+    return source.name, reason
+
+
+def read_file(source: Source, settings: Settings, log: Log) -> FileSeries:
     with naming_faults(source):
         if parquet.is_parquet(source):
             columns = parquet.columns_of(source, settings)

@@ -28,7 +28,9 @@ def read_table(path: str | os.PathLike[str], settings: Settings | None = None) -
     return pd.DataFrame({name: _typed(table, name, settings) for name in table.data.column_names})
 
 
-def read_attributes(path: str | os.PathLike[str], batch: SeriesBatch) -> pd.DataFrame:
+def read_attributes(
+    path: str | os.PathLike[str], batch: SeriesBatch, must_match: bool = True
+) -> pd.DataFrame:
     """The table's row for each series, or NaN. Columns such as 'lat' get their full names."""
     table = _load_table(path, Settings())
     present = table.data.column_names
@@ -38,7 +40,7 @@ def read_attributes(path: str | os.PathLike[str], batch: SeriesBatch) -> pd.Data
     }
     rows = {name: _match(labels, batch) for name, labels in keys.items()}
     key = max(rows, key=lambda name: np.count_nonzero(rows[name] >= 0))
-    if len(batch) and (rows[key] < 0).all():
+    if must_match and len(batch) and (rows[key] < 0).all():
         raise table.error(
             f"no id in column {key!r} ({listed(keys[key], 3)}) names one of the series "
             f"({listed(batch.names, 3)})"

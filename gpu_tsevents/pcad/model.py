@@ -9,6 +9,7 @@ from ..arrays import Array
 from ..backends import Backend
 from ..config import report_progress
 from ..results import skipped_table
+from ..scale import is_dask
 from ..storage import PathLike
 from ..validation import check_choice, check_int
 from . import scoring
@@ -111,13 +112,32 @@ class PCAD(CurveEstimator):
         self.backend_ = engine.name
         return self
 
-    def score_samples(self, X: Any) -> Array:
-        """Each curve's global score; lower is odder. An unusable one gives NaN and a warning."""
+    def score_samples(self, X: Any, *, client: Any = None) -> Array:
+        """Each curve's global score; lower is odder. An unusable one gives NaN and a warning.
+
+        A Dask array or frame is scored block by block, on the workers of ``client`` if given.
+        """
+        if client is not None or is_dask(X):
+            from ..scale.collections import map_rows
+
+            self._check_fitted()
+            rows = X if is_dask(X) else self._matching_curves(X)
+            scores = map_rows(self._block_scores, rows, client)
+            failed = np.flatnonzero(np.isnan(scores)).tolist()
+            warn_about(tuple((row, "it is flat or not finite") for row in failed), "scored NaN")
+            return scores
         found = self._matching_curves(X)
         engine = engine_for(self.backend, found, self.n_clusters_)
         scores = scoring.global_scores(engine, found, self._centroids)
         warn_about(unusable(found, np.flatnonzero(np.isnan(scores))), "scored NaN")
         return found.beside(scores)
+
+    def _block_scores(self, block: Any) -> np.ndarray:
+        if len(block) == 0:
+            return np.empty(0)
+        found = self._matching_curves(block)
+        engine = engine_for(self.backend, found, self.n_clusters_)
+        return scoring.global_scores(engine, found, self._centroids)
 
     def rank(self, X: Any, top: int | None = None, per_cluster: int | None = None) -> pd.DataFrame:
         """The curves' global and local scores, the oddest first. A warning names unusable curves.
@@ -138,18 +158,33 @@ class PCAD(CurveEstimator):
             raise ValueError(f"X has two curves named {repeated!r}")
         engine = engine_for(self.backend, found, self.n_clusters_)
         table, skipped = scoring.score_table(engine, found, self._centroids)
-        events = scoring.ranked(table, top, per_cluster)
+        return self._result(
+            scoring.ranked(table, top, per_cluster).reset_index(drop=True),
+            found,
+            top,
+            per_cluster,
+            skipped=skipped_table(found.reasons + skipped),
+            n_series=len(table),
+            backend=engine.name,
+        )
+
+    def _result(
+        self,
+        events: pd.DataFrame,
+        curves: FoldedCurves,
+        top: int | None,
+        per_cluster: int | None,
+        **fields: Any,
+    ) -> PCADResult:
         settings = {**self.get_params(), "top": top, "per_cluster": per_cluster}
         del settings["backend"]
         return PCADResult(
-            events=events.reset_index(drop=True),
-            skipped=skipped_table(found.reasons + skipped),
-            n_series=len(table),
+            events=events,
             settings={**settings, "bins": self.n_features_in_},
-            backend=engine.name,
             cluster_centers=self.cluster_centers_,
             weights=self.weights_,
-            curves=found,
+            curves=curves,
+            **fields,
         )
 
     def save(self, path: PathLike) -> None:

@@ -43,6 +43,7 @@ def _most_notable(result: "ChangeResult") -> list[Hashable]:
     """Series with the largest changes, then with the largest outliers, then any."""
     ranked = result.events.sort_values(["kind", "score"], ascending=[True, False])["series"]
     usable = result.data.names[~result.data.names.isin(result.skipped["series"])]
+    ranked = ranked[ranked.isin(usable)]  # a search in parts keeps only the top series
     return list(dict.fromkeys([*ranked.unique(), *usable[:_MOST_PANELS]]))[:_MOST_PANELS]
 
 
@@ -77,7 +78,7 @@ def _draw(axes: Axes, result: "ChangeResult", name: Hashable, trace: pd.DataFram
             )
     _frame_the_values(axes, trace["value"])
     axes.set_title(literal(name), loc="left", fontsize="medium")
-    label_axes(axes, result.data)
+    label_axes(axes, result.data, result.data.names.get_loc(name))
 
 
 def _frame_the_values(axes: Axes, values: pd.Series) -> None:

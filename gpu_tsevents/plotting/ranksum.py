@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 from ..series import SeriesBatch
 from ..validation import check_int
-from .style import DATA, HIGH, LOW, label_axes, literal, new_figure, plottable
+from .style import DATA, HIGH, LOW, label_axes, literal, new_figure, plottable, series_label
 
 _MARGIN_POINTS = 15
 _MANY_POINTS = 3000
@@ -16,6 +16,7 @@ _FAINTEST = 0.2  # lesser events are shaded in proportion to their score
 
 def plot_top_series(batch: SeriesBatch, events: pd.DataFrame, top: int) -> Figure:
     leaders = events.drop_duplicates("series").head(check_int("top", top, 1))
+    leaders = leaders[leaders["series"].isin(batch.names)]  # a search in parts keeps only the top
     figure, panels = new_figure(max(len(leaders), 1), panel=(9, 2.2))
     if leaders.empty:
         if len(batch):
@@ -29,6 +30,10 @@ def plot_top_series(batch: SeriesBatch, events: pd.DataFrame, top: int) -> Figur
 
 def plot_event(batch: SeriesBatch, events: pd.DataFrame, row: int) -> Figure:
     event = next(events.iloc[[row]].itertuples())
+    if event.series not in batch.names:
+        raise ValueError(
+            f"a search in parts keeps only its top series: scan {event.series!r} alone"
+        )
     figure, (whole, close) = new_figure(1, 2, panel=(5, 3.2), width_ratios=(3, 2))
     series = batch.names.get_loc(event.series)
     margin = max(event.stop - event.start, _MARGIN_POINTS)
@@ -62,13 +67,14 @@ def _draw(
         )
         axes.axvspan(times[inside[0]], times[inside[-1]], color=colour, alpha=0.22 * weight)
         axes.plot(times[inside], values[inside], ".", color=colour, markersize=size)
-    label_axes(axes, batch)
+    label_axes(axes, batch, row)
     if times.dtype.kind in "iuf":
         axes.locator_params(axis="x", nbins=5)
 
 
 def _caption(batch: SeriesBatch, event: pd.Series) -> str:
-    sense = {"high": "fainter", "low": "brighter"} if batch.magnitudes else {}
+    magnitudes = series_label(batch, batch.names.get_loc(event.series), "magnitudes")
+    sense = {"high": "fainter", "low": "brighter"} if magnitudes else {}
     return (
         f"{literal(event.series)}: {sense.get(event.direction, event.direction)}, "
         f"score {event.score:.1f}, log₁₀ p {event.log10_p:.1f}"

@@ -2,10 +2,12 @@
 
 from collections.abc import Hashable
 from dataclasses import asdict
+from functools import partial
 from typing import Any
 
 from ..backends import select_backend
 from ..results import skipped_table
+from ..scale import as_parts
 from ..series import as_batch
 from .best import Windows
 from .result import ScanResult, event_table, most_notable_first
@@ -14,7 +16,7 @@ from .settings import ScanSettings
 
 GPU_WORTHY_POINTS = 20_000_000
 
-_BYTES_PER_POINT = 72
+_BYTES_PER_POINT = 80
 _BYTES_PER_SERIES = 1024
 
 
@@ -41,6 +43,7 @@ def scan(
     segment_length: int | None = None,
     seed: int = 0,
     backend: str = "auto",
+    client: Any = None,
 ) -> ScanResult:
     """Find the windows, of any width, in which a series runs high or low.
 
@@ -81,6 +84,9 @@ def scan(
         Sets the Powell starts and the Monte Carlo samples.
     backend
         ``"auto"``, ``"cuda"``, ``"cuda:N"``, ``"numba"`` or ``"numpy"``.
+    client
+        A ``dask.distributed.Client`` whose workers share out the series. Dask arrays and frames
+        are searched part by part with or without one.
 
     Examples
     --------
@@ -108,6 +114,13 @@ def scan(
         segment_length=segment_length,
         seed=seed,
     )
+    if (parts := as_parts(data, client, times=times, id=id, time=time, value=value)) is not None:
+        from ..scale.pieces import detect_in_parts
+
+        detect = partial(scan, **asdict(settings), backend=backend)
+        order = partial(most_notable_first, rank_by=rank_by)
+        fields, drawn = detect_in_parts(parts, detect, asdict(settings), order)
+        return ScanResult(**fields, _batch=drawn)
     batch = as_batch(data, times=times, id=id, time=time, value=value)
     large = batch.offsets[-1] >= GPU_WORTHY_POINTS
     engine = select_backend(backend, "ranksum", data=batch.values, large=large)

@@ -1,0 +1,79 @@
+"""The flags for large jobs, and the choice between reading at once and in parts."""
+
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from .job import Job
+
+if TYPE_CHECKING:
+    from ..scale import Parts
+    from ..series import SeriesBatch
+
+_BYTES_PER_POINT = 80
+_FEWEST_PARTS = 16  # so that there is something to share out, and to resume from
+_SMALLEST_PART = 20_000  # points
+
+
+def _large(metavar: str, text: str, **settings: Any) -> Any:
+    return typer.Option(metavar=metavar, help=text, rich_help_panel="Large jobs", **settings)
+
+
+@dataclass(frozen=True)
+class ScaleOptions:
+    workers: Annotated[
+        int | None, _large("N", "Start a local Dask cluster with this many workers.", min=1)
+    ] = None
+    scheduler: Annotated[
+        str | None, _large("ADDRESS", "Use this Dask cluster, whose workers can see the files.")
+    ] = None
+    checkpoint: Annotated[
+        Path | None, _large("DIR", "Keep finished parts in this folder, and resume from it.")
+    ] = None
+
+    @contextmanager
+    def read(self, job: Job, **overrides: Any) -> Iterator["SeriesBatch | Parts"]:
+        """The input: at once if it is small and no flag is given, and in parts otherwise."""
+        from ..backends import CPU_MEMORY_BUDGET
+        from ..config import requested_memory_budget
+        from ..io import Log, list_files
+        from ..scale.census import estimated_points
+        from ..scale.files import FileParts
+        from ..scale.runners import on_cluster, run_here
+
+        if self.workers is not None and self.scheduler is not None:
+            raise ValueError("give --workers or --scheduler, not both")
+        asked, log = self != ScaleOptions(), Log()
+        sources = list_files(job.paths, log)
+        on_disk = all(source.path and source.path.is_file() for source in sources)
+        if asked and not on_disk:
+            raise ValueError("--workers, --scheduler and --checkpoint need files, not a pipe")
+        size = max((requested_memory_budget() or CPU_MEMORY_BUDGET) // _BYTES_PER_POINT, 1)
+        points = sum(map(estimated_points, sources)) if on_disk else 0
+        if not asked and points <= size:
+            yield job.read(**overrides)
+            return
+        if asked:
+            size = min(size, max(points // _FEWEST_PARTS, _SMALLEST_PART))
+        if self.scheduler is not None:  # its workers have other working folders
+            sources = [replace(source, path=Path(source.name).absolute()) for source in sources]
+        with ExitStack() as stack:
+            on_dask = self.workers is not None or self.scheduler is not None
+            run = (
+                stack.enter_context(on_cluster(self.workers, self.scheduler))
+                if on_dask
+                else run_here
+            )
+            reading = job.reading.settings(**overrides)
+            parts = FileParts(
+                job.name, sources, reading, size, run, self.checkpoint, job.progress.begin
+            )
+            parts.log, parts.drawn = log, job.pictures
+            with parts:
+                yield parts
+        job.note(*log.notes())
+        job.note_unreadable(parts.unreadable.items())

@@ -1,0 +1,106 @@
+"""PCAD on a survey that comes in parts, with the result that the whole would give."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from ..arrays import to_host
+from ..scale import Parts
+from ..scale.pieces import PART, Piece, fetch, join
+from ..series import SeriesBatch
+from . import scoring
+from .correlation import engine_for, unit_on
+from .curves import FoldedCurves, as_curves
+from .results import PCADResult
+
+if TYPE_CHECKING:
+    from .model import PCAD
+
+Fold = Callable[[SeriesBatch], FoldedCurves]
+
+
+def rank_in_parts(
+    model: "PCAD",
+    parts: Parts,
+    fold: Fold,
+    settings: Mapping[str, Any],
+    top: int | None,
+    per_cluster: int | None,
+) -> tuple[PCADResult, int]:
+    """Fit the model unless it is fitted, and rank. Also count the periods that were estimated.
+
+    A fitted model scores each part where it is folded. Otherwise the folded parts are kept, and
+    gone through again to sample, to weigh and to score.
+    """
+    fitted = model.__sklearn_is_fitted__()
+    pieces = parts.map(partial(_fold, fold, model if fitted else None), settings)
+    if not fitted:
+        _fit(model, pieces)
+    scored = [piece if fitted else _score(model, _curves(piece), piece.facts) for piece in pieces]
+    table, fields = join(scored)
+    table = scoring.ranked(table, top, per_cluster).reset_index(drop=True)
+    drawn = fetch(parts, table)
+    nothing = FoldedCurves(curves=np.empty((0, model.n_features_in_)), names=pd.Index([]))
+    curves = fold(drawn) if len(drawn) else nothing
+    result = model._result(table.drop(columns=PART), curves, top, per_cluster, **fields)
+    return result, sum(piece.facts["n_estimated"] for piece in scored)
+
+
+def _fold(fold: Fold, model: "PCAD | None", batch: SeriesBatch) -> Piece:
+    if len(batch) == 0:
+        return Piece(skipped=batch.skipped, facts={"n_estimated": 0})
+    found = fold(batch)
+    facts = {"n_estimated": found.n_estimated}
+    if model is not None:
+        return _score(model, found, facts)
+    table = pd.DataFrame({"series": found.names})
+    table = table if found.periods is None else table.assign(period=found.periods)
+    return Piece(table, found.reasons, arrays={"curves": to_host(found.curves)}, facts=facts)
+
+
+def _curves(piece: Piece) -> FoldedCurves:
+    table = piece.table
+    return FoldedCurves(
+        curves=piece.arrays.get("curves", np.empty((0, 0))),
+        names=pd.Index(table.get("series", [])),
+        periods=table["period"].to_numpy() if "period" in table else None,
+        reasons=piece.skipped,
+    )
+
+
+def _score(model: "PCAD", found: FoldedCurves, facts: Mapping[str, Any]) -> Piece:
+    if len(found) == 0:
+        return Piece(skipped=found.reasons, facts=facts)
+    engine = engine_for(model.backend, model._matching_curves(found), model.n_clusters_)
+    table, skipped = scoring.score_table(engine, found, model._centroids)
+    return Piece(table, found.reasons + skipped, len(table), engine.name, facts=facts)
+
+
+def _fit(model: "PCAD", pieces: Sequence[Piece]) -> None:
+    from .model import adopt, fit_centers
+
+    def filled() -> Iterator[FoldedCurves]:
+        return (found for found in map(_curves, pieces) if len(found))
+
+    random, draws, sample = np.random.default_rng(model.seed), np.empty(0), None
+    for found in filled():
+        if sample is not None and sample.shape[1] != found.bins:
+            raise ValueError(f"the curves have unequal lengths: {sample.shape[1]} and {found.bins}")
+        usable = unit_on(engine_for(model.backend, found, 1), found.curves)[1]
+        draws = np.concatenate((draws, random.random(len(found))[usable]))
+        curves = found.curves[usable]
+        lowest = np.sort(np.argsort(draws, kind="stable")[: model.sample_size])
+        draws, sample = (
+            draws[lowest],
+            (curves if sample is None else np.vstack((sample, curves)))[lowest],
+        )
+    if sample is None or len(sample) == 0:
+        reasons = ["{}: {}".format(*entry) for piece in pieces for entry in piece.skipped[:1]]
+        raise ValueError("; ".join(["none of the curves can be used", *reasons[:1]]))
+    engine = engine_for(model.backend, as_curves(sample), model.max_clusters)
+    centers, bic = fit_centers(model, engine, as_curves(sample))
+    adopt(model, centers, bic, [scoring.tally(engine, found, centers) for found in filled()])
+    model.backend_ = engine.name

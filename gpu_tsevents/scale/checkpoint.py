@@ -1,0 +1,125 @@
+"""A folder of finished parts, from which a stopped run carries on."""
+
+import hashlib
+import json
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any, overload
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from ..io import Source
+from ..storage import index_from_json, index_to_json, load_arrays, save_arrays
+from .pieces import Piece
+
+VERSION = 1
+_RUN, _PART = "checkpoint", "checkpoint part"
+_SAMPLED_BYTES = 2**16
+
+
+class Checkpoint(Sequence[Piece]):
+    """Pieces are read when they are asked for, so together they need not fit in memory."""
+
+    def __init__(self, folder: Path, run: Mapping[str, Any], points_per_part: int) -> None:
+        """Begin a checkpoint for this run, or open the one that is there if it is the same run."""
+        self.folder, self.count = folder, 0
+        header, run = folder / "run.npz", json.loads(json.dumps(run, default=str))
+        if not header.exists():
+            try:
+                folder.mkdir(parents=True, exist_ok=True)
+            except OSError as error:
+                raise OSError(error.errno, f"cannot write to {folder}: {error.strerror}") from error
+            if any(folder.glob("part-*.npz")):
+                raise ValueError(f"{folder} holds parts but no run.npz: use an empty folder")
+            save_arrays(header, _RUN, VERSION, {"run": run, "points_per_part": points_per_part}, {})
+        with load_arrays(header, _RUN, VERSION) as stored:
+            self.points_per_part = int(stored.meta["points_per_part"])
+            if difference := _difference(stored.meta["run"], run):
+                raise ValueError(
+                    f"the checkpoint {folder} was made {difference}. Use another folder"
+                )
+
+    def holds(self, number: int, names: Sequence[Any]) -> bool:
+        """Whether this part is done. One that is damaged, or of other series, is done again."""
+        try:
+            with load_arrays(self._path(number), _PART, VERSION) as stored:
+                return bool(stored.meta["series"] == _digest(names))
+        except (FileNotFoundError, ValueError):
+            return False
+
+    def keep(self, number: int, names: Sequence[Any], piece: Piece) -> None:
+        table, sink = (
+            pa.Table.from_pandas(piece.table, preserve_index=False),
+            pa.BufferOutputStream(),
+        )
+        with pa.ipc.new_file(sink, table.schema) as writer:
+            writer.write_table(table)
+        skipped = pd.Index([name for name, _ in piece.skipped], dtype=object, tupleize_cols=False)
+        meta = {
+            "series": _digest(names),
+            "skipped": index_to_json(skipped),
+            "reasons": [reason for _, reason in piece.skipped],
+            "n_series": piece.n_series,
+            "backend": piece.backend,
+            "facts": piece.facts,
+        }
+        arrays = {**piece.arrays, "table": np.frombuffer(sink.getvalue(), np.uint8)}
+        save_arrays(self._path(number), _PART, VERSION, meta, arrays)
+
+    def __len__(self) -> int:
+        return self.count
+
+    @overload
+    def __getitem__(self, number: int) -> Piece: ...
+    @overload
+    def __getitem__(self, number: slice) -> Sequence[Piece]: ...
+    def __getitem__(self, number: Any) -> Any:
+        with load_arrays(self._path(range(self.count)[number]), _PART, VERSION) as stored:
+            _, meta, arrays = stored
+            table = pa.ipc.open_file(pa.py_buffer(arrays.pop("table"))).read_pandas()
+            skipped = tuple(zip(index_from_json(meta["skipped"]), meta["reasons"], strict=True))
+            return Piece(table, skipped, meta["n_series"], meta["backend"], arrays, meta["facts"])
+
+    def _path(self, number: int) -> Path:
+        return self.folder / f"part-{number:06d}.npz"
+
+
+def fingerprint(path: Path) -> list[Any]:
+    """A file's size, time of change and ends, which is cheap however large it is."""
+    try:
+        status = path.stat()
+        with path.open("rb") as file:
+            head = file.read(_SAMPLED_BYTES)
+            file.seek(max(status.st_size - _SAMPLED_BYTES, 0))
+            return [
+                status.st_size,
+                status.st_mtime_ns,
+                hashlib.sha256(head + file.read()).hexdigest(),
+            ]
+    except OSError:
+        return []
+
+
+def fingerprints(sources: Sequence[Source]) -> dict[str, Any]:
+    return {source.label: fingerprint(source.path) for source in sources if source.path}
+
+
+def _digest(names: Sequence[Any]) -> str:
+    ids = [name for name in names if isinstance(name, str)]  # the rest hold paths, which may move
+    return hashlib.sha256(json.dumps([len(names), ids]).encode()).hexdigest()
+
+
+def _difference(saved: Mapping[str, Any], run: Mapping[str, Any]) -> str | None:
+    if saved["command"] != run["command"]:
+        return f"by tsevents {saved['command']}, not tsevents {run['command']}"
+    for name in {**saved["input"], **run["input"]}:
+        if name not in saved["input"] or name not in run["input"]:
+            return f"for other input: {name!r} is {'new' if name in run['input'] else 'absent'}"
+        if saved["input"][name] != run["input"][name]:
+            return f"for other input: the file {name!r} has changed"
+    for name, value in saved["settings"].items():
+        if run["settings"].get(name) != value:
+            return f"with other settings: {name}={value}, not {run['settings'].get(name)}"
+    return None

@@ -1,0 +1,122 @@
+"""Dask arrays and frames as parts, and data in memory cut up for a cluster."""
+
+from collections.abc import Hashable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..errors import import_extra
+from ..io.assemble import no_series
+from ..series import SeriesBatch, as_batch
+from .parts import Parts, Work, is_dask, named
+from .pieces import FIRST_ROW, Piece
+from .runners import on_one_thread
+
+_PARTS_PER_THREAD = 4
+_ROWS_PER_PARTITION = 2**40
+
+
+class DaskParts(Parts):
+    def __init__(self, data: Any, client: Any, **arguments: Any) -> None:
+        self._dask = import_extra("dask", "dask", "client=")
+        self._client = check_client(client)
+        delayed = self._dask.delayed
+        if not is_dask(data):
+            batch = as_batch(data, **arguments)
+            count = min(len(batch), _part_count(client))
+            shares = [batch.take(rows) for rows in np.array_split(range(len(batch)), count)]
+            shares[1:] = [replace(share, skipped=()) for share in shares[1:]]
+            self._batches = [delayed(share, traverse=False) for share in shares]
+        elif hasattr(data, "chunks"):
+            blocks, starts = row_blocks(data)
+            convert = delayed(_from_block)
+            self._batches = [convert(*pair, arguments) for pair in zip(blocks, starts, strict=True)]
+        elif arguments.get("id") is None:
+            self._batches = [delayed(as_batch)(data, **arguments)]
+        else:
+            self._batches = [
+                delayed(_from_rows)(rows, arguments) for rows in _by_id(data, arguments)
+            ]
+
+    def map(self, work: Work, settings: Mapping[str, Any]) -> Sequence[Piece]:
+        run = self._dask.delayed(on_one_thread)
+        return self._compute([run(work, batch) for batch in self._batches])
+
+    def fetch(self, names: Mapping[int, Sequence[Hashable]]) -> Iterator[SeriesBatch]:
+        take = self._dask.delayed(named)
+        return iter(
+            self._compute([take(self._batches[part], some) for part, some in names.items()])
+        )
+
+    def _compute(self, tasks: list[Any]) -> Any:
+        return self._dask.compute(*tasks, scheduler=self._client)
+
+
+def check_client(client: Any) -> Any:
+    if client is not None and not hasattr(client, "nthreads"):
+        raise ValueError(f"client must be a dask.distributed.Client; got {client!r}")
+    return client
+
+
+def row_blocks(array: Any) -> tuple[list[Any], list[int]]:
+    """A Dask array as delayed blocks of whole rows, and the row at which each starts."""
+    if array.ndim not in (1, 2):
+        raise ValueError(f"data must have shape (n_series, n_times); got shape {array.shape}")
+    array = array.compute_chunk_sizes() if np.isnan(array.size) else array
+    array = array[None, :] if array.ndim == 1 else array
+    if len(array.chunks[1]) > 1:
+        array = array.rechunk({0: "auto", 1: -1})
+    return list(array.to_delayed().ravel()), np.cumsum((0, *array.chunks[0][:-1])).tolist()
+
+
+def _from_block(block: Any, start: int, arguments: dict[str, Any]) -> SeriesBatch:
+    if np.ndim(times := arguments.get("times")) == 2:
+        arguments = {**arguments, "times": times[start : start + len(block)]}  # type: ignore[index]
+    if len(block) == 0:
+        return no_series(())
+    batch = as_batch(block, **arguments)
+    skipped = tuple((start + int(str(row)), reason) for row, reason in batch.skipped)
+    return replace(batch, names=batch.names + start, skipped=skipped)
+
+
+def _by_id(frame: Any, arguments: Mapping[str, Any]) -> list[Any]:
+    """Partitions that hold whole series. A shuffle mixes the rows, so they are numbered first."""
+    key = arguments["id"]
+    frame = frame.reset_index() if key == frame.index.name else frame
+    if key not in frame.columns:
+        raise ValueError(f"id={key!r} is not among the columns {list(frame.columns)[:20]}")
+    meta = _numbered(frame._meta, {"number": 0})
+    numbered = frame.map_partitions(_numbered, meta=meta)
+    return list(numbered.shuffle(key, shuffle_method="tasks").to_delayed())
+
+
+def _numbered(rows: pd.DataFrame, partition_info: Any = None) -> pd.DataFrame:
+    first = partition_info["number"] * _ROWS_PER_PARTITION
+    return rows.assign(**{FIRST_ROW: first + np.arange(len(rows))})
+
+
+def _from_rows(rows: pd.DataFrame, arguments: dict[str, Any]) -> SeriesBatch:
+    if rows.empty:
+        return no_series(())
+    rows = rows.sort_values(FIRST_ROW)
+    batch = as_batch(rows.drop(columns=FIRST_ROW), **arguments)
+    firsts = rows.groupby(arguments["id"], observed=True)[FIRST_ROW].min()
+    return replace(batch, attributes=pd.DataFrame({FIRST_ROW: firsts[batch.names].to_numpy()}))
+
+
+def map_rows(function: Any, data: Any, client: Any) -> np.ndarray:
+    """``function`` of blocks of the rows of an array or frame, joined."""
+    dask = import_extra("dask", "dask", "client=")
+    if not is_dask(data):
+        count = min(len(data), _part_count(check_client(client)))
+        blocks = [dask.delayed(b, traverse=False) for b in np.array_split(np.asarray(data), count)]
+    else:
+        blocks = row_blocks(data)[0] if hasattr(data, "chunks") else data.to_delayed()
+    tasks = [dask.delayed(on_one_thread)(function, block) for block in blocks]
+    return np.concatenate(dask.compute(*tasks, scheduler=check_client(client)))
+
+
+def _part_count(client: Any) -> int:
+    return _PARTS_PER_THREAD * max(sum(client.nthreads().values()), 1)

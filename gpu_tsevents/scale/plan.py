@@ -1,0 +1,66 @@
+"""Sharing the series out between parts of about equal size."""
+
+from collections.abc import Hashable, Iterable
+from dataclasses import dataclass, field
+from itertools import islice, pairwise
+from pathlib import Path
+
+import numpy as np
+
+from .census import Block, Count
+
+
+@dataclass
+class Part:
+    names: list[Hashable]
+    rows: int
+    """How many rows its series have, so that reading can stop at the last."""
+    blocks: list[Block] = field(default_factory=list)
+    spilled: dict[str, Path] = field(default_factory=dict)
+    """By file, a folder that holds just this part's rows of it."""
+
+
+def plan(counts: Iterable[tuple[Block, Count]], points_per_part: int) -> list[Part]:
+    """Each part is a run of series, numbered in order of first appearance."""
+    numbers: dict[Hashable, int] = {}
+    rows, points = np.zeros(0, np.int64), np.zeros(0)
+    spans, fresh = [], []
+    for block, count in counts:
+        fresh.append(len(numbers))
+        own = np.array([numbers.setdefault(name, len(numbers)) for name in count.names], np.int64)
+        if len(numbers) > len(rows):
+            rows, points = (np.pad(totals, (0, len(numbers))) for totals in (rows, points))
+        rows[own] += count.rows * block.divisible
+        points[own] += count.rows * block.points_per_row
+        spans.append((block, own.min(), own.max()))
+    cuts = _cuts(points[: len(numbers)], spans, np.array(fresh), points_per_part)
+    names = iter(numbers)
+    parts = [
+        Part(list(islice(names, stop - start)), int(rows[start:stop].sum()))
+        for start, stop in pairwise(cuts)
+    ]
+    for block, first, last in spans:
+        first_part, last_part = np.searchsorted(cuts, (first, last), "right")
+        for part in parts[first_part - 1 : last_part]:
+            part.blocks.append(block)
+    return parts
+
+
+def _cuts(
+    points: np.ndarray, spans: list[tuple[Block, int, int]], fresh: np.ndarray, size: int
+) -> list[int]:
+    """Cut where a block begins if that is near, and never through a block that is indivisible."""
+    allowed = np.ones(len(points) + 1, bool)
+    for block, first, last in spans:
+        if not block.divisible:
+            allowed[first + 1 : last + 1] = False
+    before = np.concatenate(([0], np.cumsum(points)))
+    anywhere, at_blocks = np.flatnonzero(allowed), fresh[allowed[fresh.astype(int)]]
+    cuts = [0]
+    while cuts[-1] < len(points):
+        full = np.searchsorted(before, before[cuts[-1]] + size)
+        cut = anywhere[np.searchsorted(anywhere, min(full, len(points)))]
+        near = at_blocks[np.searchsorted(at_blocks, cut, "right") - 1]
+        is_near = cut < len(points) and before[near] - before[cuts[-1]] >= 0.6 * size
+        cuts.append(int(near if is_near else cut))
+    return cuts

@@ -1,0 +1,106 @@
+"""Running tasks on this process's threads, or on Dask workers."""
+
+import logging
+import threading
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import CancelledError, ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager
+from itertools import islice
+from typing import Any, Protocol, TypeVar
+
+from cpu_fallback.threads import thread_count
+
+from ..config import configure, requested_memory_budget
+from ..errors import import_extra
+
+T = TypeVar("T")
+R = TypeVar("R")
+
+_MOST_LANES = 4  # each holds a part in memory
+_CONNECT_SECONDS = 10
+
+
+class Runner(Protocol):
+    def __call__(self, task: Callable[[T], R], items: Iterable[T]) -> Iterator[R]:
+        """The task's result for each item, in order."""
+
+
+def run_here(task: Callable[[T], R], items: Iterable[T]) -> Iterator[R]:
+    """Several items at once, so that one is being read while another is searched."""
+    threads, budget, stopped = thread_count(), requested_memory_budget(), threading.Event()
+    lanes = min(max(threads // 2, 2), _MOST_LANES)
+
+    def stop_if_asked(done: int, total: int) -> None:
+        if stopped.is_set():
+            raise CancelledError
+
+    def run(item: T) -> R:
+        with configure(
+            memory_budget=budget, threads=max(threads // lanes, 1), progress=stop_if_asked
+        ):
+            return task(item)
+
+    pool = ThreadPoolExecutor(lanes)
+    try:
+        yield from _in_order(lambda item: pool.submit(run, item), items, 2 * lanes)
+    finally:
+        stopped.set()
+        pool.shutdown(wait=False, cancel_futures=True)
+
+
+@contextmanager
+def on_cluster(workers: int | None, scheduler: str | None) -> Iterator[Runner]:
+    """A runner on an existing cluster, or on a local one that lasts for the block."""
+    distributed = import_extra("distributed", "dask", "--workers or --scheduler")
+    budget = requested_memory_budget()
+    with ExitStack() as stack:
+        if workers is not None:
+            cluster = distributed.LocalCluster(
+                n_workers=workers,
+                threads_per_worker=max(thread_count() // workers, 1),
+                host="127.0.0.1",
+                dashboard_address="127.0.0.1:0",
+                scheduler_kwargs={"dashboard": False},
+                silence_logs=logging.CRITICAL,
+            )
+            scheduler = stack.enter_context(cluster).scheduler_address
+        try:
+            client = distributed.Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
+        except OSError as error:
+            raise OSError(f"no Dask scheduler answers at {scheduler}: {error}") from error
+        stack.enter_context(client)
+
+        def run(task: Callable[[T], R], items: Iterable[T]) -> Iterator[R]:
+            def submit(item: T) -> Any:
+                return client.submit(_Call(task, item, budget), pure=False)
+
+            return _in_order(submit, items, 4 * max(sum(client.nthreads().values()), 1))
+
+        yield run
+
+
+class _Call:
+    """A task with its item, in a form that Dask does not search for its own objects."""
+
+    def __init__(self, task: Callable[[Any], Any], item: Any, budget: int | None) -> None:
+        self.task, self.item, self.budget = task, item, budget
+
+    def __call__(self) -> Any:
+        with configure(memory_budget=self.budget):
+            return on_one_thread(self.task, self.item)
+
+
+def on_one_thread(work: Any, *arguments: Any) -> Any:
+    """Dask runs a task on each of a worker's threads, so more would oversubscribe its cores."""
+    with configure(threads=1):
+        return work(*arguments)
+
+
+def _in_order(submit: Callable[[T], Any], items: Iterable[T], ahead: int) -> Iterator[Any]:
+    futures = map(submit, items)
+    waiting = deque(islice(futures, ahead))
+    while waiting:
+        result = waiting.popleft().result()
+        waiting.extend(islice(futures, 1))
+        yield result
