@@ -3,6 +3,7 @@
 import subprocess
 import sys
 import tempfile
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
@@ -54,7 +55,7 @@ def measure(count: int, repeats: int) -> dict[str, float]:
         survey, ranked, peaks = Path(folder, "survey.parquet"), Path(folder, "out.parquet"), []
         write_survey(survey, count)
         command = [sys.executable, "-c", _COMMAND, "scan", str(survey), "--out", str(ranked), "-q"]
-        calls = {
+        calls: dict[str, Callable[[], object]] = {
             "read": partial(merely_read, survey),
             "scan": lambda: peaks.append(float(subprocess.check_output(command)) / 2**20),
         }

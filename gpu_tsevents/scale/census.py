@@ -1,7 +1,7 @@
 """A first pass over the files, which finds out where each series' rows are."""
 
 from collections.abc import Hashable, Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow.parquet as pq
@@ -74,7 +74,7 @@ def count(block: Block, settings: Settings) -> Count:
         file = read_file(block.source, settings, Log())
         batch = file.batch
         wide = not file.has_ids and len(batch) > 1 and batch.times is not None
-        names = [_WIDE] if wide else [*map(str, batch.names), (block.source.name,)]
+        names: list[Any] = [_WIDE] if wide else [*map(str, batch.names), (block.source.name,)]
         return Count(names, np.diff(np.linspace(0, batch.offsets[-1], len(names) + 1).astype(int)))
     if not block.divisible:
         rows = pq.read_metadata(block.source.path).row_group(block.group).num_rows

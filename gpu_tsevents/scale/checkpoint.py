@@ -24,7 +24,7 @@ class Checkpoint(Sequence[Piece]):
 
     def __init__(self, folder: Path, run: Mapping[str, Any], points_per_part: int) -> None:
         """Begin a checkpoint for this run, or open the one that is there if it is the same run."""
-        self.folder, self.count = folder, 0
+        self.folder, self.n_parts = folder, 0
         header, run = folder / "run.npz", json.loads(json.dumps(run, default=str))
         if not header.exists():
             try:
@@ -69,14 +69,14 @@ class Checkpoint(Sequence[Piece]):
         save_arrays(self._path(number), _PART, VERSION, meta, arrays)
 
     def __len__(self) -> int:
-        return self.count
+        return self.n_parts
 
     @overload
     def __getitem__(self, number: int) -> Piece: ...
     @overload
     def __getitem__(self, number: slice) -> Sequence[Piece]: ...
     def __getitem__(self, number: Any) -> Any:
-        with load_arrays(self._path(range(self.count)[number]), _PART, VERSION) as stored:
+        with load_arrays(self._path(range(self.n_parts)[number]), _PART, VERSION) as stored:
             _, meta, arrays = stored
             table = pa.ipc.open_file(pa.py_buffer(arrays.pop("table"))).read_pandas()
             skipped = tuple(zip(index_from_json(meta["skipped"]), meta["reasons"], strict=True))

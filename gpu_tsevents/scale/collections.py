@@ -72,8 +72,9 @@ def row_blocks(array: Any) -> tuple[list[Any], list[int]]:
 
 
 def _from_block(block: Any, start: int, arguments: dict[str, Any]) -> SeriesBatch:
-    if np.ndim(times := arguments.get("times")) == 2:
-        arguments = {**arguments, "times": times[start : start + len(block)]}  # type: ignore[index]
+    times: Any = arguments.get("times")
+    if np.ndim(times) == 2:
+        arguments = {**arguments, "times": times[start : start + len(block)]}
     if len(block) == 0:
         return no_series(())
     batch = as_batch(block, **arguments)

@@ -23,7 +23,7 @@ from .runners import Runner
 Failure = tuple[str, str]
 
 
-class FileParts(Parts, ExitStack):  # type: ignore[misc]
+class FileParts(Parts, ExitStack):
     """Use it in a ``with`` block. After ``map``, ``log`` and ``unreadable`` tell of the reading."""
 
     def __init__(
@@ -50,7 +50,7 @@ class FileParts(Parts, ExitStack):  # type: ignore[misc]
         kept = Checkpoint(self._folder or self._scratch(), run, self._points_per_part)
         self._begin("counting")
         self._parts = parts = plan(self._counts(), kept.points_per_part)
-        kept.count = len(parts)
+        kept.n_parts = len(parts)
         undone = [n for n, part in enumerate(parts) if not kept.holds(n, part.names)]
         if len(undone) < len(parts):
             self.log.remark(

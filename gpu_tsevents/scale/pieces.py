@@ -41,7 +41,8 @@ def piece_of(result: Result, batch: SeriesBatch) -> Piece:
 
 def join(pieces: Sequence[Piece]) -> tuple[pd.DataFrame, dict[str, Any]]:
     """The tables as one, with each row's ``PART``, and the other fields that results share."""
-    tables, skipped, n_series, backends = [], [], 0, set()
+    tables, n_series, backends = [], 0, set()
+    skipped: list[tuple[Hashable, str]] = []
     for number, piece in enumerate(pieces):
         if piece.table.shape[1]:
             tables.append(piece.table.assign(**{PART: number}))

@@ -29,7 +29,7 @@ def plan(counts: Iterable[tuple[Block, Count]], points_per_part: int) -> list[Pa
         fresh.append(len(numbers))
         own = np.array([numbers.setdefault(name, len(numbers)) for name in count.names], np.int64)
         if len(numbers) > len(rows):
-            rows, points = (np.pad(totals, (0, len(numbers))) for totals in (rows, points))
+            rows, points = np.pad(rows, (0, len(numbers))), np.pad(points, (0, len(numbers)))
         rows[own] += count.rows * block.divisible
         points[own] += count.rows * block.points_per_row
         spans.append((block, own.min(), own.max()))
