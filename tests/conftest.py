@@ -53,14 +53,3 @@ def close_figures():
     from matplotlib import pyplot
 
     pyplot.close("all")
-
-
-@pytest.fixture(scope="session")
-def demo_inputs(tmp_path_factory):
-    """The files that `tsevents demo` simulates."""
-    from gpu_tsevents.cli.demo_data import EXAMPLES
-
-    folder = tmp_path_factory.mktemp("demo")
-    for write_input in EXAMPLES.values():
-        write_input(folder)
-    return folder
