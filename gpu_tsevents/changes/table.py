@@ -77,4 +77,5 @@ def in_detection_order(events: pd.DataFrame) -> pd.DataFrame:
 
 
 def largest_first(events: pd.DataFrame) -> pd.DataFrame:
-    return events.sort_values("score", key=abs, ascending=False, kind="stable")
+    """The changes by size, and then the outliers."""
+    return events.take(np.lexsort((-events["score"].abs(), events["kind"] == "outlier")))

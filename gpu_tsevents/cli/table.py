@@ -14,10 +14,11 @@ _POSITIONS = ["start", "stop", "position"]
 
 
 def rank_rows(events: pd.DataFrame, rank_by: str | None) -> np.ndarray:
-    """Row numbers, the most notable first."""
+    """Row numbers, the most notable first: changes before outliers, then by ``rank_by``."""
     if rank_by is None:
         return np.arange(len(events))
-    return np.argsort(-np.abs(events[rank_by].to_numpy(float)), kind="stable")
+    passing = events["kind"] == "outlier" if "kind" in events else np.zeros(len(events))
+    return np.lexsort((-np.abs(events[rank_by].to_numpy(float)), passing))
 
 
 def format_table(

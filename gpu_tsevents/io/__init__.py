@@ -6,7 +6,7 @@ from .files import list_files
 from .log import Log
 from .reader import read, read_paths
 from .settings import Settings
-from .side_tables import read_attributes, read_table
+from .side_tables import read_attributes
 from .source import Source
 from .table import Table
 
@@ -21,6 +21,5 @@ __all__ = [
     "read",
     "read_attributes",
     "read_paths",
-    "read_table",
     "to_batch",
 ]

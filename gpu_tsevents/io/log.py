@@ -6,6 +6,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from ..text import counted
+
 _MOST_CHOICES = 5
 _MOST_REMARKS = 10
 
@@ -49,10 +51,6 @@ class Log:
             reasons = ", ".join(f"{n:,} {reason}" for reason, n in sorted(self.dropped.items()))
             lines.append(f"Dropped {counted(self.dropped.total(), 'point')}: {reasons}")
         return (*lines, *list(self.remarks)[:_MOST_REMARKS])
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def listed(names: Iterable[object], most: int = 6) -> str:

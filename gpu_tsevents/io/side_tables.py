@@ -21,13 +21,6 @@ from .times import TimeColumns, parse_times
 _KEYS = (*names.IDS, "name", "file", "filename")
 
 
-def read_table(path: str | os.PathLike[str], settings: Settings | None = None) -> pd.DataFrame:
-    """Any table file, with numbers and dates typed, and ids as they are written."""
-    settings = settings or Settings()
-    table = _load_table(path, settings)
-    return pd.DataFrame({name: _typed(table, name, settings) for name in table.data.column_names})
-
-
 def read_attributes(
     path: str | os.PathLike[str], batch: SeriesBatch, must_match: bool = True
 ) -> pd.DataFrame:

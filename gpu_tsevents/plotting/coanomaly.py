@@ -47,7 +47,7 @@ def draw_timeline(result: "CoAnomalyResult", evidence: Evidence) -> Figure:
     for row in range(min(len(events), _LABELLED_EVENTS)):
         above = heights[row] > 0
         axes.annotate(
-            str(row),
+            str(row + 1),
             (starts[row], heights[row]),
             xytext=(0, 3 if above else -3),
             textcoords="offset points",
@@ -184,6 +184,6 @@ def _title(result: "CoAnomalyResult", row: int) -> str:
     event = result.events.iloc[row]
     start, end = (event[name].strftime("%Y-%m-%d") for name in ("start_time", "end_time"))
     return (
-        f"Event {row}: {event['direction']}, {start} to {end}, {event['n_series']:,} series, "
+        f"Event {row + 1}: {event['direction']}, {start} to {end}, {event['n_series']:,} series, "
         f"Pscore {event['pscore']:,.0f}"
     )

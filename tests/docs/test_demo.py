@@ -10,6 +10,7 @@ from PIL import Image
 
 from gpu_tsevents.cli import main
 from gpu_tsevents.cli.demo_data import EXAMPLES
+from gpu_tsevents.cli.table import rank_rows
 
 DOCS = Path(__file__).parents[2] / "docs"
 EXTRAS = ("astropy", "xarray", "netCDF4", "cftime", "openpyxl", "distributed", "cupy", "sklearn")
@@ -39,3 +40,8 @@ def test_the_demo_keeps_out_of_the_users_folders(tmp_path, capsys):
     assert main(["demo", str(tmp_path)]) == 1
     assert "already holds other files" in capsys.readouterr().err
     assert [path.read_text() for path in tmp_path.iterdir()] == ["mine"]
+
+
+def test_changes_come_before_larger_outliers_in_the_top_rows():
+    events = pd.DataFrame({"kind": ["outlier", "change", "change"], "score": [90, 3, 5]})
+    assert rank_rows(events, "score").tolist() == [2, 1, 0]

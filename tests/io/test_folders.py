@@ -5,6 +5,7 @@ import inspect
 from dataclasses import fields
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import gpu_tsevents as te
@@ -131,12 +132,11 @@ def test_each_series_says_whether_it_is_in_magnitudes(save, tmp_path):
 
 def test_side_tables(save, read_text):
     path = save("Periods\nStar;Period (d);Type;Seen\n8;2,5;1;31.01.2020\n007;0,5;2;\n", "p.csv")
-    frame = io.read_table(path)
-    assert frame.iloc[0].astype(str).tolist() == ["8", "2.5", "1", "2020-01-31 00:00:00"]
     batch = read_text("id,time,mag,band\n007,1,5,g\n007,1,5,r\n9,1,5,g\n008,1,5,g\n")
     np.testing.assert_array_equal(
         io.read_attributes(path, batch)["period"], [0.5, 0.5, np.nan, 2.5]
     )
+    assert io.read_attributes(path, batch)["Seen"][3] == pd.Timestamp("2020-01-31")
     assert io.read_attributes(save("007 1.5\n9 2.5\n", "p.txt"), batch).iloc[2, 1] == 2.5
     with pytest.raises(ValueError, match="no id in column 'id'"):
         io.read_attributes(save("id,period\nx,1\n", "p.csv"), batch)
