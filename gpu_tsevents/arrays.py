@@ -19,6 +19,10 @@ def on_device(array: object) -> bool:
     return is_instance(array, "cupy", "ndarray")
 
 
+def is_dask(data: object) -> bool:
+    return type(data).__module__.startswith("dask")
+
+
 def namespace(array: Array) -> Any:
     """``cupy`` for a device array, else ``numpy``."""
     return sys.modules["cupy"] if on_device(array) else np

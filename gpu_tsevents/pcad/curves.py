@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..arrays import Array, namespace, on_device, to_host
+from ..arrays import Array, is_dask, namespace, on_device, to_host
 from ..results import skipped_table
 from ..series import SeriesBatch, as_batch
 from ..series.values import as_numbers
@@ -99,6 +99,7 @@ def as_curves(data: Any, argument: str = "X") -> FoldedCurves:
     """Rows are curves, in a DataFrame too. Plain arrays are not copied."""
     if isinstance(data, FoldedCurves):
         return data
+    data = data.compute() if is_dask(data) else data
     if isinstance(data, pd.DataFrame):
         found = FoldedCurves(curves=_rows_of(data, argument), names=data.index.to_flat_index())
     elif (isinstance(data, np.ndarray) or on_device(data)) and data.ndim == 2:

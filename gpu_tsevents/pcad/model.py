@@ -5,11 +5,10 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from ..arrays import Array
+from ..arrays import Array, is_dask
 from ..backends import Backend
 from ..config import report_progress
 from ..results import skipped_table
-from ..scale import is_dask
 from ..storage import PathLike
 from ..validation import check_choice, check_int
 from . import scoring

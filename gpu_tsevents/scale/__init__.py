@@ -1,5 +1,5 @@
 """Running a detector on data that comes in parts: files, Dask collections, or a cluster's share."""
 
-from .parts import Parts, as_parts, is_dask
+from .parts import Parts, as_parts
 
-__all__ = ["Parts", "as_parts", "is_dask"]
+__all__ = ["Parts", "as_parts"]

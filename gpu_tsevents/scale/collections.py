@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..arrays import is_dask
 from ..errors import import_extra
 from ..io.assemble import no_series
 from ..series import SeriesBatch, as_batch
-from .parts import Parts, Work, is_dask, named
+from .parts import Parts, Work, named
 from .pieces import FIRST_ROW, Piece
 from .runners import on_one_thread
 

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ..arrays import is_dask
 from ..series import SeriesBatch
 
 if TYPE_CHECKING:
@@ -39,10 +40,6 @@ def as_parts(data: Any, client: Any, **arguments: Any) -> Parts | None:
     from .collections import DaskParts
 
     return DaskParts(data, client, **arguments)
-
-
-def is_dask(data: Any) -> bool:
-    return type(data).__module__.startswith("dask")
 
 
 def named(batch: SeriesBatch, names: Sequence[Hashable]) -> SeriesBatch:

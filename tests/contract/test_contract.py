@@ -99,6 +99,7 @@ def test_device_arrays_equal_host_arrays(case, cupy):
 
 
 def test_labelled_containers_agree(case):
+    import dask.dataframe
     import xarray
 
     frame = case.frame()
@@ -109,6 +110,7 @@ def test_labelled_containers_agree(case):
         (frame.sample(frac=1, random_state=0), {}),
         (dict(frame.items()), {}),
         (cube, {}),
+        (dask.dataframe.from_pandas(frame, npartitions=2), {}),
         (long.sort_values("when", kind="stable"), {"id": "who", "time": "when", "value": "what"}),
     ]:
         assert_same(case, case.run(data, backend="numpy", **columns).events, expected)
