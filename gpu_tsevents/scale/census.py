@@ -57,8 +57,8 @@ def blocks_of(source: Source, settings: Settings) -> list[Block]:
         columns = parquet.columns_of(source, settings)
         with parquet.open_file(source, columns) as file:
             metadata, lists = file.metadata, any(is_list(f.type) for f in file.schema_arrow)
-    series_in_rows = columns.by_rows or (lists and not columns.keys and metadata.num_rows > 1)
-    if not (columns.ids or series_in_rows) or metadata.num_rows == 0:
+    series_in_rows = columns.by_rows or (lists and not columns.keys)
+    if not (columns.ids or series_in_rows) or metadata.num_rows <= 1:
         return [Block(source)]
     blocks, first_row = [], 0
     for number in range(metadata.num_row_groups):
@@ -84,6 +84,7 @@ def count(block: Block, settings: Settings) -> Count:
         groups, found = named_groups(table, block.columns)
         for name, size in zip(found, np.diff(groups.offsets).tolist(), strict=True):
             totals[name] = totals.get(name, 0) + size
+    totals = totals or {(block.source.name, block.group): 0}  # nested rows may hold no points
     return Count(list(totals), np.array(list(totals.values())))
 
 

@@ -151,3 +151,9 @@ def test_a_checkpoint_of_another_run_is_refused(survey, file, table, tmp_path, c
     survey[1:].to_parquet(file)
     table("scan", file, *kept, code=1)
     assert "has changed" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("folder", ["formats/ztf", "macho_rrc", "published_events"])
+def test_real_folders_in_parts(real_data, table, folder):
+    path = real_data / "astro" / folder
+    assert_same(table("scan", path, "--alpha", 1, *SMALL), table("scan", path, "--alpha", 1))
