@@ -4,7 +4,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from ..symbol_rule import FEWEST_YEARS, LEAST_RANK, MISSING, SEASONAL, UNIFORM, SymbolRule
+from ..shared.coanomaly import FEWEST_YEARS, LEAST_RANK, MISSING, SEASONAL, UNIFORM, SymbolRule
 
 
 def working_bytes(n_times: int, n_steps: int) -> int:

@@ -8,7 +8,17 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ..composite import FLAT_SHARE, MARGIN, ROUNDING, Days, Found, Rule, join, search_width, sums
+from ..shared.composite import (
+    FLAT_SHARE,
+    MARGIN,
+    ROUNDING,
+    Days,
+    Found,
+    Rule,
+    join,
+    search_width,
+    sums,
+)
 
 _CELLS = 2**15  # composite-days at a time, to stay in cache
 _FULL_CALCULATIONS = 2**12

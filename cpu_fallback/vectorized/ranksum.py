@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ..ranksum_types import (
+from ..shared.ranksum import (
     LEAST_DRIFT,
     QUARTILE_RANGE,
     SPLITMIX,

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
 
-from cpu_fallback.changes_state import MurthyRule, RobustRule
+from cpu_fallback.shared.changes import MurthyRule, RobustRule
 
 from ..arrays import Array
 
@@ -12,7 +12,7 @@ from ..arrays import Array
 class ChangeKernels(Protocol):
     """Each kernel feeds series ``i``, ``values[offsets[i]:offsets[i + 1]]``, to ``states[i]``.
 
-    ``states`` is float64 with one of the records of ``cpu_fallback.changes_state`` in each row,
+    ``states`` is float64 with one of the records of ``cpu_fallback.shared.changes`` in each row,
     and is updated in place. The result has one row of ``EVENT_FIELDS`` for each event, in any
     order. A point raises at most one event.
     """

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
 
-from cpu_fallback.symbol_rule import SymbolRule
+from cpu_fallback.shared.coanomaly import SymbolRule
 
 from ..arrays import Array
 

@@ -10,7 +10,7 @@ A composite whose members miss different days has no such bound, and is calculat
 
 from typing import TYPE_CHECKING, Protocol
 
-from cpu_fallback.composite import Days, Found, Rule
+from cpu_fallback.shared.composite import Days, Found, Rule
 
 from ..arrays import Array
 

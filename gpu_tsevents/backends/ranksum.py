@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
 
-from cpu_fallback.ranksum_types import Candidates, Ranked
+from cpu_fallback.shared.ranksum import Candidates, Ranked
 
 from ..arrays import Array
 

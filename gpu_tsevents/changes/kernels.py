@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpu_fallback.changes_state import EVENT_FIELDS, LARGEST_VALUE
+from cpu_fallback.shared.changes import EVENT_FIELDS, LARGEST_VALUE
 
 from ..arrays import to_host
 from ..backends import select_backend

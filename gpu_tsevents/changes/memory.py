@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from cpu_fallback.changes_state import WINDOW
+from cpu_fallback.shared.changes import WINDOW
 
 from ..series import SeriesBatch
 from .clock import Clock

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from cpu_fallback.changes_state import WINDOW
+from cpu_fallback.shared.changes import WINDOW
 
 from ..arrays import to_host
 from ..series import SeriesBatch

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from cpu_fallback.changes_state import MURTHY_STATE, ROBUST_STATE, WINDOW, MurthyRule, RobustRule
+from cpu_fallback.shared.changes import MURTHY_STATE, ROBUST_STATE, WINDOW, MurthyRule, RobustRule
 
 from ..validation import check_choice, check_int, check_number
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from cpu_fallback.changes_state import WINDOW
+from cpu_fallback.shared.changes import WINDOW
 
 from ..storage import PathLike, index_from_json, index_to_json, load_arrays, save_arrays
 from .clock import Clock

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from cpu_fallback.changes_state import WARM_UP, WINDOW
+from cpu_fallback.shared.changes import WARM_UP, WINDOW
 
 from ..arrays import to_host
 from ..config import configure

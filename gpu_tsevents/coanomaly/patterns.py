@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpu_fallback.symbol_rule import MISSING
+from cpu_fallback.shared.coanomaly import MISSING
 
 from ..arrays import Array
 from ..backends import Backend

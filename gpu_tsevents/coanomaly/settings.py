@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from cpu_fallback.symbol_rule import FEWEST_YEARS, NORMAL, SEASONAL, UNIFORM, SymbolRule
+from cpu_fallback.shared.coanomaly import FEWEST_YEARS, NORMAL, SEASONAL, UNIFORM, SymbolRule
 
 from ..validation import check_choice, check_int, check_number
 from .steps import Steps

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from cpu_fallback.symbol_rule import FEWEST_YEARS, MISSING, SEASONAL, SymbolRule
+from cpu_fallback.shared.coanomaly import FEWEST_YEARS, MISSING, SEASONAL, SymbolRule
 
 from ..arrays import Array, namespace
 from ..backends import Backend

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from cpu_fallback.composite import FLAT_SHARE, MARGIN
+from cpu_fallback.shared.composite import FLAT_SHARE, MARGIN
 
 from ..series import as_batch
 from ..validation import check_choice, check_number

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from cpu_fallback.composite import Days
+from cpu_fallback.shared.composite import Days
 
 from ..arrays import Array, namespace, on_device, to_host
 from ..backends import Backend

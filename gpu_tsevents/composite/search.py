@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from cpu_fallback.composite import Days, Found, join, search_width
+from cpu_fallback.shared.composite import Days, Found, join, search_width
 
 from ..backends import Backend, select_backend
 from ..backends.composite import CompositeKernels

@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from cpu_fallback.composite import Rule
+from cpu_fallback.shared.composite import Rule
 
 from ..validation import check_choice, check_int, check_number
 

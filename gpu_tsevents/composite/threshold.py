@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 from scipy import special
 
-from cpu_fallback.composite import Rule
+from cpu_fallback.shared.composite import Rule
 
 _DRAWS = 2**19  # values simulated, however long the windows
 _BINS = 48

@@ -5,7 +5,7 @@ from pathlib import Path
 import cupy
 import numpy as np
 
-from cpu_fallback.changes_state import EVENT_FIELDS, MurthyRule, RobustRule
+from cpu_fallback.shared.changes import EVENT_FIELDS, MurthyRule, RobustRule
 
 from ..arrays import Array
 from .launch import CudaModule, blocks_for

@@ -1,4 +1,4 @@
-// What both change rules share. The constants and records mirror cpu_fallback/changes_state.py.
+// What both change rules share. The constants and records mirror cpu_fallback/shared/changes.py.
 
 constexpr int WINDOW = 128;
 constexpr int EVENT_FIELDS = 7;

@@ -6,7 +6,7 @@ from typing import Any
 import cupy
 import numpy as np
 
-from cpu_fallback.symbol_rule import FEWEST_YEARS, LEAST_RANK, SEASONAL, UNIFORM, SymbolRule
+from cpu_fallback.shared.coanomaly import FEWEST_YEARS, LEAST_RANK, SEASONAL, UNIFORM, SymbolRule
 
 from ..arrays import Array
 from .launch import WARP, CudaModule, blocks_for

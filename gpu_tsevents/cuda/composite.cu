@@ -1,6 +1,6 @@
 // The composite CUSUM. `values` is (lookback + n_days, n_series), and a day's window is its
 // lookback + 1 rows from row `day`. Neighbouring threads take neighbouring series or composites.
-// backends/composite.py explains the screen, and cpu_fallback/composite.py the member codes.
+// backends/composite.py explains the screen, and cpu_fallback/shared/composite.py the member codes.
 
 #include "common.cuh"
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import cupy
 import numpy as np
 
-from cpu_fallback.composite import (
+from cpu_fallback.shared.composite import (
     FLAT_SHARE,
     MARGIN,
     ROUNDING,

@@ -1,5 +1,5 @@
 // The exhaustive search over all windows of ragged rows. gpu_tsevents/backends/ranksum.py defines
-// the terms, and cpu_fallback/ranksum_types.py explains the three bounds below.
+// the terms, and cpu_fallback/shared/ranksum.py explains the three bounds below.
 //
 // 1. bound_rows notes the range of each tile of 32 prefix sums, and probes a few windows for a
 //    level that the best one is sure to reach.

@@ -8,7 +8,7 @@ from pathlib import Path
 import cupy
 import numpy as np
 
-from cpu_fallback.ranksum_types import Candidates, Ranked, packed_starts
+from cpu_fallback.shared.ranksum import Candidates, Ranked, packed_starts
 
 from ..arrays import Array
 from .launch import WARP, CudaModule, blocks_for

@@ -1,6 +1,6 @@
 // The steps of the scan that look at values and not only at ranks: cutting an event out, removing
 // a trend and scoring a window. One block to a row. cpu_fallback/vectorized/ranksum.py is the
-// readable form, and cpu_fallback/ranksum_types.py has the same constants.
+// readable form, and cpu_fallback/shared/ranksum.py has the same constants.
 #include "common.cuh"
 
 constexpr int MAX_THREADS = 512;

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpu_fallback.ranksum_types import Candidates, Ranked
+from cpu_fallback.shared.ranksum import Candidates, Ranked
 from cpu_fallback.threads import map_ranges
 
 from ..arrays import Array, to_host

@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from cpu_fallback.ranksum_types import Candidates, Ranked
+from cpu_fallback.shared.ranksum import Candidates, Ranked
 
 from ..arrays import to_host
 from ..backends import Backend

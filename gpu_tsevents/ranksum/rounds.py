@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from cpu_fallback.ranksum_types import Ranked, packed_starts
+from cpu_fallback.shared.ranksum import Ranked, packed_starts
 
 from ..arrays import Array
 from ..backends import Backend

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cpu_fallback.ranksum_types import TREND_BLOCKS, Ranked
+from cpu_fallback.shared.ranksum import TREND_BLOCKS, Ranked
 
 from ..backends.ranksum import RanksumKernels
 from .best import widest_windows

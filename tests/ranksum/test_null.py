@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import gpu_tsevents as te
-from cpu_fallback.ranksum_types import certain_level, excess_floor, needed_rate
+from cpu_fallback.shared.ranksum import certain_level, excess_floor, needed_rate
 from gpu_tsevents.ranksum.null.exact import exact_log_tail
 from gpu_tsevents.ranksum.null.series_level import Searched, least_level, log_series_tail
 from gpu_tsevents.ranksum.null.tail import log_tail

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ...changes_state import EVENT_FIELDS, MURTHY_STATE, ROBUST_STATE, MurthyRule, RobustRule
+from ...shared.changes import EVENT_FIELDS, MURTHY_STATE, ROBUST_STATE, MurthyRule, RobustRule
 from ...threads import map_ranges
 from ..jit import read_only
 from .murthy_rule import advance_murthy

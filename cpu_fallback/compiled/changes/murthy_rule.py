@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ...changes_state import MURTHY_BAND
+from ...shared.changes import MURTHY_BAND
 from ..jit import kernel
 from .window import Verdict, admit, median, report, slot
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ...changes_state import (
+from ...shared.changes import (
     CLIP_LIMIT,
     CUSUM_LIMIT,
     CUSUM_SLACK,

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ...changes_state import LARGEST_SCORE, LARGEST_VALUE, WINDOW
+from ...shared.changes import LARGEST_SCORE, LARGEST_VALUE, WINDOW
 from ..jit import kernel
 
 Verdict = tuple[int, float, float, float]

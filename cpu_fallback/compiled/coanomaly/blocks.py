@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ...symbol_rule import FEWEST_YEARS, LEAST_RANK, MISSING
+from ...shared.coanomaly import FEWEST_YEARS, LEAST_RANK, MISSING
 from ..jit import kernel
 from .vectors import WIDTH, gather, load, prefetch, splat, store, store_bytes, where_above
 

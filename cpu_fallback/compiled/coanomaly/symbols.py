@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.lib.stride_tricks import as_strided
 
-from ...symbol_rule import LEAST_RANK, SEASONAL, UNIFORM, SymbolRule
+from ...shared.coanomaly import LEAST_RANK, SEASONAL, UNIFORM, SymbolRule
 from ...threads import map_ranges
 from .blocks import RANKS_AT_ONCE, copy_columns, fixed_symbols, seasonal_symbols, step_means
 from .vectors import WIDTH

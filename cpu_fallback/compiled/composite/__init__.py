@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ...composite import Days, Found, Rule, join, search_width
+from ...shared.composite import Days, Found, Rule, join, search_width
 from ...threads import map_ranges
 from .calculation import ALARMS, CALCULATED, Queue, calculate_all, new_queue
 from .moments import new_moments

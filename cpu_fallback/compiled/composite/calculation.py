@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...composite import FLAT_SHARE, ROUNDING, Days, Rule
+from ...shared.composite import FLAT_SHARE, ROUNDING, Days, Rule
 from ..jit import kernel
 
 _LANES = 64

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...composite import Rule
+from ...shared.composite import Rule
 from ..jit import kernel
 
 _MOST_WEAR = 1e4  # times a variance: rounding then stays a thousandth of the screen's margin

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ...composite import MARGIN, Rule
+from ...shared.composite import MARGIN, Rule
 from ..jit import kernel
 from .moments import Moments
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...composite import Rule
+from ...shared.composite import Rule
 from ..jit import kernel
 from .calculation import Queue, enqueue, flush
 from .moments import Moments, move_on

@@ -5,7 +5,7 @@ Each takes its order statistics from the ranking, by one walk through the sorted
 
 import numpy as np
 
-from ...ranksum_types import LEAST_DRIFT, QUARTILE_RANGE, TREND_BLOCKS, Ranked, packed_starts
+from ...shared.ranksum import LEAST_DRIFT, QUARTILE_RANGE, TREND_BLOCKS, Ranked, packed_starts
 from ..jit import kernel, read_only
 from .rows import map_rows
 

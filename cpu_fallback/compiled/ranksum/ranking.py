@@ -7,7 +7,7 @@ a branch, and only the few points that share a key are ever compared.
 
 import numpy as np
 
-from ...ranksum_types import Ranked, packed_starts, prefix_type
+from ...shared.ranksum import Ranked, packed_starts, prefix_type
 from ..jit import kernel, read_only
 from .rows import map_rows
 

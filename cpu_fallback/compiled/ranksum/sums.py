@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...ranksum_types import SPLITMIX, Ranked
+from ...shared.ranksum import SPLITMIX, Ranked
 from ...threads import map_ranges, thread_count
 from ..jit import kernel
 from .rows import map_rows

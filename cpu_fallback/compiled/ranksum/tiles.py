@@ -6,14 +6,14 @@ blocks bound every window in it, and are themselves windows that raise the level
 
 import numpy as np
 
-from ... import ranksum_types
-from ...ranksum_types import Candidates, Ranked
+from ...shared import ranksum as bounds
+from ...shared.ranksum import Candidates, Ranked
 from ..jit import kernel
 from .rows import map_rows
 
-_certain_level = kernel()(ranksum_types.certain_level)
-_needed_rate = kernel()(ranksum_types.needed_rate)
-_excess_floor = kernel()(ranksum_types.excess_floor)
+_certain_level = kernel()(bounds.certain_level)
+_needed_rate = kernel()(bounds.needed_rate)
+_excess_floor = kernel()(bounds.excess_floor)
 
 _SMALLEST_TILE = 16
 _ROOM_PER_ROW = 8

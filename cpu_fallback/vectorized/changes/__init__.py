@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from ...changes_state import (
+from ...shared.changes import (
     EVENT_FIELDS,
     LARGEST_SCORE,
     LARGEST_VALUE,

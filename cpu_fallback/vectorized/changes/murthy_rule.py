@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ...changes_state import MURTHY_BAND, MurthyRule
+from ...shared.changes import MURTHY_BAND, MurthyRule
 from .window import Verdict, slots
 
 

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...changes_state import WINDOW
+from ...shared.changes import WINDOW
 
 
 class Verdict(NamedTuple):

@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from cpu_fallback.changes_state import LONGEST_FIT
+from cpu_fallback.shared.changes import LONGEST_FIT
 
 from ...arrays import to_host
 from ...backends import Backend

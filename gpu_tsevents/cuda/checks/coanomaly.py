@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from cpu_fallback.symbol_rule import MISSING, NORMAL, SEASONAL, UNIFORM, SymbolRule
+from cpu_fallback.shared.coanomaly import MISSING, NORMAL, SEASONAL, UNIFORM, SymbolRule
 
 from ...backends import Backend
 from . import Case

@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from cpu_fallback.composite import Days, Found, Rule
+from cpu_fallback.shared.composite import Days, Found, Rule
 
 from ...backends import Backend
 from . import Case

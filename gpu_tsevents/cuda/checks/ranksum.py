@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from cpu_fallback.ranksum_types import TREND_BLOCKS, Ranked, packed_starts
+from cpu_fallback.shared.ranksum import TREND_BLOCKS, Ranked, packed_starts
 
 from ...arrays import Array, to_host
 from ...backends import Backend

@@ -1,0 +1,1 @@
+"""For each detector, the records and constants that all its back ends share."""
