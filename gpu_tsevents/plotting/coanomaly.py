@@ -61,7 +61,7 @@ def draw_timeline(result: "CoAnomalyResult", evidence: Evidence) -> Figure:
     label_time_axis(axes, times, "date" if isinstance(times, pd.DatetimeIndex) else "year")
     axes.set_ylabel("Pscore (low events downward)")
     title = f"{len(events):,} co-anomalies in {result.n_series:,} series"
-    axes.set_title(title + (", the strongest marked with their rows" if len(events) else ""))
+    axes.set_title(title + (", the strongest marked with their ranks" if len(events) else ""))
     return figure
 
 
