@@ -2,7 +2,7 @@ PYTHON ?= python3
 SIZE ?= laptop
 BIN := .venv/bin
 
-.PHONY: demo test bench accuracy
+.PHONY: demo test test-oldest bench accuracy
 
 demo: .venv/.base
 	$(BIN)/tsevents demo
@@ -11,8 +11,19 @@ test: .venv/.dev
 	bash .ci/install-chromium
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
+	$(BIN)/lint-imports --no-logo
 	$(BIN)/mypy
 	$(BIN)/pytest -q -rfEs -n auto --dist loadfile
+
+# Without CuPy, the tests of the CUDA back end skip.
+test-oldest:
+	$(PYTHON) -m venv --clear .venv/oldest
+	$(PYTHON) .ci/oldest.py > .venv/oldest/bounds.txt
+	.venv/oldest/bin/pip install -q -c .venv/oldest/bounds.txt -e '.[astro,climate,excel,dask]' \
+		polars pytest pytest-xdist scikit-learn
+	NUMBA_CACHE_DIR=.venv/oldest/cache .venv/oldest/bin/pytest -q -n auto --dist loadfile \
+		--ignore tests/cuda --ignore tests/rig --ignore tests/cli/test_report.py \
+		--ignore tests/test_wheel.py --ignore tests/test_benchmarks.py tests
 
 bench: .venv/.bench
 	$(BIN)/python -m benchmarks speed --size $(SIZE)

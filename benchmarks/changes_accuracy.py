@@ -9,11 +9,12 @@ import pandas as pd
 from scipy.signal import lfilter
 
 import gpu_tsevents as te
+from gpu_tsevents.changes.settings import Method
 
 from .changes_metrics import cover, f1, matches
 from .harness import Report
 
-METHODS = ("robust", "murthy")
+METHODS: tuple[Method, ...] = ("robust", "murthy")
 LENGTH = 2000
 STEP_AT = 200
 SEED = 2024  # not one that the constants were chosen on
@@ -96,7 +97,8 @@ def turing(report: Report, folder: Path) -> None:
     rows = {}
     for name, by_annotator in read_json(folder / "annotations.json").items():
         values = np.array(read_json(folder / f"{name}.json")["series"][0]["raw"], dtype=float)
-        found = {"zero": [], **{m: change_positions(values, method=m) for m in METHODS}}
+        found: dict[str, Any] = {"zero": []}
+        found |= {m: change_positions(values, method=m) for m in METHODS}
         marked = list(by_annotator.values())
         rows[name] = {f"f1_{m}": f1(marked, points) for m, points in found.items()}
         rows[name] |= {f"cover_{m}": cover(marked, pts, len(values)) for m, pts in found.items()}

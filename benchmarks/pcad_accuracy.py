@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 import gpu_tsevents as te
-from cpu_fallback.vectorized.pcad.correlation import unit_curves
+from cpu_fallback.shared.pcad import unit_curves
 
 from . import pcad_baselines as baselines
 from .harness import Report

@@ -1,12 +1,13 @@
 """The scan against section 5.2 of its paper, against noise, and on real microlensing events."""
 
 from itertools import product
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 import pandas as pd
 
 import gpu_tsevents as te
+from gpu_tsevents.ranksum.settings import Detrend, RankBy
 
 from .harness import Report
 
@@ -52,7 +53,7 @@ def recovered(truth: pd.DataFrame, events: pd.DataFrame) -> pd.Series:
 
 def synthetic_ranking(report: Report) -> None:
     rows = []
-    for outliers, rank_by in product((False, True), ("score", "p")):
+    for outliers, rank_by in product((False, True), get_args(RankBy)):
         hits = []
         for seed in range(report.by_size(1, 5)):
             data, truth = synthetic(seed, report.by_size(20, 1), outliers)
@@ -124,8 +125,11 @@ def microlensing(report: Report) -> None:
     rows = [
         {"statistic": "χ² of a constant", "above": _above(*map(_chi_squared, (events, baselines)))}
     ]
-    variants = [("score", "robust", 1), ("score", "robust", -1)]
-    variants += [("p", "robust", 1), ("p", "linear", 1), ("p", "none", 1)]
+    variants: list[tuple[RankBy, Detrend | None, int]] = [
+        ("score", "robust", 1),
+        ("score", "robust", -1),
+    ]
+    variants += [("p", "robust", 1), ("p", "linear", 1), ("p", None, 1)]
     for rank_by, detrend, arrow in variants:
         best, usual = (_best(curves, rank_by, detrend, arrow) for curves in (events, baselines))
         fit = labels.loc[best.index]
@@ -141,13 +145,15 @@ def microlensing(report: Report) -> None:
     report.table("OGLE-IV events against model-labelled quiet curves, in percent", rows)
 
 
-def _best(curves: pd.DataFrame, rank_by: str, detrend: str, arrow: int) -> pd.DataFrame:
+def _best(
+    curves: pd.DataFrame, rank_by: RankBy, detrend: Detrend | None, arrow: int
+) -> pd.DataFrame:
     events = te.scan(
         curves.assign(time=arrow * curves["time"]),
         direction="low",
         alpha=None,
         rank_by=rank_by,
-        detrend=None if detrend == "none" else detrend,
+        detrend=detrend,
         **COLUMNS,
     ).events
     best = events.drop_duplicates("series").set_index("series")

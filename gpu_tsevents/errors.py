@@ -8,6 +8,10 @@ class BackendUnavailableError(RuntimeError):
     """The named back end cannot run here. The message says why and what to install."""
 
 
+class BrokenDeviceError(BackendUnavailableError):
+    """A device is there but cannot be trusted, which ``auto`` must not pass over in silence."""
+
+
 class MissingExtraError(ImportError):
     """An optional dependency is not installed."""
 

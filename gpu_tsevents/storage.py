@@ -63,7 +63,12 @@ def save_arrays(
         if array.dtype.hasobject:
             raise TypeError(f"array {name!r} holds Python objects, which would need a pickle")
     with atomic_path(path) as scratch, scratch.open("wb") as file:
-        np.savez(file, **entries)
+        # Older NumPy warns of the metadata that pandas leaves on the dtype of its dates.
+        np.savez(file, **{name: _without_metadata(array) for name, array in entries.items()})
+
+
+def _without_metadata(array: np.ndarray) -> Any:
+    return array.view(array.dtype.str) if array.dtype.kind in "Mm" else array
 
 
 @contextmanager

@@ -1,11 +1,33 @@
-"""Checks on scalar arguments, so that every detector words its errors alike."""
+"""Checks on single arguments, so that every detector words its errors alike."""
 
 import math
 from collections.abc import Collection
 from numbers import Integral, Real
-from typing import TypeVar
+from typing import Any, TypeVar
 
 T = TypeVar("T")
+
+
+class _Unset:
+    def __repr__(self) -> str:
+        return "<unset>"
+
+
+UNSET: Any = _Unset()
+"""The default of a first argument that can also be given as ``data=``."""
+
+
+def data_argument(name: str, first: Any, data: Any) -> Any:
+    """The input of a call that takes it as ``name`` or as ``data``."""
+    if (first is UNSET) == (data is UNSET):
+        raise TypeError(f"give the input once: as the first argument, as {name}= or as data=")
+    return first if data is UNSET else data
+
+
+def check_flag(name: str, value: object) -> bool:
+    if value not in (True, False):
+        raise ValueError(f"{name} must be True or False; got {value!r}")
+    return bool(value)
 
 
 def check_choice(name: str, value: T, choices: Collection[T]) -> T:

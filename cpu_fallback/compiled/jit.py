@@ -1,10 +1,13 @@
 """The options that every compiled kernel shares."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import numba
 import numpy as np
+
+from .cache import TolerantCache
 
 
 def kernel(**options: Any) -> Callable[[Callable[..., Any]], Any]:
@@ -12,10 +15,10 @@ def kernel(**options: Any) -> Callable[[Callable[..., Any]], Any]:
 
     def decorate(function: Callable[..., Any]) -> Any:
         shared = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, **options}
-        try:
-            return numba.njit(cache=True, **shared)(function)
-        except RuntimeError:  # no cache folder is writable
-            return numba.njit(**shared)(function)
+        dispatcher = numba.njit(**shared)(function)
+        with suppress(RuntimeError, OSError):  # no cache folder is writable
+            dispatcher._cache = TolerantCache(function)
+        return dispatcher
 
     return decorate
 

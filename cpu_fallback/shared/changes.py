@@ -67,6 +67,7 @@ MURTHY_STATE = np.dtype(
         ("level", "f8"),  # midway between the limits
     ]
 )
+STATE_TYPES: dict[str, np.dtype] = {"robust": ROBUST_STATE, "murthy": MURTHY_STATE}
 
 EVENT_FIELDS = ("row", "position", "detected_at", "before", "after", "score", "retracts")
 """The columns of a kernel's events. An outlier is one whose position is its ``detected_at``."""

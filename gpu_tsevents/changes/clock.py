@@ -5,9 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..series.times import plain_times
-
-_KINDS = {"i": "numbers", "f": "numbers", "M": "dates", "m": "durations", "O": "model dates"}
+from ..series.times import plain_times, time_kind
 
 
 class Clock(NamedTuple):
@@ -23,11 +21,13 @@ class Clock(NamedTuple):
 
     @property
     def kind(self) -> str:
-        return _KINDS[self.dtype.kind] + ("" if self.zone is None else " with a time zone")
+        return time_kind(self.as_index(np.empty(0, self.dtype)))
 
     def joined(self, times: pd.Index | None) -> "Clock":
         """The clock that holds these times as well, without loss."""
         other = Clock.of(times)
+        if other == self:
+            return self
         if other.kind != self.kind:
             now = "missing" if times is None else other.kind
             raise ValueError(f"the times so far were {self.kind}, but these are {now}")

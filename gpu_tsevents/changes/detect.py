@@ -6,12 +6,14 @@ from typing import Any
 
 import numpy as np
 
+from ..backends import BackendName
+from ..reasons import ALL_MISSING
 from ..results import skipped_table
-from ..scale import as_parts
+from ..scale import as_parts, detect_in_parts
 from ..series import SeriesBatch
 from .kernels import run_kernels
 from .result import ChangeResult
-from .settings import check_settings
+from .settings import ChangeSettings, Method
 from .table import event_table, in_detection_order, labelled_batch, largest_first, points_of
 
 
@@ -23,7 +25,7 @@ def detect_changes(
     time: Hashable | None = None,
     value: Hashable | None = None,
     label: str | None = None,
-    method: str = "robust",
+    method: Method = "robust",
     alpha: float | None = None,
     min_change: float = 0.0,
     p: int | None = None,
@@ -31,7 +33,7 @@ def detect_changes(
     t: float | None = None,
     w: int | None = None,
     v: int | None = None,
-    backend: str = "auto",
+    backend: BackendName = "auto",
     client: Any = None,
 ) -> ChangeResult:
     """Tell outliers from lasting changes of level, using no point after the one that shows them.
@@ -59,6 +61,15 @@ def detect_changes(
         A ``dask.distributed.Client`` whose workers share out the series. Dask arrays and frames
         are searched part by part with or without one.
 
+    Returns
+    -------
+    ChangeResult
+        ``.events`` has outliers and changes in the order of their detection.
+
+    References
+    ----------
+    Murthy, "Method to detect events in a time-series data set".
+
     Examples
     --------
     >>> seconds = [10.1, 9.9, 10.0] * 10 + [14.0] + [10.1, 9.9, 10.0] * 3 + [12.1, 11.9, 12.0]
@@ -69,12 +80,10 @@ def detect_changes(
     >>> result.outliers["position"].tolist()
     [30]
     """
-    settings = check_settings(method, min_change, alpha=alpha, p=p, s=s, t=t, w=w, v=v)
+    settings = ChangeSettings.pick(locals()).as_dict()
     columns = {"times": times, "id": id, "time": time, "value": value}
     extras = [] if label is None or isinstance(data, SeriesBatch) else [label]
     if (parts := as_parts(data, client, **columns, extras=extras)) is not None:
-        from ..scale.pieces import detect_in_parts
-
         detect = partial(detect_changes, label=label, **settings, backend=backend)
         fields, drawn = detect_in_parts(
             parts, detect, {**settings, "label": label}, in_detection_order, largest_first
@@ -82,7 +91,7 @@ def detect_changes(
         return ChangeResult(**fields | {"settings": settings}, data=drawn)
     batch = labelled_batch(data, label, **columns)
     found = run_kernels(batch, settings, backend)
-    reasons = dict.fromkeys(np.flatnonzero(found.counts == 0).tolist(), "all values are missing")
+    reasons = dict.fromkeys(np.flatnonzero(found.counts == 0).tolist(), ALL_MISSING)
     reasons |= found.faults
     rows, positions, detected_at = points_of(found.events)
     points = batch.point_index(rows, positions)

@@ -9,15 +9,17 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
+from ..backends import BackendName
 from ..results import skipped_table
-from ..series import SeriesBatch
+from ..series import SeriesBatch, collected
 from ..storage import PathLike
+from ..validation import UNSET, data_argument
 from .clock import Clock
 from .kernels import EVENT, run_kernels
 from .memory import Memory
 from .result import ChangeResult
 from .seen import check_time_order, unseen_rows
-from .settings import Settings, check_settings
+from .settings import ChangeSettings, Method, Settings
 from .stored import load_state, save_state
 from .table import event_table, labelled_batch, points_of
 
@@ -25,7 +27,16 @@ from .table import event_table, labelled_batch, points_of
 class ChangeDetector:
     """``detect_changes`` for data that comes in pieces, in constant time and memory per point.
 
-    It takes the same settings, and finds the same events however the data is split.
+    It finds the same events however the data is split.
+
+    Parameters
+    ----------
+    method, alpha, min_change, p, s, t, w, v, backend
+        As for ``detect_changes``.
+
+    References
+    ----------
+    Murthy, "Method to detect events in a time-series data set".
 
     Examples
     --------
@@ -39,7 +50,7 @@ class ChangeDetector:
     def __init__(
         self,
         *,
-        method: str = "robust",
+        method: Method = "robust",
         alpha: float | None = None,
         min_change: float = 0.0,
         p: int | None = None,
@@ -47,9 +58,9 @@ class ChangeDetector:
         t: float | None = None,
         w: int | None = None,
         v: int | None = None,
-        backend: str = "auto",
+        backend: BackendName = "auto",
     ) -> None:
-        self._settings = check_settings(method, min_change, alpha=alpha, p=p, s=s, t=t, w=w, v=v)
+        self._settings = ChangeSettings.pick(locals()).as_dict()
         self._backend = backend
         self._memory = Memory.blank(self._settings)
         self._empty_table: tuple[object, pd.DataFrame] | None = None
@@ -65,8 +76,9 @@ class ChangeDetector:
 
     def update(
         self,
-        values: Any,
+        values: Any = UNSET,
         *,
+        data: Any = UNSET,
         times: Any = None,
         id: Hashable | None = None,
         time: Hashable | None = None,
@@ -78,6 +90,7 @@ class ChangeDetector:
         ``values`` is anything that ``detect_changes`` takes, or one number, or a dict with one
         number for each series. Named series may come and go. After an error, nothing has changed.
         """
+        values = collected(data_argument("values", values, data))
         if _is_empty(values):
             return self._no_events(label)
         batch = self._as_batch(values, label, times=times, id=id, time=time, value=value)
@@ -135,7 +148,7 @@ class ChangeDetector:
         save_state(path, self._settings, self._memory)
 
     @classmethod
-    def load(cls, path: PathLike, *, backend: str = "auto") -> Self:
+    def load(cls, path: PathLike, *, backend: BackendName = "auto") -> Self:
         """The detector that was saved in this file. Any back end can carry on from any other."""
         settings, memory = load_state(path)
         detector = cls(**settings, backend=backend)

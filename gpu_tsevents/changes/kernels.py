@@ -4,18 +4,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpu_fallback.shared.changes import EVENT_FIELDS, LARGEST_VALUE
+from cpu_fallback.shared.changes import EVENT_FIELDS, LARGEST_VALUE, STATE_TYPES
 
 from ..arrays import to_host
 from ..backends import select_backend
+from ..reasons import too_large
 from ..series import SeriesBatch
-from .settings import STATE_TYPES, Settings, rule_for
+from .protocol import Engine
+from .settings import Settings, rule_for
 
 EVENT = np.dtype([(name, "f8") for name in EVENT_FIELDS])
 
 _BYTES_PER_POINT = 16  # a float64 copy, and room for events
 # One CUDA thread takes a whole series, so only many series repay a device.
 _LARGE_SERIES, _LARGE_POINTS = 10_000, 100_000_000
+_NUMPY_SECONDS_PER_STEP, _NUMPY_SECONDS_PER_POINT = 5e-4, 4e-6
 
 
 class Pass(NamedTuple):
@@ -30,12 +33,23 @@ class Pass(NamedTuple):
     backend: str
 
 
+def engine_for(backend: str, batch: SeriesBatch) -> Engine:
+    points = batch.offsets[-1]
+    steps = batch.lengths.max(initial=0)
+    return select_backend(
+        backend,
+        "changes",
+        data=batch.values,
+        large=len(batch) >= _LARGE_SERIES and points >= _LARGE_POINTS,
+        numpy_seconds=steps * _NUMPY_SECONDS_PER_STEP + points * _NUMPY_SECONDS_PER_POINT,
+    )
+
+
 def run_kernels(
     batch: SeriesBatch, settings: Settings, backend: str, states: np.ndarray | None = None
 ) -> Pass:
     """Feed each series to a copy of its record in ``states``, or to a new one that is not kept."""
-    large = len(batch) >= _LARGE_SERIES and batch.offsets[-1] >= _LARGE_POINTS
-    engine = select_backend(backend, "changes", data=batch.values, large=large)
+    engine = engine_for(backend, batch)
     kernel, rule = getattr(engine.kernels, settings["method"]), rule_for(settings)
     state_type = STATE_TYPES[settings["method"]]
     width = state_type.itemsize // 8
@@ -59,7 +73,7 @@ def run_kernels(
     bytes_each = state_type.itemsize + _BYTES_PER_POINT * batch.lengths
     events = _joined(list(engine.run_chunks(work, len(batch), bytes_each)), EVENT)
     _, counts, fault = totals.T
-    faults = {int(row): _reason(fault[row]) for row in np.flatnonzero(fault)}
+    faults = {int(row): too_large(fault[row], LARGEST_VALUE) for row in np.flatnonzero(fault)}
     if faults:
         events = events[fault[events["row"].astype(np.int64)] == 0]
     return Pass(events, faults, counts, _joined(kept, state_type), engine.name)
@@ -67,9 +81,3 @@ def run_kernels(
 
 def _joined(parts: list[np.ndarray], dtype: np.dtype) -> np.ndarray:
     return parts[0] if len(parts) == 1 else np.concatenate([np.empty(0, dtype), *parts])
-
-
-def _reason(value: float) -> str:
-    if np.isinf(value):
-        return "it holds an infinite value"
-    return f"it holds {value:g}, and values beyond {LARGEST_VALUE:g} are too large"

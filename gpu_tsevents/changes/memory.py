@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from cpu_fallback.shared.changes import WINDOW
+from cpu_fallback.shared.changes import STATE_TYPES, WINDOW
 
 from ..series import SeriesBatch
 from .clock import Clock
-from .settings import STATE_TYPES, Settings
+from .settings import Settings
 from .table import as_text
 
 

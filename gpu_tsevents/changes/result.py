@@ -9,6 +9,7 @@ import pandas as pd
 
 from ..results import Result
 from ..series import SeriesBatch
+from ..validation import check_int
 from .memory import Memory
 from .trace import trace
 
@@ -62,13 +63,14 @@ class ChangeResult(Result):
         row = 0 if series is None else self.data.names.get_loc(series)
         return trace(self.data, row, self.settings, self._earlier)
 
-    def plot(self, series: Hashable | None = None) -> "Figure":
-        """Draw this series, or those with the largest events, with limits, outliers and changes."""
-        from ..plotting.changes import plot_series
+    def plot(self, series: Hashable | None = None, *, top: int = 4) -> "Figure":
+        """Draw this series, or the ``top`` with the largest events, with limits and events."""
+        from .plots import plot_series
 
-        return plot_series(self, series)
+        return plot_series(self, series, check_int("top", top, 1))
 
     def plot_event(self, row: int) -> "Figure":
-        from ..plotting.changes import plot_event
+        """Draw the points around the event in this row of ``events``."""
+        from .plots import plot_event
 
-        return plot_event(self, row)
+        return plot_event(self, self._row(row))

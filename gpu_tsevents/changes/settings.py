@@ -2,45 +2,46 @@
 
 import math
 from collections.abc import Mapping
-from typing import Any
+from dataclasses import dataclass
+from typing import Annotated, Any, Literal
 
-import numpy as np
+from cpu_fallback.shared.changes import WINDOW, MurthyRule, RobustRule
 
-from cpu_fallback.shared.changes import MURTHY_STATE, ROBUST_STATE, WINDOW, MurthyRule, RobustRule
+from ..settings import CheckedSettings, Count, NonNegative, Positive, Range
 
-from ..validation import check_choice, check_int, check_number
-
+Method = Literal["robust", "murthy"]
 Settings = Mapping[str, Any]
+"""``ChangeSettings.as_dict()``, as results and saved states hold it."""
 
-STATE_TYPES: dict[str, np.dtype] = {"robust": ROBUST_STATE, "murthy": MURTHY_STATE}
-_DEFAULTS: dict[str, dict[str, float]] = {
+_DEFAULTS: dict[Method, dict[str, float]] = {
     "robust": {"alpha": 1e-4},
     "murthy": {"p": 10, "s": 5.0, "t": 5.0, "w": 5, "v": 10},
 }
 
 
-def check_settings(method: str, min_change: float, **parameters: float | None) -> Settings:
-    """The settings of this method, with defaults in place of None."""
-    chosen = dict(_DEFAULTS[check_choice("method", method, _DEFAULTS)])
-    for name, given in parameters.items():
-        if given is not None:
-            if name not in chosen:
-                raise ValueError(f"{name}= does not apply to method={method!r}")
-            chosen[name] = given
-    if method == "robust":
-        chosen["alpha"] = check_number("alpha", chosen["alpha"], at_least=1e-12, at_most=0.01)
-    else:
-        chosen = {
-            "p": check_int("p", chosen["p"], 1, 2**31 - 1),
-            "s": check_number("s", chosen["s"], at_least=0),
-            "t": check_number("t", chosen["t"], above=0),
-            "w": check_int("w", chosen["w"], 1),
-            "v": check_int("v", chosen["v"], 2, WINDOW),
-        }
-        if chosen["w"] >= chosen["v"]:
-            raise ValueError(f"w must be below v; got {chosen['w']} and {chosen['v']}")
-    min_change = check_number("min_change", min_change, at_least=0)
-    return {"method": method, "min_change": min_change, **chosen}
+@dataclass(frozen=True, kw_only=True)
+class ChangeSettings(CheckedSettings):
+    method: Method
+    min_change: NonNegative
+    alpha: Annotated[float, Range(at_least=1e-12, at_most=0.01)] | None = None
+    p: Annotated[int, Range(at_least=1, at_most=2**31 - 1)] | None = None
+    s: NonNegative | None = None
+    t: Positive | None = None
+    w: Count | None = None
+    v: Annotated[int, Range(at_least=2, at_most=WINDOW)] | None = None
+
+    def settle(self) -> None:
+        own = _DEFAULTS[self.method]
+        for name in (name for names in _DEFAULTS.values() for name in names):
+            if name not in own and getattr(self, name) is not None:
+                raise ValueError(f"{name}= does not apply to method={self.method!r}")
+        self.fill(**own)
+        if self.w and self.v and self.w >= self.v:
+            raise ValueError(f"w must be below v; got {self.w} and {self.v}")
+
+    def as_dict(self) -> dict[str, Any]:
+        """Only the settings that apply to the method."""
+        return {name: value for name, value in vars(self).items() if value is not None}
 
 
 def rule_for(settings: Settings) -> RobustRule | MurthyRule:

@@ -3,12 +3,12 @@
 import numpy as np
 import pandas as pd
 
-from cpu_fallback.shared.changes import WINDOW
+from cpu_fallback.shared.changes import STATE_TYPES, WINDOW
 
 from ..storage import PathLike, index_from_json, index_to_json, load_arrays, save_arrays
 from .clock import Clock
 from .memory import Memory
-from .settings import STATE_TYPES, Settings, check_settings
+from .settings import ChangeSettings, Settings
 
 _KIND, _VERSION = "ChangeDetector", 1
 
@@ -30,7 +30,7 @@ def save_state(path: PathLike, settings: Settings, memory: Memory) -> None:
 
 def load_state(path: PathLike) -> tuple[Settings, Memory]:
     with load_arrays(path, _KIND, _VERSION) as (_, meta, arrays):
-        settings = check_settings(**meta["settings"])
+        settings = ChangeSettings(**meta["settings"]).as_dict()
         memory = Memory(
             names=index_from_json(meta["names"]),
             states=arrays["states"],

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..series import SeriesBatch, as_batch
+from ..series import SeriesBatch, as_batch, collected
 from ..series.tables import as_frame
 from ..series.times import sort_keys
 
@@ -27,7 +27,7 @@ def labelled_batch(data: Any, label: str | None, **columns: Any) -> SeriesBatch:
         if label not in data.extras:
             raise ValueError(f"label={label!r} was not read: use te.read(..., extras=[{label!r}])")
         return as_batch(data, **columns)
-    if (frame := as_frame(data, names_columns=True)) is None:
+    if (frame := as_frame(collected(data), names_columns=True)) is None:
         raise ValueError(f"label= names a column, but data is {type(data).__name__}")
     return as_batch(frame, extras=[label], **columns)
 

@@ -10,7 +10,7 @@ from cpu_fallback.shared.changes import WARM_UP, WINDOW
 from ..arrays import to_host
 from ..config import configure
 from ..series import SeriesBatch
-from .kernels import run_kernels
+from .kernels import engine_for, run_kernels
 from .memory import Memory, remembered_slots
 from .settings import Settings
 
@@ -29,11 +29,12 @@ def trace(batch: SeriesBatch, row: int, settings: Settings, earlier: Memory | No
     parts = {field: [state[field][old_slots]] for field in ("position", "value", *workings)}
 
     values = to_host(series.chunk(0, 1).values)
+    backend = engine_for("auto", replace(series, values=values)).name
     for start in range(0, len(values), WINDOW):  # a state remembers no more than this
         block, count = values[None, start : start + WINDOW], int(state["count"])
         piece = replace(series, values=block, offsets=np.array([0, block.size]))
         with configure(progress=lambda done, total: None):
-            states = run_kernels(piece, settings, "auto", states).states
+            states = run_kernels(piece, settings, backend, states).states
         state = states[0]
         for field, part in parts.items():
             part.append(state[field][np.arange(count, int(state["count"])) % WINDOW])

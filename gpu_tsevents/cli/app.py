@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 from rich.markup import escape
 
-from .. import __version__
+from ..version import __version__
 
 COMMANDS = {
     "scan": "Find stretches that are unusually high or low.",

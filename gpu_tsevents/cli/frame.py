@@ -4,6 +4,7 @@ import dataclasses
 import inspect
 import re
 from collections.abc import Callable, Iterator, Mapping
+from functools import partial
 from inspect import Parameter
 from pathlib import Path
 from typing import Any, get_args, get_type_hints
@@ -29,15 +30,18 @@ def detector_command(function: Callable[..., ExitCode | None]) -> Callable[..., 
     shared = [_keyword(name, kind) for name, kind in _SHARED.items()]
     flat = [flag for parameter in (*own, *shared) for flag in _flatten(parameter)]
     flags = {parameter.name: _flag(parameter) for parameter in flat}
+    reword = partial(_in_terms_of_flags, flags=flags)
 
     def command(paths: list[str], **values: Any) -> None:
         named = {flags[key]: value for key, value in values.items() if isinstance(value, Path)}
         try:
-            job = Job(name, paths, named, *(_gather(parameter, values) for parameter in shared))
+            job = Job(
+                name, paths, named, reword, *(_gather(parameter, values) for parameter in shared)
+            )
             with job.started():
                 code = function(job, **{each.name: _gather(each, values) for each in own})
         except ValueError as error:
-            raise ValueError(_in_terms_of_flags(str(error), flags)) from error
+            raise ValueError(reword(str(error))) from error
         raise typer.Exit(code or job.exit_code)
 
     signature = inspect.Signature([_keyword("paths", Paths), *flat])
@@ -73,22 +77,29 @@ def _flag(parameter: Parameter) -> str:
         # Inside Annotated, Typer keeps an option's first name in its ``default``.
         name = getattr(option, "default", None)
         if isinstance(name, str) and name.startswith("--"):
-            return name.partition("/")[0]
-    return "--" + parameter.name.replace("_", "-")
+            return name
+    name = parameter.name.replace("_", "-")
+    return f"--{name}/--no-{name}" if parameter.default is True else f"--{name}"
 
 
 def _in_terms_of_flags(message: str, flags: Mapping[str, str]) -> str:
-    """Reword a library error: ``max_window must be`` is ``--max-window must be`` here."""
+    """Reword a library message: ``max_window must be`` is ``--max-window must be`` here.
+
+    ``flags`` has ``--on/--off`` for a pair, from which ``name=True`` and ``name=False`` choose.
+    """
     flags = {**flags, "memory_budget": "--memory"}
 
     def reword(match: re.Match[str]) -> str:
-        name, equals = match["name"], match["equals"]
+        name, equals, truth = match["name"], match["equals"], match["truth"]
         rest = message[match.end() :]
         subject = match.start() == 0 and rest.startswith((" must ", " ("))
         if name not in flags or not (equals or subject or "_" in name):
             return match[0]
-        return flags[name] + (" " if equals and re.match(r"[\w'\"]", rest) else "")
+        on, _, off = flags[name].partition("/")
+        if truth:
+            return on if truth == "True" else off or f"no {on}"
+        return on + (" " if equals and re.match(r"[-\w'\"]", rest) else "")
 
-    quoted = r"(?<!\w)'[^']*'"  # the user's own text stays as it is
-    argument = r"(?<![\w/.-])(?P<name>[a-z_]+)(?![\w/]|\.\w)(?P<equals>=?)"
-    return re.sub(f"{quoted}|{argument}", reword, message)
+    users_text = r"(?<!\w)'[^']*'|\w+=[^\s'/]*/|(?<= = )[^;]*"  # quotes, partitions, columns
+    argument = r"(?<![\w/.-])(?P<name>[a-z_]+)(?![\w/]|\.\w)(?P<equals>=(?P<truth>True|False)?)?"
+    return re.sub(f"{users_text}|{argument}", reword, message)

@@ -1,12 +1,14 @@
 """One run of a detector command, from its paths to its outputs."""
 
 import sys
+import warnings
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ..config import configure
+from ..config import configure, short_lived
+from ..reasons import NO_POINTS
 from ..text import counted
 from .console import open_progress, say, standard_output
 from .destinations import check_distinct, check_not_input, check_page_path, check_writable
@@ -34,6 +36,7 @@ class Job:
         name: str,
         paths: list[str],
         named_paths: Mapping[str, Path],
+        reword: Callable[[str], str],
         reading: ReadOptions,
         output: OutputOptions,
         running: RunOptions,
@@ -46,6 +49,7 @@ class Job:
         self.progress = open_progress(output.quiet)
         self._running = running
         self._named_paths = named_paths
+        self._reword = reword
         self._table_file = None if output.out == Path("-") else output.out
         self._notes: list[str] = []
         self._unreadable: list[tuple[str, str]] = []
@@ -66,11 +70,16 @@ class Job:
         self.check_table("--out", self._table_file)
         self.check_picture("--plot", self._output.plot)
         self.check_output("--report", self._output.report, check_page_path)
-        with configure(
-            memory_budget=self._running.memory,
-            threads=self._running.threads,
-            progress=self.progress.advance,
+        with (
+            configure(
+                memory_budget=self._running.memory,
+                threads=self._running.threads,
+                progress=self.progress.advance,
+            ),
+            short_lived(),
+            warnings.catch_warnings(),
         ):
+            warnings.showwarning = lambda text, *_: say(f"warning: {self._reword(str(text))}")
             try:
                 yield
             finally:
@@ -110,13 +119,14 @@ class Job:
 
     def note(self, *lines: str) -> None:
         """Tell the user, here and in the report."""
-        self._notes += lines
-        for line in lines:
+        for line in map(self._reword, lines):
+            self._notes.append(line)
             self._inform(line)
 
     def note_unreadable(self, files: Iterable[tuple[str, str]]) -> None:
         """List files that were left out, with the reason. The exit code will say so."""
         for path, reason in files:
+            reason = self._reword(reason)
             self._unreadable.append((path, reason))
             say(f"warning: not read: {reason if path in reason else f'{path}: {reason}'}")
 
@@ -156,12 +166,15 @@ class Job:
             self.progress.stop()
 
     def _skipped_series(self, result: "Result") -> list[tuple[Hashable, str]]:
+        reworded = {reason: self._reword(reason) for reason in set(result.skipped["reason"])}
         files = {path for path, _ in self._unreadable}
-        return [(name, reason) for name, reason in result.skipped.to_numpy() if name not in files]
+        return [
+            (name, reworded[reason])
+            for name, reason in result.skipped.to_numpy()
+            if name not in files
+        ]
 
     def _summarize(self, result: "Result") -> None:
-        from ..io.assemble import NO_POINTS
-
         skipped = self._skipped_series(result)
         # A valid file may hold no points, as when a query matched nothing.
         if result.n_series == 0 and any(reason != NO_POINTS for _, reason in skipped):

@@ -96,7 +96,8 @@ class ModelOptions:
 
     def build(self, saved: Path | None, backend: str) -> "PCAD":
         """The saved model, or else one that is yet to be fitted."""
-        from ..pcad.model import PCAD, check_parameters
+        from ..pcad.model import PCAD
+        from ..pcad.settings import PCADSettings
 
         if saved is not None:
             if self != ModelOptions():
@@ -105,7 +106,7 @@ class ModelOptions:
         model = PCAD(**vars(self), backend=backend)
         if self.n_clusters.lstrip("-").isdecimal():
             model.set_params(n_clusters=int(self.n_clusters))
-        check_parameters(model)
+        PCADSettings.pick(model.get_params())
         return model
 
 
@@ -139,11 +140,11 @@ def command(
 
         tsevents pcad folded.npy --model ogle.npz --per-cluster 5
     """
-    from ..pcad.model import check_limits
+    from ..pcad.settings import Limits
     from ..scale import Parts
 
     job.check_output("--save-model", save_model)
-    check_limits(top, per_cluster)
+    Limits(top, per_cluster)
     estimator = fitting.build(model, job.backend)
     with scaling.read(job, prefer_rows=True) as data:
         if isinstance(data, Parts):

@@ -38,8 +38,8 @@ class ScaleOptions:
     @contextmanager
     def read(self, job: Job, **overrides: Any) -> Iterator["SeriesBatch | Parts"]:
         """The input: at once if it is small and no flag is given, and in parts otherwise."""
-        from ..backends import CPU_MEMORY_BUDGET
         from ..config import requested_memory_budget
+        from ..engine import CPU_MEMORY_BUDGET
         from ..io import Log, list_files
         from ..scale.census import estimated_points
         from ..scale.files import FileParts

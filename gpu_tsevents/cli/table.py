@@ -31,7 +31,7 @@ def format_table(
     if events.empty:
         return "No events."
     shown = np.sort(ranking[:rows])
-    cells = readable_cells(events.iloc[shown]).map(_shortened).set_axis(shown + 1)
+    cells = readable_cells(events.iloc[shown]).map(_shortened).set_axis(shown)
     width = shutil.get_terminal_size(fallback=(100, 24)).columns
     with pd.option_context("display.unicode.east_asian_width", True):
         if len(cells.to_string().partition("\n")[0]) > width:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..series import SeriesBatch
+from ..series import SeriesBatch, collected
 
 _SPELLINGS = {
     "latitude": ("latitude", "lat", "lats", "nav_lat", "xlat"),
@@ -22,6 +22,7 @@ def coordinates_of(batch: SeriesBatch, given: Any) -> pd.DataFrame | None:
         if found is None or not _on_the_globe(found):
             return None
         return found.set_axis(batch.names)
+    given = collected(given)
     if isinstance(given, Mapping) and all(np.shape(place) == (2,) for place in given.values()):
         index = pd.Index(list(given), tupleize_cols=False)
         given = pd.DataFrame(list(given.values()), index, list(_SPELLINGS))

@@ -1,22 +1,25 @@
 """The entry point: symbols, then patterns, then events."""
 
 from collections.abc import Hashable
-from dataclasses import asdict
 from typing import Any
 
 import numpy as np
 
-from ..backends import select_backend
+from ..backends import BackendName, select_backend
 from ..results import skipped_table
 from ..series import as_batch, as_panel
+from ..validation import UNSET, data_argument
 from .coordinates import coordinates_of
 from .events import events_table, link, patterns_table
 from .evidence import Evidence
 from .patterns import find_patterns, to_words
+from .protocol import Engine
 from .result import CoAnomalyResult
 from .settings import (
+    Breakpoints,
+    Null,
+    Settings,
     check_enough_series,
-    check_settings,
     check_significance_is_possible,
     symbol_rule,
 )
@@ -24,36 +27,37 @@ from .steps import cut_into_steps
 from .symbols import marks_table, to_symbols
 
 _VALUES_WORTH_A_DEVICE = 10**9  # the CPU reads its input about as fast as it can be uploaded
+_NUMPY_SECONDS_PER_VALUE = 3e-8
 
 
 def co_anomalies(
-    frame: Any,
+    frame: Any = UNSET,
     *,
+    data: Any = UNSET,
     times: Any = None,
     id: Hashable | None = None,
     time: Hashable | None = None,
     value: Hashable | None = None,
     coordinates: Any = None,
-    breakpoints: str = "seasonal",
+    breakpoints: Breakpoints = "seasonal",
     reference: tuple[int, int] | None = None,
     tail: float | None = None,
     alphabet_size: int | None = None,
     step: int | None = None,
     word_length: int = 1,
     alpha: float = 0.01,
-    null: str = "auto",
+    null: Null = "auto",
     phi: int | None = None,
     keep_marks: bool = False,
-    backend: str = "auto",
+    backend: BackendName = "auto",
 ) -> CoAnomalyResult:
     """Find and track spells in which many stations are unusual in the same way.
 
-    This is Sevent (Bai, Xiong, Zhu, Liu and Chen, 2013). The paper's own settings are
-    ``breakpoints="uniform", phi=10``.
+    This is Sevent. The paper's own settings are ``breakpoints="uniform", phi=10``.
 
     Parameters
     ----------
-    frame
+    frame, data
         At least three series over at least three years: a table with dates and a column for
         each station, an xarray object of stations or a grid, or anything else that has dates.
     times, id, time, value
@@ -87,6 +91,16 @@ def co_anomalies(
     backend
         "auto", "cuda", "numba" or "numpy".
 
+    Returns
+    -------
+    CoAnomalyResult
+        ``.events``, the strongest first, with their ``.members`` and ``.tracks``.
+
+    References
+    ----------
+    Bai, Xiong, Zhu, Liu and Chen (2013), "Co-anomaly Event Detection in Multiple Temperature
+    Series".
+
     Examples
     --------
     >>> import gpu_tsevents as te
@@ -97,17 +111,22 @@ def co_anomalies(
     >>> sorted(result.events["direction"][:4])
     ['high', 'high', 'low', 'low']
     """
-    settings = check_settings(
-        breakpoints, alphabet_size, tail, word_length, alpha, null, phi, reference
-    )
-    batch = as_batch(frame, times=times, id=id, time=time, value=value)
+    settings = Settings.pick(locals())
+    data = data_argument("frame", frame, data)
+    batch = as_batch(data, times=times, id=id, time=time, value=value)
     check_enough_series(len(batch), batch.skipped)
     values, dates = as_panel(batch)
     steps = cut_into_steps(dates, step, settings.default_step_days)
     rule = symbol_rule(settings, steps, values.dtype)
     places = coordinates_of(batch, coordinates)
     large = values.size >= _VALUES_WORTH_A_DEVICE
-    engine = select_backend(backend, "coanomaly", data=values, large=large)
+    engine: Engine = select_backend(
+        backend,
+        "coanomaly",
+        data=values,
+        large=large,
+        numpy_seconds=values.size * _NUMPY_SECONDS_PER_VALUE,
+    )
 
     symbols = to_symbols(engine, values, rule, keep_marks)
     skipped = batch.with_reasons(symbols.reasons)
@@ -125,11 +144,10 @@ def co_anomalies(
         skipped=skipped_table(skipped),
         n_series=len(usable),
         settings={
-            **asdict(settings),
+            **settings.as_dict(),
             "phi": int(settings.phi_among(len(usable))),
             "step": steps.length,
             "step_unit": steps.unit,
-            "keep_marks": keep_marks,
         },
         backend=engine.name,
         _evidence=Evidence(

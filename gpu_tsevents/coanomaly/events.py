@@ -8,10 +8,9 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from ..arrays import Array
-from ..backends import Backend
-from ..backends.coanomaly import CoAnomalyKernels
 from ..series.batch import offsets_from_lengths
 from .patterns import HIGH, LOW, MIXED, Patterns, digits_of
+from .protocol import Engine
 from .settings import Settings
 from .steps import Steps
 
@@ -19,12 +18,11 @@ _DIRECTIONS = pd.Index(["low", "mixed", "high"])
 _DOMINANT = 0.75  # the share of an event's Pscore that gives it a direction
 
 
-def link(engine: Backend, words: Array, patterns: Patterns, settings: Settings) -> np.ndarray:
+def link(engine: Engine, words: Array, patterns: Patterns, settings: Settings) -> np.ndarray:
     """Each pattern's event, numbered by falling Pscore, then by first step and word.
 
     An event is a connected set of patterns, so it may split and merge.
     """
-    kernels: CoAnomalyKernels = engine.kernels
     phi = settings.phi_among(patterns.present)
     earlier, later = _adjacent_pairs(patterns, phi)
     if settings.seasonal:
@@ -33,7 +31,9 @@ def link(engine: Backend, words: Array, patterns: Patterns, settings: Settings) 
 
     def work(start: int, stop: int) -> np.ndarray:
         a, b = earlier[start:stop], later[start:stop]
-        shared = kernels.count_shared(words, patterns.step[a], patterns.word[a], patterns.word[b])
+        shared = engine.kernels.count_shared(
+            words, patterns.step[a], patterns.word[a], patterns.word[b]
+        )
         return shared > phi[a]
 
     chunks = engine.run_chunks(work, len(earlier), _bytes_for_pattern(words))
@@ -47,10 +47,9 @@ def link(engine: Backend, words: Array, patterns: Patterns, settings: Settings) 
 
 
 def events_table(
-    engine: Backend, words: Array, patterns: Patterns, event: np.ndarray, steps: Steps, span: int
+    engine: Engine, words: Array, patterns: Patterns, event: np.ndarray, steps: Steps, span: int
 ) -> pd.DataFrame:
     """``span`` is the number of steps in a word."""
-    kernels: CoAnomalyKernels = engine.kernels
     order = np.argsort(event, kind="stable")
     step, word = patterns.step[order], patterns.word[order]
     sizes = np.bincount(event)
@@ -59,7 +58,7 @@ def events_table(
     def work(start: int, stop: int) -> np.ndarray:
         part = slice(offsets[start], offsets[stop])
         bounds = offsets[start : stop + 1] - offsets[start]
-        return kernels.count_members(words, step[part], word[part], bounds)
+        return engine.kernels.count_members(words, step[part], word[part], bounds)
 
     chunks = engine.run_chunks(work, len(sizes), sizes * _bytes_for_pattern(words))
     terms = _pscores(patterns)

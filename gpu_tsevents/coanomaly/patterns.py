@@ -7,8 +7,7 @@ import numpy as np
 from cpu_fallback.shared.coanomaly import MISSING
 
 from ..arrays import Array
-from ..backends import Backend
-from ..backends.coanomaly import CoAnomalyKernels
+from .protocol import Engine
 from .settings import Settings
 from .tails import LOG_TAILS
 
@@ -29,7 +28,7 @@ class Patterns(NamedTuple):
     direction: np.ndarray
 
 
-def to_words(engine: Backend, symbols: Array, settings: Settings) -> Array:
+def to_words(engine: Engine, symbols: Array, settings: Settings) -> Array:
     """Each step's word as a number whose digits are its symbols. Words overlap."""
     length, xp = settings.word_length, engine.xp
     if length == 1:
@@ -42,7 +41,7 @@ def to_words(engine: Backend, symbols: Array, settings: Settings) -> Array:
         missing = xp.zeros(codes.shape, bool)
         for offset in range(length):
             digits = symbols[start + offset : stop + offset]
-            codes *= settings.alphabet_size
+            codes *= settings.n_symbols
             codes += digits
             missing |= digits == MISSING
         codes[missing] = MISSING
@@ -55,13 +54,12 @@ def to_words(engine: Backend, symbols: Array, settings: Settings) -> Array:
 def digits_of(words: Array, settings: Settings) -> list[Array]:
     """The symbols of these words, from first to last."""
     places = range(settings.word_length - 1, -1, -1)
-    return [words // settings.alphabet_size**place % settings.alphabet_size for place in places]
+    return [words // settings.n_symbols**place % settings.n_symbols for place in places]
 
 
-def find_patterns(engine: Backend, words: Array, per_year: int, settings: Settings) -> Patterns:
-    kernels: CoAnomalyKernels = engine.kernels
+def find_patterns(engine: Engine, words: Array, per_year: int, settings: Settings) -> Patterns:
     with engine.activate():
-        counts = kernels.count_words(words, settings.n_words)
+        counts = engine.kernels.count_words(words, settings.n_words)
     present = counts.sum(axis=1)
     # Equation 2, with the series that are present in place of all of them in every year.
     totals = counts.reshape(-1, per_year, settings.n_words).sum(axis=0)
@@ -82,12 +80,11 @@ def find_patterns(engine: Backend, words: Array, per_year: int, settings: Settin
     return Patterns(step, word, count[kept], n[kept], (n * share)[kept], log_p[kept], direction)
 
 
-def _votes(engine: Backend, words: Array, per_year: int, settings: Settings) -> np.ndarray:
+def _votes(engine: Engine, words: Array, per_year: int, settings: Settings) -> np.ndarray:
     """For each step and word, the series for which it is high at that time of year, less low.
 
     The paper's symbols have no direction of their own: a mild one is high in winter.
     """
-    kernels: CoAnomalyKernels = engine.kernels
     xp, n_series = engine.xp, words.shape[1]
     by_year = words.reshape(-1, per_year, n_series)
     votes = np.empty((len(by_year), per_year, settings.n_words), np.int32)
@@ -98,7 +95,9 @@ def _votes(engine: Backend, words: Array, per_year: int, settings: Settings) -> 
             level = present * (sum(digits_of(part, settings)) if settings.word_length > 1 else part)
             excess = level * present.sum(axis=0, dtype=np.int32) - level.sum(axis=0, dtype=np.int32)
             high, low = (
-                kernels.count_words((part + 1) * side - 1, settings.n_words)  # MISSING off the side
+                engine.kernels.count_words(
+                    (part + 1) * side - 1, settings.n_words
+                )  # MISSING off the side
                 for side in (excess > 0, excess < 0)
             )
             votes[:, slot] = high - low

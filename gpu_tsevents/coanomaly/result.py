@@ -72,27 +72,22 @@ class CoAnomalyResult(Result):
             }
         )
 
-    def plot(self) -> "Figure":
-        """Draw a timeline of the events."""
-        from ..plotting.coanomaly import draw_timeline
+    def plot(self, top: int = 8) -> "Figure":
+        """Draw a timeline of the events, with the numbers of the ``top`` strongest."""
+        from .plots import draw_timeline
 
-        return draw_timeline(self, self._evidence)
+        return draw_timeline(self, self._evidence, check_int("top", top, 1))
 
     def plot_event(self, row: int) -> "Figure":
         """Draw one event as stations by time, with its members outlined."""
-        from ..plotting.coanomaly import draw_event
+        from .plots import draw_event
 
-        return draw_event(self, self._evidence, self._check_row(row))
+        return draw_event(self, self._evidence, self._row(row))
 
     def plot_maps(self, row: int) -> "Figure":
         """Draw a map of each step of one event, with its track."""
-        from ..plotting.coanomaly import draw_maps
+        from .plots import draw_maps
 
         if self.coordinates is None:
             raise ValueError("maps need the stations' places: give coordinates= to co_anomalies")
-        return draw_maps(self, self._evidence, self._check_row(row), self.coordinates)
-
-    def _check_row(self, row: int) -> int:
-        if self.events.empty:
-            raise ValueError("there are no events to draw")
-        return check_int("row", row, 0, len(self.events) - 1)
+        return draw_maps(self, self._evidence, self._row(row), self.coordinates)

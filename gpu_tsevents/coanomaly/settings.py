@@ -3,14 +3,15 @@
 from dataclasses import dataclass
 from numbers import Integral
 from string import ascii_lowercase
-from typing import Any
+from typing import Annotated, Any, Literal
 
 import numpy as np
 from scipy import special
 
 from cpu_fallback.shared.coanomaly import FEWEST_YEARS, NORMAL, SEASONAL, UNIFORM, SymbolRule
 
-from ..validation import check_choice, check_int, check_number
+from ..settings import CheckedSettings, Count, Range
+from ..validation import check_int
 from .steps import Steps
 from .tails import LOG_TAILS
 
@@ -24,16 +25,45 @@ _FLOAT32_PRECISION = 2.0**-22
 _FLOAT64_PRECISION = 2.0**-42
 
 
-@dataclass(frozen=True)
-class Settings:
-    breakpoints: str
-    alphabet_size: int
-    tail: float | None
-    word_length: int
-    alpha: float
-    null: str
-    phi: int | None
+Breakpoints = Literal["seasonal", "uniform", "normal"]
+Null = Literal["auto", "binomial", "normal"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings(CheckedSettings):
+    breakpoints: Breakpoints
+    alphabet_size: Annotated[int, Range(at_least=2, at_most=len(ascii_lowercase))] | None
+    tail: Annotated[float, Range(above=0, below=0.5)] | None
+    word_length: Count
+    alpha: Annotated[float, Range(above=0, at_most=0.5)]
+    null: Null
+    phi: Annotated[int, Range(at_most=2**31)] | None
     reference: tuple[int, int] | None
+    keep_marks: bool
+
+    def settle(self) -> None:
+        if self.seasonal:
+            if self.alphabet_size not in (None, 3):
+                raise ValueError(
+                    "alphabet_size applies to uniform and normal breakpoints; seasonal ones give "
+                    "three symbols (low, usual, high), whose shares tail= sets"
+                )
+            self.fill(tail=0.1)
+        elif self.tail is not None:
+            raise ValueError(
+                f"tail= applies to seasonal breakpoints, not to {self.breakpoints} ones"
+            )
+        self.set("alphabet_size", self.n_symbols)
+        longest = max(length for length in range(1, 13) if self.n_symbols**length <= _MOST_WORDS)
+        check_int("word_length", self.word_length, 1, longest)
+        if self.null == "auto":
+            self.set("null", "binomial" if self.seasonal else "normal")
+        if self.reference is not None:
+            self.set("reference", _check_reference(self.reference))
+
+    @property
+    def n_symbols(self) -> int:
+        return self.alphabet_size or (3 if self.seasonal else 8)
 
     @property
     def seasonal(self) -> bool:
@@ -45,49 +75,13 @@ class Settings:
 
     @property
     def n_words(self) -> int:
-        return int(self.alphabet_size**self.word_length)
+        return int(self.n_symbols**self.word_length)
 
     def phi_among(self, present: Any) -> Any:
         """The number of series that linked patterns must exceed, where so many are present."""
         if self.phi is None:
             return (present + _SERIES_FOR_EACH_PHI // 2) // _SERIES_FOR_EACH_PHI
         return np.full_like(present, self.phi)
-
-
-def check_settings(
-    breakpoints: str,
-    alphabet_size: int | None,
-    tail: float | None,
-    word_length: int,
-    alpha: float,
-    null: str,
-    phi: int | None,
-    reference: Any,
-) -> Settings:
-    if check_choice("breakpoints", breakpoints, _KINDS) == "seasonal":
-        if alphabet_size not in (None, 3):
-            raise ValueError(
-                "alphabet_size applies to uniform and normal breakpoints; seasonal ones give "
-                "three symbols (low, usual, high), whose shares tail= sets"
-            )
-        size, usual_null = 3, "binomial"
-        tail = check_number("tail", 0.1 if tail is None else tail, above=0, below=0.5)
-    else:
-        if tail is not None:
-            raise ValueError(f"tail= applies to seasonal breakpoints, not to {breakpoints} ones")
-        size, usual_null = 8 if alphabet_size is None else alphabet_size, "normal"
-        size = check_int("alphabet_size", size, 2, len(ascii_lowercase))
-    longest = max(length for length in range(1, 13) if size**length <= _MOST_WORDS)
-    return Settings(
-        breakpoints=breakpoints,
-        alphabet_size=size,
-        tail=tail,
-        word_length=check_int("word_length", word_length, 1, longest),
-        alpha=check_number("alpha", alpha, above=0, at_most=0.5),
-        null=usual_null if check_choice("null", null, ("auto", *LOG_TAILS)) == "auto" else null,
-        phi=None if phi is None else check_int("phi", phi, 0, 2**31),
-        reference=None if reference is None else _check_reference(reference),
-    )
 
 
 def symbol_rule(settings: Settings, steps: Steps, dtype: np.dtype) -> SymbolRule:
@@ -98,7 +92,7 @@ def symbol_rule(settings: Settings, steps: Steps, dtype: np.dtype) -> SymbolRule
         first, last = (year - steps.first_year for year in settings.reference)
         years = years[max(first, 0) : max(last + 1, 0)]
         _check_years("the reference period {} to {}".format(*settings.reference), steps, years)
-    shares = np.arange(1, settings.alphabet_size) / settings.alphabet_size
+    shares = np.arange(1, settings.n_symbols) / settings.n_symbols
     narrow = dtype.kind == "f" and dtype.itemsize < 8
     return SymbolRule(
         kind=_KINDS[settings.breakpoints],

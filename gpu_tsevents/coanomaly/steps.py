@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ..series.times import is_model_calendar, time_numbers
+from ..series.times import is_dated, time_numbers
 from ..validation import check_int
 
 _DAYS_BEFORE_MONTH = np.cumsum([0, 31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30])
@@ -47,7 +47,7 @@ class Steps:
 
 def cut_into_steps(times: pd.Index | None, step: int | None, default_days: int) -> Steps:
     """``step`` counts months if the times are a month or more apart, and otherwise days."""
-    if times is None or not (isinstance(times, pd.DatetimeIndex) or is_model_calendar(times)):
+    if not is_dated(times):
         held = "" if times is None else f" (its times are {times.dtype}, such as {times[0]})"
         raise ValueError(
             f"data has no dates{held}, and the time of year is needed: give it an index or a "

@@ -10,9 +10,9 @@ import pandas as pd
 from cpu_fallback.shared.coanomaly import FEWEST_YEARS, MISSING, SEASONAL, SymbolRule
 
 from ..arrays import Array, namespace
-from ..backends import Backend
-from ..backends.coanomaly import CoAnomalyKernels
+from ..reasons import ALL_MISSING, CONSTANT, INFINITE
 from .marks import remove_marks, suspects
+from .protocol import CoAnomalyKernels, Engine
 
 _ROWS_TO_CLEAN_AT_ONCE = 256
 _MARKS_IN_WARNING = 3
@@ -29,23 +29,24 @@ class Symbols(NamedTuple):
     """The row, the mark, and how often it occurs."""
 
 
-def to_symbols(engine: Backend, values: Array, rule: SymbolRule, keep_marks: bool) -> Symbols:
-    kernels: CoAnomalyKernels = engine.kernels
+def to_symbols(engine: Engine, values: Array, rule: SymbolRule, keep_marks: bool) -> Symbols:
     (n_series, n_times), n_steps = values.shape, len(rule.edges) - 1
     with engine.activate():
         table = engine.xp.empty((n_steps, n_series), np.int8)
 
     def work(start: int, stop: int) -> tuple[np.ndarray, list[tuple[int, float, int]]]:
         part = engine.asarray(values[start:stop])
-        summary = kernels.symbolize(part, rule, table, start)
+        summary = engine.kernels.symbolize(part, rule, table, start)
         marks = (
-            [] if keep_marks else _redo_without_marks(kernels, part, rule, table, start, summary)
+            []
+            if keep_marks
+            else _redo_without_marks(engine.kernels, part, rule, table, start, summary)
         )
         return summary, marks
 
     # However large the budget, a chunk's scratch stays under the size of the input.
     excess = max(engine.memory_budget() / values.nbytes, 1)
-    bytes_each = int(kernels.working_bytes(n_times, n_steps) * excess)
+    bytes_each = int(engine.kernels.working_bytes(n_times, n_steps) * excess)
     chunks = list(engine.run_chunks(work, n_series, bytes_each))
     lowest, highest, has_breakpoints = np.hstack([summary for summary, _ in chunks])
     reasons = _reasons(lowest, highest, has_breakpoints > 0, rule)
@@ -105,8 +106,8 @@ def _reasons(
     whole = (rule.stop_year - rule.first_year) * rule.steps_per_year == len(rule.edges) - 1
     faults = {  # later ones win
         f"it has {scant} values{'' if whole else ' in the reference period'}": ~has_breakpoints,
-        "it is constant": lowest == highest,
-        "it holds an infinite value": (lowest == -np.inf) | (highest == np.inf),
-        "all values are missing": lowest > highest,
+        CONSTANT: lowest == highest,
+        INFINITE: (lowest == -np.inf) | (highest == np.inf),
+        ALL_MISSING: lowest > highest,
     }
     return {int(row): reason for reason, rows in faults.items() for row in np.flatnonzero(rows)}

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ..backends import BackendName
 from ..series import as_batch
 from .episodes import episode_bounds
 from .history import History
@@ -23,14 +24,33 @@ def calibrate_composite(
     id: Hashable | None = None,
     time: Hashable | None = None,
     value: Hashable | None = None,
-    backend: str = "auto",
+    backend: BackendName = "auto",
     **settings: Any,
 ) -> float:
     """The lowest ``h`` from which up this quiet history has at most ``alpha`` episodes a day.
 
     Real series are skewed, seasonal and autocorrelated, so they alarm more often than the Gaussian
-    noise that the default ``h`` assumes. Give the other ``settings`` of ``composite_cusum`` as you
-    will use them.
+    noise that the default ``h`` assumes.
+
+    Parameters
+    ----------
+    data
+        A history without outbreaks.
+    alpha
+        The episodes to allow for each day.
+    step, times, id, time, value, backend
+        As for ``composite_cusum``.
+    **settings
+        The other settings of ``composite_cusum``, as you will use them.
+
+    Returns
+    -------
+    float
+        The threshold, to pass as ``h``.
+
+    References
+    ----------
+    Das and Moore, "Searching through composite time series".
 
     Examples
     --------

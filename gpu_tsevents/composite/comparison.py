@@ -6,7 +6,7 @@ alarm has a different state for each threshold.
 
 from abc import ABC, abstractmethod
 from collections.abc import Hashable
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -18,6 +18,8 @@ from ..validation import check_choice, check_number
 from .history import History
 from .settings import Settings
 from .timegrid import StepLike
+
+ChartName = Literal["cusum", "var", "vma", "hotelling", "mcusum"]
 
 _ORDER = 3  # the days that the vector methods predict from, as in the paper
 _RECENT = 10  # the days in Hotelling's mean, as in the paper
@@ -166,7 +168,7 @@ def _floored(sigma: np.ndarray, step: np.ndarray) -> np.ndarray:
 
 def control_chart(
     data: Any,
-    method: str,
+    method: ChartName,
     *,
     h: float,
     slack: float = 1.0,
@@ -178,11 +180,26 @@ def control_chart(
     time: Hashable | None = None,
     value: Hashable | None = None,
 ) -> pd.DataFrame:
-    """Run a classic method: ``position``, ``time``, ``statistic`` and ``alarm`` on days judged.
+    """Run one of the classic methods that the composite search is compared with, in NumPy.
 
-    ``method`` is ``"cusum"`` (for each series, with reset), ``"var"`` (vector autoregression),
-    ``"vma"`` (vector moving average), ``"hotelling"`` or ``"mcusum"``. The other arguments are
-    those of ``composite_cusum``. These run in NumPy.
+    Parameters
+    ----------
+    method
+        ``"cusum"`` (for each series, with reset), ``"var"`` (vector autoregression), ``"vma"``
+        (vector moving average), ``"hotelling"`` or ``"mcusum"``.
+    h
+        The threshold.
+    data, slack, baseline, day_of_week, step, times, id, time, value
+        As for ``composite_cusum``.
+
+    Returns
+    -------
+    pandas.DataFrame
+        ``position``, ``time``, ``statistic`` and ``alarm`` on the days that were judged.
+
+    References
+    ----------
+    Das and Moore, "Searching through composite time series".
 
     Examples
     --------

@@ -8,10 +8,13 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from ..backends import BackendName
 from ..config import configure, report_progress
+from ..results import notebook_table
 from ..series import as_batch
+from ..settings import CheckedSettings, Count, Positive, Whole
 from ..simulate.ramps import draw_ramp
-from ..validation import check_choice, check_int, check_number
+from ..validation import check_choice, check_number
 from .comparison import CHARTS
 from .history import History, Stretch
 from .search import LOWEST_H, Search
@@ -58,14 +61,31 @@ class AmocResult:
 
     def plot(self) -> "Figure":
         """Draw the curves. The best method lies lowest."""
-        from ..plotting.composite import plot_amoc
+        from .plots import plot_amoc
 
         return plot_amoc(self.curves, self.n_days)
 
-    def __repr__(self) -> str:
+    def _summary(self) -> tuple[str, pd.Series]:
         count = self.n_days // 100
-        lags = self.lag_at(count).rename_axis(None).to_string(float_format="{:.2f}".format)
-        return f"AmocResult: mean lag at {count:,} false alarms in {self.n_days:,} days\n{lags}"
+        caption = f"AmocResult: mean lag at {count:,} false alarms in {self.n_days:,} days"
+        return caption, self.lag_at(count).rename_axis(None)
+
+    def __repr__(self) -> str:
+        caption, lags = self._summary()
+        return f"{caption}\n{lags.to_string(float_format='{:.2f}'.format)}"
+
+    def _repr_html_(self) -> str:
+        caption, lags = self._summary()
+        return notebook_table(caption, lags.round(2).to_frame())
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Ramps(CheckedSettings):
+    n_outbreaks: Count
+    duration: Count
+    height: Positive
+    max_spread: Count
+    seed: Whole
 
 
 class _Attack(NamedTuple):
@@ -97,7 +117,7 @@ def amoc(
     id: Hashable | None = None,
     time: Hashable | None = None,
     value: Hashable | None = None,
-    backend: str = "auto",
+    backend: BackendName = "auto",
     **settings: Any,
 ) -> AmocResult:
     """Compare methods on your data, by adding ramp outbreaks to it one at a time.
@@ -114,8 +134,19 @@ def amoc(
     n_outbreaks, duration, height, max_spread, seed
         The ramps, as in ``simulate.outbreaks``, each shared among 1 to ``max_spread`` series at
         random. Every method meets the same ones.
+    step, times, id, time, value, backend
+        As for ``composite_cusum``.
     **settings
         Settings of ``composite_cusum`` for all methods, such as ``baseline`` or ``day_of_week``.
+
+    Returns
+    -------
+    AmocResult
+        For each method, the lag of detection against the number of false alarms.
+
+    References
+    ----------
+    Das and Moore, "Searching through composite time series".
 
     Examples
     --------
@@ -125,14 +156,8 @@ def amoc(
     >>> lags.idxmin()
     '2 terms'
     """
+    ramps = _Ramps.pick(locals()).as_dict()
     chosen = _check_methods(methods, settings)
-    ramps: dict[str, Any] = {
-        "n_outbreaks": check_int("n_outbreaks", n_outbreaks, 1),
-        "duration": check_int("duration", duration, 1),
-        "height": check_number("height", height, above=0),
-        "max_spread": check_int("max_spread", max_spread, 1),
-        "seed": check_int("seed", seed),
-    }
     batch = as_batch(data, times=times, id=id, time=time, value=value)
     common = Settings(**settings)
     warm_up = max(own.baseline for _, own in chosen.values())

@@ -1,11 +1,12 @@
 """``composite_cusum``: the search over a whole data set."""
 
 from collections.abc import Hashable
-from dataclasses import asdict
 from typing import Any
 
+from ..backends import BackendName
 from ..results import skipped_table
 from ..series import as_batch
+from ..settings import Direction
 from .episodes import find_episodes
 from .history import History
 from .result import CompositeResult
@@ -24,7 +25,7 @@ def composite_cusum(
     cusum_window: int = 7,
     differences: bool = True,
     composites: Composites | None = None,
-    direction: str = "high",
+    direction: Direction = "high",
     alpha: float = 0.001,
     day_of_week: bool = False,
     step: StepLike = "auto",
@@ -32,7 +33,7 @@ def composite_cusum(
     id: Hashable | None = None,
     time: Hashable | None = None,
     value: Hashable | None = None,
-    backend: str = "auto",
+    backend: BackendName = "auto",
 ) -> CompositeResult:
     """Find outbreaks that are spread over several series, by watching their sums and differences.
 
@@ -71,6 +72,15 @@ def composite_cusum(
     backend
         ``"auto"``, ``"cuda"``, ``"numba"`` or ``"numpy"``.
 
+    Returns
+    -------
+    CompositeResult
+        ``.alarms``, and as ``.events`` the episodes that they make up, the strongest first.
+
+    References
+    ----------
+    Das and Moore, "Searching through composite time series".
+
     Examples
     --------
     >>> import gpu_tsevents as te
@@ -95,7 +105,7 @@ def composite_cusum(
         n_composites=search.size,
         n_considered=search.size * len(thresholds) * len(SIGNS[direction]),
         n_calculated=alarms.calculated,
-        settings=asdict(settings) | {"h": float(thresholds[-1]), "step": str(history.step)},
+        settings=settings.as_dict() | {"h": float(thresholds[-1]), "step": str(history.step)},
         backend=engine.name,
         _history=history,
         _explanations=explanations,

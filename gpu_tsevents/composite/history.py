@@ -15,14 +15,14 @@ import pandas as pd
 from cpu_fallback.shared.composite import Days
 
 from ..arrays import Array, namespace, on_device, to_host
-from ..backends import Backend
+from ..reasons import ALL_MISSING, too_large
 from ..series import SeriesBatch, as_panel
+from .protocol import Engine
 from .settings import Settings
 from .timegrid import Step, StepLike, check_step, resolve_step, steps_between
 from .weekday import history_needed, remove_weekly_effects
 
 NEVER = np.iinfo(np.int64).max // 2
-_EMPTY = "all values are missing"
 _LARGEST_VALUE = 1e150  # beyond which a variance overflows
 
 
@@ -51,7 +51,7 @@ class Stretch(NamedTuple):
     memory: Memory
     """After these days."""
 
-    def days(self, engine: Backend, thresholds: np.ndarray) -> Days:
+    def days(self, engine: Engine, thresholds: np.ndarray) -> Days:
         parts = (self.values, thresholds, self.memory.first_fraction - self.positions[0])
         with engine.activate():
             return Days(*map(engine.asarray, parts))
@@ -93,12 +93,8 @@ def faults(grid: Array) -> dict[int, str]:
     """The series whose values no statistic can be made of."""
     xp = namespace(grid)
     columns = np.flatnonzero(to_host((xp.abs(grid) > _LARGEST_VALUE).any(axis=0)))
-    return {
-        int(column): "it holds an infinite value"
-        if xp.isinf(grid[:, int(column)]).any()
-        else f"it holds a value beyond {_LARGEST_VALUE:g}"
-        for column in columns
-    }
+    values = {column: to_host(grid[:, column]) for column in columns.tolist()}
+    return {c: too_large(own[np.nanargmax(abs(own))], _LARGEST_VALUE) for c, own in values.items()}
 
 
 @dataclass(frozen=True, eq=False)
@@ -118,7 +114,7 @@ class History:
     @classmethod
     def of(cls, batch: SeriesBatch, settings: Settings, step: StepLike) -> "History":
         requested, baseline = check_step(step), settings.baseline
-        batch = _without(batch, dict.fromkeys(np.flatnonzero(batch.lengths == 0), _EMPTY))
+        batch = _without(batch, dict.fromkeys(np.flatnonzero(batch.lengths == 0), ALL_MISSING))
         with device_of(batch.values):
             values, times = as_panel(batch)
             _check_length(values.shape, baseline)
@@ -128,7 +124,7 @@ class History:
                 slots[1:] = steps_between(times, grid_step).cumsum()
             grid, xp = on_grid(values, slots), namespace(values)
             empty = np.flatnonzero(to_host(xp.isnan(grid).all(axis=0)))
-            if reasons := faults(grid) | dict.fromkeys(empty, _EMPTY):
+            if reasons := faults(grid) | dict.fromkeys(empty, ALL_MISSING):
                 grid = grid[:, xp.asarray(np.setdiff1d(range(len(batch)), list(reasons)))]
             batch = _without(batch, reasons)
             stretch = advance(Memory.empty(len(batch)), grid, settings, grid_step)

@@ -1,16 +1,17 @@
 """``CompositeMonitor``: the same search, a few rows at a time."""
 
 from collections.abc import Hashable, Iterable, Mapping
-from dataclasses import asdict
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from ..arrays import Array, namespace, to_host
-from ..backends import select_backend
-from ..series import as_batch, as_panel
+from ..backends import BackendName, select_backend
+from ..series import as_batch, as_panel, collected
+from ..settings import Direction
 from ..storage import PathLike, index_from_json, index_to_json, load_arrays, save_arrays
+from ..validation import UNSET, data_argument
 from .history import Memory, advance, check_coverage, device_of, faults, on_grid
 from .rows import as_table, continued, in_order
 from .search import Alarms, Search
@@ -35,8 +36,20 @@ class _State(NamedTuple):
 class CompositeMonitor:
     """Watch series as their rows arrive, with the alarms of ``composite_cusum`` in fixed memory.
 
-    It takes the settings of ``composite_cusum``, and ``names``: the series to watch. By default
-    they are those of the first update. A series that an update leaves out is missing there.
+    A series that an update leaves out is missing there.
+
+    Parameters
+    ----------
+    names
+        The series to watch. By default they are those of the first update.
+    max_terms, h, slack, baseline, cusum_window, differences, composites
+        As for ``composite_cusum``.
+    direction, alpha, day_of_week, step, backend
+        As for ``composite_cusum``.
+
+    References
+    ----------
+    Das and Moore, "Searching through composite time series".
 
     Examples
     --------
@@ -59,11 +72,11 @@ class CompositeMonitor:
         cusum_window: int = 7,
         differences: bool = True,
         composites: Composites | None = None,
-        direction: str = "high",
+        direction: Direction = "high",
         alpha: float = 0.001,
         day_of_week: bool = False,
         step: StepLike = "auto",
-        backend: str = "auto",
+        backend: BackendName = "auto",
     ) -> None:
         self._settings = Settings.pick(locals())
         self._step, self._backend = check_step(step), backend
@@ -74,7 +87,7 @@ class CompositeMonitor:
 
     @property
     def settings(self) -> Mapping[str, Any]:
-        return asdict(self._settings) | {"step": str(self._step)}
+        return self._settings.as_dict() | {"step": str(self._step)}
 
     def __repr__(self) -> str:
         if self._state is None:
@@ -88,8 +101,9 @@ class CompositeMonitor:
 
     def update(
         self,
-        rows: Any,
+        rows: Any = UNSET,
         *,
+        data: Any = UNSET,
         times: Any = None,
         id: Hashable | None = None,
         time: Hashable | None = None,
@@ -100,6 +114,7 @@ class CompositeMonitor:
         ``rows`` is anything that ``composite_cusum`` takes, and later than all rows so far. One
         row may also be a Series or dict by name, or a 1-D array with a value for each series.
         """
+        rows = collected(data_argument("rows", rows, data))
         known = None if self._state is None else self._state.search.names
         if getattr(rows, "size", None) == 0 or (isinstance(rows, list) and not rows):
             return self._no_alarms(self._state, None)
@@ -167,7 +182,7 @@ class CompositeMonitor:
 
     def save(self, path: PathLike) -> None:
         """Write the settings and the state, atomically."""
-        settings, state = asdict(self._settings), self._state
+        settings, state = self._settings.as_dict(), self._state
         if settings["composites"] is not None:
             settings["composites"] = index_to_json(settings["composites"])["items"]
         meta: dict[str, Any] = {"settings": settings, "step": self._step, "state": None}
@@ -185,7 +200,7 @@ class CompositeMonitor:
         save_arrays(path, _KIND, _VERSION, meta, arrays)
 
     @classmethod
-    def load(cls, path: PathLike, *, backend: str = "auto") -> "CompositeMonitor":
+    def load(cls, path: PathLike, *, backend: BackendName = "auto") -> "CompositeMonitor":
         """A monitor that goes on where the saved one stopped."""
         with load_arrays(path, _KIND, _VERSION) as (_, meta, arrays):
             monitor = cls(**meta["settings"], backend=backend)

@@ -41,17 +41,15 @@ class CompositeResult(Result):
     _history: History
     _explanations: np.ndarray
 
-    def plot(self) -> "Figure":
-        """Draw the alarms over time, and the series of the strongest episodes."""
-        from ..plotting.composite import plot_overview
+    def plot(self, top: int = 3) -> "Figure":
+        """Draw the alarms over time, and the series of the ``top`` strongest episodes."""
+        from .plots import plot_overview
 
-        return plot_overview(self, self._history, self._explanations)
+        return plot_overview(self, self._history, self._explanations, check_int("top", top, 1))
 
     def plot_event(self, row: int) -> "Figure":
         """Draw one episode: its composite against the baseline, and each of its series."""
-        from ..plotting.composite import plot_episode
+        from .plots import plot_episode
 
-        if self.events.empty:
-            raise ValueError("there is no episode to plot")
-        row = check_int("row", row, 0, len(self.events) - 1)
+        row = self._row(row, "episode")
         return plot_episode(self, self._history, row, self._explanations[row])

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ..arrays import Array, namespace
-from ..series.times import times_of_index
+from ..series.times import time_kind, times_of_index
 
 
 def as_table(rows: Any, names: pd.Index | None, timed: bool) -> Any:
@@ -61,18 +61,11 @@ def continued(earlier: pd.Index | None, times: pd.Index | None, seen: range) -> 
         return times
     if earlier is None and times is not None and times.dtype.kind == "i":
         earlier = pd.Index(seen)  # the first slice of a frame without times, and now a later one
-    if earlier is None or times is None or _kind(earlier) != _kind(times):
-        raise ValueError(f"rows has {_kind(times)}, but the earlier rows had {_kind(earlier)}")
+    if earlier is None or times is None or time_kind(earlier) != time_kind(times):
+        now, before = ("no times" if t is None else time_kind(t) for t in (times, earlier))
+        raise ValueError(f"rows has {now}, but the earlier rows had {before}")
     if getattr(times, "tz", None) is not None:
         times = times.tz_convert(earlier.tz)
     if times[0] <= earlier[-1]:
         raise ValueError(f"rows must come after the last time, {earlier[-1]}; got {times[0]}")
     return earlier.append(times)
-
-
-def _kind(times: pd.Index | None) -> str:
-    if times is None:
-        return "no times"
-    if isinstance(times, pd.DatetimeIndex):
-        return "dates without a time zone" if times.tz is None else "dates with a time zone"
-    return {"m": "durations", "O": "model dates"}.get(times.dtype.kind, "numbers for times")

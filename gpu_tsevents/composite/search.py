@@ -9,10 +9,10 @@ import pandas as pd
 
 from cpu_fallback.shared.composite import Days, Found, join, search_width
 
-from ..backends import Backend, select_backend
-from ..backends.composite import CompositeKernels
+from ..backends import select_backend
 from .history import History, Stretch
 from .members import name_composites, parse_composites
+from .protocol import Engine
 from .settings import SIGNS, Settings
 from .threshold import default_threshold
 
@@ -21,6 +21,7 @@ MOST_COMPOSITE_DAYS = 500_000_000_000
 MOST_SERIES_IN_PAIRS = 5_000
 MOST_ALARMS = 20_000_000
 LOWEST_H = 0.1
+_NUMPY_SECONDS = 1e-7  # for each composite and day
 _WORTH_A_GPU = 2_000_000_000  # composite-days
 
 
@@ -104,11 +105,17 @@ class Search:
             f"{limit}. To cut it, {cut}, use fewer series, or list the ones to watch in composites="
         )
 
-    def open_backend(self, backend: str, stretch: Stretch) -> Backend:
+    def open_backend(self, backend: str, stretch: Stretch) -> Engine:
         """The back end for these days, unless none could finish them."""
         self.check_size(len(stretch.positions))
-        large = self.size * len(stretch.positions) >= _WORTH_A_GPU
-        return select_backend(backend, "composite", data=stretch.values, large=large)
+        work = self.size * len(stretch.positions)
+        return select_backend(
+            backend,
+            "composite",
+            data=stretch.values,
+            large=work >= _WORTH_A_GPU,
+            numpy_seconds=work * _NUMPY_SECONDS,
+        )
 
     def thresholds(self, stretch: Stretch) -> np.ndarray:
         """``h`` at each position. The default counts only the series that have begun by then."""
@@ -126,9 +133,8 @@ class Search:
         levels = [default_threshold(alpha, *count, settings.rule) for count in counts]
         return np.array(levels, float)[level_of]
 
-    def chunks(self, engine: Backend, days: Days) -> Iterator[tuple[int, Found]]:
+    def chunks(self, engine: Engine, days: Days) -> Iterator[tuple[int, Found]]:
         """The alarms of each chunk of days in each direction. ``days`` is already uploaded."""
-        kernels: CompositeKernels = engine.kernels
         rule, signs = self.settings.rule, SIGNS[self.settings.direction]
 
         def work(start: int, stop: int) -> list[tuple[int, Found]]:
@@ -136,9 +142,9 @@ class Search:
             for sign in signs:
                 signed = part if sign > 0 else part._replace(values=-part.values)
                 if self.listed is None:
-                    found = kernels.search(signed, rule, self.max_terms, self.differences)
+                    found = engine.kernels.search(signed, rule, self.max_terms, self.differences)
                 else:
-                    found = kernels.judge(signed, rule, engine.asarray(self.listed))
+                    found = engine.kernels.judge(signed, rule, engine.asarray(self.listed))
                 results.append((sign, found.shifted(start)))
             return results
 
@@ -149,7 +155,7 @@ class Search:
         for results in engine.run_chunks(work, len(days.thresholds), bytes_each):
             yield from results
 
-    def alarms(self, engine: Backend, stretch: Stretch) -> Alarms:
+    def alarms(self, engine: Engine, stretch: Stretch) -> Alarms:
         parts, signs, count = [], [np.empty(0, np.int8)], 0
         for sign, found in self.chunks(engine, stretch.days(engine, self.thresholds(stretch))):
             parts.append(found)
@@ -170,7 +176,7 @@ class Search:
             calculated,
         )
 
-    def daily_peaks(self, engine: Backend, stretch: Stretch, h: float) -> np.ndarray:
+    def daily_peaks(self, engine: Engine, stretch: Stretch, h: float) -> np.ndarray:
         """The largest statistic on each day, or 0 where none reaches ``h``."""
         peaks = np.zeros(len(stretch.positions))
         for _, found in self.chunks(engine, stretch.days(engine, np.full(len(peaks), h))):
@@ -178,7 +184,7 @@ class Search:
         return peaks
 
     def falling_thresholds(
-        self, engine: Backend, stretch: Stretch
+        self, engine: Engine, stretch: Stretch
     ) -> Iterator[tuple[np.ndarray, float]]:
         """``daily_peaks`` at ever lower ``h``, since too low a one floods a large search."""
         h = max(float(self.thresholds(stretch)[-1]), LOWEST_H)

@@ -12,7 +12,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 import pandas as pd
 
-from ..series.times import is_model_calendar, time_numbers
+from ..series.times import is_model_calendar, time_kind, time_numbers
 from ..validation import check_number
 
 StepLike: TypeAlias = str | float | timedelta | np.timedelta64
@@ -72,7 +72,7 @@ def resolve_step(step: Step, first_times: pd.Index | None) -> Step:
         if step.rule not in ("auto", "rows") and step != Step("units"):
             raise ValueError(f"step is {step}, but the data has no times")
         return Step("units") if step.rule == "auto" else step
-    dated = first_times.dtype.kind in "Mm" or is_model_calendar(first_times)
+    dated = time_kind(first_times) != "numbers"
     if step.rule == "auto":
         return _infer(first_times, dated)
     fits = {"days": dated, "units": not dated, "weekdays": first_times.dtype.kind == "M"}

@@ -14,9 +14,9 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Array, on_device
-from ..backends import Backend, BrokenDeviceError
 from ..config import requested_memory_budget
-from ..errors import BackendUnavailableError
+from ..engine import Backend
+from ..errors import BackendUnavailableError, BrokenDeviceError
 from .selfcheck import run_cases
 
 # Larger chunks gain nothing, and each is staged in host memory on its way up.
@@ -32,7 +32,7 @@ _INSTALL_CUPY = (
 _NO_DRIVER = "no NVIDIA driver was found. Install the driver; nvidia-smi then lists the GPUs."
 
 
-class CudaBackend(Backend):
+class CudaBackend(Backend[Any]):
     def __init__(self, detector: str, device: int) -> None:
         super().__init__("cuda", import_module(f"{__package__}.{detector}"))
         self.xp = import_module("cupy")

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 
 import pynvml
 
-from .. import __version__
 from ..errors import BackendUnavailableError
+from ..version import __version__
 from .backend import count_devices
 
 _PACKAGE_PREFIXES = ("numpy", "scipy", "numba", "cupy", "nvidia-cuda-nvrtc", "nvidia-cufft")

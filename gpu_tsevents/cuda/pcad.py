@@ -5,8 +5,8 @@ from pathlib import Path
 
 import cupy
 
-from cpu_fallback.vectorized.pcad import folding
-from cpu_fallback.vectorized.pcad.correlation import TIE, unit_curves
+from cpu_fallback.shared import pcad as shared
+from cpu_fallback.shared.pcad import TIE, unit_curves
 
 from ..arrays import Array
 from .launch import WARP, CudaModule, blocks_for
@@ -80,16 +80,16 @@ def fold(
         *_in_phase_order(times, values, offsets, periods, bins),
         offsets,
         bins,
-        folding.FEWEST_POINTS,
-        folding.DENSE_POINTS,
-        folding.NOISE_PER_STEP,
-        folding.SPIKE_DEVIATIONS,
-        folding.SPIKE_SUPPORT,
+        shared.FEWEST_POINTS,
+        shared.DENSE_POINTS,
+        shared.NOISE_PER_STEP,
+        shared.SPIKE_DEVIATIONS,
+        shared.SPIKE_SUPPORT,
         *(binned, noise, points, gaps),
     )
     smooth, spare = cupy.zeros((count, bins)), cupy.empty((count, bins))
     shape = blocks_for(smooth.size, _FOLD_THREADS), _FOLD_THREADS
-    for width, threshold in zip(*folding.smoothing_levels(bins), strict=True):
+    for width, threshold in zip(*shared.smoothing_levels(bins), strict=True):
         level = int(width), float(threshold)
         _FOLDING.launch("add_detail", *shape, binned, noise, smooth, count, bins, *level, spare)
         smooth, spare = spare, smooth

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..arrays import to_host
-from ..backends import Backend, select_backend
+from ..engine import Backend, open_cpu
 from . import checks
 
 
@@ -24,7 +24,7 @@ def detectors() -> list[str]:
 
 def run_cases(detector: str, engine: Backend, *, full: bool) -> Iterator[Outcome]:
     """Run each of a detector's cases on ``engine`` and on NumPy. Only MemoryError escapes."""
-    reference = select_backend("numpy", detector)
+    reference = open_cpu("numpy", detector)
     for case in import_module(f"{checks.__name__}.{detector}").cases(full):
         # An empty context keeps the caller's progress bar and memory budget out of the check.
         yield Outcome(case.name, Context().run(_fault, case, engine, reference))

@@ -7,13 +7,15 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from ..reasons import NO_POINTS
 from ..series import SeriesBatch, as_batch
+from ..series.joining import concatenate, no_series
 from ..series.times import sort_keys
 from . import names
 from .cells import parse_numbers
 from .columns import Columns
 from .grouping import Groups, group_rows
-from .joining import SEPARATOR, concatenate
+from .joining import SEPARATOR
 from .log import Log
 from .naming import check_ids, row_names, series_attributes, series_names
 from .nested import explode
@@ -23,7 +25,6 @@ from .settings import Settings
 from .table import Table, decoded, is_list
 from .times import parse_times
 
-NO_POINTS = "it has no points"
 _ROW = "(row)"
 
 
@@ -58,11 +59,6 @@ def finish(batch: SeriesBatch, settings: Settings) -> SeriesBatch:
         for name in map(str, batch.names)
     ]
     return batch.take(np.flatnonzero(wanted))
-
-
-def no_series(skipped: tuple[tuple[str, str], ...]) -> SeriesBatch:
-    nothing = pd.Index([], dtype=str)
-    return SeriesBatch(names=nothing, values=np.empty(0), offsets=np.zeros(1, int), skipped=skipped)
 
 
 def _with_row_ids(table: Table, columns: Columns) -> tuple[Table, Columns]:
@@ -171,4 +167,4 @@ def _remark_on_repeats(batch: SeriesBatch, log: Log) -> None:
         keys = sort_keys(batch.times[:100_000])
         repeats = np.setdiff1d(np.flatnonzero(keys[1:] == keys[:-1]) + 1, batch.offsets)
         if len(repeats) > 0.3 * len(keys) > 3:
-            log.remark("Many times repeat within a series. If it is several, name --id or --band")
+            log.remark("Many times repeat within a series. If it is several, name id= or band=")

@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from .settings import Settings
+from .settings import Decimal, Settings
 from .table import Table, as_mask, decoded, first_uncastable, is_list, is_text, try_cast
 
 MISSING = frozenset(
@@ -85,7 +85,7 @@ def spread(cells: pa.Array | pa.ChunkedArray, count: int = _SAMPLE) -> list:
     return cells.to_pylist()
 
 
-def decimal_mark(cells: pa.Array, delimiter: str | None) -> tuple[str | None, bool]:
+def decimal_mark(cells: pa.Array, delimiter: str | None) -> tuple[Decimal | None, bool]:
     """The decimal mark that these cells use, or None if 1,234 could be either number.
 
     Also whether the mark only follows from the delimiter's custom, as no cell proves it.
@@ -143,12 +143,12 @@ def _parse_text(
         return numbers
     row = first_uncastable(cells, pa.float64())
     text = column[row].as_py()
-    fix = "--decimal if it has another decimal mark" if re.fullmatch(r"[-\d.,]+", text) else ""
+    fix = "decimal= if it has another decimal mark" if re.fullmatch(r"[-\d.,]+", text) else ""
     raise table.cell_error(
         row,
         name,
         f"{text!r:.60} is not a number. Correct it, or pass "
-        + (fix or f"--missing {text!r:.60} if it stands for no value"),
+        + (fix or f"missing={text!r:.60} if it stands for no value"),
     )
 
 
@@ -183,7 +183,7 @@ def _with_decimal_point(
             row,
             name,
             f"{cells[row].as_py()!r} is ambiguous: it may have a decimal mark or a thousands "
-            "separator. Pass --decimal ',' or --decimal '.' to name the decimal mark",
+            "separator. Pass decimal=',' or decimal='.' to name the decimal mark",
         )
     if grouped.any():
         cells = pc.if_else(grouped, pc.replace_substring_regex(cells, group, ""), cells)

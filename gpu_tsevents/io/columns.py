@@ -164,7 +164,7 @@ def _resolve(table: Table, role: str, wanted: str | Sequence[str]) -> tuple[str,
         elif "," in name:
             found += _resolve(table, role, name.split(","))
         elif name.lower() != NONE or role in ("value", "column"):
-            flag = "" if role == "column" else f" for --{role}"
+            flag = "" if role == "column" else f" for {role}="
             raise table.error(f"no column {name!r}{flag}. The columns are {listed(present, 20)}")
     return tuple(dict.fromkeys(found))
 
@@ -190,7 +190,7 @@ def _find_values(table: Table, kinds: Mapping[str, str], is_long: bool) -> tuple
     values = [name for name in values if names.key(name) not in errors]
     if not values:
         present = listed(table.data.column_names, 20)
-        raise table.error(f"no column holds values. Name one with --value, out of {present}")
+        raise table.error(f"no column holds values. Name one with value=, out of {present}")
     return tuple(values)
 
 
@@ -205,7 +205,7 @@ def _find_errors(
 ) -> dict[str, str]:
     if given is not None:
         if given and len(given) != len(values):
-            raise table.error(f"--error must name a column for each value: {listed(values)}")
+            raise table.error(f"error= must name a column for each value: {listed(values)}")
         return dict(zip(values, given, strict=False))
     numeric = [name for name, kind in kinds.items() if kind == "number"]
     errors = {}

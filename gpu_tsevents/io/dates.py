@@ -58,7 +58,7 @@ def parse_dates(cells: pa.Array, settings: Settings, fail: Fail) -> pd.DatetimeI
     parts = {field.name: array for field, array in zip(found.type, found.flatten(), strict=True)}
 
     def invalid(row: int) -> ReadError:
-        fix = "Correct it, or pass a --time-format such as '%d.%m.%Y', or --time none"
+        fix = "Correct it, or pass a time_format= such as '%d.%m.%Y', or time='none'"
         return fail(row, f"{cells[row].as_py()!r:.60} is not a valid date. {fix}")
 
     present = as_mask(text.is_valid())
@@ -96,9 +96,7 @@ def _with_format(cells: pa.Array, spelling: str, fail: Fail) -> pd.DatetimeIndex
     text = pc.utf8_trim_whitespace(cells).to_pandas()
     times = pd.to_datetime(text, format=spelling, errors="coerce", utc="%z" in spelling.lower())
     bad = (times.isna() & text.notna() & ~text.str.lower().isin(MISSING)).to_numpy()
-    _refuse(
-        bad, lambda row: fail(row, f"{text[row]!r:.60} does not fit --time-format {spelling!r}")
-    )
+    _refuse(bad, lambda row: fail(row, f"{text[row]!r:.60} does not fit time_format={spelling!r}"))
     return pd.DatetimeIndex(times)
 
 
@@ -137,7 +135,7 @@ def _year_first(days: pa.Array, day_first: bool | None, fail: Fail) -> pa.Array:
     entry = int(matched.argmax())
     example = days[entry].as_py()
     if day_first is None and years.max() <= 31 and len(set(years)) > len(set(firsts)):
-        fix = "Pass --day-first, --month-first, or a --time-format such as '%y/%m/%d'"
+        fix = "Pass day_first=True, day_first=False, or a time_format= such as '%y/%m/%d'"
         raise fail(entry, f"{example!r} is ambiguous: it may start with the year. {fix}")
     if day_first is None:
         day_first = _shows_day_first(firsts, seconds, mark[entry].as_py())
@@ -145,7 +143,7 @@ def _year_first(days: pa.Array, day_first: bool | None, fail: Fail) -> pa.Array:
         raise fail(
             entry,
             f"{example!r} is ambiguous: no date in the column shows whether the day or the month "
-            "comes first. Pass --day-first or --month-first",
+            "comes first. Pass day_first=True or day_first=False",
         )
     return pc.replace_substring_regex(days, _YEAR_LAST, r"\4-\3-\1" if day_first else r"\4-\1-\3")
 

@@ -11,8 +11,8 @@ import numpy as np
 import pandas as pd
 
 from ..series import SeriesBatch, as_batch
-from ..series.batch import offsets_from_lengths
-from ..series.times import is_model_calendar, sort_keys
+from ..series.joining import concatenate
+from ..series.times import sort_keys, time_kind
 from .log import Log, listed
 
 SEPARATOR = ":"
@@ -51,100 +51,9 @@ def join_files(files: Sequence[FileSeries], log: Log) -> SeriesBatch:
     return replace(batch, skipped=skipped + misfits, unreadable=misfits)
 
 
-def concatenate(batches: Sequence[SeriesBatch]) -> SeriesBatch:
-    """All the series, one after another. Their times must be of one kind."""
-    first = batches[0]
-    if len(batches) == 1:
-        return first
-    joined = replace(
-        first,
-        names=_join_names([batch.names for batch in batches]),
-        offsets=offsets_from_lengths(np.concatenate([batch.lengths for batch in batches])),
-        attributes=_join_attributes(batches),
-        value_name=_common([batch.value_name for batch in batches], "value"),
-        time_name=_common([batch.time_name for batch in batches], "time"),
-        magnitudes=all(batch.magnitudes for batch in batches),
-    )
-    if joined.magnitudes and joined.value_name == "value":
-        joined = replace(joined, value_name="mag")
-    if all(_shares_axis(first, batch) for batch in batches):
-        return replace(joined, values=np.concatenate([batch.values for batch in batches]))
-    times = [
-        batch.times[np.tile(np.arange(len(batch.times)), len(batch))]
-        if batch.aligned and len(batch) > 1
-        else batch.times
-        for batch in batches
-        if batch.times is not None
-    ]
-    extras = dict.fromkeys(name for batch in batches for name in batch.extras)
-    return replace(
-        joined,
-        values=np.concatenate([batch.values.reshape(-1) for batch in batches]),
-        times=_join_times(times) if times else None,
-        extras={name: np.concatenate([_extra(b, name) for b in batches]) for name in extras},
-    )
-
-
-def _common(names: Sequence[str], otherwise: str) -> str:
-    return names[0] if len(set(names)) == 1 else otherwise
-
-
-def _join_names(names: Sequence[pd.Index]) -> pd.Index:
-    if len({index.dtype.kind in "iu" for index in names}) > 1:
-        names = [index.map(str) for index in names]
-    return names[0].append(list(names[1:]))
-
-
-def _join_times(times: Sequence[pd.Index]) -> pd.Index:
-    if len({str(getattr(index, "tz", None)) for index in times}) > 1:
-        times = [index.tz_convert("UTC") for index in times]
-    try:
-        return times[0].append(list(times[1:]))
-    except pd.errors.OutOfBoundsDatetime:  # Nanoseconds reach back only to 1677.
-        return _join_times([index.as_unit("us") for index in times])
-
-
-def _join_attributes(batches: Sequence[SeriesBatch]) -> pd.DataFrame | None:
-    """The attributes, and for each series whatever the batches label differently."""
-    frames, start = [], 0
-    for batch in batches:
-        if batch.attributes is not None:
-            frames.append(batch.attributes.set_axis(range(start, start + len(batch))))
-        start += len(batch)
-    joined = (pd.concat(frames) if frames else pd.DataFrame()).reindex(range(start))
-    for name in ("magnitudes", "value_name", "time_name"):
-        labels = [getattr(batch, name) for batch in batches]
-        if len(set(labels)) > 1 or name in joined:
-            own = pd.Series(np.repeat(labels, [len(batch) for batch in batches]))
-            joined[name] = joined[name].fillna(own).astype(own.dtype) if name in joined else own
-    return joined if joined.shape[1] else None
-
-
-def _shares_axis(first: SeriesBatch, batch: SeriesBatch) -> bool:
-    if not batch.aligned or batch.extras or batch.values.shape[1:] != first.values.shape[1:]:
-        return False
-    return first.times is None or first.times.equals(batch.times)
-
-
-def _extra(batch: SeriesBatch, name: str) -> np.ndarray:
-    if name not in batch.extras:
-        return np.full(batch.offsets[-1], np.nan)
-    return np.tile(batch.extras[name], len(batch) if batch.aligned else 1)
-
-
-def _time_kind(times: pd.Index | None) -> str:
-    if times is None:
-        return "absent"
-    if isinstance(times, pd.DatetimeIndex):
-        return "dates" if times.tz is None else "dates with a time zone"
-    if is_model_calendar(times):
-        return f"dates of the {times[0].calendar} calendar"
-    return "durations" if isinstance(times, pd.TimedeltaIndex) else "numbers"
-
-
 def _with_positions(files: list[FileSeries], log: Log) -> list[FileSeries]:
     """Among files with numeric times, those without times count their points."""
-    kinds = [_time_kind(file.batch.times) for file in files]
+    kinds = [time_kind(file.batch.times) for file in files]
     if set(kinds) != {"absent", "numbers"}:
         return files
     timeless = [file.label for file in files if file.batch.times is None]
@@ -161,10 +70,10 @@ def _with_usual_times(
     files: Sequence[FileSeries],
 ) -> tuple[list[FileSeries], tuple[tuple[str, str], ...]]:
     """The files whose times fit on one axis, and the reasons for leaving out the others."""
-    kinds = [_time_kind(file.batch.times) for file in files]
+    kinds = [time_kind(file.batch.times) for file in files]
     counts = Counter(kinds)
     usual = max(counts, key=lambda kind: (counts[kind], kind != "absent"))
-    fix = "Read it on its own, or pass --time none"
+    fix = "Read it on its own, or pass time='none'"
     misfits = tuple(
         (file.name, f"its times are {kind}, but those of the other files are {usual}. {fix}")
         for file, kind in zip(files, kinds, strict=True)

@@ -116,5 +116,5 @@ def _drop_far_marks(
         far[points[~near]] = True
         values = drop_points(values, far, f"marked {mark:g}", log)
         if mark == -9999 and near.any():
-            log.remark("Kept -9999 as a value where others are near it. --missing -9999 drops it")
+            log.remark("Kept -9999 as a value where others are near it. missing=-9999 drops it")
     return values

@@ -6,13 +6,14 @@ from typing import TypeVar
 
 from ..errors import MissingExtraError
 from ..series import SeriesBatch
-from .assemble import finish, no_series, to_batch
+from ..series.joining import no_series
+from .assemble import finish, to_batch
 from .columns import choose_columns
 from .files import Paths, list_files
 from .formats import load, naming_faults, parquet
 from .joining import FileSeries, join_files
 from .log import Log
-from .settings import Names, Settings, as_names
+from .settings import Decimal, Layout, Names, Settings, as_names
 from .source import Source
 from .table import Table
 
@@ -32,11 +33,11 @@ def read(
     extras: Names = None,
     select: Names = None,
     exclude: Names = None,
-    layout: str = "auto",
+    layout: Layout = "auto",
     missing: str | float | Iterable[str | float] | None = None,
     keep_flagged: bool = False,
     keep_marks: bool = False,
-    decimal: str | None = None,
+    decimal: Decimal | None = None,
     delimiter: str | None = None,
     header_line: int | None = None,
     encoding: str | None = None,
@@ -47,7 +48,7 @@ def read(
     """Read series from files, ready for any detector.
 
     The format, the dialect and the columns are found from the files. The keywords override
-    that. Messages name them as the command's flags: ``--day-first`` is ``day_first``.
+    that.
 
     Parameters
     ----------
@@ -134,7 +135,7 @@ def read_paths(paths: Paths, settings: Settings) -> SeriesBatch:
         name, reason = batch.unreadable[0]
         raise ValueError(f"none of the {len(sources):,} files can be read. {name}: {reason}")
     if not len(batch) and not batch.skipped:
-        raise ValueError("--select and --exclude leave no series")
+        raise ValueError("select= and exclude= leave no series")
     return replace(batch, notes=log.notes())
 
 

@@ -3,8 +3,10 @@
 import codecs
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Literal
 
-from ..validation import check_choice, check_int
+from ..settings import CheckedSettings, Whole
+from ..validation import check_choice
 
 MAX_BYTES = 2 * 2**30
 """For a file that is held whole in memory, after decompression."""
@@ -17,11 +19,13 @@ MAX_FILES = 2_000_000
 NONE = "none"
 """In place of a column's name: the file has no such column."""
 
+Layout = Literal["auto", "rows", "columns"]
+Decimal = Literal[".", ","]
 Names = str | int | Iterable[str | int] | None
 
 
 @dataclass(frozen=True, kw_only=True)
-class Settings:
+class Settings(CheckedSettings):
     """The keywords of ``te.read``, checked."""
 
     id: tuple[str, ...] = ()
@@ -32,13 +36,13 @@ class Settings:
     extras: tuple[str, ...] = ()
     select: tuple[str, ...] = ()
     exclude: tuple[str, ...] = ()
-    layout: str = "auto"
+    layout: Layout = "auto"
     missing: tuple[str, ...] = ()
     keep_flagged: bool = False
     keep_marks: bool = False
-    decimal: str | None = None
+    decimal: Decimal | None = None
     delimiter: str | None = None
-    header_line: int | None = None
+    header_line: Whole | None = None
     encoding: str | None = None
     day_first: bool | None = None
     time_format: str | None = None
@@ -46,12 +50,7 @@ class Settings:
     prefer_rows: bool = False
     """The caller expects a matrix with a series in each row, unless the table has times."""
 
-    def __post_init__(self) -> None:
-        check_choice("layout", self.layout, ("auto", "rows", "columns"))
-        check_choice("decimal", self.decimal, (None, ".", ","))
-        check_choice("day_first", self.day_first, (None, True, False))
-        if self.header_line is not None:
-            check_int("header_line", self.header_line)
+    def settle(self) -> None:
         if self.delimiter not in (None, "tab", "space", r"\t") and len(str(self.delimiter)) != 1:
             raise ValueError(
                 f"delimiter must be one character, 'tab' or 'space'; got {self.delimiter!r}"

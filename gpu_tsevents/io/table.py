@@ -8,6 +8,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from .settings import Decimal
+
 
 class ReadError(ValueError):
     """A fault in a file. The message starts with the file's name."""
@@ -31,7 +33,7 @@ class Table:
     has_header: bool = True
     is_sample: bool = False
     """The file has more rows, so a column that is empty or constant here need not be."""
-    decimal: str | None = "."
+    decimal: Decimal | None = "."
     """None if the cells leave it open."""
     decimal_is_guess: bool = False
     magnitudes: frozenset[str] = frozenset()

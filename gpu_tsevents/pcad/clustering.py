@@ -5,15 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpu_fallback.vectorized.pcad.correlation import TIE, unit_curves
+from cpu_fallback.shared.pcad import TIE, unit_curves
 
 from ..arrays import Array, to_host
-from ..backends import Backend
-from ..backends.pcad import PCADKernels
 from ..config import configure
-from ..validation import check_int
 from .correlation import closest, correlations_of, map_chunks
 from .curves import Skipped, describe
+from .protocol import Engine
+from .settings import Effort
 
 _ROUNDING = 10 * TIE["float64"]  # a squared distance that cannot be told from zero
 
@@ -33,17 +32,6 @@ class Clustering(NamedTuple):
     """The sum of squared distances after each iteration."""
 
 
-class Effort(NamedTuple):
-    n_init: int
-    max_iter: int
-    seed: int
-
-    @classmethod
-    def checked(cls, n_init: int, max_iter: int, seed: int) -> "Effort":
-        runs, steps = check_int("n_init", n_init, 1), check_int("max_iter", max_iter, 1)
-        return cls(runs, steps, check_int("seed", seed))
-
-
 def check_enough(n_clusters: int, n_curves: int, skipped: Skipped) -> None:
     if n_clusters > n_curves:
         fault = (
@@ -53,14 +41,13 @@ def check_enough(n_clusters: int, n_curves: int, skipped: Skipped) -> None:
         raise ValueError(f"{fault} ({describe(skipped)})" if skipped else fault)
 
 
-def cluster(engine: Backend, unit: Array, n_clusters: int, effort: Effort) -> Clustering:
+def cluster(engine: Engine, unit: Array, n_clusters: int, effort: Effort) -> Clustering:
     """The best of several runs on normalised curves, with the largest cluster first."""
-    n_init, max_iter, seed = effort
-    random = np.random.default_rng(seed)
+    random = np.random.default_rng(effort.seed)
     with configure(progress=lambda done, total: None):  # an iteration is not the job's progress
         runs = (
-            _iterate(engine, unit, _seed_centers(engine, unit, n_clusters, random), max_iter)
-            for _ in range(n_init)
+            _iterate(engine, unit, _seed_centers(engine, unit, n_clusters, random), effort.max_iter)
+            for _ in range(effort.n_init)
         )
         best = next(runs)
         for run in runs:
@@ -76,7 +63,7 @@ def squared_distances(correlations: np.ndarray) -> np.ndarray:
 
 
 def _seed_centers(
-    engine: Backend, unit: Array, n_clusters: int, random: np.random.Generator
+    engine: Engine, unit: Array, n_clusters: int, random: np.random.Generator
 ) -> np.ndarray:
     """Greedy k-means++: draw a few curves by squared distance, and keep the most useful."""
     centers, nearest = [], np.full(len(unit), 4.0)
@@ -94,8 +81,7 @@ def _seed_centers(
     return np.array(centers)
 
 
-def _iterate(engine: Backend, unit: Array, centers: np.ndarray, max_iter: int) -> Clustering:
-    kernels: PCADKernels = engine.kernels
+def _iterate(engine: Engine, unit: Array, centers: np.ndarray, max_iter: int) -> Clustering:
     errors, previous = [], np.empty(0)
     while True:
         found = _assign(engine, unit, centers)
@@ -106,14 +92,15 @@ def _iterate(engine: Backend, unit: Array, centers: np.ndarray, max_iter: int) -
             return Clustering(centers, found.labels, found.shifts, errors[1:])
         with engine.activate():
             labels, shifts = map(engine.asarray, state)
-            centers = unit_curves(to_host(kernels.aligned_sums(unit, labels, shifts, len(centers))))
+            centers = unit_curves(
+                to_host(engine.kernels.aligned_sums(unit, labels, shifts, len(centers)))
+            )
         previous = state
 
 
-def _assign(engine: Backend, unit: Array, centers: np.ndarray) -> Assignment:
-    kernels: PCADKernels = engine.kernels
+def _assign(engine: Engine, unit: Array, centers: np.ndarray) -> Assignment:
     parts = []
-    for _, matches in map_chunks(engine, kernels.best_matches, unit, centers):
+    for _, matches in map_chunks(engine, engine.kernels.best_matches, unit, centers):
         best, shifts = map(to_host, matches)
         labels = closest(best)
         chosen = np.arange(len(labels)), labels
@@ -122,7 +109,7 @@ def _assign(engine: Backend, unit: Array, centers: np.ndarray) -> Assignment:
 
 
 def _fill_empty_clusters(
-    engine: Backend, unit: Array, centers: np.ndarray, found: Assignment
+    engine: Engine, unit: Array, centers: np.ndarray, found: Assignment
 ) -> None:
     """Move each empty centroid onto the worst-fitted curve that can be spared. The error falls."""
     labels, shifts, distances = found
@@ -133,6 +120,6 @@ def _fill_empty_clusters(
         labels[worst], shifts[worst], distances[worst] = empty, 0, 0
 
 
-def _rows(engine: Backend, unit: Array, rows: np.ndarray) -> np.ndarray:
+def _rows(engine: Engine, unit: Array, rows: np.ndarray) -> np.ndarray:
     with engine.activate():
         return to_host(unit[engine.asarray(rows)])

@@ -5,16 +5,18 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from cpu_fallback.vectorized.pcad.correlation import TIE, unit_curves
+from cpu_fallback.shared.pcad import TIE, unit_curves
 
 from ..arrays import Array, namespace, to_host
-from ..backends import Backend, select_backend
-from ..backends.pcad import PCADKernels
+from ..backends import BackendName, select_backend
+from ..validation import UNSET, data_argument
 from .curves import FoldedCurves, as_curves, unusable, warn_about
+from .protocol import Engine
 
 T = TypeVar("T")
 
 _LARGE_JOB = 10**9  # curves × templates × bins
+_NUMPY_SECONDS = 1e-8  # for each of those
 _BYTES_PER_PAIR = 48
 
 
@@ -23,7 +25,7 @@ class Matches(NamedTuple):
     shift: Array
 
 
-def cross_correlate(x: Any, y: Any, *, backend: str = "auto") -> Matches:
+def cross_correlate(x: Any, y: Any, *, backend: BackendName = "auto") -> Matches:
     """The best correlation of every curve in ``x`` with every curve in ``y``, and its shift.
 
     Curves are centred and scaled to unit norm first, and shifts wrap around.
@@ -33,12 +35,18 @@ def cross_correlate(x: Any, y: Any, *, backend: str = "auto") -> Matches:
     x, y
         ``(n, d)`` and ``(k, d)``, or one curve of length ``d``. If ``x`` is float32, so is the
         arithmetic.
+    backend
+        ``"auto"``, ``"cuda"``, ``"cuda:N"``, ``"numba"`` or ``"numpy"``.
 
     Returns
     -------
     correlation, shift
         Each ``(n, k)``: ``x[i]`` is most like ``numpy.roll(y[j], shift[i, j])``. Of equally good
         shifts the smallest is given. A flat or incomplete curve gives NaN, -1 and a warning.
+
+    References
+    ----------
+    Rebbapragada, Protopapas, Brodley and Alcock (2009), "Finding anomalous periodic time series".
 
     Examples
     --------
@@ -50,14 +58,13 @@ def cross_correlate(x: Any, y: Any, *, backend: str = "auto") -> Matches:
     if left.bins != right.bins:
         raise ValueError(f"x and y have unequal lengths: {left.bins} and {right.bins} points")
     engine = engine_for(backend, left, len(right))
-    kernels: PCADKernels = engine.kernels
     templates, usable = unit_on(engine, right.curves)
     warn_about(unusable(right, np.flatnonzero(~usable), "y"), "of y gave NaN")
     correlation = np.full((len(left), len(right)), np.nan, precision_of(left.curves))
     shift = np.full(correlation.shape, -1)
     if usable.any():
         columns = slice(None) if usable.all() else usable
-        for rows, found in map_chunks(engine, kernels.best_matches, left.curves, templates):
+        for rows, found in map_chunks(engine, engine.kernels.best_matches, left.curves, templates):
             correlation[rows, columns], shift[rows, columns] = map(to_host, found)
         failed = np.flatnonzero(np.isnan(correlation[:, usable.argmax()]))
         shift[failed] = -1
@@ -65,27 +72,42 @@ def cross_correlate(x: Any, y: Any, *, backend: str = "auto") -> Matches:
     return Matches(left.beside(correlation), left.beside(shift))
 
 
-def pn_means(X: Any, *, backend: str = "auto") -> Array:
+def pn_means(X: Any = UNSET, *, data: Any = UNSET, backend: BackendName = "auto") -> Array:
     """The exhaustive score of Protopapas et al. (2006), which PCAD approximates. Lower is odder.
 
     Each curve's best correlations with all the others are averaged, with Gaussian weights set by
     their own mean and deviation. Time grows with the square of the number of curves. A flat or
     incomplete curve gives NaN and a warning.
 
+    Parameters
+    ----------
+    X, data
+        The curves, one in each row, under either name.
+    backend
+        ``"auto"``, ``"cuda"``, ``"cuda:N"``, ``"numba"`` or ``"numpy"``.
+
+    Returns
+    -------
+    array
+        A score for each curve.
+
+    References
+    ----------
+    Rebbapragada, Protopapas, Brodley and Alcock (2009), "Finding anomalous periodic time series".
+
     Examples
     --------
     >>> int(pn_means([[0, 1, 2, 3], [3, 0, 1, 2], [0, 1, 0, 1], [2, 4, 6, 0]]).argmin())
     2
     """
-    found = as_curves(X)
+    found = as_curves(data_argument("X", X, data))
     engine = engine_for(backend, found, len(found))
-    kernels: PCADKernels = engine.kernels
     unit, usable = unit_on(engine, found.curves)
     warn_about(unusable(found, np.flatnonzero(~usable)), "scored NaN")
     if len(unit) < 2:
         raise ValueError(f"X must hold at least 2 usable curves to compare; got {len(unit)}")
     scores, places = np.full(len(found), np.nan), np.flatnonzero(usable)
-    for rows, best in map_chunks(engine, kernels.best_correlations, unit, unit):
+    for rows, best in map_chunks(engine, engine.kernels.best_correlations, unit, unit):
         others = np.arange(len(unit)) != np.arange(rows.start, rows.stop)[:, None]
         scores[places[rows]] = gaussian_mean(to_host(best)[others].reshape(len(others), -1))
     return found.beside(scores)
@@ -103,16 +125,22 @@ def gaussian_mean(correlations: np.ndarray, counts: np.ndarray | None = None) ->
     return np.average(correlations, axis=1, weights=weights)
 
 
-def engine_for(backend: str, found: FoldedCurves, n_templates: int) -> Backend:
-    large = found.curves.size * n_templates >= _LARGE_JOB
-    return select_backend(backend, "pcad", data=found.curves, large=large)
+def engine_for(backend: str, found: FoldedCurves, n_templates: int) -> Engine:
+    work = found.curves.size * n_templates
+    return select_backend(
+        backend,
+        "pcad",
+        data=found.curves,
+        large=work >= _LARGE_JOB,
+        numpy_seconds=work * _NUMPY_SECONDS,
+    )
 
 
 def precision_of(curves: Array) -> type[np.floating[Any]]:
     return np.float32 if curves.dtype.kind == "f" and curves.dtype.itemsize <= 4 else np.float64
 
 
-def unit_on(engine: Backend, curves: Array) -> tuple[Array, np.ndarray]:
+def unit_on(engine: Engine, curves: Array) -> tuple[Array, np.ndarray]:
     """The usable curves in float64, normalised and on the back end, and which they are."""
     with engine.activate():
         unit = unit_curves(_contiguous_on(engine, curves, np.float64))
@@ -121,7 +149,7 @@ def unit_on(engine: Backend, curves: Array) -> tuple[Array, np.ndarray]:
 
 
 def map_chunks(
-    engine: Backend, kernel: Callable[[Array, Array], T], curves: Array, templates: Array
+    engine: Engine, kernel: Callable[[Array, Array], T], curves: Array, templates: Array
 ) -> Iterator[tuple[slice, T]]:
     """``kernel(curves[rows], templates)`` for runs of rows that fit the memory budget."""
     with engine.activate():
@@ -135,10 +163,9 @@ def map_chunks(
     return engine.run_chunks(work, len(curves), bytes_each)
 
 
-def correlations_of(engine: Backend, curves: Array, templates: np.ndarray) -> np.ndarray:
-    kernels: PCADKernels = engine.kernels
+def correlations_of(engine: Engine, curves: Array, templates: np.ndarray) -> np.ndarray:
     correlations = np.empty((len(curves), len(templates)), precision_of(curves))
-    for rows, best in map_chunks(engine, kernels.best_correlations, curves, templates):
+    for rows, best in map_chunks(engine, engine.kernels.best_correlations, curves, templates):
         correlations[rows] = to_host(best)
     return correlations
 
@@ -149,5 +176,5 @@ def closest(correlations: np.ndarray) -> np.ndarray:
     return (correlations >= floor).argmax(axis=1)
 
 
-def _contiguous_on(engine: Backend, curves: Array, dtype: type) -> Array:
+def _contiguous_on(engine: Engine, curves: Array, dtype: type) -> Array:
     return engine.asarray(namespace(curves).ascontiguousarray(curves, dtype=dtype))

@@ -8,18 +8,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..arrays import Array, is_dask, namespace, on_device, to_host
+from ..arrays import Array, namespace, on_device, to_host
+from ..reasons import ALL_MISSING, FLAT, INFINITE
 from ..results import skipped_table
 from ..series import SeriesBatch, as_batch
+from ..series.tables import as_frame, collected, is_long_batch
 from ..series.values import as_numbers
 from ..text import counted
 
 Skipped = tuple[tuple[Hashable, str], ...]
 
 FEWEST_POINTS = 10
-_ALL_MISSING = "all values are missing"
-INFINITE = "it holds an infinite value"
-FLAT = "it is constant, and a flat curve has no shape"
 _NAMED_IN_MESSAGE = 10
 
 
@@ -96,12 +95,12 @@ class FoldedCurves:
 
 
 def as_curves(data: Any, argument: str = "X") -> FoldedCurves:
-    """Rows are curves, in a DataFrame too. Plain arrays are not copied."""
+    """Rows are curves, in a table too. Plain arrays are not copied."""
     if isinstance(data, FoldedCurves):
         return data
-    data = data.compute() if is_dask(data) else data
-    if isinstance(data, pd.DataFrame):
-        found = FoldedCurves(curves=_rows_of(data, argument), names=data.index.to_flat_index())
+    data = collected(data)
+    if (frame := as_frame(data, names_columns=False)) is not None and not is_long_batch(frame):
+        found = FoldedCurves(curves=_rows_of(frame, argument), names=frame.index.to_flat_index())
     elif (isinstance(data, np.ndarray) or on_device(data)) and data.ndim == 2:
         found = FoldedCurves(curves=as_numbers(data, argument), names=pd.RangeIndex(len(data)))
     else:
@@ -147,7 +146,7 @@ def unusable(found: FoldedCurves, rows: np.ndarray, argument: str = "X") -> Skip
 
 def _reason(curve: np.ndarray) -> str:
     if missing := np.isnan(curve).sum():
-        return _ALL_MISSING if missing == len(curve) else f"{missing} of its values are missing"
+        return ALL_MISSING if missing == len(curve) else f"{missing} of its values are missing"
     if np.isinf(curve).any():
         return INFINITE
     return (
@@ -157,7 +156,7 @@ def _reason(curve: np.ndarray) -> str:
 
 def too_few(points: int) -> str:
     if points == 0:
-        return _ALL_MISSING
+        return ALL_MISSING
     return f"it is too sparse: folding needs at least {FEWEST_POINTS} points, and it has {points}"
 
 

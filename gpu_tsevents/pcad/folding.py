@@ -8,47 +8,53 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from cpu_fallback.vectorized.pcad.correlation import unit_curves
+from cpu_fallback.shared.pcad import unit_curves
 
 from ..arrays import Array, namespace, on_device, to_host
-from ..backends import Backend, select_backend
-from ..backends.pcad import PCADKernels
-from ..series import SeriesBatch, as_batch
-from ..validation import check_int
-from .curves import FEWEST_POINTS, FLAT, INFINITE, FoldedCurves, too_few, warn_about
-from .period_search import PeriodRange, estimate_periods
+from ..backends import BackendName, select_backend
+from ..reasons import FLAT, INFINITE
+from ..series import SeriesBatch, as_batch, collected
+from ..validation import UNSET, data_argument
+from .curves import FEWEST_POINTS, FoldedCurves, too_few, warn_about
+from .period_search import estimate_periods
 from .periods import given_periods, in_unit_of, periods_by_name, times_of
+from .protocol import Engine
+from .settings import FoldSettings
 
 _WIDEST_GAP = 0.4
 _COARSEST_PHASE = 0.02
 _MOST_CYCLES = 1e12  # beyond this, float64 times no longer fix the phase
 _LARGE_JOB = 10**8  # points
+_NUMPY_SECONDS_PER_CURVE = 3e-4
 _BYTES_PER_POINT = 80
 _BYTES_PER_BIN = 80
 
 
 def fold(
-    times: Any,
+    times: Any = UNSET,
     values: Any = None,
     period: Any = None,
     bins: int = 128,
     *,
+    data: Any = UNSET,
     id: Hashable | None = None,
     time: Hashable | None = None,
     value: Hashable | None = None,
     min_period: float | None = None,
     max_period: float | None = None,
     magnitudes: bool = False,
-    backend: str = "auto",
+    backend: BackendName = "auto",
 ) -> Any:
     """Fold light curves on their periods, remove spikes, smooth, interpolate and normalise.
 
     Parameters
     ----------
-    times, values
+    times, values, data
         One curve, or lists of curves of any lengths, in any time order. Or leave ``values`` out
         and give anything that holds both: what ``te.read`` returns, or a long table whose columns
-        ``id``, ``time`` and ``value`` name.
+        ``id``, ``time`` and ``value`` name. ``data`` is another name for that first argument.
+    id, time, value
+        The columns of a long table.
     period
         In the unit of the times, or in days for dates: one number, one for each curve, or a dict
         or Series by name. Where it is ``None`` or a name is absent, it is estimated.
@@ -60,6 +66,8 @@ def fold(
     magnitudes
         Say that larger values are fainter, where no unit or column name does. It helps the period
         search to recognise eclipses.
+    backend
+        ``"auto"``, ``"cuda"``, ``"cuda:N"``, ``"numba"`` or ``"numpy"``.
 
     Returns
     -------
@@ -68,6 +76,10 @@ def fold(
         which an unusable curve is NaN and is named in a warning. Without: the usable curves with
         their names and periods, and the rest in ``.skipped``.
 
+    References
+    ----------
+    Rebbapragada, Protopapas, Brodley and Alcock (2009), "Finding anomalous periodic time series".
+
     Examples
     --------
     >>> times = np.random.default_rng(0).uniform(0, 100, 300)
@@ -75,16 +87,17 @@ def fold(
     >>> curve.shape, int(curve.argmax())
     ((16,), 0)
     """
+    times = collected(data_argument("times", times, data))
     if values is None and isinstance(times, np.ndarray | list | tuple) and value is None:
         raise ValueError("values is missing: call fold(times, values, period)")
     period = in_unit_of(times, period)
-    search = PeriodRange.checked(min_period, max_period)
+    settings = FoldSettings.pick(locals())
     data, own_times = (times, None) if values is None else (values, times)
     batch = as_batch(data, times=own_times, id=id, time=time, value=value)
     if magnitudes or batch.value_name.lower() in ("mag", "magnitude"):
         batch = replace(batch, magnitudes=True)
     if values is None:
-        folded = _fold_batch(batch, period, bins, search, backend)
+        folded = _fold_batch(batch, period, settings, backend)
         _warn_if_coarse(times[time] if isinstance(times, pd.DataFrame) and time else None, folded)
         return folded
     names = batch.names
@@ -93,7 +106,7 @@ def fold(
     if isinstance(period, pd.Series) and not isinstance(values, Mapping | pd.DataFrame):
         period = period.to_numpy()  # the curves have no names to match
     period = None if period is None else periods_by_name(period, names)
-    folded = _fold_batch(batch, period, bins, search, backend)
+    folded = _fold_batch(batch, period, settings, backend)
     _warn_if_coarse(times, folded)
     warn_about(folded.reasons, "left as NaN")
     return folded.curves[0] if batch.single else _row_for_each(names, folded)
@@ -108,15 +121,19 @@ def _row_for_each(names: pd.Index, folded: FoldedCurves) -> Array:
 
 
 def _fold_batch(
-    batch: SeriesBatch, period: Any, bins: int, search: PeriodRange, backend: str
+    batch: SeriesBatch, period: Any, settings: FoldSettings, backend: str
 ) -> FoldedCurves:
     """Each series is folded on its own, so a survey may be passed in parts."""
-    bins = check_int("bins", bins, 4, 2**16)
-    engine = select_backend(
-        backend, "pcad", data=batch.values, large=batch.offsets[-1] >= _LARGE_JOB
+    bins = settings.bins
+    engine: Engine = select_backend(
+        backend,
+        "pcad",
+        data=batch.values,
+        large=batch.offsets[-1] >= _LARGE_JOB,
+        numpy_seconds=len(batch) * _NUMPY_SECONDS_PER_CURVE,
     )
     periods, unknown = given_periods(batch, period)
-    periods[unknown], reasons = estimate_periods(batch, np.flatnonzero(unknown), search)
+    periods[unknown], reasons = estimate_periods(batch, np.flatnonzero(unknown), settings)
     for row in np.flatnonzero(~unknown & ~(np.isfinite(periods) & (periods > 0))).tolist():
         reasons[row] = f"its period is {periods[row]:g}, not a positive number"
     keep = engine.asarray if on_device(batch.values) else to_host  # curves stay where the data is
@@ -147,15 +164,16 @@ def _fold_batch(
 
 
 def _fold_chunk(
-    engine: Backend, batch: SeriesBatch, start: int, periods: np.ndarray, bins: int
+    engine: Engine, batch: SeriesBatch, start: int, periods: np.ndarray, bins: int
 ) -> tuple[Array, dict[int, str]]:
-    kernels: PCADKernels = engine.kernels
     values, offsets = batch.chunk(start, start + len(periods))
     times = times_of(batch, start, start + len(periods))
     lost = ~(periods * _MOST_CYCLES > _farthest_times(times, offsets))
     up = engine.asarray
     safe_periods = np.where(lost, np.inf, periods)
-    curves, points, gaps = kernels.fold(up(times), up(values), up(offsets), up(safe_periods), bins)
+    curves, points, gaps = engine.kernels.fold(
+        up(times), up(values), up(offsets), up(safe_periods), bins
+    )
     curves, points, gaps = unit_curves(curves), to_host(points), to_host(gaps)
     reasons = dict.fromkeys(np.flatnonzero(np.isnan(to_host(curves[:, 0]))), FLAT)
     for row in np.flatnonzero(gaps > _WIDEST_GAP):

@@ -2,28 +2,26 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ..arrays import to_host
-from ..scale import Parts
-from ..scale.pieces import PART, Piece, fetch, join
+from ..scale.parts import Parts, Piece
+from ..scale.pieces import PART, fetch, join
 from ..series import SeriesBatch
 from . import scoring
 from .correlation import engine_for, unit_on
 from .curves import FoldedCurves, as_curves
+from .model import PCAD, adopt, fit_centers
 from .results import PCADResult
-
-if TYPE_CHECKING:
-    from .model import PCAD
 
 Fold = Callable[[SeriesBatch], FoldedCurves]
 
 
 def rank_in_parts(
-    model: "PCAD",
+    model: PCAD,
     parts: Parts,
     fold: Fold,
     settings: Mapping[str, Any],
@@ -49,7 +47,7 @@ def rank_in_parts(
     return result, sum(piece.facts["n_estimated"] for piece in scored)
 
 
-def _fold(fold: Fold, model: "PCAD | None", batch: SeriesBatch) -> Piece:
+def _fold(fold: Fold, model: PCAD | None, batch: SeriesBatch) -> Piece:
     if len(batch) == 0:
         return Piece(skipped=batch.skipped, facts={"n_estimated": 0})
     found = fold(batch)
@@ -71,7 +69,7 @@ def _curves(piece: Piece) -> FoldedCurves:
     )
 
 
-def _score(model: "PCAD", found: FoldedCurves, facts: Mapping[str, Any]) -> Piece:
+def _score(model: PCAD, found: FoldedCurves, facts: Mapping[str, Any]) -> Piece:
     if len(found) == 0:
         return Piece(skipped=found.reasons, facts=facts)
     engine = engine_for(model.backend, model._matching_curves(found), model.n_clusters_)
@@ -79,9 +77,7 @@ def _score(model: "PCAD", found: FoldedCurves, facts: Mapping[str, Any]) -> Piec
     return Piece(table, found.reasons + skipped, len(table), engine.name, facts=facts)
 
 
-def _fit(model: "PCAD", pieces: Sequence[Piece]) -> None:
-    from .model import adopt, fit_centers
-
+def _fit(model: PCAD, pieces: Sequence[Piece]) -> None:
     def filled() -> Iterator[FoldedCurves]:
         return (found for found in map(_curves, pieces) if len(found))
 

@@ -6,19 +6,22 @@ import numpy as np
 import pandas as pd
 
 from ..arrays import Array, is_dask
-from ..backends import Backend
+from ..backends import BackendName
 from ..config import report_progress
 from ..results import skipped_table
+from ..scale.collections import map_rows
 from ..storage import PathLike
-from ..validation import check_choice, check_int
+from ..validation import UNSET, data_argument
 from . import scoring
 from .bic import bic_scores, common_centers
-from .clustering import Effort, check_enough, cluster
+from .clustering import check_enough, cluster
 from .correlation import engine_for, unit_on
 from .curves import FoldedCurves, as_curves, unusable, warn_about
 from .estimator import CurveEstimator
+from .protocol import Engine
 from .results import PCADResult
 from .saving import load_model, save_model
+from .settings import Criterion, Effort, Limits, PCADSettings, Weighting
 
 _CURVES_PER_CLUSTER = 3  # the fewest, on average, that BIC is offered
 
@@ -27,6 +30,7 @@ class PCAD(CurveEstimator):
     """Rank periodic curves by how little they resemble the rest, whatever their phase.
 
     The rows of ``X`` are curves, such as ``te.fold`` makes. A DataFrame's index names them.
+    Every method also takes them as ``data=``.
 
     Parameters
     ----------
@@ -41,6 +45,12 @@ class PCAD(CurveEstimator):
         follows that closely if given about 100 clusters.
     n_init, max_iter
         As for ``PKMeans``.
+    max_clusters
+        The most centroids that BIC may choose.
+    seed
+        Sets the sample and the starting centroids.
+    backend
+        ``"auto"``, ``"cuda"``, ``"cuda:N"``, ``"numba"`` or ``"numpy"``.
 
     Attributes
     ----------
@@ -55,6 +65,10 @@ class PCAD(CurveEstimator):
     backend_
         The back end that ``fit`` ran on.
 
+    References
+    ----------
+    Rebbapragada, Protopapas, Brodley and Alcock (2009), "Finding anomalous periodic time series".
+
     Examples
     --------
     >>> X = [[0, 1, 2, 3], [3, 0, 1, 2], [0, 1, 0, 1], [2, 4, 6, 0]]
@@ -68,15 +82,15 @@ class PCAD(CurveEstimator):
 
     def __init__(
         self,
-        n_clusters: int | str = "bic",
+        n_clusters: int | Criterion = "bic",
         sample_size: int | None = 1000,
         seed: int = 0,
         *,
         max_clusters: int = 10,
-        weighting: str = "share",
+        weighting: Weighting = "share",
         n_init: int = 3,
         max_iter: int = 100,
-        backend: str = "auto",
+        backend: BackendName = "auto",
     ) -> None:
         self.n_clusters = n_clusters
         self.sample_size = sample_size
@@ -99,10 +113,10 @@ class PCAD(CurveEstimator):
     def weights_(self) -> np.ndarray:
         return self.cluster_sizes_ / self.cluster_sizes_.sum()
 
-    def fit(self, X: Any, y: object = None) -> Self:
+    def fit(self, X: Any = UNSET, y: object = None, *, data: Any = UNSET) -> Self:
         """Find centroids in a sample of ``X``, and weight them by their share of all of it."""
-        check_parameters(self)
-        found = as_curves(X)
+        PCADSettings.pick(self.get_params())
+        found = as_curves(data_argument("X", X, data))
         engine = engine_for(self.backend, found, self.max_clusters)
         centers, bic = fit_centers(self, engine, found)
         counted = scoring.tally(engine, found, centers)
@@ -111,14 +125,13 @@ class PCAD(CurveEstimator):
         self.backend_ = engine.name
         return self
 
-    def score_samples(self, X: Any, *, client: Any = None) -> Array:
+    def score_samples(self, X: Any = UNSET, *, data: Any = UNSET, client: Any = None) -> Array:
         """Each curve's global score; lower is odder. An unusable one gives NaN and a warning.
 
         A Dask array or frame is scored block by block, on the workers of ``client`` if given.
         """
+        X = data_argument("X", X, data)
         if client is not None or is_dask(X):
-            from ..scale.collections import map_rows
-
             self._check_fitted()
             rows = X if is_dask(X) else self._matching_curves(X)
             scores = map_rows(self._block_scores, rows, client)
@@ -138,20 +151,34 @@ class PCAD(CurveEstimator):
         engine = engine_for(self.backend, found, self.n_clusters_)
         return scoring.global_scores(engine, found, self._centroids)
 
-    def rank(self, X: Any, top: int | None = None, per_cluster: int | None = None) -> pd.DataFrame:
+    def rank(
+        self,
+        X: Any = UNSET,
+        top: int | None = None,
+        per_cluster: int | None = None,
+        *,
+        data: Any = UNSET,
+    ) -> pd.DataFrame:
         """The curves' global and local scores, the oddest first. A warning names unusable curves.
 
         ``top`` keeps that many global anomalies, and ``per_cluster`` that many local ones for each
         cluster. By default every curve is listed.
         """
-        result = self.detect(X, top, per_cluster)
+        result = self.detect(X, top, per_cluster, data=data)
         warn_about(tuple(result.skipped.itertuples(index=False)), "left out")
         return result.events
 
-    def detect(self, X: Any, top: int | None = None, per_cluster: int | None = None) -> PCADResult:
+    def detect(
+        self,
+        X: Any = UNSET,
+        top: int | None = None,
+        per_cluster: int | None = None,
+        *,
+        data: Any = UNSET,
+    ) -> PCADResult:
         """The table of ``rank`` as ``.events``, with ``.skipped`` and plots."""
-        check_limits(top, per_cluster)
-        found = self._matching_curves(X)
+        Limits(top, per_cluster)
+        found = self._matching_curves(data_argument("X", X, data))
         if found.names.has_duplicates:
             repeated = found.names[found.names.duplicated()].tolist()[0]
             raise ValueError(f"X has two curves named {repeated!r}")
@@ -192,7 +219,7 @@ class PCAD(CurveEstimator):
         save_model(path, self.get_params(), self._centroids, self.bic_)
 
     @classmethod
-    def load(cls, path: PathLike, *, backend: str = "auto") -> Self:
+    def load(cls, path: PathLike, *, backend: BackendName = "auto") -> Self:
         """Read a model that ``save`` wrote."""
         model = cls(backend=backend)
         params, model._centroids, model.bic_ = load_model(path)
@@ -200,32 +227,7 @@ class PCAD(CurveEstimator):
         return model.set_params(**params)
 
 
-def check_parameters(model: PCAD) -> None:
-    if isinstance(model.n_clusters, str):
-        if model.n_clusters not in ("bic", "plain-bic"):
-            raise ValueError(
-                f"n_clusters must be a number, 'bic' or 'plain-bic'; got {model.n_clusters!r}"
-            )
-        fewest = 1
-    else:
-        fewest = check_int("n_clusters", model.n_clusters, 1)
-    if model.sample_size is not None and check_int("sample_size", model.sample_size, 1) < fewest:
-        raise ValueError(
-            f"n_clusters is {fewest}, which is more clusters than the {model.sample_size} curves "
-            "of the sample: raise sample_size"
-        )
-    check_int("max_clusters", model.max_clusters, 1)
-    check_choice("weighting", model.weighting, scoring.WEIGHTINGS)
-    Effort.checked(model.n_init, model.max_iter, model.seed)
-
-
-def check_limits(top: int | None, per_cluster: int | None) -> None:
-    for name, limit in (("top", top), ("per_cluster", per_cluster)):
-        if limit is not None:
-            check_int(name, limit, 1)
-
-
-def fit_centers(model: PCAD, engine: Backend, found: FoldedCurves) -> tuple[np.ndarray, pd.Series]:
+def fit_centers(model: PCAD, engine: Engine, found: FoldedCurves) -> tuple[np.ndarray, pd.Series]:
     """The centroids of a sample of these curves, and the BIC of each number that was tried."""
     with engine.activate():
         unit = _sample(engine, found, model.sample_size or len(found), model.seed)
@@ -238,7 +240,7 @@ def fit_centers(model: PCAD, engine: Backend, found: FoldedCurves) -> tuple[np.n
         check_enough(counts[0], len(unit), found.reasons + unusable(found, failed))
     fits = []
     for count in counts:
-        fits.append(cluster(engine, unit, count, Effort(model.n_init, model.max_iter, model.seed)))
+        fits.append(cluster(engine, unit, count, Effort.pick(vars(model))))
         report_progress(len(fits), len(counts))
     with engine.activate():
         scores = bic_scores(unit, fits, plain=model.n_clusters == "plain-bic")
@@ -256,7 +258,7 @@ def adopt(model: PCAD, centers: np.ndarray, bic: pd.Series, tallies: list[scorin
     model.skipped_ = skipped_table(row for part in tallies for row in part.skipped)
 
 
-def _sample(engine: Backend, found: FoldedCurves, size: int, seed: int) -> Array:
+def _sample(engine: Engine, found: FoldedCurves, size: int, seed: int) -> Array:
     """The usable curves that draw the lowest random numbers, normalised and in their own order.
 
     The draws do not depend on how many follow, so a stream can keep the same sample.

@@ -1,7 +1,6 @@
 """Estimating periods: Lomb–Scargle proposes, and a fit with harmonics decides."""
 
 from collections.abc import Callable
-from typing import NamedTuple
 
 import numpy as np
 
@@ -10,11 +9,12 @@ from cpu_fallback.threads import map_ranges, thread_count
 from ..arrays import to_host
 from ..config import report_progress
 from ..errors import import_extra
+from ..reasons import FLAT, INFINITE
 from ..series import SeriesBatch
-from ..validation import check_number
-from .curves import FEWEST_POINTS, FLAT, INFINITE, too_few
+from .curves import FEWEST_POINTS, too_few
 from .harmonics import full_period
 from .periods import times_of
+from .settings import FoldSettings
 
 _SHORTEST_PERIOD = 0.05
 _OVERSAMPLING = 4
@@ -28,21 +28,8 @@ class _NoPeriodError(Exception):
     """The message is the reason for skipping the series."""
 
 
-class PeriodRange(NamedTuple):
-    shortest: float | None = None
-    longest: float | None = None
-
-    @classmethod
-    def checked(cls, shortest: float | None, longest: float | None) -> "PeriodRange":
-        if shortest is not None:
-            check_number("min_period", shortest, above=0)
-        if longest is not None:
-            check_number("max_period", longest, above=shortest or 0)
-        return cls(shortest, longest)
-
-
 def estimate_periods(
-    batch: SeriesBatch, rows: np.ndarray, search: PeriodRange
+    batch: SeriesBatch, rows: np.ndarray, search: FoldSettings
 ) -> tuple[np.ndarray, dict[int, str]]:
     """A period for each of these series, or NaN and a reason."""
     periods, reasons = np.full(len(rows), np.nan), {}
@@ -67,14 +54,14 @@ def estimate_periods(
 def _estimate_all(
     lombscargle: Callable,
     curves: list[tuple[np.ndarray, np.ndarray]],
-    search: PeriodRange,
+    search: FoldSettings,
     magnitudes: bool,
 ) -> list[float | str]:
     def attempt(times: np.ndarray, values: np.ndarray) -> float | str:
         try:
             times, values = _cleaned(times, values)
             peaks = _peaks(lombscargle, times, values, search)
-            return full_period(times, values, peaks, search.longest or times[-1], magnitudes)
+            return full_period(times, values, peaks, search.max_period or times[-1], magnitudes)
         except _NoPeriodError as reason:
             return str(reason)
 
@@ -101,11 +88,14 @@ def _cleaned(times: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndar
 
 
 def _peaks(
-    lombscargle: Callable, times: np.ndarray, values: np.ndarray, search: PeriodRange
+    lombscargle: Callable, times: np.ndarray, values: np.ndarray, search: FoldSettings
 ) -> np.ndarray:
     """The frequencies of the periodogram's highest peaks."""
     span = times[-1]
-    lowest, highest = 1 / (search.longest or span / 2), 1 / (search.shortest or _shortest(times))
+    lowest, highest = (
+        1 / (search.max_period or span / 2),
+        1 / (search.min_period or _shortest(times)),
+    )
     count = int((highest - lowest) * span * _OVERSAMPLING) + 3
     if highest <= lowest or count > _MOST_FREQUENCIES:
         raise _NoPeriodError(

@@ -5,18 +5,21 @@ from typing import Any, Self
 import numpy as np
 
 from ..arrays import Array
+from ..backends import BackendName
 from ..results import skipped_table
-from ..validation import check_int
-from .clustering import Effort, check_enough, cluster, squared_distances
+from ..series import collected
+from ..validation import UNSET, data_argument
+from .clustering import check_enough, cluster, squared_distances
 from .correlation import closest, correlations_of, engine_for, unit_on
 from .curves import FoldedCurves, as_curves, unusable, warn_about
 from .estimator import CurveEstimator
+from .settings import PKMeansSettings
 
 _TYPICAL_ITERATIONS = 20
 
 
 class PKMeans(CurveEstimator):
-    """K-means for periodic curves of unknown phase. The rows of ``X`` are curves.
+    """K-means for periodic curves of unknown phase. The rows of ``X``, or ``data``, are curves.
 
     Parameters
     ----------
@@ -24,6 +27,12 @@ class PKMeans(CurveEstimator):
         Runs from different k-means++ seeds, of which the best is kept.
     max_iter
         The most iterations in one run.
+    n_clusters
+        The number of centroids.
+    seed
+        Sets the starting centroids.
+    backend
+        ``"auto"``, ``"cuda"``, ``"cuda:N"``, ``"numba"`` or ``"numpy"``.
 
     Attributes
     ----------
@@ -41,6 +50,10 @@ class PKMeans(CurveEstimator):
     backend_
         The back end that ran.
 
+    References
+    ----------
+    Rebbapragada, Protopapas, Brodley and Alcock (2009), "Finding anomalous periodic time series".
+
     Examples
     --------
     >>> X = [[0, 1, 2, 3], [0, 1, 0, 1], [3, 0, 1, 2], [9, 5, 9, 5], [2, 4, 6, 0]]
@@ -57,7 +70,7 @@ class PKMeans(CurveEstimator):
         *,
         n_init: int = 5,
         max_iter: int = 100,
-        backend: str = "auto",
+        backend: BackendName = "auto",
     ) -> None:
         self.n_clusters = n_clusters
         self.seed = seed
@@ -65,10 +78,10 @@ class PKMeans(CurveEstimator):
         self.max_iter = max_iter
         self.backend = backend
 
-    def fit(self, X: Any, y: object = None) -> Self:
-        n_clusters = check_int("n_clusters", self.n_clusters, 1)
-        effort = Effort.checked(self.n_init, self.max_iter, self.seed)
-        found = as_curves(X)
+    def fit(self, X: Any = UNSET, y: object = None, *, data: Any = UNSET) -> Self:
+        effort = PKMeansSettings.pick(self.get_params())
+        n_clusters = effort.n_clusters
+        found = as_curves(data_argument("X", X, data))
         engine = engine_for(self.backend, found, n_clusters * effort.n_init * _TYPICAL_ITERATIONS)
         unit, usable = unit_on(engine, found.curves)
         skipped = unusable(found, np.flatnonzero(~usable))
@@ -85,28 +98,29 @@ class PKMeans(CurveEstimator):
         self.backend_ = engine.name
         return self
 
-    def predict(self, X: Any) -> Array:
+    def predict(self, X: Any = UNSET, *, data: Any = UNSET) -> Array:
         """Each curve's nearest centroid; -1, with a warning, for an unusable curve."""
-        found, correlations = self._correlate(X)
+        found, correlations = self._correlate(X, data)
         return found.beside(np.where(np.isnan(correlations[:, 0]), -1, closest(correlations)))
 
-    def transform(self, X: Any) -> Array:
+    def transform(self, X: Any = UNSET, *, data: Any = UNSET) -> Array:
         """``(n, n_clusters)``: the distance to each centroid, at the best shift."""
-        found, correlations = self._correlate(X)
+        found, correlations = self._correlate(X, data)
         return found.beside(np.sqrt(squared_distances(correlations)))
 
-    def score(self, X: Any, y: object = None) -> float:
+    def score(self, X: Any = UNSET, y: object = None, *, data: Any = UNSET) -> float:
         """Minus the inertia of these curves, so that higher is better."""
-        return -float(np.nansum(squared_distances(self._correlate(X)[1].max(axis=1))))
+        return -float(np.nansum(squared_distances(self._correlate(X, data)[1].max(axis=1))))
 
-    def fit_predict(self, X: Any, y: object = None) -> Array:
-        return self.fit(X).labels_
+    def fit_predict(self, X: Any = UNSET, y: object = None, *, data: Any = UNSET) -> Array:
+        return self.fit(X, data=data).labels_
 
-    def fit_transform(self, X: Any, y: object = None) -> Array:
+    def fit_transform(self, X: Any = UNSET, y: object = None, *, data: Any = UNSET) -> Array:
+        X = collected(data_argument("X", X, data))
         return self.fit(X).transform(X)
 
-    def _correlate(self, X: Any) -> tuple[FoldedCurves, np.ndarray]:
-        found = self._matching_curves(X)
+    def _correlate(self, X: Any, data: Any) -> tuple[FoldedCurves, np.ndarray]:
+        found = self._matching_curves(data_argument("X", X, data))
         engine = engine_for(self.backend, found, len(self.cluster_centers_))
         correlations = correlations_of(engine, found.curves, self.cluster_centers_)
         warn_about(unusable(found, np.flatnonzero(np.isnan(correlations[:, 0]))), "left out", 4)

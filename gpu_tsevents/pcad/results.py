@@ -34,12 +34,12 @@ class PCADResult(Result):
 
     def plot(self, top: int = 8) -> "Figure":
         """Draw the centroids with their shares, and the oddest curves over their nearest one."""
-        from ..plotting.pcad import plot_overview
+        from .plots import plot_overview
 
         return plot_overview(self, top)
 
     def plot_event(self, row: int) -> "Figure":
         """Draw the curve in this row of ``events`` over its nearest centroid."""
-        from ..plotting.pcad import plot_curve
+        from .plots import plot_curve
 
-        return plot_curve(self, row)
+        return plot_curve(self, self._row(row))

@@ -1,13 +1,14 @@
 """The file that holds a fitted PCAD model."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 import pandas as pd
 
 from ..storage import PathLike, load_arrays, save_arrays
-from .scoring import WEIGHTINGS, Centroids
+from .scoring import Centroids
+from .settings import Weighting
 
 _KIND = "PCAD model"
 _VERSION = 1
@@ -48,5 +49,5 @@ def _is_sound(model: Centroids) -> bool:
         and np.isfinite(tightness).all()
         and (sizes >= 0).all()
         and sizes.sum() > 0
-        and weighting in WEIGHTINGS
+        and weighting in get_args(Weighting)
     )

@@ -6,12 +6,10 @@ import numpy as np
 import pandas as pd
 
 from ..arrays import to_host
-from ..backends import Backend
-from ..backends.pcad import PCADKernels
 from .correlation import closest, gaussian_mean, map_chunks
 from .curves import FoldedCurves, Skipped, unusable
-
-WEIGHTINGS = ("share", "gaussian")
+from .protocol import Engine
+from .settings import Weighting
 
 
 class Centroids(NamedTuple):
@@ -21,7 +19,7 @@ class Centroids(NamedTuple):
     sizes: np.ndarray
     tightness: np.ndarray
     """The mean correlation of each centroid with its members."""
-    weighting: str
+    weighting: Weighting
 
     def global_scores(self, correlations: np.ndarray) -> np.ndarray:
         if self.weighting == "gaussian":
@@ -38,10 +36,9 @@ class Tally(NamedTuple):
     skipped: Skipped
 
 
-def tally(engine: Backend, found: FoldedCurves, centers: np.ndarray) -> Tally:
-    kernels: PCADKernels = engine.kernels
+def tally(engine: Engine, found: FoldedCurves, centers: np.ndarray) -> Tally:
     sizes, sums, failed = np.zeros(len(centers), np.int64), np.zeros(len(centers)), []
-    for rows, best in map_chunks(engine, kernels.best_correlations, found.curves, centers):
+    for rows, best in map_chunks(engine, engine.kernels.best_correlations, found.curves, centers):
         best = to_host(best)
         usable = ~np.isnan(best[:, 0])
         failed.extend(rows.start + np.flatnonzero(~usable))
@@ -51,22 +48,24 @@ def tally(engine: Backend, found: FoldedCurves, centers: np.ndarray) -> Tally:
     return Tally(sizes, sums, unusable(found, np.array(failed, np.int64)))
 
 
-def global_scores(engine: Backend, found: FoldedCurves, model: Centroids) -> np.ndarray:
-    kernels: PCADKernels = engine.kernels
+def global_scores(engine: Engine, found: FoldedCurves, model: Centroids) -> np.ndarray:
     scores = np.empty(len(found))
-    for rows, best in map_chunks(engine, kernels.best_correlations, found.curves, model.centers):
+    for rows, best in map_chunks(
+        engine, engine.kernels.best_correlations, found.curves, model.centers
+    ):
         scores[rows] = model.global_scores(to_host(best))
     return scores
 
 
 def score_table(
-    engine: Backend, found: FoldedCurves, model: Centroids
+    engine: Engine, found: FoldedCurves, model: Centroids
 ) -> tuple[pd.DataFrame, Skipped]:
     """A row for each usable curve, in the order given and indexed by position, and the rest."""
-    kernels: PCADKernels = engine.kernels
     scores, local_scores = np.empty((2, len(found)))
     labels, shifts = np.empty((2, len(found)), np.int64)
-    for rows, matches in map_chunks(engine, kernels.best_matches, found.curves, model.centers):
+    for rows, matches in map_chunks(
+        engine, engine.kernels.best_matches, found.curves, model.centers
+    ):
         best, best_shifts = map(to_host, matches)
         scores[rows], labels[rows] = model.global_scores(best), closest(best)
         chosen = np.arange(len(best)), labels[rows]

@@ -1,1 +1,1 @@
-"""Pictures of results: one module for each detector, on a shared style."""
+"""What the pictures of all detectors share."""

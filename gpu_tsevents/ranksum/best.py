@@ -8,13 +8,12 @@ from cpu_fallback.shared.ranksum import Candidates, Ranked
 from cpu_fallback.threads import map_ranges
 
 from ..arrays import Array, to_host
-from ..backends import Backend
-from ..backends.ranksum import RanksumKernels
 from .null.exact import exact_log_tail
 from .null.monte_carlo import slack_counts
 from .null.series_level import Searched, least_level, log_series_tail
 from .null.tail import log_tail
 from .powell import powell_search, times_found
+from .protocol import Engine
 from .settings import ScanSettings
 
 # Real noise drifts, so averaging more points than this does not make a level any surer.
@@ -53,14 +52,13 @@ def widest_windows(counts: np.ndarray, settings: ScanSettings) -> np.ndarray:
 
 
 def best_windows(
-    engine: Backend, values: Array, ranked: Ranked, segments: np.ndarray, settings: ScanSettings
+    engine: Engine, values: Array, ranked: Ranked, segments: np.ndarray, settings: ScanSettings
 ) -> Windows:
     """Each row's best window, if it passes ``alpha``. Its series is ``segments`` times as long.
 
     Under an ``alpha`` the window may have the unwanted sign: it has to be set aside first, or it
     would make the rest of the series look like an event of the wanted one.
     """
-    kernels: RanksumKernels = engine.kernels
     counts, widest = ranked.counts, widest_windows(ranked.counts, settings)
     narrowest = np.full(len(counts), settings.min_window)
     searched = Searched(counts, narrowest, widest, len(settings.signs) * segments)
@@ -70,7 +68,7 @@ def best_windows(
         candidates = powell_search(engine, ranked, widest, signs, settings)
     else:
         levels = np.zeros(len(counts)) if alpha is None else least_level(alpha, searched)
-        candidates = kernels.search(
+        candidates = engine.kernels.search(
             ranked, settings.min_window, widest, levels, 1 in signs, -1 in signs
         )
     best, log_p = _most_significant(engine, candidates, counts, settings)
@@ -80,7 +78,7 @@ def best_windows(
     rows, firsts, widths, excesses = best
     if len(rows) == 0:
         return Windows.join([])
-    heights = kernels.score(values, ranked.take(rows), firsts, widths, np.sign(excesses))
+    heights = engine.kernels.score(values, ranked.take(rows), firsts, widths, np.sign(excesses))
     ends = ranked.slots[rows] + firsts + np.stack((0 * widths, widths - 1))
     starts, lasts = to_host(ranked.positions[engine.asarray(ends)]).astype(np.int64)
     found = times_found(best, candidates, settings) if settings.search == "powell" else 0 * rows
@@ -98,7 +96,7 @@ def best_windows(
 
 
 def _most_significant(
-    engine: Backend, candidates: Candidates, counts: np.ndarray, settings: ScanSettings
+    engine: Engine, candidates: Candidates, counts: np.ndarray, settings: ScanSettings
 ) -> tuple[Candidates, np.ndarray]:
     rows, _, widths, excesses = candidates
     n = counts[rows]
@@ -121,7 +119,7 @@ def _most_significant(
 
 
 def _simulated(
-    engine: Backend,
+    engine: Engine,
     slacks: np.ndarray,
     widths: np.ndarray,
     n: np.ndarray,

@@ -11,9 +11,9 @@ import numpy as np
 from cpu_fallback.shared.ranksum import Candidates, Ranked
 
 from ..arrays import to_host
-from ..backends import Backend
 from .merging import same_region
 from .null.tail import log_tail
+from .protocol import Engine
 from .settings import ScanSettings
 
 _MOST_SWEEPS = 12
@@ -25,7 +25,7 @@ Surface = Callable[[np.ndarray, np.ndarray], np.ndarray]
 
 
 def powell_search(
-    engine: Backend,
+    engine: Engine,
     ranked: Ranked,
     max_windows: np.ndarray,
     signs: tuple[int, ...],

@@ -29,15 +29,15 @@ class ScanResult(Result):
 
     def plot(self, top: int = 6) -> "Figure":
         """Draw the series that hold the first events, with all their events marked."""
-        from ..plotting.ranksum import plot_top_series
+        from .plots import plot_top_series
 
         return plot_top_series(self._batch, self.events, top)
 
     def plot_event(self, row: int) -> "Figure":
         """Draw the event's whole series, beside a close view of the event."""
-        from ..plotting.ranksum import plot_event
+        from .plots import plot_event
 
-        return plot_event(self._batch, self.events, row)
+        return plot_event(self._batch, self.events, self._row(row))
 
 
 def event_table(batch: SeriesBatch, windows: Windows, settings: ScanSettings) -> pd.DataFrame:

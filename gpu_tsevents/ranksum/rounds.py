@@ -12,12 +12,12 @@ import numpy as np
 from cpu_fallback.shared.ranksum import Ranked, packed_starts
 
 from ..arrays import Array
-from ..backends import Backend
-from ..backends.ranksum import RanksumKernels
+from ..reasons import ALL_MISSING, CONSTANT, EMPTY, INFINITE
 from ..series import SeriesBatch
 from . import segments
 from .best import Windows, best_windows, widest_windows
 from .merging import adjoins
+from .protocol import Engine
 from .settings import ScanSettings
 from .trend import needs_detrending
 
@@ -28,10 +28,10 @@ class ChunkScan:
     """``events()`` scans series ``start`` to ``stop``, and lists the unusable in ``reasons``."""
 
     def __init__(
-        self, engine: Backend, batch: SeriesBatch, start: int, stop: int, settings: ScanSettings
+        self, engine: Engine, batch: SeriesBatch, start: int, stop: int, settings: ScanSettings
     ) -> None:
         self.engine, self.batch, self.settings = engine, batch, settings
-        self.kernels: RanksumKernels = engine.kernels
+        self.kernels = engine.kernels
         self.start, self.stop = start, stop
         values, offsets = batch.chunk(start, stop)
         self.values = engine.asarray(values)
@@ -112,11 +112,11 @@ class ChunkScan:
         needed = 2 * least if self.settings.max_window is None else least + 1
         usable = np.ones(len(firsts), bool)
         for faulty, reason in (
-            (ranked.lengths[firsts] == 0, "it is empty"),
-            (counts == 0, "all values are missing"),
-            (np.isinf(lowest) | np.isinf(highest), "it holds an infinite value"),
+            (ranked.lengths[firsts] == 0, EMPTY),
+            (counts == 0, ALL_MISSING),
+            (np.isinf(lowest) | np.isinf(highest), INFINITE),
             (counts < needed, f"it is too short: min_window={least} needs {needed} points"),
-            (lowest == highest, "it is constant"),
+            (lowest == highest, CONSTANT),
         ):
             self.reasons |= dict.fromkeys(
                 (self.start + np.flatnonzero(faulty & usable)).tolist(), reason

@@ -1,21 +1,25 @@
 """The rank-sum scan of Preston, Protopapas and Brodley (2009)."""
 
 from collections.abc import Hashable
-from dataclasses import asdict
 from functools import partial
 from typing import Any
 
-from ..backends import select_backend
+import numpy as np
+
+from ..backends import BackendName, select_backend
 from ..results import skipped_table
-from ..scale import as_parts
+from ..scale import as_parts, detect_in_parts
 from ..series import as_batch
+from ..settings import Direction
 from .best import Windows
+from .protocol import Engine
 from .result import ScanResult, event_table, most_notable_first
 from .rounds import ChunkScan
-from .settings import ScanSettings
+from .settings import Detrend, Null, RankBy, ScanSettings, Search
 
 GPU_WORTHY_POINTS = 20_000_000
 
+_NUMPY_SECONDS_PER_POINT, _NUMPY_SECONDS_PER_WINDOW = 1e-6, 3e-9
 _BYTES_PER_POINT = 80
 _BYTES_PER_SERIES = 1024
 
@@ -27,22 +31,22 @@ def scan(
     id: Hashable | None = None,
     time: Hashable | None = None,
     value: Hashable | None = None,
-    direction: str = "both",
+    direction: Direction = "both",
     min_window: int = 1,
     max_window: int | None = None,
-    detrend: str | None = "robust",
+    detrend: Detrend | None = "robust",
     alpha: float | None = 0.01,
     max_events: int | None = 5,
-    rank_by: str = "score",
-    search: str = "exhaustive",
+    rank_by: RankBy = "score",
+    search: Search = "exhaustive",
     restarts: int = 30,
-    null: str = "auto",
+    null: Null = "auto",
     monte_carlo_alpha: float = 1e-4,
     monte_carlo_epsilon: float = 0.1,
     overlap: float = 0.75,
     segment_length: int | None = None,
     seed: int = 0,
-    backend: str = "auto",
+    backend: BackendName = "auto",
     client: Any = None,
 ) -> ScanResult:
     """Find the windows, of any width, in which a series runs high or low.
@@ -88,6 +92,15 @@ def scan(
         A ``dask.distributed.Client`` whose workers share out the series. Dask arrays and frames
         are searched part by part with or without one.
 
+    Returns
+    -------
+    ScanResult
+        ``.events`` has a row for each window, the most notable first.
+
+    References
+    ----------
+    Preston, Protopapas and Brodley (2009), "Event Discovery in Time Series".
+
     Examples
     --------
     >>> import numpy as np
@@ -97,33 +110,22 @@ def scan(
        start  stop direction
     0    200   230      high
     """
-    settings = ScanSettings(
-        direction=direction,
-        min_window=min_window,
-        max_window=max_window,
-        detrend=detrend,
-        alpha=alpha,
-        max_events=max_events,
-        rank_by=rank_by,
-        search=search,
-        restarts=restarts,
-        null=null,
-        monte_carlo_alpha=monte_carlo_alpha,
-        monte_carlo_epsilon=monte_carlo_epsilon,
-        overlap=overlap,
-        segment_length=segment_length,
-        seed=seed,
-    )
+    settings = ScanSettings.pick(locals())
     if (parts := as_parts(data, client, times=times, id=id, time=time, value=value)) is not None:
-        from ..scale.pieces import detect_in_parts
-
-        detect = partial(scan, **asdict(settings), backend=backend)
+        detect = partial(scan, **settings.as_dict(), backend=backend)
         order = partial(most_notable_first, rank_by=rank_by)
-        fields, drawn = detect_in_parts(parts, detect, asdict(settings), order)
+        fields, drawn = detect_in_parts(parts, detect, settings.as_dict(), order)
         return ScanResult(**fields, _batch=drawn)
     batch = as_batch(data, times=times, id=id, time=time, value=value)
+    # NumPy sums every window of every series, and again after each event.
+    widths = np.minimum(batch.lengths // 2, max_window or np.inf)
+    seconds = float(
+        (batch.lengths * (_NUMPY_SECONDS_PER_POINT + _NUMPY_SECONDS_PER_WINDOW * widths)).sum()
+    )
     large = batch.offsets[-1] >= GPU_WORTHY_POINTS
-    engine = select_backend(backend, "ranksum", data=batch.values, large=large)
+    engine: Engine = select_backend(
+        backend, "ranksum", data=batch.values, large=large, numpy_seconds=seconds
+    )
 
     def scan_chunk(start: int, stop: int) -> tuple[Windows, dict[int, str]]:
         chunk = ChunkScan(engine, batch, start, stop, settings)
@@ -138,7 +140,7 @@ def scan(
         events=most_notable_first(events, rank_by),
         skipped=skipped_table(batch.with_reasons(reasons)),
         n_series=len(batch) - len(reasons),
-        settings=asdict(settings),
+        settings=settings.as_dict(),
         backend=engine.name,
         _batch=batch,
     )

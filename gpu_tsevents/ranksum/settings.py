@@ -1,44 +1,36 @@
 """The scan's arguments, checked once."""
 
 from dataclasses import dataclass
+from typing import Annotated, Literal
 
-from ..validation import check_choice, check_int, check_number
+from ..settings import CheckedSettings, Count, Direction, Range, Share, Whole
 from .null.monte_carlo import sample_count
+
+Detrend = Literal["robust", "linear"]
+RankBy = Literal["score", "p"]
+Search = Literal["exhaustive", "powell"]
+Null = Literal["auto", "exact", "monte_carlo"]
 
 
 @dataclass(frozen=True, kw_only=True)
-class ScanSettings:
-    direction: str
-    min_window: int
-    max_window: int | None
-    detrend: str | None
-    alpha: float | None
-    max_events: int | None
-    rank_by: str
-    search: str
-    restarts: int
-    null: str
-    monte_carlo_alpha: float
-    monte_carlo_epsilon: float
-    overlap: float
-    segment_length: int | None
-    seed: int
+class ScanSettings(CheckedSettings):
+    direction: Direction
+    min_window: Count
+    max_window: Count | None
+    detrend: Detrend | None
+    alpha: Share | None
+    max_events: Count | None
+    rank_by: RankBy
+    search: Search
+    restarts: Count
+    null: Null
+    monte_carlo_alpha: Annotated[float, Range(above=0, below=1)]
+    monte_carlo_epsilon: Share
+    overlap: Share
+    segment_length: Count | None
+    seed: Whole
 
-    def __post_init__(self) -> None:
-        check_choice("direction", self.direction, ("both", "high", "low"))
-        check_choice("detrend", self.detrend, ("robust", "linear", None))
-        check_choice("rank_by", self.rank_by, ("score", "p"))
-        check_choice("search", self.search, ("exhaustive", "powell"))
-        check_choice("null", self.null, ("auto", "exact", "monte_carlo"))
-        check_number("overlap", self.overlap, above=0, at_most=1)
-        sample_count(self.monte_carlo_alpha, self.monte_carlo_epsilon, "monte_carlo_")
-        if self.alpha is not None:
-            check_number("alpha", self.alpha, above=0, at_most=1)
-        for name, least in (("min_window", 1), ("restarts", 1), ("seed", 0)):
-            object.__setattr__(self, name, check_int(name, getattr(self, name), least))
-        for name in ("max_window", "max_events", "segment_length"):
-            if getattr(self, name) is not None:
-                object.__setattr__(self, name, check_int(name, getattr(self, name), 1))
+    def settle(self) -> None:
         if self.max_window is not None and self.max_window < self.min_window:
             raise ValueError(
                 f"max_window ({self.max_window}) must be at least min_window ({self.min_window})"

@@ -1,18 +1,21 @@
 """The scan's building blocks, for looking at one step of the method."""
 
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple, get_args
 
 import numpy as np
 
 from ..arrays import Array, namespace, on_device, to_host
-from ..backends import select_backend
-from ..backends.ranksum import RanksumKernels
+from ..backends import BackendName, select_backend
 from ..series import SeriesBatch, as_batch
-from ..validation import check_choice, check_int
+from ..settings import Direction
+from ..validation import UNSET, check_choice, check_int, data_argument
 from .null.exact import exact_pmf
 from .null.monte_carlo import sample_count, slack_counts
 from .null.tail import LN10, log_tail
+from .protocol import Engine
 from .scanning import GPU_WORTHY_POINTS
+
+Method = Literal["exact", "monte_carlo"]
 
 _MOST_WINDOWS = 2**31
 
@@ -26,12 +29,36 @@ class RanksumDistribution(NamedTuple):
     backend: str
 
 
-def window_sums(data: Any, max_window: int, *, times: Any = None, backend: str = "auto") -> Array:
+def window_sums(
+    data: Any, max_window: int, *, times: Any = None, backend: BackendName = "auto"
+) -> Array:
     """The sum of the midranks in every window: ``sums[series, width - 1, start]``.
 
     One series gives ``sums[width - 1, start]``. A width counts present points. Where a window
     would start on a missing point or run past the end, the sum is NaN.
 
+    Parameters
+    ----------
+    data
+        One series or many, as for ``scan``.
+    max_window
+        The widest window.
+    times
+        The times of the points, which are put in that order.
+    backend
+        ``"auto"``, ``"cuda"``, ``"cuda:N"``, ``"numba"`` or ``"numpy"``.
+
+    Returns
+    -------
+    array
+        float64, on the device if the data is.
+
+    References
+    ----------
+    Preston, Protopapas and Brodley (2009), "Event Discovery in Time Series".
+
+    Examples
+    --------
     >>> window_sums([10.0, 30.0, 20.0, 20.0], 2)
     array([[1. , 4. , 2.5, 2.5],
            [5. , 6.5, 5. , nan]])
@@ -42,22 +69,47 @@ def window_sums(data: Any, max_window: int, *, times: Any = None, backend: str =
 
 
 def pvalue_surface(
-    series: Any,
+    series: Any = UNSET,
     max_window: int | None = None,
     *,
+    data: Any = UNSET,
     times: Any = None,
-    direction: str = "both",
-    backend: str = "auto",
+    direction: Direction = "both",
+    backend: BackendName = "auto",
 ) -> Array:
     """log10 p of every window of one series, laid out like ``window_sums``.
 
-    ``direction="both"`` gives the smaller of each window's two tails. Nothing is detrended.
+    Nothing is detrended.
 
+    Parameters
+    ----------
+    series, data
+        One series, under either name.
+    max_window
+        The widest window. None means half the series.
+    times
+        The times of the points, which are put in that order.
+    direction
+        ``"high"``, ``"low"``, or ``"both"`` for the smaller of each window's two tails.
+    backend
+        ``"auto"``, ``"cuda"``, ``"cuda:N"``, ``"numba"`` or ``"numpy"``.
+
+    Returns
+    -------
+    array
+        ``surface[width - 1, start]``, on the device if the series is.
+
+    References
+    ----------
+    Preston, Protopapas and Brodley (2009), "Event Discovery in Time Series".
+
+    Examples
+    --------
     >>> round(float(10 ** pvalue_surface([1.0, 9.0, 8.0, 2.0, 3.0])[1, 1]), 6)
     0.1
     """
-    check_choice("direction", direction, ("both", "high", "low"))
-    batch = as_batch(series, times=times)
+    check_choice("direction", direction, get_args(Direction))
+    batch = as_batch(data_argument("series", series, data), times=times)
     if len(batch) != 1:
         raise ValueError(f"series must be one series; got {len(batch)}")
     xp = namespace(batch.values)
@@ -77,30 +129,54 @@ def pvalue_surface(
 def ranksum_distribution(
     n: int,
     w: int,
-    method: str = "exact",
+    method: Method = "exact",
     *,
     alpha: float = 1e-4,
     epsilon: float = 0.1,
     seed: int = 0,
-    backend: str = "auto",
+    backend: BackendName = "auto",
 ) -> RanksumDistribution:
     """The distribution of the sum of ``w`` distinct ranks out of ``1..n``.
 
-    ``method="monte_carlo"`` draws ``1 / (alpha * epsilon**2)`` samples, which gives a relative
-    error of ``epsilon`` at a probability of ``alpha``.
+    Parameters
+    ----------
+    n, w
+        The points in the series, and in the window.
+    method
+        ``"exact"`` or ``"monte_carlo"``.
+    alpha, epsilon
+        Monte Carlo draws ``1 / (alpha * epsilon**2)`` samples, which gives a relative error of
+        ``epsilon`` at a probability of ``alpha``.
+    seed
+        Sets the samples.
+    backend
+        ``"auto"``, ``"cuda"``, ``"cuda:N"``, ``"numba"`` or ``"numpy"``.
 
+    Returns
+    -------
+    sums, pmf, samples, backend
+        Every possible sum with its probability, the samples drawn if any, and what ran.
+
+    References
+    ----------
+    Preston, Protopapas and Brodley (2009), "Event Discovery in Time Series".
+
+    Examples
+    --------
     >>> exact = ranksum_distribution(4, 2)
     >>> exact.sums.tolist(), (6 * exact.pmf).round(9).tolist()
     ([3, 4, 5, 6, 7], [1.0, 1.0, 2.0, 1.0, 1.0])
     """
     n = check_int("n", n, 1)
     w, seed = check_int("w", w, 1, n), check_int("seed", seed)
-    if check_choice("method", method, ("exact", "monte_carlo")) == "exact":
+    if check_choice("method", method, get_args(Method)) == "exact":
         select_backend(backend, "ranksum")
         pmf, samples, ran_on = exact_pmf(w, n), None, "numpy"
     else:
         samples = sample_count(alpha, epsilon)
-        engine = select_backend(backend, "ranksum", large=samples * w >= 50 * GPU_WORTHY_POINTS)
+        engine: Engine = select_backend(
+            backend, "ranksum", large=samples * w >= 50 * GPU_WORTHY_POINTS
+        )
         pmf, ran_on = slack_counts(engine, w, n, samples, seed) / samples, engine.name
     return RanksumDistribution(w * (w + 1) // 2 + np.arange(len(pmf)), pmf, samples, ran_on)
 
@@ -110,19 +186,18 @@ def _window_sums(batch: SeriesBatch, max_window: int, backend: str) -> Array:
     max_window = check_int("max_window", max_window, 1, length)
     if (count := len(batch) * max_window * length) > _MOST_WINDOWS:
         raise ValueError(f"{count:,} windows are too many to hold: lower max_window, or use scan")
-    engine = select_backend(backend, "ranksum", data=batch.values)
-    kernels: RanksumKernels = engine.kernels
+    engine: Engine = select_backend(backend, "ranksum", data=batch.values)
     stays = on_device(batch.values) and engine.xp is not np
     with engine.activate():
         sums = (engine.xp if stays else np).empty((len(batch), max_window, length))
 
     def fill(start: int, stop: int) -> None:
         values, offsets = batch.chunk(start, stop)
-        ranked = kernels.rank(engine.asarray(values), offsets[:-1], np.diff(offsets))
+        ranked = engine.kernels.rank(engine.asarray(values), offsets[:-1], np.diff(offsets))
         if (infinite := np.isinf(ranked.lowest) | np.isinf(ranked.highest)).any():
             name = batch.names.tolist()[start + infinite.argmax()]
             raise ValueError(f"data: series {name!r} holds an infinite value")
-        part = kernels.window_sums(ranked, length, max_window)
+        part = engine.kernels.window_sums(ranked, length, max_window)
         sums[start:stop] = part if stays else to_host(part)
 
     list(engine.run_chunks(fill, len(batch), 8 * length * (max_window + 8)))

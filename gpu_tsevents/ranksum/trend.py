@@ -4,8 +4,8 @@ import numpy as np
 
 from cpu_fallback.shared.ranksum import TREND_BLOCKS, Ranked
 
-from ..backends.ranksum import RanksumKernels
 from .best import widest_windows
+from .protocol import RanksumKernels
 from .settings import ScanSettings
 
 # In standard deviations of a rank correlation.

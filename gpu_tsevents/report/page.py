@@ -10,13 +10,13 @@ import jinja2
 import numpy as np
 import pandas as pd
 
-from .. import __version__
 from ..config import report_progress
 from ..display import readable_cells
 from ..io.write import render
 from ..results import Result
 from ..storage import atomic_path
 from ..text import counted, printable
+from ..version import __version__
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -94,7 +94,7 @@ def _rows(events: pd.DataFrame, positions: np.ndarray) -> list[_Row]:
         map(_Cell, texts, _sort_order(values))
         for (_, values), (_, texts) in zip(events.items(), cells.items(), strict=True)
     ]
-    return [_Row(row + 1, found) for row, *found in zip(positions, *columns, strict=True)]
+    return [_Row(row, found) for row, *found in zip(positions, *columns, strict=True)]
 
 
 def _sort_order(column: pd.Series) -> list[int | None]:
@@ -106,7 +106,7 @@ def _sort_order(column: pd.Series) -> list[int | None]:
 def _pictures(result: Result, rows: np.ndarray) -> dict[int, str]:
     pictures = {}
     for done, row in enumerate(rows.tolist(), 1):
-        pictures[row + 1] = _embedded(result.plot_event(row))
+        pictures[row] = _embedded(result.plot_event(row))
         report_progress(done, len(rows))
     return pictures
 

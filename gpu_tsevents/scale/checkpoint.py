@@ -12,7 +12,7 @@ import pyarrow as pa
 
 from ..io import Source
 from ..storage import index_from_json, index_to_json, load_arrays, save_arrays
-from .pieces import Piece
+from .parts import Piece
 
 VERSION = 1
 _RUN, _PART = "checkpoint", "checkpoint part"

@@ -9,14 +9,23 @@ import pandas as pd
 
 from ..arrays import is_dask
 from ..errors import import_extra
-from ..io.assemble import no_series
 from ..series import SeriesBatch, as_batch
-from .parts import Parts, Work, named
-from .pieces import FIRST_ROW, Piece
+from ..series.joining import no_series
+from .parts import Parts, Piece, Work, named
+from .pieces import FIRST_ROW
 from .runners import on_one_thread
 
 _PARTS_PER_THREAD = 4
 _ROWS_PER_PARTITION = 2**40
+
+
+def as_parts(data: Any, client: Any, **arguments: Any) -> Parts | None:
+    """``data`` in parts, or None if it is in memory and is to be searched here."""
+    if isinstance(data, Parts):
+        return data
+    if client is None and not is_dask(data):
+        return None
+    return DaskParts(data, client, **arguments)
 
 
 class DaskParts(Parts):

@@ -15,8 +15,7 @@ from ..series import SeriesBatch
 from .census import Block, Count, blocks_of, count
 from .checkpoint import Checkpoint, fingerprints
 from .loading import is_scattered, load, spill
-from .parts import Parts, Work, named
-from .pieces import Piece
+from .parts import Parts, Piece, Work, named
 from .plan import Part, plan
 from .runners import Runner
 

@@ -1,18 +1,28 @@
-"""What a detector needs of data that comes in parts."""
+"""What a detector needs of data that comes in parts, and what it gives for each."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from ..arrays import is_dask
 from ..series import SeriesBatch
 
-if TYPE_CHECKING:
-    from .pieces import Piece
 
-Work = Callable[[SeriesBatch], "Piece"]
+@dataclass(frozen=True)
+class Piece:
+    table: pd.DataFrame = field(default_factory=pd.DataFrame)
+    skipped: tuple[tuple[Hashable, str], ...] = ()
+    n_series: int = 0
+    backend: str | None = None
+    arrays: Mapping[str, np.ndarray] = field(default_factory=dict)
+    facts: Mapping[str, Any] = field(default_factory=dict)
+    """Anything else that JSON can hold."""
+
+
+Work = Callable[[SeriesBatch], Piece]
 """It is pickled for Dask workers."""
 
 
@@ -23,23 +33,12 @@ class Parts(ABC):
     """How many of the top series a result keeps for its plots."""
 
     @abstractmethod
-    def map(self, work: Work, settings: Mapping[str, Any]) -> Sequence["Piece"]:
+    def map(self, work: Work, settings: Mapping[str, Any]) -> Sequence[Piece]:
         """Each part's piece, in order. ``settings`` are all that the pieces depend on."""
 
     @abstractmethod
     def fetch(self, names: Mapping[int, Sequence[Hashable]]) -> Iterator[SeriesBatch]:
         """These series of these parts."""
-
-
-def as_parts(data: Any, client: Any, **arguments: Any) -> Parts | None:
-    """``data`` in parts, or None if it is in memory and is to be searched here."""
-    if isinstance(data, Parts):
-        return data
-    if client is None and not is_dask(data):
-        return None
-    from .collections import DaskParts
-
-    return DaskParts(data, client, **arguments)
 
 
 def named(batch: SeriesBatch, names: Sequence[Hashable]) -> SeriesBatch:

@@ -1,33 +1,21 @@
-"""What one part gives, and the joining of these pieces."""
+"""Running a detector on each part, and joining the pieces."""
 
 from collections.abc import Callable, Hashable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from ..io.assemble import no_series
-from ..io.joining import concatenate
+from ..reasons import EMPTY
 from ..results import Result, skipped_table
 from ..series import SeriesBatch
-from .parts import Parts
+from ..series.joining import concatenate, no_series
+from .parts import Parts, Piece
 
 FIRST_ROW = "(first row)"
 """An attribute that puts the series of shuffled parts back in the order of the input."""
 PART = "(part)"
-
-
-@dataclass(frozen=True)
-class Piece:
-    table: pd.DataFrame = field(default_factory=pd.DataFrame)
-    skipped: tuple[tuple[Hashable, str], ...] = ()
-    n_series: int = 0
-    backend: str | None = None
-    arrays: Mapping[str, np.ndarray] = field(default_factory=dict)
-    facts: Mapping[str, Any] = field(default_factory=dict)
-    """Anything else that JSON can hold."""
 
 
 def piece_of(result: Result, batch: SeriesBatch) -> Piece:
@@ -92,5 +80,5 @@ def detect_in_parts(
 
 def _detect(detect: Callable[[SeriesBatch], Result], batch: SeriesBatch) -> Piece:
     if batch.offsets[-1] == 0:
-        return Piece(skipped=batch.skipped + tuple((name, "it is empty") for name in batch.names))
+        return Piece(skipped=batch.skipped + tuple((name, EMPTY) for name in batch.names))
     return piece_of(detect(replace(batch, single=False)), batch)

@@ -52,7 +52,7 @@ def run_here(task: Callable[[T], R], items: Iterable[T]) -> Iterator[R]:
 @contextmanager
 def on_cluster(workers: int | None, scheduler: str | None) -> Iterator[Runner]:
     """A runner on an existing cluster, or on a local one that lasts for the block."""
-    distributed = import_extra("distributed", "dask", "--workers or --scheduler")
+    distributed = import_extra("distributed", "dask", "A Dask cluster")
     budget = requested_memory_budget()
     with ExitStack() as stack:
         if workers is not None:

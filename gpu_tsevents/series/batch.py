@@ -1,14 +1,16 @@
 """Many series, of equal or unequal lengths, each in time order."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple, overload
 
 import numpy as np
 import pandas as pd
 
 from ..arrays import Array, namespace, to_host
 from .times import time_numbers
+
+LONG_COLUMNS = ("series", "time", "value")
 
 
 class Chunk(NamedTuple):
@@ -23,7 +25,9 @@ class Chunk(NamedTuple):
 class SeriesBatch:
     """Named series with their times. ``te.read`` returns one and every detector takes one.
 
-    ``batch[name]`` gives one series, and ``batch.to_frame()`` a long table of all.
+    Like a dict, it iterates over its names, answers ``name in batch``, and gives one series as
+    ``batch[name]``. A list of names, a mask or a slice of positions gives a smaller batch.
+    ``batch.to_frame()`` is a long table of all, which every detector takes too.
     """
 
     names: pd.Index
@@ -55,8 +59,34 @@ class SeriesBatch:
         summary = f"SeriesBatch: {len(self):,} series, {self.offsets[-1]:,} points"
         return "\n".join([f"{summary}, {len(self.skipped):,} skipped", *self.notes])
 
-    def __getitem__(self, name: Hashable) -> pd.Series:
+    def __iter__(self) -> Iterator[Hashable]:
+        return iter(self.names)
+
+    def __contains__(self, name: object) -> bool:
+        return name in self.names
+
+    @overload
+    def __getitem__(self, name: list[Any] | np.ndarray | slice) -> "SeriesBatch": ...
+    @overload
+    def __getitem__(self, name: Hashable) -> pd.Series: ...
+    def __getitem__(self, name: Any) -> Any:
+        if isinstance(name, slice) or (
+            pd.api.types.is_list_like(name) and not isinstance(name, tuple)
+        ):
+            # What was left out of the whole was not asked for here.
+            return replace(self.take(self._rows_of(name)), skipped=(), unreadable=())
         return self.series_at(self.names.get_loc(name))
+
+    def _rows_of(self, chosen: Any) -> np.ndarray:
+        if isinstance(chosen, slice):
+            return np.arange(len(self))[chosen]
+        wanted = pd.Index(list(chosen), tupleize_cols=False).infer_objects()
+        if wanted.dtype == bool:
+            return np.arange(len(self))[wanted.to_numpy()]
+        rows = self.names.get_indexer(wanted.unique())
+        if (rows < 0).any():
+            raise KeyError(f"no series is named {wanted.unique()[rows < 0].tolist()[0]!r}")
+        return rows
 
     @property
     def lengths(self) -> np.ndarray:
@@ -100,7 +130,7 @@ class SeriesBatch:
         rows = np.repeat(np.arange(len(self)), self.lengths)
         positions = np.arange(len(rows)) - self.offsets[rows]
         points = self.point_index(rows, positions)
-        return pd.DataFrame(
+        frame = pd.DataFrame(
             {
                 "series": self.names[rows],
                 "time": self.times_at(rows, positions),
@@ -108,6 +138,9 @@ class SeriesBatch:
                 **{name: column[points] for name, column in self.extras.items()},
             }
         )
+        if self.magnitudes:
+            frame.attrs["magnitudes"] = True
+        return frame
 
     def take(self, rows: np.ndarray) -> "SeriesBatch":
         """A copy that holds only these series."""

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..arrays import is_dask, is_instance, namespace, on_device
+from ..arrays import is_instance, namespace, on_device
 from .batch import SeriesBatch, offsets_from_lengths
 from .ordering import in_time_order
-from .tables import as_frame, from_frame, from_xarray
+from .tables import as_frame, collected, from_frame, from_xarray
 from .times import as_times, times_of_index
 from .values import as_numbers
 
@@ -33,7 +33,7 @@ def as_batch(
         raise ValueError(f"data must hold numbers, not text: to use a file, te.read({data!r:.60})")
     if times is not None and time is not None:
         raise ValueError("give times= (the times themselves) or time= (a column name), not both")
-    data = data.compute() if is_dask(data) else data
+    data = collected(data)
     names_columns = any(column is not None for column in (id, time, value)) or bool(extras)
     if (frame := as_frame(data, names_columns)) is not None:
         if times is not None and id is not None:

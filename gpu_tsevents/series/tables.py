@@ -7,10 +7,39 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..arrays import is_instance
-from .batch import SeriesBatch, offsets_from_lengths
+from ..arrays import is_dask, is_instance
+from .batch import LONG_COLUMNS, SeriesBatch, offsets_from_lengths
 from .times import as_times, is_model_calendar, times_of_index
 from .values import as_numbers
+
+
+def collected(data: Any) -> Any:
+    """A Dask collection computed, and an Arrow or Polars table as a DataFrame.
+
+    A stream may be readable only once, so call this before looking at the data in several ways.
+    """
+    if is_dask(data):
+        return data.compute()
+    if is_instance(data, "polars", "LazyFrame"):
+        data = data.collect()
+    if not hasattr(type(data), "__arrow_c_stream__") or isinstance(data, pd.DataFrame | pd.Series):
+        return data
+    if hasattr(data, "dtype") or hasattr(data, "type"):
+        return data  # one column
+    import pyarrow as pa
+
+    try:
+        table = pa.table(data)
+    except pa.ArrowInvalid as error:
+        if "non-struct" not in str(error):
+            raise
+        return pa.chunked_array(data)
+    return table.to_pandas(date_as_object=False)
+
+
+def is_long_batch(frame: pd.DataFrame) -> bool:
+    """Whether the table has the form that ``SeriesBatch.to_frame`` gives."""
+    return tuple(frame.columns[: len(LONG_COLUMNS)]) == LONG_COLUMNS
 
 
 def as_frame(data: Any, names_columns: bool) -> pd.DataFrame | None:
@@ -22,7 +51,7 @@ def as_frame(data: Any, names_columns: bool) -> pd.DataFrame | None:
         return pd.DataFrame({k: v.astype(v.dtype.newbyteorder("=")) for k, v in columns.items()})
     if is_instance(data, "astropy.table", "Table"):
         return data.to_pandas(index=False)
-    if hasattr(data, "to_pandas") and hasattr(data, "schema"):  # Arrow, Polars
+    if hasattr(data, "to_pandas") and hasattr(data, "schema"):
         return data.to_pandas()
     return pd.DataFrame(data) if names_columns and isinstance(data, Mapping) else None
 
@@ -37,6 +66,10 @@ def from_frame(
     if frame.columns.has_duplicates:
         repeated = frame.columns[frame.columns.duplicated()][0]
         raise ValueError(f"data has two columns named {repeated!r}")
+    if id is None and time is None and value is None and is_long_batch(frame):
+        further = [name for name in frame.columns[len(LONG_COLUMNS) :] if name not in extras]
+        batch = from_frame(frame, "series", "time", "value", [*extras, *further])
+        return replace(batch, magnitudes=bool(frame.attrs.get("magnitudes")))
     named = [("id", id), ("time", time), ("value", value), *(("column", e) for e in extras)]
     if any(name is not None and name in frame.index.names for _, name in named):
         frame = frame.reset_index([n for n in frame.index.names if n not in frame.columns])

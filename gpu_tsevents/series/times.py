@@ -1,7 +1,7 @@
 """Time axes: numbers, dates, durations, or the dates of a climate model's calendar."""
 
 import datetime
-from typing import Any
+from typing import Any, TypeGuard
 
 import numpy as np
 import pandas as pd
@@ -58,6 +58,22 @@ def times_of_index(index: pd.Index) -> pd.Index | None:
 
 def is_model_calendar(times: pd.Index) -> bool:
     return len(times) > 0 and times.dtype == object and is_instance(times[0], "cftime", "datetime")
+
+
+def time_kind(times: pd.Index | None) -> str:
+    """What the times are, in words. Only times of one kind fit on one axis."""
+    if times is None:
+        return "absent"
+    if isinstance(times, pd.DatetimeIndex):
+        return "dates" if times.tz is None else "dates with a time zone"
+    if times.dtype == object:
+        return f"dates of the {times[0].calendar} calendar" if len(times) else "model dates"
+    return "durations" if isinstance(times, pd.TimedeltaIndex) else "numbers"
+
+
+def is_dated(times: pd.Index | None) -> TypeGuard[pd.Index]:
+    """Whether the times have a year, a month and a day, in any calendar."""
+    return "dates" in time_kind(times)
 
 
 def plain_times(times: pd.Index) -> np.ndarray:

@@ -49,7 +49,7 @@ def test_a_terminal_gets_the_top_rows_in_their_own_order(run, terminal, write_se
     write_series("in.csv", {f"s{height:02}": height for height in range(1, 31)})
     header, *rows, footer = run("in.csv").out.splitlines()
     assert header.split() == ["series", "position", "time", "height"]
-    assert [row.split()[:2] for row in rows] == [[str(n), f"s{n}"] for n in range(11, 31)]
+    assert [row.split()[:2] for row in rows] == [[str(n - 1), f"s{n}"] for n in range(11, 31)]
     assert footer.startswith("The top 20 of 30 rows")
     assert run("in.csv", "--min-height", "99").out == "No events.\n"
     assert run("in.csv", "--out", "-").out.count(",") == 31 * 3
@@ -170,10 +170,25 @@ def test_a_log_gets_progress_now_and_then(monkeypatch, capsys):
     [
         ("alpha must be below 1", "--alpha must be below 1"),
         ("9 is above max_window; pass time='t'", "9 is above --max-window; pass --time 't'"),
+        ("pass day_first=True or day_first=False", "pass --day-first or --month-first"),
+        ("missing=-9999 drops it", "--missing -9999 drops it"),
+        ("time=3/part.parquet is empty", None),
+        ("Chose value = max_window; time = t", None),
         ("name it with time=", "name it with --time"),
         ("no time in column 'max_window' of max_window.csv", None),
     ],
 )
 def test_errors_speak_of_flags(message, reworded):
     flags = {"alpha": "--alpha", "max_window": "--max-window", "time": "--time"}
+    flags |= {"day_first": "--day-first/--month-first", "missing": "--missing"}
     assert _in_terms_of_flags(message, flags) == (reworded or message)
+
+
+def test_notes_warnings_and_unread_files_speak_of_flags_too(run):
+    Path("dates.csv").write_text("date,value\n01/02/2020,1\n03/04/2020,2\n05/06/2020,1\n")
+    Path("latin.csv").write_bytes(
+        "id,time,value\né,2021-01-01,1\né,2021-01-02,2\n".encode("cp1252")
+    )
+    said = run(".").err
+    assert "--day-first or --month-first" in said
+    assert "--encoding names another" in said

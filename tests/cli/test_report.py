@@ -51,7 +51,7 @@ def test_columns_sort_by_value(open_report, write_series):
         assert column(page, 2) == list(expected)
     assert page.locator("[aria-sort]").all_inner_texts() == ["series"]
     page.get_by_role("button", name="#").press("Enter")
-    assert column(page, 1) == ["1", "2", "3"]
+    assert column(page, 1) == ["0", "1", "2"]
 
 
 def test_top_events_are_pictured_and_a_long_table_is_cut(open_report, write_series, monkeypatch):
@@ -60,7 +60,7 @@ def test_top_events_are_pictured_and_a_long_table_is_cut(open_report, write_seri
     page = open_report("in.csv", "--pictures", "2")
     assert column(page, 2) == ["a", "c", "d"]
     assert "The top 3 of 4 rows" in page.inner_text("main")
-    assert page.locator("figure strong").all_inner_texts() == ["#4", "#3"]
+    assert page.locator("figure strong").all_inner_texts() == ["#3", "#2"]
     assert page.evaluate("[...document.images].map(image => image.naturalWidth)") == [220] * 3
     page.locator("#events a").first.click()
     assert "series c" in page.inner_text(":target")

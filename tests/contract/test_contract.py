@@ -1,22 +1,19 @@
 """What every detector must do, on every back end."""
 
 import dataclasses
-import pkgutil
+import pickle
+import re
 from importlib import import_module
 
 import numpy as np
 import pandas as pd
+import polars as pl
+import pyarrow as pa
 import pytest
 from matplotlib.figure import Figure
 
 import gpu_tsevents as te
-
-from . import cases
-
-
-@pytest.fixture(params=[module.name for module in pkgutil.iter_modules(cases.__path__)])
-def case(request):
-    return import_module(f"{cases.__name__}.{request.param}").CASE
+from gpu_tsevents.series import as_batch
 
 
 def assert_same(case, got, expected):
@@ -159,3 +156,107 @@ def test_results_are_frozen_and_show_themselves(case):
     for figure in (result.plot(), result.plot_event(0)):
         assert isinstance(figure, Figure)
         assert any(axes.get_xlabel() for axes in figure.axes)
+
+
+def test_the_input_can_be_named_data(case):
+    named = case.run(data=case.frame(), backend="numpy")
+    assert_same(case, named.events, case.run(case.frame(), backend="numpy").events)
+
+
+class Stream:
+    """Nothing but the Arrow protocol, and readable only once."""
+
+    def __init__(self, frame):
+        self._reader = pa.Table.from_pandas(frame).to_reader()
+
+    def __arrow_c_stream__(self, requested_schema=None):
+        return self._reader.__arrow_c_stream__(requested_schema)
+
+
+TABLE_FORMS = {
+    "arrow": pa.Table.from_pandas,
+    "polars": pl.from_pandas,
+    "lazy": lambda frame: pl.from_pandas(frame).lazy(),
+    "stream": Stream,
+}
+
+
+@pytest.mark.parametrize("form", TABLE_FORMS.values(), ids=TABLE_FORMS)
+def test_arrow_and_polars_tables_equal_pandas(case, form):
+    wide = case.frame().rename_axis("when").reset_index().astype({"when": "M8[us]"})
+    long = wide.melt("when", var_name="who", value_name="what")
+    for table, columns in [(wide, {}), (long, {"id": "who", "time": "when", "value": "what"})]:
+        got = case.run(form(table), backend="numpy", **columns).events
+        assert_same(case, got, case.run(table, backend="numpy", **columns).events)
+
+
+@pytest.mark.parametrize("form", TABLE_FORMS.values(), ids=TABLE_FORMS)
+def test_estimators_and_monitors_read_such_tables_as_pandas(form):
+    frame = pd.DataFrame(np.random.default_rng(0).normal(size=(60, 8))).add_prefix("bin_")
+    frame.iloc[50:, 0] += 30
+    for call in (
+        lambda table: te.PCAD(2, backend="numpy").fit(frame).score_samples(data=table),
+        lambda table: te.PKMeans(2, backend="numpy").fit_transform(data=table),
+        lambda table: te.pn_means(data=table, backend="numpy"),
+        lambda table: te.ChangeDetector(backend="numpy").update(data=table)["position"],
+        lambda table: te.CompositeMonitor(backend="numpy").update(data=table)["statistic"],
+    ):
+        expected = call(frame)
+        assert len(expected) > 0
+        np.testing.assert_allclose(call(form(frame)), expected)
+
+
+def test_the_input_is_given_exactly_once():
+    for arguments in ({}, {"frame": [1], "data": [1]}):
+        with pytest.raises(TypeError, match="frame= or as data="):
+            te.co_anomalies(**arguments)
+
+
+@pytest.mark.parametrize("names", [lambda frame: frame, numbered], ids=["text", "numbers"])
+def test_the_long_table_of_a_batch_goes_back_in(case, names):
+    frame = names(case.frame())
+    got = case.run(as_batch(frame).to_frame(), backend="numpy").events
+    assert_same(case, got, case.run(frame, backend="numpy").events)
+
+
+def words(figure):
+    titles = [axes.get_title(side) for axes in figure.axes for side in ("left", "center")]
+    notes = [text.get_text() for axes in figure.axes for text in axes.texts]
+    return [figure.get_suptitle(), *titles, *notes]
+
+
+def test_top_sets_how_much_is_drawn(case):
+    result = case.run(case.frame(), backend="numpy")
+    one, two = (len([*filter(None, words(result.plot(top=top)))]) for top in (1, 2))
+    assert one < two
+    with pytest.raises(ValueError, match="top must be"):
+        result.plot(top=-1)
+
+
+def test_a_title_has_the_number_of_the_events_row(case):
+    result = case.run(case.frame(), backend="numpy")
+    for row in (0, -1):
+        numbers = re.findall(r"Event (-?\d+)", " ".join(words(result.plot_event(row))))
+        assert numbers == [str(result.events.index[row])]
+
+
+@pytest.mark.parametrize("row", [10**6, -(10**6), 0.5, "first"])
+def test_a_bad_row_is_named(case, row):
+    with pytest.raises(ValueError, match=f"row .*{row}") as caught:
+        case.run(case.frame(), backend="numpy").plot_event(row)
+    assert isinstance(caught.value, IndexError)
+
+
+def test_a_notebook_gets_a_table_in_which_names_stay_text(case):
+    result = case.run(case.frame().add_prefix("<b>"), backend="numpy")
+    page = result._repr_html_()
+    assert all(f"<th>{column}</th>" in page for column in result.events)
+    assert "<b>" not in page
+
+
+def test_results_survive_pickling(case):
+    result = case.run(case.frame(), backend="numpy")
+    copy = pickle.loads(pickle.dumps(result))
+    assert_same(case, copy.events, result.events)
+    assert copy.settings == result.settings
+    assert words(copy.plot_event(0)) == words(result.plot_event(0))

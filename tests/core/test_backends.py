@@ -91,3 +91,45 @@ def test_every_public_name_loads():
     assert all(getattr(te, name) for name in te.__all__)
     with pytest.raises(AttributeError):
         _ = te.no_such_name
+
+
+def test_configure_without_with_is_checked_and_warns():
+    with pytest.raises(ValueError, match="threads must be"):
+        te.configure(threads="many")
+    with pytest.warns(UserWarning, match="with te.configure"):
+        te.configure(threads=1)
+
+
+@pytest.mark.filterwarnings("error")
+def test_configure_decorates_a_function():
+    count = te.configure(threads=77)(thread_count)
+    assert (count(), count()) == (77, 77)
+    assert thread_count() != 77
+
+
+KERNEL = """
+from cpu_fallback.compiled.jit import kernel
+@kernel()
+def double(x):
+    return 2 * x
+"""
+RUN_KERNEL = "import own; print(own.double(21), sum(own.double.stats.cache_hits.values()))"
+
+
+def test_a_damaged_or_full_cache_costs_only_a_compilation(tmp_path):
+    (tmp_path / "own.py").write_text(KERNEL)
+
+    def run(before=""):
+        places = {"PYTHONPATH": str(tmp_path), "NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+        return python(before + RUN_KERNEL, **places).split()
+
+    full_disk = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (100, 100)); "
+    assert run(full_disk) == run() == ["42", "0"]
+    for suffix, damage in [
+        ("nbi", lambda _: b""),
+        ("nbc", lambda b: b[:300] + bytes(99) + b[399:]),
+    ]:
+        (file,) = tmp_path.rglob(f"*.{suffix}")
+        file.write_bytes(damage(file.read_bytes()))
+        assert run() == ["42", "0"]
+    assert run() == ["42", "1"]

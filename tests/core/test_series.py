@@ -1,3 +1,4 @@
+import dataclasses
 import datetime
 
 import numpy as np
@@ -167,3 +168,26 @@ TABLE = pd.DataFrame({"id": ["a", None], "x": [1.0, 2.0], "y": [3.0, 4.0]})
 def test_bad_input_names_its_cause(data, arguments, cause):
     with pytest.raises(ValueError, match=cause):
         as_batch(data, **arguments)
+
+
+def test_a_batch_is_iterated_searched_and_subset_like_a_dict():
+    batch = as_batch({"a": [1, 2], ("b", 0): [3], "c": [4, 5, 6]})
+    assert list(batch) == ["a", ("b", 0), "c"]
+    assert ("a" in batch, ("b", 0) in batch, "z" in batch, 0 in batch) == (True, True, False, False)
+    assert batch["b", 0].tolist() == [3]
+    for chosen in (["a", "c"], slice(None, None, 2), batch.lengths > 1, pd.Series(["a", "c", "a"])):
+        assert {name: batch[chosen][name].tolist() for name in batch[chosen]} == {
+            "a": [1, 2],
+            "c": [4, 5, 6],
+        }
+    assert len(batch[[]]) == 0
+    with pytest.raises(KeyError, match="no series is named 'z'"):
+        batch[["a", "z"]]
+
+
+def test_the_long_table_of_a_batch_keeps_its_further_columns_and_its_sense():
+    table = pd.DataFrame({"id": [7, 7, 8], "t": [1.0, 2, 1], "mag": 9.0, "error": [0.1, 0.2, 0.3]})
+    batch = as_batch(table, id="id", time="t", value="mag", extras=["error"])
+    again = as_batch(dataclasses.replace(batch, magnitudes=True).to_frame())
+    assert (list(again), again.magnitudes) == ([7, 8], True)
+    pd.testing.assert_frame_equal(again.to_frame(), batch.to_frame())

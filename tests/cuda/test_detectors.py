@@ -6,7 +6,8 @@ import pytest
 from benchmarks import gpu_speed
 from benchmarks.harness import Report
 
-from ..contract.test_contract import case, numbered  # noqa: F401
+from ..contract.conftest import case  # noqa: F401
+from ..contract.test_contract import numbered
 
 
 @pytest.mark.parametrize("resident", [False, True])

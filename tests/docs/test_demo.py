@@ -2,6 +2,7 @@
 
 import re
 import runpy
+import subprocess
 import sys
 from pathlib import Path
 
@@ -45,3 +46,10 @@ def test_the_demo_keeps_out_of_the_users_folders(tmp_path, capsys):
 def test_changes_come_before_larger_outliers_in_the_top_rows():
     events = pd.DataFrame({"kind": ["outlier", "change", "change"], "score": [90, 3, 5]})
     assert rank_rows(events, "score").tolist() == [2, 1, 0]
+
+
+def test_small_jobs_do_not_load_numba(tmp_path):
+    code = (
+        "import sys; from gpu_tsevents.cli import main; sys.exit(main() or 'numba' in sys.modules)"
+    )
+    subprocess.run([sys.executable, "-c", code, "demo", tmp_path], check=True, capture_output=True)

@@ -76,7 +76,7 @@ def test_numeric_ids_show_by_repeated_times(read_text):
 
 def test_mixed_series_are_pointed_out(read_text):
     text = table(date=np.repeat(DAYS, 4), site=list("abcd") * 3, value=range(12))
-    assert "--id" in read_text(text, id="none").notes[-1]
+    assert "id=" in read_text(text, id="none").notes[-1]
 
 
 def test_a_row_number_is_no_id_and_no_series(read_text):
@@ -127,7 +127,7 @@ def test_flags_override_every_choice(read_text):
     batch = read_text(text, id="a", time="b", value="c", error="d", band="id")
     assert (contents(batch), times(batch)) == ({"p:x": [3], "q:x": [4]}, [9])
     assert batch.extras["error"].tolist() == [0.1, 0.2]
-    with pytest.raises(ValueError, match=r"no column 'flux' for --value.*id, time, mag"):
+    with pytest.raises(ValueError, match=r"no column 'flux' for value=.*id, time, mag"):
         read_text(text, value="flux")
 
 

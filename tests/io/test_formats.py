@@ -199,7 +199,7 @@ def test_json_layouts(read_text, data, expected):
         ('[1, 2,\n "x", 4]', "item 3.*'x' is not a number"),
         ('[{"value": 1}, {"value": true}, {"value": 3}]', "record 2, column 'value'"),
         ("[1,\n2,]", "line 2, column 3: invalid JSON"),
-        ('{"runs": [[1, [2], 3, 4], [1, [2], 4, 5]]}', "--time 3 --value 4"),
+        ('{"runs": [[1, [2], 3, 4], [1, [2], 4, 5]]}', "time=3 and value=4"),
         ('{"time": [1, 2], "value": [1]}', "differ in length"),
         ("[" * 100_000, "nested more than 32"),
     ],
@@ -270,7 +270,7 @@ def test_netcdf(tmp_path, read_text):
     coords = {"time": pd.date_range("2020-01-01", periods=3), "lat": [50, 51], "lon": [7, 8]}
     grid = xr.Dataset({name: (list(coords), values) for name in ("u", "v")}, coords)
     grid.to_netcdf(tmp_path / "grid.nc")
-    with pytest.raises(ValueError, match="--value, out of u, v"):
+    with pytest.raises(ValueError, match="value=, out of u, v"):
         te.read(tmp_path / "grid.nc")
     for batch in (
         te.read(tmp_path / "grid.nc", value="v"),

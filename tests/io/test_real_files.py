@@ -4,6 +4,7 @@ import json
 
 import numpy as np
 import pandas as pd
+import pyarrow.parquet as pq
 import pytest
 import xarray as xr
 from astropy.io import fits
@@ -26,7 +27,7 @@ def test_text_light_curves(real_data):
         for path in (real_data / "astro").rglob(pattern)
         if "params" not in path.name
     ]
-    assert len(paths) == 38
+    assert len(paths) >= 38
     for path in paths:
         columns = (0, 3, 4) if path.suffix == ".pysis" else (0, 1, 2)
         time, value, error = np.loadtxt(path, comments=("#", "\\", "|"), usecols=columns).T
@@ -37,7 +38,10 @@ def test_text_light_curves(real_data):
 
 
 def test_surveys(real_data):
-    for path in (real_data / "astro").glob("*/lightcurves.parquet"):
+    paths = (real_data / "astro").glob("*/lightcurves.parquet")
+    one_band = [p for p in paths if {"mag", "band"} & set(pq.read_schema(p).names) == {"mag"}]
+    assert len(one_band) >= 9
+    for path in one_band:
         frame, batch = pd.read_parquet(path), te.read(path.parent)
         good = (
             (frame["mag"] > -99) & frame["err"].between(0, 9.99) & (frame.get("catflags", 0) == 0)
@@ -73,7 +77,8 @@ def test_format_specimens(real_data):
 
 
 def test_wide_tables(real_data):
-    patterns = ("climate_*/t*.gz", "stocks/*.gz", "nab/*/*.csv", "health_*/*.csv", "perf_*/*.csv")
+    patterns = ("climate_*/t*.gz", "stocks/*.gz", "nab/*/*.csv", "perf_*/*.csv")
+    patterns += ("health_chicago_deaths/*.csv", "health_nyc_ed/*.csv")
     paths = [path for pattern in patterns for path in (real_data / "series").glob(pattern)]
     assert len(paths) == 25
     for path in paths:

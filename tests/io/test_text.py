@@ -110,7 +110,7 @@ def test_one_column(read_text, content, expected):
     ],
 )
 def test_an_ambiguous_number_names_the_flag_that_settles_it(read_text, text, mark, expected):
-    with pytest.raises(ValueError, match=r"line 2, column 'value'.*ambiguous.*--decimal"):
+    with pytest.raises(ValueError, match=r"line 2, column 'value'.*ambiguous.*decimal="):
         read_text(text)
     assert contents(read_text(text, decimal=mark)) == {"data": expected}
 
@@ -142,7 +142,7 @@ def test_a_bad_cell_is_reported_with_file_line_and_column(read_text, cell, row):
         ("value\n1\n#REF!\n3\n4\n", "line 3, column 'value'"),
         ("time,value\n1,x\n2,y\n3,z\n", "line 2, column 'value'"),
         (CLEAN + CLEAN, "line 5, column 'time'"),
-        ("time,a,b\n1,1,*\n2,2,*\n3,3,*\n4,4,7\n", "line 2, column 'b'.*--missing"),
+        ("time,a,b\n1,1,*\n2,2,*\n3,3,*\n4,4,7\n", "line 2, column 'b'.*missing="),
         ("commit,ms\nf,timeout\ne,1\nd,2\nc,3\n", "line 2, column 'ms'"),
         ("\tvalue\ttime\n\t1\t1\n\t#VALUE!\t2\n\t3\t3\n\t4\t4\n", "line 3, column 'value'"),
         (",value,time\n,NA,x\n,2,2\n,3,3\n,4,4\n", "line 2, column 'time'"),
@@ -192,7 +192,7 @@ def test_pairs_of_counts_below_a_title_are_not_decimals(read_text):
 
 def test_another_code_page_is_pointed_out_and_can_be_named(read_text):
     content = "time,Москва\n1,2\n2,3\n".encode("cp1251")
-    assert "--encoding" in read_text(content).notes[-1]
+    assert "encoding=" in read_text(content).notes[-1]
     assert list(read_text(content, encoding="cp1251").names) == ["Москва"]
 
 

@@ -56,7 +56,7 @@ def test_spellings(read_times, cell, expected):
 
 def test_day_and_month_are_never_guessed(read_times):
     cells = ("03/04/2020", "03/05/2020")
-    with pytest.raises(ValueError, match=r"line 2, column 'date'.*ambiguous.*--day-first"):
+    with pytest.raises(ValueError, match=r"line 2, column 'date'.*ambiguous.*day_first=True"):
         read_times(*cells)
     assert read_times(*cells, day_first=True)[1].startswith("2020-05-03")
     assert read_times(*cells, day_first=False)[1].startswith("2020-03-05")
@@ -73,9 +73,9 @@ def test_day_and_month_are_never_guessed(read_times):
         (("2020-01-01 10:00", "2020-01-01 25:00"), "line 3"),
         (("2020-01-01 10:00Z", "2020-01-01 11:00"), "line 3.*no time zone"),
         (("2020-01-01 10:00 CST", "2020-01-01 11:00 CST"), "line 2.*'CST'"),
-        (("20/01/30", "20/01/31", "20/02/01"), "may start with the year.*--time-format"),
-        (("20/01/01", "20/01/02", "20/01/03"), "may start with the year.*--time-format"),
-        (("Jan-20", "Feb-20"), "line 2.*--time-format"),
+        (("20/01/30", "20/01/31", "20/02/01"), "may start with the year.*time_format="),
+        (("20/01/01", "20/01/02", "20/01/03"), "may start with the year.*time_format="),
+        (("Jan-20", "Feb-20"), "line 2.*time_format="),
     ],
 )
 def test_bad_dates_are_reported(read_times, cells, message):

@@ -13,8 +13,8 @@ from typing import Any
 
 import numpy as np
 
+from ...shared.pcad import TIE
 from ...threads import map_ranges
-from ...vectorized.pcad.correlation import TIE
 from ..jit import kernel, read_only
 from ..lanes import VECTOR_BYTES, load, repeat, store, where_above
 

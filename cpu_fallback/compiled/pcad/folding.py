@@ -2,15 +2,16 @@
 
 import numpy as np
 
-from ...threads import map_ranges
-from ...vectorized.pcad import folding as plain
-from ...vectorized.pcad.folding import (
+from ...shared.pcad import (
     DENSE_POINTS,
     FEWEST_POINTS,
     NOISE_PER_STEP,
     SPIKE_DEVIATIONS,
     SPIKE_SUPPORT,
+    smoothing_levels,
 )
+from ...threads import map_ranges
+from ...vectorized.pcad import folding as plain
 from ..jit import kernel, read_only
 
 _CURVES_PER_RANGE = 128
@@ -23,7 +24,7 @@ def fold(
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     count = len(periods)
     curves, points, gaps = np.full((count, bins), np.nan), np.zeros(count, np.int64), np.ones(count)
-    widths, thresholds = plain.smoothing_levels(bins)
+    widths, thresholds = smoothing_levels(bins)
 
     def work(start: int, stop: int) -> None:
         rows, bounds = slice(start, stop), offsets[start : stop + 1]

@@ -2,26 +2,13 @@
 
 from collections.abc import Iterator
 from itertools import product
-from typing import Any
 
 import numpy as np
 
-TIE = {"float32": 5e-7, "float64": 1e-12}
-"""Correlations this close count as equal, so that rounding does not pick the winner."""
+from ...shared.pcad import TIE, unit_curves
 
 _VALUES_PER_TILE = 2**18
 _TEMPLATES_PER_TILE = 32
-
-
-def unit_curves(curves: Any) -> Any:
-    """Rows centred and of unit norm; NaN if flat or not finite. CuPy arrays work too."""
-    with np.errstate(all="ignore"):
-        # In these steps a flat row becomes exactly zero, and no square leaves the float range.
-        unit = curves - curves[:, :1]
-        unit /= abs(unit).max(axis=1, keepdims=True)
-        unit -= unit.mean(axis=1, keepdims=True)
-        unit /= (unit * unit).sum(axis=1, keepdims=True) ** 0.5
-    return unit
 
 
 def best_correlations(curves: np.ndarray, templates: np.ndarray) -> np.ndarray:

@@ -1,24 +1,15 @@
-"""From photometry to one cycle on an even grid. The other back ends share these constants."""
+"""From photometry to one cycle on an even grid."""
 
 import numpy as np
 
-FEWEST_POINTS = 5
-"""A point and its four neighbours. With fewer, the curve is left as NaN."""
-NOISE_PER_STEP = 1.0484
-"""The deviation of Gaussian noise over the median step between two of its points."""
-SPIKE_DEVIATIONS = 4.0
-SPIKE_SUPPORT = 0.2
-"""A point is kept if the next or the previous one in phase goes this part of the way with it."""
-DENSE_POINTS = 400
-"""From this many points on, spikes meet by chance, so it takes two of its four neighbours."""
-SMOOTHING = ((1 / 8, 0.0), (1 / 16, 0.0), (1 / 32, 2.0), (1 / 64, 3.0), (0.0, 3.5))
-"""From coarse to fine: a window's half-width in cycles, and the deviations detail must exceed."""
-
-
-def smoothing_levels(bins: int) -> tuple[np.ndarray, np.ndarray]:
-    """``SMOOTHING`` as half-widths in bins and thresholds in units of the noise's variance."""
-    widths, deviations = np.array(SMOOTHING).T
-    return np.maximum(np.rint(widths * bins), 1).astype(np.int64), deviations**2
+from ...shared.pcad import (
+    DENSE_POINTS,
+    FEWEST_POINTS,
+    NOISE_PER_STEP,
+    SPIKE_DEVIATIONS,
+    SPIKE_SUPPORT,
+    smoothing_levels,
+)
 
 
 def fold(

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from ...backends import Backend
+from ...engine import Backend
 
 
 @dataclass(frozen=True)

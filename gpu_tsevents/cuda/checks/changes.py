@@ -5,13 +5,14 @@ from functools import partial
 
 import numpy as np
 
-from cpu_fallback.shared.changes import LONGEST_FIT
+from cpu_fallback.shared.changes import LONGEST_FIT, STATE_TYPES, MurthyRule, RobustRule
 
 from ...arrays import to_host
-from ...backends import Backend
-from ...changes.settings import STATE_TYPES, check_settings, rule_for
+from ...engine import Backend
 from ...series.batch import offsets_from_lengths
 from . import Case
+
+_RULES = {"robust": RobustRule(0.01, 18.4, 3), "murthy": MurthyRule(0.01, 10, 5.0, 5.0, 5, 10)}
 
 
 def cases(full: bool) -> Iterator[Case]:
@@ -33,6 +34,6 @@ def _advance(method: str, count: int, length: int, engine: Backend) -> tuple[np.
     lengths = length - np.arange(count) % 5
     flat = engine.asarray(values[np.arange(length) < lengths[:, None]])
     states = engine.xp.zeros((count, STATE_TYPES[method].itemsize // 8))
-    kernel, rule = getattr(engine.kernels, method), rule_for(check_settings(method, 0.01))
+    kernel, rule = getattr(engine.kernels, method), _RULES[method]
     events = to_host(kernel(flat, offsets_from_lengths(lengths), states, rule))
     return events[np.lexsort((events[:, 2], events[:, 0]))], to_host(states)

@@ -8,7 +8,7 @@ import numpy as np
 
 from cpu_fallback.shared.coanomaly import MISSING, NORMAL, SEASONAL, UNIFORM, SymbolRule
 
-from ...backends import Backend
+from ...engine import Backend
 from . import Case
 
 _KINDS = {"seasonal": SEASONAL, "uniform": UNIFORM, "normal": NORMAL}

@@ -7,7 +7,7 @@ import numpy as np
 
 from cpu_fallback.shared.composite import Days, Found, Rule
 
-from ...backends import Backend
+from ...engine import Backend
 from . import Case
 
 _RULE = Rule(baseline=8, window=3, slack=0.5, fewest=4)

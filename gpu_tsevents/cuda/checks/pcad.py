@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from cpu_fallback.vectorized.pcad.correlation import unit_curves
+from cpu_fallback.shared.pcad import unit_curves
 
-from ...backends import Backend
+from ...engine import Backend
 from . import Case
 
 

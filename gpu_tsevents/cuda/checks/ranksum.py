@@ -9,7 +9,7 @@ import numpy as np
 from cpu_fallback.shared.ranksum import TREND_BLOCKS, Ranked, packed_starts
 
 from ...arrays import Array, to_host
-from ...backends import Backend
+from ...engine import Backend
 from . import Case
 
 _QUICK = (1, 33, 0, 150)

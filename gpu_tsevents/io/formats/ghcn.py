@@ -34,7 +34,7 @@ def load(source: Source, content: bytes, settings: Settings, log: Log) -> FileSe
     wanted = [name for names in settings.value for name in names.upper().split(",")]
     wanted = wanted or [name for name in (*_USUAL_ELEMENTS, *present) if name in present][:1]
     if absent := [name for name in wanted if name not in present]:
-        raise source.error(f"no element {absent[0]!r} for --value. It has {listed(present, 20)}")
+        raise source.error(f"no element {absent[0]!r} for value=; it has {listed(present, 20)}")
     chosen = np.isin(lines["element"].astype(str), wanted)
     frame = _long_table(source, lines[chosen], numbers[chosen], settings, log)
     if len(wanted) > 1:

@@ -76,7 +76,7 @@ def to_table(
     if decimal is None:
         decimal, is_guess = decimal_mark(body.cells.flatten()[:_DECIMAL_SAMPLE], grid.delimiter)
     if is_guess:
-        log.remark(f"Took {decimal!r} as the decimal mark, which no number proves. See --decimal")
+        log.remark(f"Took {decimal!r} as the decimal mark, which no number proves. See decimal=")
     return source.table(
         pa.table(columns),
         lines=body.lines,
@@ -105,7 +105,7 @@ def _locate_header(source: Source, grid: Grid, settings: Settings) -> tuple[int 
     if settings.header_line == 0:
         return None, 0
     if settings.header_line not in grid.lines:
-        raise source.error(f"--header-line is {settings.header_line}, but that line is empty")
+        raise source.error(f"header_line= is {settings.header_line}, but that line is empty")
     top = int(np.searchsorted(grid.lines, settings.header_line))
     return top, top + 1
 
@@ -172,5 +172,5 @@ def _check_lengths(source: Source, body: Grid, header: Sequence[str] | None, wid
         expected = "the other rows have" if header is None else "the header has"
         raise ReadError(
             f"{source.name}, line {body.lines[row]}: {_shown(body, row)} has {lengths[row]} "
-            f"cells, but {expected} {width}. Correct it, or pass --delimiter or --header-line"
+            f"cells, but {expected} {width}. Correct it, or pass delimiter= or header_line="
         )

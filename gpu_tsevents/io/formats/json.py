@@ -80,7 +80,7 @@ def _from_rows(
     if is_nested and not settings.value:
         raise source.error(
             "its rows hold lists, so the layout is unknown. Name the items of a row by their place "
-            "from 1, as in --time 3 --value 4"
+            "from 1, as in time=3 and value=4"
         )
     lengths = set(map(len, rows))
     if len(lengths) > 1 and min(lengths) > _WIDEST_ROW and not is_nested:

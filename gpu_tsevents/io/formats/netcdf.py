@@ -70,12 +70,12 @@ def _series_variables(dataset: Any) -> list[str]:
 
 def _choose_variable(source: Source, variables: list[str], settings: Settings) -> str:
     if len(settings.value) > 1:
-        raise source.error("--value can name only one variable of a NetCDF file")
+        raise source.error("value= can name only one variable of a NetCDF file")
     by_name = {name.lower(): name for name in variables} | {name: name for name in variables}
     wanted = [*settings.value, *map(str.lower, settings.value)] or _USUAL_VARIABLES
     found = [by_name[name] for name in wanted if name in by_name]
     if not found and (settings.value or len(variables) != 1):
-        raise source.error(f"name a variable with --value, out of {listed(variables, 30)}")
+        raise source.error(f"name a variable with value=, out of {listed(variables, 30)}")
     return (found or variables)[0]
 
 

@@ -5,21 +5,21 @@ import math
 import numpy as np
 
 from ...arrays import to_host
-from ...backends import Backend
 from ...validation import check_number
+from ..protocol import Engine
 
 _MOST_DRAWS = 10**11
 _MOST_BINS = 2**27
 
 
-def sample_count(alpha: object, epsilon: object, prefix: str = "") -> int:
+def sample_count(alpha: object, epsilon: object) -> int:
     """Equation 3.7: the samples that give a relative error of ``epsilon`` at p = ``alpha``."""
-    alpha = check_number(f"{prefix}alpha", alpha, above=0, below=1)
-    epsilon = check_number(f"{prefix}epsilon", epsilon, above=0, at_most=1)
+    alpha = check_number("alpha", alpha, above=0, below=1)
+    epsilon = check_number("epsilon", epsilon, above=0, at_most=1)
     return math.ceil(round(1 / (alpha * epsilon**2), 6))
 
 
-def slack_counts(engine: Backend, width: int, n: int, samples: int, seed: int) -> np.ndarray:
+def slack_counts(engine: Engine, width: int, n: int, samples: int, seed: int) -> np.ndarray:
     """How often each slack came up. Every back end draws the same samples."""
     short = min(width, n - width)  # a window and the rest of the series have the same slacks
     if short == 0:

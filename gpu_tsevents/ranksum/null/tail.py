@@ -16,8 +16,22 @@ _LONGEST = 10**8  # beyond this, rank sums are no longer exact in float64
 def ranksum_log10p(rank_sum: ArrayLike, w: ArrayLike, n: ArrayLike) -> np.ndarray:
     """log10 of the chance that ``w`` distinct ranks out of ``1..n`` sum to at most ``rank_sum``.
 
-    The arguments broadcast. The result is within 0.002 of the exact count.
+    Parameters
+    ----------
+    rank_sum, w, n
+        Numbers, or arrays that broadcast.
 
+    Returns
+    -------
+    numpy.ndarray
+        Within 0.002 of the exact count.
+
+    References
+    ----------
+    Preston, Protopapas and Brodley (2009), "Event Discovery in Time Series".
+
+    Examples
+    --------
     >>> round(float(ranksum_log10p(55, 10, 1000)), 2)  # the ten lowest of a thousand
     -23.42
     """

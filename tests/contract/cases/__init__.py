@@ -12,5 +12,7 @@ class Case:
     """`run(data, *, backend, times=, id=, time=, value=)` gives a `Result`."""
     independent: bool
     """A series' events do not depend on the other series."""
+    entry_points: tuple[str, ...]
+    """The public names that take the command's settings. The first takes the data."""
     rtol: float = 1e-9
     """The documented tolerance between back ends."""

@@ -19,9 +19,10 @@ def frame():
 
 
 def run(data, *, backend, times=None, **columns):
-    batch = as_batch(data, times=times, **columns)
-    curves = te.fold(batch, period=PERIOD, bins=16, backend=backend)
-    return te.PCAD(2, n_init=1, backend=backend).fit(curves).detect(curves)
+    data = data if times is None else as_batch(data, times=times)
+    data = as_batch(data) if isinstance(data, list | np.ndarray) else data
+    curves = te.fold(data=data, period=PERIOD, bins=16, backend=backend, **columns)
+    return te.PCAD(2, n_init=1, backend=backend).fit(data=curves).detect(data=curves)
 
 
-CASE = Case(frame, run, independent=False)
+CASE = Case(frame, run, independent=False, entry_points=("fold", "PCAD"))

@@ -16,4 +16,4 @@ def frame():
     return pd.DataFrame(values, index=days, columns=["two", "sloped", "quiet", "calm"])
 
 
-CASE = Case(frame=frame, run=te.scan, independent=True)
+CASE = Case(frame=frame, run=te.scan, independent=True, entry_points=("scan",))

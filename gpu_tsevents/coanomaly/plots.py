@@ -11,19 +11,19 @@ from matplotlib.colors import CenteredNorm, LinearSegmentedColormap
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from ..coanomaly.coordinates import centres
-from ..coanomaly.evidence import Evidence
-from ..coanomaly.steps import Steps
-from .style import DATA, HIGH, LOW, MUTED, label_time_axis, literal, new_figure, plottable
+from ..plotting.style import DATA, HIGH, LOW, MUTED, literal, new_figure
+from ..series.axes import label_time_axis, plottable
+from .coordinates import centres
+from .evidence import Evidence
+from .steps import Steps
 
 if TYPE_CHECKING:
-    from ..coanomaly import CoAnomalyResult
+    from .result import CoAnomalyResult
 
 _COLOURS = {"high": HIGH, "low": LOW, "mixed": DATA}
 _DEPARTURES = LinearSegmentedColormap.from_list(
     "departures", ["#0037a0", LOW, "#f7f7f7", HIGH, "#a81200"]
 ).with_extremes(bad=MUTED)
-_LABELLED_EVENTS = 8
 _MOST_NAMES = 20
 _MOST_OUTLINED = 100
 _CONTEXT_STEPS = 5
@@ -31,7 +31,7 @@ _MOST_MAPS = 12
 _MAP_COLUMNS = 4
 
 
-def draw_timeline(result: "CoAnomalyResult", evidence: Evidence) -> Figure:
+def draw_timeline(result: "CoAnomalyResult", evidence: Evidence, top: int) -> Figure:
     figure, (axes,) = new_figure(panel=(10, 4.2))
     events, times = result.events, evidence.steps.times
     starts, ends = (plottable(pd.Index(events[name])) for name in ("start_time", "end_time"))
@@ -44,10 +44,10 @@ def draw_timeline(result: "CoAnomalyResult", evidence: Evidence) -> Figure:
             y = heights[chosen, None] * [0, 1, 1, 0]
             order = np.argsort(x[:, 0])
             axes.fill(x[order].ravel(), y[order].ravel(), color=colour, label=direction)
-    for row in range(min(len(events), _LABELLED_EVENTS)):
+    for row in range(min(len(events), top)):
         above = heights[row] > 0
         axes.annotate(
-            str(row + 1),
+            str(row),
             (starts[row], heights[row]),
             xytext=(0, 3 if above else -3),
             textcoords="offset points",
@@ -61,7 +61,7 @@ def draw_timeline(result: "CoAnomalyResult", evidence: Evidence) -> Figure:
     label_time_axis(axes, times, "date" if isinstance(times, pd.DatetimeIndex) else "year")
     axes.set_ylabel("Pscore (low events downward)")
     title = f"{len(events):,} co-anomalies in {result.n_series:,} series"
-    axes.set_title(title + (", the strongest marked with their ranks" if len(events) else ""))
+    axes.set_title(title + (", the strongest marked with their numbers" if len(events) else ""))
     return figure
 
 
@@ -184,6 +184,6 @@ def _title(result: "CoAnomalyResult", row: int) -> str:
     event = result.events.iloc[row]
     start, end = (event[name].strftime("%Y-%m-%d") for name in ("start_time", "end_time"))
     return (
-        f"Event {row + 1}: {event['direction']}, {start} to {end}, {event['n_series']:,} series, "
+        f"Event {row}: {event['direction']}, {start} to {end}, {event['n_series']:,} series, "
         f"Pscore {event['pscore']:,.0f}"
     )

@@ -3,6 +3,7 @@
 from typing import TYPE_CHECKING, Protocol
 
 from ..arrays import Array
+from ..engine import Backend
 
 
 class PCADKernels(Protocol):
@@ -30,6 +31,8 @@ class PCADKernels(Protocol):
     def aligned_sums(self, curves: Array, labels: Array, shifts: Array, n_clusters: int) -> Array:
         """For each label, the sum of its float64 ``roll(curve, -shift)``."""
 
+
+Engine = Backend[PCADKernels]
 
 if TYPE_CHECKING:
     from cpu_fallback.compiled import pcad as compiled

@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Protocol
 from cpu_fallback.shared.composite import Days, Found, Rule
 
 from ..arrays import Array
+from ..engine import Backend
 
 
 class CompositeKernels(Protocol):
@@ -22,6 +23,8 @@ class CompositeKernels(Protocol):
     def judge(self, days: Days, rule: Rule, members: Array) -> Found:
         """The alarms of these composites, each calculated in full."""
 
+
+Engine = Backend[CompositeKernels]
 
 if TYPE_CHECKING:
     from cpu_fallback.compiled import composite as compiled

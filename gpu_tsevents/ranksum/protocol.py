@@ -16,6 +16,7 @@ import numpy as np
 from cpu_fallback.shared.ranksum import Candidates, Ranked
 
 from ..arrays import Array
+from ..engine import Backend
 
 
 class RanksumKernels(Protocol):
@@ -87,6 +88,8 @@ class RanksumKernels(Protocol):
         ``s * width + 1`` onward of the stream that starts at ``key``.
         """
 
+
+Engine = Backend[RanksumKernels]
 
 if TYPE_CHECKING:
     from cpu_fallback.compiled import ranksum as compiled

@@ -7,6 +7,7 @@ import numpy as np
 from cpu_fallback.shared.changes import MurthyRule, RobustRule
 
 from ..arrays import Array
+from ..engine import Backend
 
 
 class ChangeKernels(Protocol):
@@ -25,6 +26,8 @@ class ChangeKernels(Protocol):
         self, values: Array, offsets: np.ndarray, states: Array, rule: MurthyRule
     ) -> Array: ...
 
+
+Engine = Backend[ChangeKernels]
 
 if TYPE_CHECKING:
     from cpu_fallback.compiled import changes as compiled

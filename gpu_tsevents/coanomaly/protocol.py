@@ -11,6 +11,7 @@ import numpy as np
 from cpu_fallback.shared.coanomaly import SymbolRule
 
 from ..arrays import Array
+from ..engine import Backend
 
 
 class CoAnomalyKernels(Protocol):
@@ -39,10 +40,12 @@ class CoAnomalyKernels(Protocol):
         """For each group ``offsets[g]:offsets[g + 1]`` of patterns, the series in any of them."""
 
 
+Engine = Backend[CoAnomalyKernels]
+
 if TYPE_CHECKING:
     from cpu_fallback.compiled import coanomaly as compiled
     from cpu_fallback.vectorized import coanomaly as vectorized
 
     from ..cuda import coanomaly as cuda
 
-    _implementations: tuple[CoAnomalyKernels, ...] = (vectorized, compiled, cuda)
+    _IMPLEMENTATIONS: tuple[CoAnomalyKernels, ...] = (vectorized, compiled, cuda)

@@ -5,9 +5,10 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from ..plotting.style import DATA, HIGH, LOW, literal, new_figure
 from ..series import SeriesBatch
+from ..series.axes import label_axes, plottable, series_label
 from ..validation import check_int
-from .style import DATA, HIGH, LOW, label_axes, literal, new_figure, plottable, series_label
 
 _MARGIN_POINTS = 15
 _MANY_POINTS = 3000
@@ -75,7 +76,8 @@ def _draw(
 def _caption(batch: SeriesBatch, event: pd.Series) -> str:
     magnitudes = series_label(batch, batch.names.get_loc(event.series), "magnitudes")
     sense = {"high": "fainter", "low": "brighter"} if magnitudes else {}
+    way = sense.get(event.direction, event.direction)
     return (
-        f"{literal(event.series)}: {sense.get(event.direction, event.direction)}, "
+        f"Event {event.Index} in {literal(event.series)}: {way}, "
         f"score {event.score:.1f}, log₁₀ p {event.log10_p:.1f}"
     )

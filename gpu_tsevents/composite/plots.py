@@ -1,5 +1,6 @@
 """Pictures of composite alarms and episodes, and of AMOC curves."""
 
+import math
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -9,26 +10,30 @@ from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogFormatter
 
+from ..plotting import style
+from ..series.axes import label_time_axis, plottable
 from ..text import counted
-from . import style
 
 if TYPE_CHECKING:
-    from ..composite.history import History
-    from ..composite.result import CompositeResult
+    from .history import History
+    from .result import CompositeResult
 
-_EPISODES_IN_OVERVIEW = 3
+_COLUMNS = 3
 _MOST_SERIES = 6
 _LINES = (style.LOW, style.ACCENT, "#cc79a7", "#e69f00", "#56b4e9", style.DATA)
 
 
-def plot_overview(result: "CompositeResult", history: "History", members: np.ndarray) -> Figure:
-    shown = min(len(result.events), _EPISODES_IN_OVERVIEW)
-    figure, _ = style.new_figure(panel=(10, 6 if shown else 3))
+def plot_overview(
+    result: "CompositeResult", history: "History", members: np.ndarray, top: int
+) -> Figure:
+    shown = min(len(result.events), top)
+    columns, rows = min(max(shown, 1), _COLUMNS), 1 + math.ceil(shown / _COLUMNS)
+    figure, _ = style.new_figure(panel=(10, 3 * rows))
     figure.clear()
-    grid = figure.add_gridspec(2 if shown else 1, max(shown, 1))
-    _draw_timeline(figure.add_subplot(grid[0, :]), result, history)
+    grid = figure.add_gridspec(rows, columns)
+    _draw_timeline(figure.add_subplot(grid[0, :]), result, history, top)
     for row in range(shown):
-        axes, event = figure.add_subplot(grid[1, row]), result.events.iloc[row]
+        axes, event = figure.add_subplot(grid[columns + row]), result.events.iloc[row]
         days = _days_around(result, history, event)
         x, values = _x(history, days), history.between(days[0], days[-1] + 1)
         for code, colour in zip(members[row][members[row] != 0], _LINES, strict=False):
@@ -38,8 +43,8 @@ def plot_overview(result: "CompositeResult", history: "History", members: np.nda
         if isinstance(history.times, pd.DatetimeIndex):  # a third of the width takes fewer dates
             axes.xaxis.set_major_locator(locator := AutoDateLocator(minticks=3, maxticks=6))
             axes.xaxis.set_major_formatter(ConciseDateFormatter(locator))
-        axes.set_title(f"{row + 1}. {style.literal(event['composite'])}", size=9, wrap=True)
-        axes.set_ylabel(_value_label(result) if row == 0 else "")
+        axes.set_title(f"Event {row}: {style.literal(event['composite'])}", size=9, wrap=True)
+        axes.set_ylabel(_value_label(result) if row % columns == 0 else "")
         axes.legend(fontsize=8, frameon=False, loc="upper left")
     for axes in figure.axes:
         axes.spines[["top", "right"]].set_visible(False)
@@ -61,7 +66,9 @@ def plot_episode(
     hit = np.isin(days, alarms["position"][alarms["direction"] == event["direction"]])
     top.plot(x[hit], composite[hit], "o", color=_colour(event["direction"]), ms=5, label="alarm")
     top.legend(fontsize=8, frameon=False, loc="upper left", ncols=2)
-    top.set_title(f"{style.literal(event['composite'])}: statistic {event['statistic']:.3g}")
+    top.set_title(
+        f"Event {row}: {style.literal(event['composite'])}, statistic {event['statistic']:.3g}"
+    )
     top.set_ylabel("composite" if len(parts) else _value_label(result))
     for axes, code, colour in zip(rest, parts, _LINES, strict=False):
         axes.plot(x, values[:, abs(code) - 1], ".-", color=colour, lw=1, ms=3)
@@ -87,7 +94,7 @@ def plot_amoc(curves: pd.DataFrame, n_days: int) -> Figure:
     return figure
 
 
-def _draw_timeline(axes: Axes, result: "CompositeResult", history: "History") -> None:
+def _draw_timeline(axes: Axes, result: "CompositeResult", history: "History", top: int) -> None:
     h = result.settings["h"]
     axes.plot(_x(history, history.slots[[0, -1]]), [h, h], "--", color=style.MUTED, lw=1)
     peaks = result.alarms.groupby(["direction", "position"])["statistic"].max()
@@ -95,10 +102,10 @@ def _draw_timeline(axes: Axes, result: "CompositeResult", history: "History") ->
         x = _x(history, own.index.get_level_values("position").to_numpy())
         axes.vlines(x, h, own, color=_colour(direction), lw=0.8)
         axes.plot(x, own, ".", color=_colour(direction), label=direction)
-    for row, event in result.events.head(_EPISODES_IN_OVERVIEW).iterrows():
+    for row, event in result.events.head(top).iterrows():
         days = peaks.droplevel("direction").sort_index().loc[event["start"] : event["stop"] - 1]
         place = (_x(history, np.array([days.idxmax()]))[0], days.max())
-        axes.annotate(f"{row + 1}", place, (5, 0), textcoords="offset points", va="center")
+        axes.annotate(str(row), place, (5, 0), textcoords="offset points", va="center")
     if len(peaks) and peaks.max() > 20 * h:
         axes.set_yscale("log")
         axes.yaxis.set_major_formatter(LogFormatter())
@@ -112,7 +119,7 @@ def _draw_timeline(axes: Axes, result: "CompositeResult", history: "History") ->
         f"at h = {h:.3g}"
     )
     axes.set_ylabel("largest statistic")
-    style.label_time_axis(axes, history.times, history.time_name)
+    label_time_axis(axes, history.times, history.time_name)
 
 
 def _draw_against_baseline(
@@ -135,14 +142,14 @@ def _days_around(result: "CompositeResult", history: "History", event: pd.Series
 def _frame(axes: Axes, history: "History", event: pd.Series) -> None:
     edges = _x(history, np.array([event["start"] - 0.5, event["stop"] - 0.5]))
     axes.axvspan(*edges, color=_colour(event["direction"]), alpha=0.12, lw=0)
-    style.label_time_axis(axes, history.times, history.time_name)
+    label_time_axis(axes, history.times, history.time_name)
 
 
 def _x(history: "History", positions: np.ndarray) -> np.ndarray:
     """Where these positions are drawn, those of absent days included."""
     if history.times is None:
         return positions
-    times = style.plottable(history.times)
+    times = plottable(history.times)
     if times.dtype.kind != "M":
         return np.interp(positions, history.slots, times)
     elapsed = np.interp(positions, history.slots, (times - times[0]) / np.timedelta64(1, "us"))

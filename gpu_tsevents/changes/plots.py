@@ -7,19 +7,19 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from .style import ACCENT, DATA, HIGH, LOW, MUTED, label_axes, literal, new_figure, plottable
+from ..plotting.style import ACCENT, DATA, HIGH, LOW, MUTED, literal, new_figure
+from ..series.axes import label_axes, plottable
 
 if TYPE_CHECKING:
-    from ..changes import ChangeResult
+    from .result import ChangeResult
 
-_MOST_PANELS = 4
 _MOST_CAPTIONS = 12  # side by side
 _CONTEXT = 60  # points either side of an event
 _MOST_DOTS = 3000
 
 
-def plot_series(result: "ChangeResult", series: Hashable | None) -> Figure:
-    names = _most_notable(result) if series is None else [series]
+def plot_series(result: "ChangeResult", series: Hashable | None, top: int) -> Figure:
+    names = _most_notable(result, top) if series is None else [series]
     figure, panels = new_figure(max(len(names), 1))
     for axes, name in zip(panels, names, strict=False):
         _draw(axes, result, name, result.trace(name))
@@ -35,16 +35,18 @@ def plot_event(result: "ChangeResult", row: int) -> Figure:
     _draw(axes, result, event["series"], trace.iloc[max(first - _CONTEXT, 0) : last + _CONTEXT])
     detected = plottable(pd.Index(trace["time"].iloc[[last]]))[0]
     axes.axvline(detected, color=ACCENT, linestyle=":", label="detected")
+    title = f"Event {row}: {event['kind']} in {literal(event['series'])}"
+    axes.set_title(title, loc="left", fontsize="medium")
     _add_legend(figure, [axes])
     return figure
 
 
-def _most_notable(result: "ChangeResult") -> list[Hashable]:
+def _most_notable(result: "ChangeResult", top: int) -> list[Hashable]:
     """Series with the largest changes, then with the largest outliers, then any."""
     ranked = result.events.sort_values(["kind", "score"], ascending=[True, False])["series"]
     usable = result.data.names[~result.data.names.isin(result.skipped["series"])]
     ranked = ranked[ranked.isin(usable)]  # a search in parts keeps only the top series
-    return list(dict.fromkeys([*ranked.unique(), *usable[:_MOST_PANELS]]))[:_MOST_PANELS]
+    return list(dict.fromkeys([*ranked.unique(), *usable[:top]]))[:top]
 
 
 def _draw(axes: Axes, result: "ChangeResult", name: Hashable, trace: pd.DataFrame) -> None:

@@ -7,16 +7,17 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from cpu_fallback.vectorized.pcad.correlation import unit_curves
+from cpu_fallback.shared.pcad import unit_curves
 
 from ..arrays import to_host
-from ..pcad.periods import times_of
+from ..plotting.style import DATA, HIGH, LOW, MUTED, literal, new_figure
 from ..text import counted
 from ..validation import check_int
-from .style import DATA, HIGH, LOW, MUTED, literal, new_figure
+from .periods import times_of
 
 if TYPE_CHECKING:
-    from ..pcad import FoldedCurves, PCADResult
+    from .curves import FoldedCurves
+    from .results import PCADResult
 
 _MOST_CENTROIDS = 12
 _COLUMNS = 4
@@ -86,7 +87,7 @@ def _draw_curve(axes: Axes, result: "PCADResult", row: int) -> None:
     axes.plot(*_closed(np.polyval(scale, curve)), color=HIGH, label="folded curve")
     period = "" if np.isnan(event.period) else f", period {event.period:.5g}"
     axes.set_title(
-        f"{event.rank}. {literal(event.series)}\n"
+        f"Event {row}, rank {event.rank}: {literal(event.series)}\n"
         f"score {event.score:.2f}, cluster {event.cluster}{period}",
         size="small",
         color=DATA,
