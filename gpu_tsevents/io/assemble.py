@@ -9,13 +9,13 @@ import pyarrow as pa
 
 from ..reasons import NO_POINTS
 from ..series import SeriesBatch, as_batch
+from ..series.bands import SEPARATOR
 from ..series.joining import concatenate, no_series
 from ..series.times import sort_keys
 from . import names
 from .cells import parse_numbers
 from .columns import Columns
 from .grouping import Groups, group_rows
-from .joining import SEPARATOR
 from .log import Log
 from .naming import check_ids, row_names, series_attributes, series_names
 from .nested import explode

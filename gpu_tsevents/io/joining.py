@@ -11,12 +11,10 @@ import numpy as np
 import pandas as pd
 
 from ..series import SeriesBatch, as_batch
+from ..series.bands import SEPARATOR
 from ..series.joining import concatenate
 from ..series.times import sort_keys, time_kind
 from .log import Log, listed
-
-SEPARATOR = ":"
-"""Between the parts of a series' name."""
 
 _PERIOD = re.compile(r"(?:1[89]|2[01])\d\d[-_\d]*")
 

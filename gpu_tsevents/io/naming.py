@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from ..series.bands import SEPARATOR
 from . import names
 from .cells import column_kind, parse_numbers
 from .columns import Columns
 from .grouping import Groups
-from .joining import SEPARATOR
 from .log import Log
 from .settings import Settings
 from .table import Table, decoded

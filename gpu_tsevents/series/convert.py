@@ -23,26 +23,33 @@ def as_batch(
     id: Hashable | None = None,
     time: Hashable | None = None,
     value: Hashable | None = None,
+    error: Hashable | None = None,
+    band: Hashable | None = None,
     extras: Sequence[str] = (),
 ) -> SeriesBatch:
     """Convert anything that a detector takes. Plain arrays are not copied.
 
-    ``extras`` names further columns of a table to carry along with each point.
+    ``extras`` names further columns of a table to carry along with each point. ``error`` names
+    the one that becomes ``extras["error"]``. Each ``band`` of an id is a series of its own.
     """
     if isinstance(data, str | bytes | os.PathLike):
         raise ValueError(f"data must hold numbers, not text: to use a file, te.read({data!r:.60})")
     if times is not None and time is not None:
         raise ValueError("give times= (the times themselves) or time= (a column name), not both")
     data = collected(data)
-    names_columns = any(column is not None for column in (id, time, value)) or bool(extras)
+    names_columns = any(column is not None for column in (id, time, value, error, band)) or bool(
+        extras
+    )
     if (frame := as_frame(data, names_columns)) is not None:
-        if times is not None and id is not None:
+        if times is not None and (id is not None or band is not None):
             raise ValueError("times= cannot be used with id=: name the time column with time=")
-        batch = from_frame(frame, id, time, value, extras)
+        batch = from_frame(frame, id, time, value, extras, error, band)
     elif is_instance(data, "xarray", "DataArray") or is_instance(data, "xarray", "Dataset"):
         batch = from_xarray(data, time, value)
     elif names_columns:
-        raise ValueError(f"id=, time= and value= name columns, but data is {type(data).__name__}")
+        raise ValueError(
+            f"id=, time=, value=, error= and band= name columns, but data is {type(data).__name__}"
+        )
     elif isinstance(data, SeriesBatch):
         batch = data
     elif (members := _members(data)) is not None:

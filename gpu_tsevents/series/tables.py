@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ..arrays import is_dask, is_instance
+from .bands import SEPARATOR
 from .batch import LONG_COLUMNS, SeriesBatch, offsets_from_lengths
 from .times import as_times, is_model_calendar, times_of_index
 from .values import as_numbers
@@ -62,15 +63,18 @@ def from_frame(
     time: Hashable | None,
     value: Hashable | None,
     extras: Sequence[str],
+    error: Hashable | None = None,
+    band: Hashable | None = None,
 ) -> SeriesBatch:
     if frame.columns.has_duplicates:
         repeated = frame.columns[frame.columns.duplicated()][0]
         raise ValueError(f"data has two columns named {repeated!r}")
     if id is None and time is None and value is None and is_long_batch(frame):
         further = [name for name in frame.columns[len(LONG_COLUMNS) :] if name not in extras]
-        batch = from_frame(frame, "series", "time", "value", [*extras, *further])
+        batch = from_frame(frame, "series", "time", "value", [*extras, *further], error, band)
         return replace(batch, magnitudes=bool(frame.attrs.get("magnitudes")))
     named = [("id", id), ("time", time), ("value", value), *(("column", e) for e in extras)]
+    named += [("error", error), ("band", band)]
     if any(name is not None and name in frame.index.names for _, name in named):
         frame = frame.reset_index([n for n in frame.index.names if n not in frame.columns])
     for argument, name in named:
@@ -85,20 +89,26 @@ def from_frame(
         times = None
     else:
         times = times_of_index(frame.index)
-    others = frame.columns[[name not in (id, time, *extras) for name in frame.columns]]
+    others = frame.columns[[name not in (id, time, error, band, *extras) for name in frame.columns]]
     columns = others if value is None else pd.Index([value], tupleize_cols=False)
-    if id is not None and len(columns) != 1:
+    if any(name is not None for name in (id, error, band)) and len(columns) != 1:
         raise ValueError(f"value= must name the column of values, one of {list(columns)[:20]}")
+    further_columns = {name: frame[name].to_numpy() for name in extras}
+    if error is not None:
+        further_columns["error"] = as_numbers(frame[error], f"error column {error!r}")
     wide = SeriesBatch(
         names=columns.to_flat_index(),
         values=_columns_as_rows(frame if len(columns) == frame.shape[1] else frame[columns]),
         offsets=np.arange(len(columns) + 1) * len(frame),
         times=times,
-        extras={name: frame[name].to_numpy() for name in extras},
-        single=id is None and value is not None,
+        extras=further_columns,
+        single=id is None and band is None and value is not None,
         value_name=str(columns[0]) if len(columns) == 1 else "value",
         time_name=str(time or frame.index.name or "time"),
     )
+    if band is not None:
+        ids = pd.Series(str(columns[0]), frame.index) if id is None else frame[id]
+        return _split_by_band(wide, ids, frame[band])
     return wide if id is None else _split_by_id(wide, frame[id])
 
 
@@ -162,16 +172,31 @@ def _columns_as_rows(frame: pd.DataFrame) -> np.ndarray:
 
 
 def _split_by_id(wide: SeriesBatch, ids: pd.Series) -> SeriesBatch:
-    if isinstance(ids.dtype, np.dtype) and not ids.dtype.isnative:
-        ids = ids.astype(ids.dtype.newbyteorder("="))
-    codes, names = pd.factorize(ids)
-    if (codes < 0).any():
-        raise ValueError(f"id column {ids.name!r} is missing in row {np.argmax(codes < 0)}")
+    codes, names = _coded(ids, "id")
     batch = replace(
         wide,
-        names=pd.Index(np.asarray(names)),
+        names=names,
         values=wide.values[0],
         offsets=offsets_from_lengths(np.bincount(codes)),
     )
     grouped = (codes[1:] >= codes[:-1]).all()
     return batch if grouped else batch.take_points(np.argsort(codes, kind="stable"))
+
+
+def _split_by_band(wide: SeriesBatch, ids: pd.Series, bands: pd.Series) -> SeriesBatch:
+    """Series named and described as ``te.read`` does it."""
+    (id_codes, id_names), (band_codes, band_names) = _coded(ids, "id"), _coded(bands, "band")
+    batch = _split_by_id(wide, pd.Series(id_codes * len(band_names) + band_codes))
+    of_id, of_band = np.divmod(batch.names.to_numpy(), len(band_names))
+    attributes = pd.DataFrame({"id": id_names[of_id], "band": band_names[of_band]})
+    names = [f"{id}{SEPARATOR}{band}" for id, band in attributes.itertuples(index=False)]
+    return replace(batch, names=pd.Index(names), attributes=attributes)
+
+
+def _coded(labels: pd.Series, role: str) -> tuple[np.ndarray, pd.Index]:
+    if isinstance(labels.dtype, np.dtype) and not labels.dtype.isnative:
+        labels = labels.astype(labels.dtype.newbyteorder("="))
+    codes, names = pd.factorize(labels)
+    if (codes < 0).any():
+        raise ValueError(f"{role} column {labels.name!r} is missing in row {np.argmax(codes < 0)}")
+    return codes, pd.Index(np.asarray(names))

@@ -6,7 +6,9 @@ import pandas as pd
 import pyarrow as pa
 import pytest
 
+import gpu_tsevents as te
 from gpu_tsevents.series import as_batch, as_panel
+from gpu_tsevents.series.bands import objects_of
 
 NAN = np.nan
 
@@ -191,3 +193,16 @@ def test_the_long_table_of_a_batch_keeps_its_further_columns_and_its_sense():
     again = as_batch(dataclasses.replace(batch, magnitudes=True).to_frame())
     assert (list(again), again.magnitudes) == ([7, 8], True)
     pd.testing.assert_frame_equal(again.to_frame(), batch.to_frame())
+
+
+@pytest.mark.parametrize("from_file", [False, True])
+def test_bands_are_series_of_one_object(from_file, tmp_path):
+    table = pd.DataFrame({"id": ["g", "a:g", "g", "g"], "band": list("ggrg"), "t": [1.0, 1, 1, 2]})
+    table = table.assign(mag=[1.0, 2, 3, 4], err=[0.1, 0.2, 0.3, 0.4])
+    columns = {"id": "id", "time": "t", "value": "mag", "error": "err", "band": "band"}
+    table.to_csv(tmp_path / "stars.csv", index=False)
+    batch = te.read(tmp_path / "stars.csv", **columns) if from_file else as_batch(table, **columns)
+    assert list(batch) == ["g:g", "a:g:g", "g:r"]
+    assert batch.extras["error"].tolist() == [0.1, 0.4, 0.2, 0.3]
+    names, of_series = objects_of(batch)
+    assert (names.tolist(), of_series.tolist()) == (["g", "a:g"], [0, 1, 0])
