@@ -19,7 +19,7 @@ test: .venv/.dev
 test-oldest:
 	$(PYTHON) -m venv --clear .venv/oldest
 	$(PYTHON) .ci/oldest.py > .venv/oldest/bounds.txt
-	.venv/oldest/bin/pip install -q -c .venv/oldest/bounds.txt -e '.[astro,climate,excel,dask]' \
+	.venv/oldest/bin/pip install -q --only-binary :all: -c .venv/oldest/bounds.txt -e '.[astro,climate,excel,dask]' \
 		polars pytest pytest-xdist scikit-learn
 	NUMBA_CACHE_DIR=.venv/oldest/cache .venv/oldest/bin/pytest -q -n auto --dist loadfile \
 		--ignore tests/cuda --ignore tests/rig --ignore tests/cli/test_report.py \

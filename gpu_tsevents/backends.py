@@ -14,8 +14,8 @@ from .errors import BackendUnavailableError, BrokenDeviceError
 BackendName: TypeAlias = Literal["auto", "cuda", "numba", "numpy"] | str
 """The ``str`` is for ``"cuda:N"``."""
 
-# Loading Numba and its cached kernels takes up to a second, and compiling them 4 to 10.
-_SECONDS_WORTH_NUMBA = 1.5
+# About half of what compiling takes. Even cached kernels take up to a second to load.
+_SECONDS_WORTH_NUMBA = 3.0
 
 
 def select_backend(

@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from .settings import Decimal, Settings
-from .table import Table, as_mask, decoded, first_uncastable, is_list, is_text, try_cast
+from .table import Table, as_mask, decoded, first_uncastable, is_list, is_text, normalized, try_cast
 
 MISSING = frozenset(
     {"", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "-nan", "nat", "null", "none", "missing"}
@@ -134,7 +134,7 @@ def _parse_text(
     if is_plain and (numbers := try_cast(column, pa.float64())) is not None:
         return numbers
     cells = _without_marks(column, settings.missing)
-    cells = _without_unit(pc.utf8_normalize(cells, "NFKC"))
+    cells = _without_unit(normalized(cells, "NFKC"))
     cells = pc.replace_substring(cells, "−", "-")
     cells = pc.replace_substring_regex(cells, r"^\(([\d.,' ]+)\)$|^([\d.,' ]+)-$", r"-\1\2")
     cells = pc.replace_substring_regex(cells, r"^([-+]?\d*\.\d*)[dD]([-+]\d+)$", r"\1e\2")

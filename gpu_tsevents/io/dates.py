@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 
 from .cells import MISSING
 from .settings import Settings
-from .table import ReadError, as_mask, first_uncastable, try_cast
+from .table import ReadError, as_mask, first_uncastable, normalized, try_cast
 
 Fail = Callable[[int, str], ReadError]
 """Makes the error for the cell in a given row."""
@@ -50,7 +50,7 @@ def parse_dates(cells: pa.Array, settings: Settings, fail: Fail) -> pd.DatetimeI
     for zone in (None, "UTC"):
         if (iso := try_cast(cells, pa.timestamp("us", zone))) is not None:
             return pd.DatetimeIndex(iso.to_pandas())
-    text = pc.utf8_lower(pc.utf8_trim_whitespace(pc.utf8_normalize(cells, "NFKC")))
+    text = pc.utf8_lower(pc.utf8_trim_whitespace(normalized(cells, "NFKC")))
     text = pc.if_else(pc.is_in(text, pa.array(MISSING, text.type)), None, text)
     text = pc.replace_substring_regex(text, r"^(\d{8})[t ](\d\d)(\d\d)(\d\d)", r"\1 \2:\3:\4")
     text = pc.replace_substring_regex(text, r"^(\d+[-/.]\d+[-/.]\d+)[t ](\d\d?)$", r"\1 \2:00")

@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ..series.batch import offsets_from_lengths
-from .table import Table, is_text
+from .table import Table, is_text, normalized
 
 Column = TypeVar("Column", np.ndarray, pd.Index)
 
@@ -59,7 +59,7 @@ def _encode(column: pa.ChunkedArray) -> tuple[np.ndarray, pd.api.extensions.Exte
     labels = encoded.dictionary
     if not pa.types.is_integer(labels.type):
         labels = labels if is_text(labels.type) else labels.cast(pa.string())
-        labels = pc.replace_substring(pc.utf8_normalize(labels, "NFC"), "\xa0", " ")
+        labels = pc.replace_substring(normalized(labels, "NFC"), "\xa0", " ")
         labels = pc.utf8_trim(labels, " \t\n\0")
         labels = pc.if_else(pc.equal(labels, ""), None, labels)
     labels = pa.concat_arrays([labels, pa.nulls(1, labels.type)])

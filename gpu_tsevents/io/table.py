@@ -1,8 +1,9 @@
 """A table as a file holds it, before any column has a role."""
 
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pyarrow as pa
@@ -73,6 +74,15 @@ def is_list(kind: pa.DataType) -> bool:
 
 def decoded(column: pa.ChunkedArray) -> pa.ChunkedArray:
     return column.cast(column.type.value_type) if pa.types.is_dictionary(column.type) else column
+
+
+def normalized(cells: Any, form: Literal["NFC", "NFKC"]) -> Any:
+    """Text in this Unicode form. Older Arrow only decomposes, whatever form it is asked for."""
+    if pc.all(pc.string_is_ascii(cells), min_count=0).as_py():
+        return cells
+    distinct = pc.unique(cells).drop_null()
+    forms = [unicodedata.normalize(form, text) for text in distinct.to_pylist()]
+    return pc.take(pa.array(forms, cells.type), pc.index_in(cells, distinct))
 
 
 def as_mask(flags: pa.Array | pa.ChunkedArray) -> np.ndarray:

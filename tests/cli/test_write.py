@@ -49,7 +49,7 @@ def test_floats_and_integers_keep_every_digit(path):
 @pytest.mark.parametrize("zone", [None, "Europe/Berlin"])
 def test_dates_keep_nanoseconds_and_their_clock(path, zone):
     times = pd.DatetimeIndex(["1931-01-05 01:30:00.123456789", "2021-07-31"], tz=zone)
-    got = [pd.Timestamp(cell).isoformat() for cell in written(times, path)]
+    got = [pd.Timestamp(str(cell)).isoformat() for cell in written(times, path)]
     assert got == [time.isoformat() for time in times]
 
 
@@ -57,7 +57,7 @@ def test_durations_and_model_dates_are_written(path):
     import cftime
 
     spans = pd.to_timedelta(["1.000000001s", "3D"])
-    assert [pd.Timedelta(cell) for cell in written(spans, path)] == list(spans)
+    assert [pd.Timedelta(str(cell)) for cell in written(spans, path)] == list(spans)
     assert written([cftime.Datetime360Day(2001, 2, 30)], path) == ["2001-02-30 00:00:00"]
 
 

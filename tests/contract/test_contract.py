@@ -100,6 +100,7 @@ def test_labelled_containers_agree(case):
     import xarray
 
     frame = case.frame()
+    frame.index = frame.index.as_unit("ns")  # all that older xarray holds
     expected = case.run(frame, backend="numpy").events
     long = frame.rename_axis("when").reset_index().melt("when", var_name="who", value_name="what")
     cube = xarray.DataArray(frame.to_numpy(), {"time": frame.index.values, "x": list(frame)})

@@ -81,7 +81,7 @@ def test_any_dialect_reads_back(read_text, seed):
     wide, written = random_table(rng, dialect)
     batch = read_text(dialect.write(written)[0])
     assert contents(batch) == wide.astype(object).where(wide.notna(), None).to_dict("list")
-    assert all(batch[name].index.equals(wide.index) for name in wide)
+    assert all(list(batch[name].index) == list(wide.index) for name in wide)
 
 
 @pytest.mark.parametrize("seed", range(60))
