@@ -1,15 +1,17 @@
-"""Atomic writes, and the versioned container of saved models, states and checkpoints.
+"""Atomic writes, locks, and the versioned container of saved models, states and checkpoints.
 
 The container is a NumPy ``.npz`` archive without pickles. Its ``header`` entry is JSON that names
 the format and its version. The archive's checksums reveal damage.
 """
 
+import errno
 import json
 import os
 import shutil
+import sys
 import uuid
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
 
@@ -48,6 +50,59 @@ def atomic_path(path: PathLike) -> Iterator[Path]:
         if error.errno is None or error.filename not in (None, str(scratch)):
             raise
         raise OSError(error.errno, f"cannot write {path}: {os.strerror(error.errno)}") from error
+
+
+@contextmanager
+def locked(path: PathLike) -> Iterator[None]:
+    """Wait until no other block holds ``path``, in any process. The file itself need not exist.
+
+    The lock is on a file beside it, since saving replaces ``path``. The system releases the lock
+    of a process that dies.
+    """
+    target = Path(os.path.realpath(path))
+    lock = target.with_name(f".{target.name}.lock")
+    try:
+        descriptor = _acquire(lock)
+    except OSError as error:
+        raise OSError(error.errno, f"cannot write {path}: {error.strerror}") from error
+    try:
+        yield
+    finally:
+        with suppress(OSError):  # Windows keeps a file that is open
+            lock.unlink()
+        os.close(descriptor)
+
+
+def _acquire(lock: Path) -> int:
+    while True:
+        descriptor = os.open(lock, os.O_RDWR | os.O_CREAT, 0o666)
+        try:
+            _wait_for_lock(descriptor)
+            # The last holder removes the file, and a lock on a removed file keeps nobody out.
+            with suppress(FileNotFoundError):
+                if os.path.samestat(os.fstat(descriptor), lock.stat()):
+                    return descriptor
+        except BaseException:
+            os.close(descriptor)
+            raise
+        os.close(descriptor)
+
+
+def _wait_for_lock(descriptor: int) -> None:
+    if sys.platform == "win32":
+        import msvcrt
+
+        while True:
+            try:
+                msvcrt.locking(descriptor, msvcrt.LK_LOCK, 1)
+                return
+            except OSError as error:
+                if error.errno != errno.EDEADLK:  # it gives up after ten seconds
+                    raise
+    else:
+        import fcntl
+
+        fcntl.flock(descriptor, fcntl.LOCK_EX)
 
 
 def save_arrays(

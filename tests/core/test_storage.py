@@ -1,4 +1,6 @@
 import json
+import time
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pandas as pd
@@ -9,6 +11,7 @@ from gpu_tsevents.storage import (
     index_from_json,
     index_to_json,
     load_arrays,
+    locked,
     save_arrays,
 )
 
@@ -76,3 +79,23 @@ def test_names_and_times_survive_json(index):
     pd.testing.assert_index_equal(
         index_from_json(json.loads(json.dumps(index_to_json(index)))), index
     )
+
+
+def test_jobs_on_one_locked_file_take_turns_and_leave_no_lock(tmp_path):
+    counter = tmp_path / "counter"
+
+    def count(_):
+        with locked(counter):
+            so_far = int(counter.read_text()) if counter.exists() else 0
+            time.sleep(0.002)
+            counter.write_text(str(so_far + 1))
+
+    with ThreadPoolExecutor(4) as pool:
+        list(pool.map(count, range(40)))
+    assert counter.read_text() == "40"
+    assert list(tmp_path.iterdir()) == [counter]
+
+
+def test_a_lock_that_cannot_be_taken_names_the_file(tmp_path):
+    with pytest.raises(OSError, match=r"cannot write .*state"), locked(tmp_path / "no" / "state"):
+        pass
