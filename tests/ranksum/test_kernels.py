@@ -91,6 +91,14 @@ def test_skipping_tiles_loses_nothing_in_longer_series(backend):
     assert_best_windows(rows, backend, te.ranksum_log10p)
 
 
+def test_half_a_rank_decides_between_windows_of_equal_p(backend):
+    values = np.tile([10.0, 40.0], 15) + np.arange(30) / 100
+    values[[4, 5]], values[[20, 21]], values[13] = (1, 5), (2, 3), 3  # rank sums of 6 and 5.5
+    settings = {"min_window": 2, "max_window": 2, "direction": "low", "detrend": None}
+    events = te.scan(values, alpha=None, max_events=1, backend=backend, **settings).events
+    assert events["start"].tolist() == [20]
+
+
 @pytest.mark.parametrize("backend", ["numpy", "numba"])
 def test_alpha_only_cuts(backend):
     noise = np.random.default_rng(4).normal(size=(300, 300))

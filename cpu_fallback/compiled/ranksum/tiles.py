@@ -176,8 +176,7 @@ def _scan_tiles(
                 width += 1 + (int(shortfall) // n if shortfall > 0 else 0)
                 continue
             most = width * (n - width)
-            extremes[0, width] = rise - ((rise + most) & 1)
-            extremes[1, width] = fall - ((fall + most) & 1)
+            extremes[0, width], extremes[1, width] = rise, fall
             extremes[2, width], reached = first * tile, width
             certain = _certain_level(excess - ((excess + most) & 1), width, n)
             if certain > level:
@@ -233,7 +232,7 @@ def _add_corners(
     """Append the hull's corners as (row, first, width, excess). Return the new count."""
     n, count, sign = len(prefix) - 1, base, 1 - 2 * side
     for width in range(narrowest, widest + 1):
-        excess = extremes[side, width]
+        excess = extremes[side, width] - ((extremes[side, width] + width * (n - width)) & 1)
         if excess < 1 or excess < _excess_floor(rate, width, n):
             continue
         while count - base > 1:
@@ -247,7 +246,7 @@ def _add_corners(
     for corner in range(base, count):
         width, excess = found[corner, 2], found[corner, 3]
         first = extremes[2, width]
-        while sign * (prefix[first + width] - prefix[first]) < excess:
+        while sign * (prefix[first + width] - prefix[first]) < extremes[side, width]:
             first += 1
         found[corner, 0], found[corner, 1], found[corner, 3] = row, first, sign * excess
     return count
