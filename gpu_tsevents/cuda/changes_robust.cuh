@@ -173,6 +173,7 @@ struct Robust : Fit {
         double total = 0, flat_gain = 0, sloped_gain = 0;
         Step on_level = {1, 0}, on_line = {1, 0};
         for (int span = 1, longest = longest_span(); span <= longest; ++span) {
+            count_step();
             total += fitted(span - 1) - mean;
             const double pairs = span * (n - span), above_line = total - slope / 2 * pairs;
             double gain = total * total / pairs;

@@ -72,6 +72,7 @@ __device__ void follow(Window& window, long long row, const double* values, long
                        unsigned long long room, double min_change, Judge judge) {
     long long cursor = cursors[row];
     for (const long long end = ends[row]; cursor < end;) {
+        __syncwarp();
         if (!window.admit(values[cursor++])) continue;
         const Verdict verdict = judge();
         if (verdict.span == 0) continue;

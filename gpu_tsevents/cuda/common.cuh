@@ -6,6 +6,10 @@
 constexpr int WARP = 32;
 constexpr unsigned ALL_LANES = 0xffffffffu;
 
+#ifdef __CUDACC__
+__device__ inline void count_step() {}  // the emulator counts these
+#endif
+
 // NVRTC has no <cmath>, hence no INFINITY or NAN.
 __device__ inline double infinity() { return __longlong_as_double(0x7ff0000000000000LL); }
 __device__ inline double not_a_number() { return __longlong_as_double(0x7ff8000000000000LL); }

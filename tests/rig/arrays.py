@@ -78,6 +78,7 @@ class ndarray:
         host, index, value = unwrap((self, index, value))
         value = np.array(value).astype(host.dtype)
         host[index] = value
+        MACHINE.pass_over(value, value)
         if not np.all((host[index] == value) | (value != value)):
             raise ValueError("an index is assigned twice, and CuPy does not say which value wins")
 
@@ -91,7 +92,9 @@ def _operator(function, reflected=False):
         if any(isinstance(operand, list | tuple) for operand in operands):
             raise TypeError("CuPy's operators take no sequences")
         with np.errstate(all="ignore"):
-            return wrap(function(*unwrap(operands[::-1] if reflected else operands)))
+            result = wrap(function(*unwrap(operands[::-1] if reflected else operands)))
+        MACHINE.pass_over(*operands, result)
+        return result
 
     return method
 
@@ -175,6 +178,8 @@ def checked(real, on_host):
         with np.errstate(all="ignore"), warnings.catch_warnings():
             warnings.simplefilter("ignore", RuntimeWarning)  # a device computes NaN in silence
             result = on_host(*unwrap(args), **{key: unwrap(v) for key, v in kwargs.items()})
+        if "empty" not in getattr(real, "__name__", "") and not _is_view(result, args):
+            MACHINE.pass_over(*args, result)
         counts = on_host in (np.count_nonzero, np.array_equal, np.allclose)
         return wrap(np.asarray(result) if counts else result)
 
@@ -183,6 +188,11 @@ def checked(real, on_host):
             if on_host.__name__ in supported:
                 setattr(function, method, checked(getattr(real, method), getattr(on_host, method)))
     return function
+
+
+def _is_view(result, operands):
+    arrays = [operand.host for operand in operands[:1] if isinstance(operand, ndarray)]
+    return isinstance(result, np.ndarray) and any(np.may_share_memory(result, a) for a in arrays)
 
 
 def _refuse_what_cupy_refuses(real, given):

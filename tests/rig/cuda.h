@@ -75,6 +75,9 @@ template <class... P, void (*function)(P...)> struct Entry<function> {
 
 }  // namespace emulator
 
+// Marks a step of a loop whose cost to a warp is measured. A device compiles it to nothing.
+void count_step();
+
 #define __global__
 #define __device__
 #define __constant__

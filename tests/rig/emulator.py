@@ -51,7 +51,10 @@ class Emulator:
         atexit.register(self._stop)
 
     def launch(self, name, grid, block, arguments, shared_bytes, order):
-        """`arguments` are NumPy scalars, None, or arrays, which are updated in place."""
+        """`arguments` are NumPy scalars, None, or arrays, which are updated in place.
+
+        Returns the steps that the warps counted.
+        """
         signature = self.signatures[name]
         header = (signature.index, *(*grid, 1, 1)[:3], *(*block, 1, 1)[:3], shared_bytes)
         message = [struct.pack("9Q", *header, ORDERS.index(order))]
@@ -67,12 +70,13 @@ class Emulator:
                     buffers.append(argument.reshape(-1).view(np.uint8))
             message.append(struct.pack("2Q8s", size, same_as, value))
         with self._lock:
-            results = self._exchange(name, b"".join([*message, *buffers]), buffers)
+            steps, results = self._exchange(name, b"".join([*message, *buffers]), buffers)
         # Only what changed is written, since two arguments may be overlapping views.
         changes = [result != buffer for result, buffer in zip(results, buffers, strict=True)]
         for buffer, result, changed in zip(buffers, results, changes, strict=True):
             if changed.any():
                 np.copyto(buffer, result, where=changed)
+        return steps
 
     def _exchange(self, name, message, buffers):
         try:
@@ -82,7 +86,9 @@ class Emulator:
                 self._process.wait()
                 self._errors.seek(0)
                 raise KernelFault(f"{name}: {self._errors.read(4000).decode(errors='replace')}")
-            return [np.frombuffer(self._process.stdout.read(b.size), np.uint8) for b in buffers]
+            read = self._process.stdout.read
+            (steps,) = struct.unpack("Q", read(8))
+            return steps, [np.frombuffer(read(buffer.size), np.uint8) for buffer in buffers]
         except BaseException:
             self._stop()
             self._start()

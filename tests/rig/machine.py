@@ -23,6 +23,10 @@ class Machine:
     launches: list = field(default_factory=list)
     uploaded_bytes: int = 0
     downloaded_bytes: int = 0
+    traffic_bytes: int = 0
+    """Through global memory, if each launch and CuPy call passes once over each of its arrays."""
+    warp_steps: int = 0
+    """The calls of ``count_step()``, where a warp takes as many as its busiest lane."""
     allocations: dict = field(default_factory=dict)
     used_bytes: int = 0
     peak_bytes: int = 0
@@ -40,6 +44,11 @@ class Machine:
         self.used_bytes += array.nbytes
         self.peak_bytes = max(self.peak_bytes, self.used_bytes)
         weakref.finalize(array, self._free, id(array))
+
+    def pass_over(self, *operands):
+        self.traffic_bytes += sum(
+            a.nbytes for a in operands if isinstance(getattr(a, "size", None), int)
+        )
 
     def _free(self, key):
         self.used_bytes -= self.allocations.pop(key, 0)

@@ -43,13 +43,14 @@ struct Fiber {
     State state;
     int line;
     unsigned mask;
-    Word value;
+    Word value, steps;
 };
 
 struct { Word kernel, grid[3], block[3], shared_bytes, order; } launch;
 Fiber scheduler, fibers[1024], *running;
 Exchange exchanges[32];
 int thread_count, fibers_made, votes;
+Word warp_steps;
 void* arguments[256];
 void* declared[256];
 int declared_count;
@@ -149,12 +150,16 @@ void run_warp(int warp, const std::vector<int>& lane_order) {
     const int count = std::min(32, thread_count - 32 * warp);
     for (bool released = true; released; released = release_lanes(warp, lanes, count)) {
         ++warp_phase[warp];
+        Word most_steps = 0;
         for (int lane : lane_order) {
             if (lane >= count || lanes[lane].state != READY) continue;
             running = lanes + lane;
             threadIdx = running->index;
+            running->steps = 0;
             switch_fiber(scheduler, *running);
+            most_steps = std::max(most_steps, running->steps);
         }
+        warp_steps += most_steps;
     }
 }
 
@@ -209,8 +214,10 @@ void serve_launch() {
         const bool by_value = kernel.parameters[i].passing == 'v';
         arguments[i] = by_value ? static_cast<void*>(&given[i].value) : &buffers[given[i].same_as];
     }
+    warp_steps = 0;
     run_grid();
     putchar('.');
+    fwrite(&warp_steps, sizeof warp_steps, 1, stdout);
     for (size_t i = 0; i < given.size(); ++i) {
         if (given[i].bytes) fwrite(buffers[i], 1, given[i].bytes, stdout);
         free(buffers[i]);
@@ -249,6 +256,8 @@ const Exchange& meet_warp(int line, unsigned mask, Word value, bool orders_memor
 }
 
 }  // namespace emulator
+
+void count_step() { ++emulator::running->steps; }
 
 int main() {
     using namespace emulator;

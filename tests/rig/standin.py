@@ -63,7 +63,9 @@ class RawKernel:
         ]
         MACHINE.launches.append(self.name)
         emulator = emulator_for(self.code, MACHINE.sanitizer)
-        emulator.launch(self.name, grid, block, arguments, shared_mem, MACHINE.order)
+        MACHINE.pass_over(*arguments)
+        steps = emulator.launch(self.name, grid, block, arguments, shared_mem, MACHINE.order)
+        MACHINE.warp_steps += steps
 
     def _argument(self, value, is_pointer, dtype):
         if is_pointer and isinstance(value, np.uintp) and value == 0:
