@@ -1,6 +1,7 @@
 """A first pass over the files, which finds out where each series' rows are."""
 
 from collections.abc import Hashable, Iterator
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ from ..io.grouping import Groups, group_rows
 from ..io.naming import series_names
 from ..io.reader import read_file
 from ..io.table import is_list
+from ..series.bands import objects_of
 
 BATCH_POINTS = 2**18
 _WIDE = ("wide tables",)  # may continue one another by column, so they stay together
@@ -25,6 +27,8 @@ class Block(NamedTuple):
     group: int = 0
     first_row: int = 0
     points_per_row: float = 1.0
+    by_object: bool = False
+    """It is shared out by objects, so that their bands stay together."""
 
     @property
     def divisible(self) -> bool:
@@ -50,21 +54,21 @@ def estimated_points(source: Source) -> int:
         return 0
 
 
-def blocks_of(source: Source, settings: Settings) -> list[Block]:
+def blocks_of(source: Source, settings: Settings, by_object: bool = False) -> list[Block]:
     with naming_faults(source):
         if not parquet.is_parquet(source):
-            return [Block(source)]
+            return [Block(source, by_object=by_object)]
         columns = parquet.columns_of(source, settings)
         with parquet.open_file(source, columns) as file:
             metadata, lists = file.metadata, any(is_list(f.type) for f in file.schema_arrow)
     series_in_rows = columns.by_rows or (lists and not columns.keys)
     if not (columns.ids or series_in_rows) or metadata.num_rows <= 1:
-        return [Block(source)]
+        return [Block(source, by_object=by_object)]
     blocks, first_row = [], 0
     for number in range(metadata.num_row_groups):
         if rows := (group := metadata.row_group(number)).num_rows:
             per_row = _points(group) / rows * len(columns.values)
-            blocks.append(Block(source, columns, number, first_row, per_row))
+            blocks.append(Block(source, columns, number, first_row, per_row, by_object))
             first_row += rows
     return blocks
 
@@ -74,14 +78,15 @@ def count(block: Block, settings: Settings) -> Count:
         file = read_file(block.source, settings, Log())
         batch = file.batch
         wide = not file.has_ids and len(batch) > 1 and batch.times is not None
-        names: list[Any] = [_WIDE] if wide else [*map(str, batch.names), (block.source.name,)]
+        own = objects_of(batch).names if block.by_object else batch.names
+        names: list[Any] = [_WIDE] if wide else [*map(str, own), (block.source.name,)]
         return Count(names, np.diff(np.linspace(0, batch.offsets[-1], len(names) + 1).astype(int)))
     if not block.divisible:
         rows = pq.read_metadata(block.source.path).row_group(block.group).num_rows
         return Count([(block.source.name, block.group)], np.array([rows]))
     totals: dict[Hashable, int] = {}
     for table in tables_of(block, keys_only=True):
-        groups, found = named_groups(table, block.columns)
+        groups, found = named_groups(table, block)
         for name, size in zip(found, np.diff(groups.offsets).tolist(), strict=True):
             totals[name] = totals.get(name, 0) + size
     totals = totals or {(block.source.name, block.group): 0}  # nested rows may hold no points
@@ -101,7 +106,9 @@ def tables_of(block: Block, keys_only: bool = False) -> Iterator[Table]:
             first_row += rows.num_rows
 
 
-def named_groups(table: Table, columns: Columns) -> tuple[Groups, list[str]]:
+def named_groups(table: Table, block: Block) -> tuple[Groups, list[str]]:
+    assert block.columns is not None
+    columns = replace(block.columns, band=None) if block.by_object else block.columns
     groups = group_rows(table, columns.keys)
     return groups, list(map(str, series_names(table, columns, groups, columns.values[0]).tolist()))
 

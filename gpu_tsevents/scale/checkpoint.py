@@ -89,6 +89,9 @@ class Checkpoint(Sequence[Piece]):
 def fingerprint(path: Path) -> list[Any]:
     """A file's size, time of change and ends, which is cheap however large it is."""
     try:
+        if path.is_dir():
+            members = [member.stat() for member in path.rglob("*")]
+            return [sum(m.st_size for m in members), max(m.st_mtime_ns for m in members)]
         status = path.stat()
         with path.open("rb") as file:
             head = file.read(_SAMPLED_BYTES)

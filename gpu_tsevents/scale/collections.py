@@ -10,6 +10,7 @@ import pandas as pd
 from ..arrays import is_dask
 from ..errors import import_extra
 from ..series import SeriesBatch, as_batch
+from ..series.bands import SEPARATOR, objects_of
 from ..series.joining import no_series
 from .parts import Parts, Piece, Work, named
 from .pieces import FIRST_ROW
@@ -34,9 +35,7 @@ class DaskParts(Parts):
         self._client = check_client(client)
         delayed = self._dask.delayed
         if not is_dask(data):
-            batch = as_batch(data, **arguments)
-            count = min(len(batch), _part_count(client))
-            shares = [batch.take(rows) for rows in np.array_split(range(len(batch)), count)]
+            shares = _shares(as_batch(data, **arguments), _part_count(client))
             shares[1:] = [replace(share, skipped=()) for share in shares[1:]]
             self._batches = [delayed(share, traverse=False) for share in shares]
         elif hasattr(data, "chunks"):
@@ -113,8 +112,26 @@ def _from_rows(rows: pd.DataFrame, arguments: dict[str, Any]) -> SeriesBatch:
         return no_series(())
     rows = rows.sort_values(FIRST_ROW)
     batch = as_batch(rows.drop(columns=FIRST_ROW), **arguments)
-    firsts = rows.groupby(arguments["id"], observed=True)[FIRST_ROW].min()
-    return replace(batch, attributes=pd.DataFrame({FIRST_ROW: firsts[batch.names].to_numpy()}))
+    keys = [arguments[role] for role in ("id", "band") if arguments.get(role) is not None]
+    firsts = rows.drop_duplicates(keys)
+    names = firsts[keys[0]]
+    if keys[1:]:
+        names = names.astype(str) + SEPARATOR + firsts[keys[1]].astype(str)
+    return _with_first_rows(batch, firsts[FIRST_ROW].set_axis(names)[batch.names].to_numpy())
+
+
+def _shares(batch: SeriesBatch, count: int) -> list[SeriesBatch]:
+    """Up to ``count`` batches, none of which has only some bands of an object."""
+    objects = objects_of(batch)
+    count = min(len(objects.names), count)
+    owners = objects.of_series * count // len(objects.names)
+    batch = _with_first_rows(batch, np.arange(len(batch)))
+    return [batch.take(np.flatnonzero(owners == share)) for share in range(count)]
+
+
+def _with_first_rows(batch: SeriesBatch, rows: np.ndarray) -> SeriesBatch:
+    attributes = pd.DataFrame() if batch.attributes is None else batch.attributes
+    return replace(batch, attributes=attributes.assign(**{FIRST_ROW: rows}))
 
 
 def map_rows(function: Any, data: Any, client: Any) -> np.ndarray:

@@ -48,7 +48,8 @@ class FileParts(Parts, ExitStack):
         run["settings"] = {**settings, **asdict(self._reading)}
         kept = Checkpoint(self._folder or self._scratch(), run, self._points_per_part)
         self._begin("counting")
-        self._parts = parts = plan(self._counts(), kept.points_per_part)
+        by_object = bool(settings.get("combine_bands"))
+        self._parts = parts = plan(self._counts(by_object), kept.points_per_part)
         kept.n_parts = len(parts)
         undone = [n for n, part in enumerate(parts) if not kept.holds(n, part.names)]
         if len(undone) < len(parts):
@@ -77,9 +78,10 @@ class FileParts(Parts, ExitStack):
         requests = [(self._parts[number], some) for number, some in names.items()]
         return self._run(partial(_fetch, self._reading), requests)
 
-    def _counts(self) -> Iterator[tuple[Block, Count]]:
+    def _counts(self, by_object: bool) -> Iterator[tuple[Block, Count]]:
         blocks = []
-        for found in self._run(partial(_attempt, blocks_of, self._reading), self._sources):
+        find = partial(blocks_of, by_object=by_object)
+        for found in self._run(partial(_attempt, find, self._reading), self._sources):
             if isinstance(found, tuple):
                 self._note_failures([found])
                 continue

@@ -120,8 +120,7 @@ def _unspill(folder: Path) -> Iterator[tuple[pa.Table, np.ndarray]]:
 
 def _by_row(table: Table, block: Block, lookup: Callable[[str], int]) -> np.ndarray:
     """``lookup`` of the name of each row's series."""
-    assert block.columns is not None
-    groups, names = named_groups(table, block.columns)
+    groups, names = named_groups(table, block)
     found = np.array([lookup(name) for name in names])
     found = np.repeat(found.astype(np.min_scalar_type(found.max())), np.diff(groups.offsets))
     if groups.order is not None:

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ..series import SeriesBatch
+from ..series.bands import objects_of
 
 
 @dataclass(frozen=True)
@@ -34,7 +35,10 @@ class Parts(ABC):
 
     @abstractmethod
     def map(self, work: Work, settings: Mapping[str, Any]) -> Sequence[Piece]:
-        """Each part's piece, in order. ``settings`` are all that the pieces depend on."""
+        """Each part's piece, in order. ``settings`` are all that the pieces depend on.
+
+        If they hold a true ``combine_bands``, all the bands of an object are in one part.
+        """
 
     @abstractmethod
     def fetch(self, names: Mapping[int, Sequence[Hashable]]) -> Iterator[SeriesBatch]:
@@ -42,4 +46,7 @@ class Parts(ABC):
 
 
 def named(batch: SeriesBatch, names: Sequence[Hashable]) -> SeriesBatch:
-    return batch.take(np.flatnonzero(batch.names.isin(names)))
+    """These series, and all the bands of these objects."""
+    objects = objects_of(batch)
+    wanted = batch.names.isin(names) | objects.names.isin(names)[objects.of_series]
+    return batch.take(np.flatnonzero(wanted))

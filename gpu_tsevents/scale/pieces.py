@@ -10,6 +10,7 @@ import pandas as pd
 from ..reasons import EMPTY
 from ..results import Result, skipped_table
 from ..series import SeriesBatch
+from ..series.bands import objects_of
 from ..series.joining import concatenate, no_series
 from .parts import Parts, Piece
 
@@ -19,10 +20,13 @@ PART = "(part)"
 
 
 def piece_of(result: Result, batch: SeriesBatch) -> Piece:
-    rows = batch.names.get_indexer(pd.Index(result.events["series"], tupleize_cols=False))
     table = result.events
     if batch.attributes is not None and FIRST_ROW in batch.attributes:
-        table = table.assign(**{FIRST_ROW: batch.attributes[FIRST_ROW].to_numpy()[rows]})
+        objects, firsts = objects_of(batch), batch.attributes[FIRST_ROW].tolist()
+        owners = objects.names[objects.of_series]
+        first_row = dict(zip(owners[::-1], firsts[::-1], strict=True))
+        first_row |= dict(zip(batch.names, firsts, strict=True))
+        table = table.assign(**{FIRST_ROW: table["series"].map(first_row).astype("int64")})
     skipped = tuple(result.skipped.itertuples(index=False, name=None))
     return Piece(table, skipped, result.n_series, result.backend)
 
