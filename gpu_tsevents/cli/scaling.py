@@ -49,7 +49,7 @@ class ScaleOptions:
             raise ValueError("give --workers or --scheduler, not both")
         asked, log = self != ScaleOptions(), Log()
         sources = list_files(job.paths, log)
-        on_disk = all(source.path and source.path.is_file() for source in sources)
+        on_disk = all(s.path and (s.path.is_file() or s.is_zarr) for s in sources)
         if asked and not on_disk:
             raise ValueError("--workers, --scheduler and --checkpoint need files, not a pipe")
         size = max((requested_memory_budget() or CPU_MEMORY_BUDGET) // _BYTES_PER_POINT, 1)

@@ -3,6 +3,7 @@
 from .assemble import to_batch
 from .columns import Columns, choose_columns
 from .files import list_files
+from .formats.netcdf import is_grid, open_array
 from .log import Log
 from .reader import read, read_paths
 from .settings import Settings
@@ -17,7 +18,9 @@ __all__ = [
     "Source",
     "Table",
     "choose_columns",
+    "is_grid",
     "list_files",
+    "open_array",
     "read",
     "read_attributes",
     "read_paths",

@@ -11,7 +11,7 @@ from . import names
 from .formats import load
 from .log import Log, listed
 from .settings import MAX_FILES, MAX_NESTING, Settings
-from .source import Source, stem
+from .source import Source, is_zarr, stem
 from .table import Table
 
 Paths = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
@@ -93,6 +93,9 @@ def _walk(folder: Path, seen: set[Path], depth: int = 0) -> Iterator[Path]:
     if (real := folder.resolve()) in seen:
         return
     seen.add(real)
+    if is_zarr(folder):
+        yield folder
+        return
     try:
         entries = sorted(os.scandir(folder), key=lambda entry: _natural_order(entry.name))
     except OSError:

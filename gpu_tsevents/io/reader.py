@@ -173,7 +173,10 @@ def read_file(source: Source, settings: Settings, log: Log) -> FileSeries:
         elif settings.extras:
             raise source.error(f"no column {settings.extras[0]!r}: it is not a table")
         else:
-            return loaded._replace(batch=finish(loaded.batch, settings))
+            names = tuple(
+                text for text in settings.select if text.split(",")[0] not in settings.layers
+            )
+            return loaded._replace(batch=finish(loaded.batch, replace(settings, select=names)))
         log.choose(columns.describe())
         batch = to_batch(table, columns, settings, log)
         return FileSeries(source.name, source.label, batch, has_ids=bool(columns.ids))

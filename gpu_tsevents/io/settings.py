@@ -1,6 +1,7 @@
 """What the user says about the files, and the limits on what is read."""
 
 import codecs
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Literal
@@ -49,6 +50,12 @@ class Settings(CheckedSettings):
     sheet: str | None = None
     prefer_rows: bool = False
     """The caller expects a matrix with a series in each row, unless the table has times."""
+
+    @property
+    def layers(self) -> list[str]:
+        """The entries of ``select`` that choose along a grid's dimension, as ``number=0`` does."""
+        parts = [part for text in self.select for part in text.split(",")]
+        return [part for part in parts if re.fullmatch(r"\w+=[^=/*]+", part)]
 
     def settle(self) -> None:
         if self.delimiter not in (None, "tab", "space", r"\t") and len(str(self.delimiter)) != 1:

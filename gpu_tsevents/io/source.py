@@ -42,6 +42,10 @@ class Source:
     def suffix(self) -> str:
         return "" if self.path is None else _uncompressed(self.path).suffix.lower()
 
+    @property
+    def is_zarr(self) -> bool:
+        return self.path is not None and is_zarr(self.path)
+
     def error(self, problem: str) -> ReadError:
         return ReadError(f"{self.name}: {problem}")
 
@@ -91,6 +95,11 @@ class Source:
             if len(members) != 1 or members[0].endswith(".npy"):
                 return content
             return archive.read(members[0])
+
+
+def is_zarr(path: Path) -> bool:
+    """Whether this folder is a Zarr store, which counts as one file."""
+    return path.is_dir() and any((path / name).is_file() for name in ("zarr.json", ".zgroup"))
 
 
 def _uncompressed(path: PurePath) -> PurePath:

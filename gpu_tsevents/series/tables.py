@@ -10,6 +10,7 @@ import pandas as pd
 from ..arrays import is_dask, is_instance
 from .bands import SEPARATOR
 from .batch import LONG_COLUMNS, SeriesBatch, offsets_from_lengths
+from .grids import LAYER, layer_labels, with_degrees
 from .times import as_times, is_model_calendar, times_of_index
 from .values import as_numbers
 
@@ -121,7 +122,7 @@ def from_xarray(data: Any, time: Hashable | None, value: Hashable | None) -> Ser
         data = data[variables[0] if value is None else value]
     axis, coordinate = _time_dimension(data, time)
     others = [dimension for dimension in data.dims if dimension != axis]
-    data = data.transpose(*others, axis)
+    data = with_degrees(data).transpose(*others, axis)
     count = int(np.prod(data.shape[:-1]))
     labels = [data.get_index(dimension) for dimension in others] or [pd.Index([data.name or 0])]
     names = labels[0] if len(labels) == 1 else pd.MultiIndex.from_product(labels)
@@ -131,6 +132,8 @@ def from_xarray(data: Any, time: Hashable | None, value: Hashable | None) -> Ser
         for name, values in data.coords.items()
         if axis not in values.dims
     }
+    if (layers := layer_labels(data, others)) is not None:
+        attributes[LAYER] = layers
     return SeriesBatch(
         names=names.to_flat_index(),
         values=as_numbers(data.data, "data").reshape(count, data.shape[-1]),

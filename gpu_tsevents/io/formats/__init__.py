@@ -15,18 +15,23 @@ from ..table import ReadError, Table
 from . import arrays, astro, excel, ghcn, json, netcdf, parquet, text, ucr
 from .encoding import as_utf8
 
-_NETCDF = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
 _BINARY_SUFFIXES = (".parquet", ".pq", ".fits", ".fit", ".nc", ".nc4", ".npy", ".npz", ".xlsx")
+_GRIB_SUFFIXES = (".grib", ".grb", ".grib2", ".grb2")
 _HEAD = 2**16
 
 
 def load(source: Source, settings: Settings, log: Log) -> Table | FileSeries:
     """A table whose columns are yet to be chosen, or series if the format says what they are."""
     with naming_faults(source):
-        if source.starts_with(*_NETCDF):
+        if netcdf.is_grid(source):
             return netcdf.load(source, None, settings, log)
+        if source.starts_with(b"GRIB") or source.suffix in _GRIB_SUFFIXES:
+            raise source.error(
+                "it is GRIB, which is not read. Convert it with: cdo -f nc4 copy in.grib out.nc, "
+                "or with ecCodes: grib_to_netcdf -o out.nc in.grib"
+            )
         content = source.read_bytes()
-        if content.startswith(_NETCDF):
+        if content.startswith(netcdf.SIGNATURES):
             return netcdf.load(source, content, settings, log)
         if content.startswith(b"PAR1"):
             return parquet.load(source, content)

@@ -1,5 +1,7 @@
-"""NetCDF: stations or a grid."""
+"""NetCDF and Zarr: stations or a grid."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
@@ -8,52 +10,96 @@ import pandas as pd
 
 from ...errors import import_extra
 from ...series import as_batch
+from ...series.grids import degrees_axis, layer_dimensions
 from ..joining import FileSeries
 from ..log import Log, listed
 from ..quality import drop_marks
 from ..settings import NONE, Settings
 from ..source import Source
 
+SIGNATURES = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
 _USUAL_VARIABLES = (
     *("tas", "t2m", "tg", "tmean", "tavg", "air", "temperature", "temp", "sst"),
     *("tasmax", "tmax", "tx", "tasmin", "tmin", "tn", "value", "flux", "mag"),
 )
-_UNWRITTEN = 9.96e36
-"""NetCDF fills what was never written with 9.969e36, and often does not declare it."""
 
 
-def load(source: Source, content: bytes | None, settings: Settings, log: Log) -> FileSeries:
-    """``content`` is for pipes and compressed files; others are opened by their path."""
-    xarray = import_extra("xarray", "climate", "Reading NetCDF files")
-    netcdf = import_extra("netCDF4", "climate", "Reading NetCDF files")
-    file = netcdf.Dataset(source.name, memory=content)
-    with xarray.open_dataset(
-        xarray.backends.NetCDF4DataStore(file), decode_coords="all"
-    ) as dataset:
-        variables = _series_variables(dataset)
+def is_grid(source: Source) -> bool:
+    """Whether this is a NetCDF file or a Zarr store on disk, which ``open_array`` opens lazily."""
+    return source.is_zarr or source.starts_with(*SIGNATURES)
+
+
+@contextmanager
+def open_array(
+    source: Source, settings: Settings, log: Log, content: bytes | None = None
+) -> Iterator[Any]:
+    """The chosen variable as a cleaned ``DataArray``, which reads only what is indexed.
+
+    ``content`` is for pipes and compressed files; others are opened by their path.
+    """
+    with _open_raw(source, content) as raw:
+        from . import cf
+
+        variables = _series_variables(cf.decode(raw))
         name = _choose_variable(source, variables, settings)
-        array = _with_station_names(dataset, name, settings).load()
+        dataset = cf.decode(raw.assign({name: cf.without_invalid(raw[name].variable, log)}))
+        array = _in_one_layer(source, _with_station_names(dataset, name, settings), settings)
+        unit, others = array.attrs.get("units"), [other for other in variables if other != name]
+        log.choose(
+            f"value = {name}"
+            + (f" in {unit}" if unit else "")
+            + (f" (not used: {listed(others)})" if others else "")
+        )
+        if layers := layer_dimensions(array):
+            example = f"{layers[0]}={array.get_index(layers[0])[0]}"
+            log.remark(f"Each {layers[0]} is a series of its own. select={example!r} picks one")
+        yield array
+
+
+def to_series(source: Source, array: Any, settings: Settings, log: Log) -> FileSeries:
+    """The series of an array from ``open_array``, in memory."""
     time = settings.time[0] if settings.time else None
-    batch = as_batch(array, time=None if time == NONE else time)
+    batch = as_batch(array.load(), time=None if time == NONE else time)
     values = np.ascontiguousarray(batch.values).reshape(-1)
-    if values.dtype.kind == "f" and (values > _UNWRITTEN).any():
-        values = np.where(values > _UNWRITTEN, np.nan, values)
     unit = array.attrs.get("units")
-    others = [other for other in variables if other != name]
-    log.choose(
-        f"time = {batch.time_name}; value = {name}"
-        + (f" in {unit}" if unit else "")
-        + (f" (not used: {listed(others)})" if others else "")
-    )
     has_ids = len(batch) > 1 or source.alone
     batch = replace(
         batch,
         names=batch.names if has_ids else pd.Index([source.label]),
         values=drop_marks(values, batch.offsets, False, settings, log).reshape(batch.values.shape),
         times=None if time == NONE else batch.times,
-        value_name=f"{name} ({unit})" if unit else name,
+        value_name=f"{array.name} ({unit})" if unit else array.name,
     )
     return FileSeries(source.name, source.label, batch, has_ids)
+
+
+def load(source: Source, content: bytes | None, settings: Settings, log: Log) -> FileSeries:
+    with open_array(source, settings, log, content) as array:
+        return to_series(source, array, settings, log)
+
+
+def _open_raw(source: Source, content: bytes | None) -> Any:
+    xarray = import_extra("xarray", "climate", "Reading NetCDF and Zarr")
+    netcdf = import_extra("netCDF4", "climate", "Reading NetCDF and Zarr")
+    if source.is_zarr:
+        import_extra("zarr", "climate", "Reading Zarr")
+        return xarray.open_dataset(source.name, engine="zarr", decode_cf=False, consolidated=False)
+    store = xarray.backends.NetCDF4DataStore(netcdf.Dataset(source.name, memory=content))
+    return xarray.open_dataset(store, decode_cf=False)
+
+
+def _in_one_layer(source: Source, array: Any, settings: Settings) -> Any:
+    """The member or level that a pattern such as ``number=0`` selects."""
+    for name, _, wanted in (text.partition("=") for text in settings.layers):
+        if name not in array.dims and name in array.coords:
+            continue  # it has only one
+        if name not in array.dims:
+            raise source.error(f"no dimension {name!r} for select=. It has {listed(array.dims)}")
+        labels = [str(label).removesuffix(".0") for label in array.get_index(name)]
+        if wanted.removesuffix(".0") not in labels:
+            raise source.error(f"no {name} {wanted!r} for select=. It has {listed(labels, 20)}")
+        array = array.isel({name: labels.index(wanted.removesuffix(".0"))})
+    return array
 
 
 def _series_variables(dataset: Any) -> list[str]:
@@ -87,7 +133,10 @@ def _with_station_names(dataset: Any, name: str, settings: Settings) -> Any:
     for other, variable in dataset.variables.items():
         if not variable.dims or not set(variable.dims) < set(array.dims):
             continue
-        if other.lower() in ("lat", "lon", "latitude", "longitude") and other not in array.coords:
+        is_place = other.lower() in ("lat", "lon", "latitude", "longitude") or degrees_axis(
+            variable
+        )
+        if is_place and other not in array.coords:
             array = array.assign_coords({other: variable})
         is_id = variable.attrs.get("cf_role") == "timeseries_id" and not settings.id
         is_name = other == variable.dims[0] and variable.dtype.kind == "S"
