@@ -7,12 +7,12 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from . import names
+from ..series.roles import names
+from ..series.roles.log import Log, listed
+from ..series.roles.settings import MAX_FILES, MAX_NESTING, Settings
+from ..series.roles.table import Table
 from .formats import load
-from .log import Log, listed
-from .settings import MAX_FILES, MAX_NESTING, Settings
 from .source import Source, is_zarr, stem
-from .table import Table
 
 Paths = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
 

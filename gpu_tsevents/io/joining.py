@@ -13,8 +13,8 @@ import pandas as pd
 from ..series import SeriesBatch, as_batch
 from ..series.bands import SEPARATOR
 from ..series.joining import concatenate
+from ..series.roles.log import Log, listed
 from ..series.times import sort_keys, time_kind
-from .log import Log, listed
 
 _PERIOD = re.compile(r"(?:1[89]|2[01])\d\d[-_\d]*")
 

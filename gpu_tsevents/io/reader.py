@@ -7,15 +7,15 @@ from typing import TypeVar
 from ..errors import MissingExtraError
 from ..series import SeriesBatch
 from ..series.joining import no_series
-from .assemble import finish, to_batch
-from .columns import choose_columns
+from ..series.roles.assemble import finish, to_batch
+from ..series.roles.columns import choose_columns
+from ..series.roles.log import Log
+from ..series.roles.settings import Decimal, Layout, Names, Settings, as_names
+from ..series.roles.table import Table
 from .files import Paths, list_files
 from .formats import load, naming_faults, parquet
 from .joining import FileSeries, join_files
-from .log import Log
-from .settings import Decimal, Layout, Names, Settings, as_names
 from .source import Source
-from .table import Table
 
 T = TypeVar("T")
 

@@ -8,15 +8,15 @@ import numpy as np
 import pandas as pd
 
 from ..series import SeriesBatch
-from . import names
-from .cells import column_kind, parse_numbers
+from ..series.roles import names
+from ..series.roles.cells import column_kind, parse_numbers
+from ..series.roles.log import Log, listed
+from ..series.roles.settings import Settings
+from ..series.roles.table import Table, decoded, is_list
+from ..series.roles.times import TimeColumns, parse_times
 from .formats import load
 from .joining import SEPARATOR
-from .log import Log, listed
-from .settings import Settings
 from .source import Source, stem
-from .table import Table, decoded, is_list
-from .times import TimeColumns, parse_times
 
 _KEYS = (*names.IDS, "name", "file", "filename")
 

@@ -13,8 +13,8 @@ from typing import IO, Any
 
 import pyarrow as pa
 
-from .settings import MAX_BYTES
-from .table import ReadError, Table
+from ..series.roles.settings import MAX_BYTES
+from ..series.roles.table import ReadError, Table
 
 _COMPRESSION_SUFFIXES = (".gz", ".bz2", ".xz", ".zst", ".zip")
 

@@ -9,11 +9,11 @@ import pyarrow.parquet as pq
 
 from ..io import Columns, Log, Settings, Source, Table
 from ..io.formats import naming_faults, parquet
-from ..io.grouping import Groups, group_rows
-from ..io.naming import series_names
 from ..io.reader import read_file
-from ..io.table import is_list
 from ..series.bands import objects_of
+from ..series.roles.grouping import Groups, group_rows
+from ..series.roles.naming import series_names
+from ..series.roles.table import is_list
 
 BATCH_POINTS = 2**18
 _WIDE = ("wide tables",)  # may continue one another by column, so they stay together

@@ -13,8 +13,8 @@ from ..io import Log, Settings, Table, to_batch
 from ..io.formats import naming_faults
 from ..io.joining import FileSeries
 from ..io.reader import join_readings, read_file
-from ..io.table import ReadError
 from ..series import SeriesBatch
+from ..series.roles.table import ReadError
 from .census import Block, named_groups, tables_of
 from .plan import Part
 

@@ -10,7 +10,7 @@ import pandas as pd
 
 from ..arrays import is_instance, namespace, on_device
 from .batch import SeriesBatch, offsets_from_lengths
-from .ordering import in_time_order
+from .ordering import checked
 from .tables import as_frame, collected, from_frame, from_xarray
 from .times import as_times, times_of_index
 from .values import as_numbers
@@ -56,11 +56,7 @@ def as_batch(
         batch = _from_members(members)
     else:
         batch = _from_array(data)
-    if batch.offsets[-1] == 0 and not batch.skipped:
-        raise ValueError("data is empty: it holds no points")
-    if batch.names.has_duplicates:
-        raise ValueError(f"data has two series named {batch.names[batch.names.duplicated()][0]!r}")
-    return in_time_order(batch if times is None else _with_times(batch, times))
+    return checked(batch if times is None else _with_times(batch, times))
 
 
 def _members(data: Any) -> Mapping[Hashable, Any] | None:

@@ -9,6 +9,15 @@ from .batch import SeriesBatch
 from .times import sort_keys
 
 
+def checked(batch: SeriesBatch) -> SeriesBatch:
+    """The batch in time order, if it has points and its names are distinct."""
+    if batch.offsets[-1] == 0 and not batch.skipped:
+        raise ValueError("data is empty: it holds no points")
+    if batch.names.has_duplicates:
+        raise ValueError(f"data has two series named {batch.names[batch.names.duplicated()][0]!r}")
+    return in_time_order(batch)
+
+
 def in_time_order(batch: SeriesBatch) -> SeriesBatch:
     """Sort each series by time. Equal times, and empty points without a time, keep their order."""
     if batch.times is None:

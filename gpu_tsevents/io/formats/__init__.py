@@ -7,11 +7,11 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from ...errors import MissingExtraError
+from ...series.roles.log import Log
+from ...series.roles.settings import Settings
+from ...series.roles.table import ReadError, Table
 from ..joining import FileSeries
-from ..log import Log
-from ..settings import Settings
 from ..source import Source
-from ..table import ReadError, Table
 from . import arrays, astro, excel, ghcn, json, netcdf, parquet, text, ucr
 from .encoding import as_utf8
 

@@ -11,14 +11,14 @@ import pyarrow as pa
 
 from ...series import as_batch
 from ...series.batch import offsets_from_lengths
-from .. import names
+from ...series.roles import names
+from ...series.roles.log import Log
+from ...series.roles.naming import row_names
+from ...series.roles.quality import drop_marks
+from ...series.roles.settings import Settings
+from ...series.roles.table import Table, is_list, numbered
 from ..joining import FileSeries
-from ..log import Log
-from ..naming import row_names
-from ..quality import drop_marks
-from ..settings import Settings
 from ..source import Source
-from ..table import Table, is_list, numbered
 
 _WIDEST_TABLE = 8
 

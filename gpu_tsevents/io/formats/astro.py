@@ -8,12 +8,12 @@ import numpy as np
 import pyarrow as pa
 
 from ...errors import import_extra
-from ..cells import column_kind, parse_numbers
-from ..log import listed
-from ..names import JULIAN, TIMES, find
-from ..settings import Settings
+from ...series.roles.cells import column_kind, parse_numbers
+from ...series.roles.log import listed
+from ...series.roles.names import JULIAN, TIMES, find
+from ...series.roles.settings import Settings
+from ...series.roles.table import Table, is_list
 from ..source import Source
-from ..table import Table, is_list
 from .arrays import as_column
 
 

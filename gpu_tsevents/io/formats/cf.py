@@ -9,7 +9,7 @@ from xarray import Variable, decode_cf
 from xarray.backends import BackendArray
 from xarray.core import indexing
 
-from ..log import Log
+from ...series.roles.log import Log
 
 _LONG_UNITS = re.compile(r"\s*(month|year)s? since (\d{1,4})(?:-(\d\d?))?", re.IGNORECASE)
 _RANGE = ("valid_range", "valid_min", "valid_max")

@@ -3,8 +3,8 @@
 import codecs
 import re
 
-from ..log import Log
-from ..settings import Settings
+from ...series.roles.log import Log
+from ...series.roles.settings import Settings
 from ..source import Source
 
 _MARKS = (

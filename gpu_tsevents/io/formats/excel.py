@@ -12,11 +12,11 @@ import numpy as np
 import pyarrow as pa
 
 from ...errors import import_extra
-from ..cells import cell_kind
-from ..log import Log, listed
-from ..settings import MAX_MARKUP_BYTES, Settings
+from ...series.roles.cells import cell_kind
+from ...series.roles.log import Log, listed
+from ...series.roles.settings import MAX_MARKUP_BYTES, Settings
+from ...series.roles.table import Table
 from ..source import Source
-from ..table import Table
 from .grid import Grid, to_table
 
 _MAX_CELLS = 50_000_000

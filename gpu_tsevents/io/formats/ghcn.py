@@ -5,13 +5,13 @@ import pandas as pd
 import pyarrow as pa
 
 from ...series import as_batch
-from ..cells import parse_numbers
+from ...series.roles.cells import parse_numbers
+from ...series.roles.log import Log, listed
+from ...series.roles.quality import drop_points
+from ...series.roles.settings import Settings
+from ...series.roles.table import ReadError
 from ..joining import SEPARATOR, FileSeries
-from ..log import Log, listed
-from ..quality import drop_points
-from ..settings import Settings
 from ..source import Source
-from ..table import ReadError
 
 _LINE = np.dtype(
     [

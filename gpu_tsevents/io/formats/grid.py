@@ -9,11 +9,11 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ..cells import cell_kind, decimal_mark
-from ..log import Log
-from ..settings import MAX_COLUMNS, Settings
+from ...series.roles.cells import cell_kind, decimal_mark
+from ...series.roles.log import Log
+from ...series.roles.settings import MAX_COLUMNS, Settings
+from ...series.roles.table import ReadError, Table, as_mask, numbered
 from ..source import Source
-from ..table import ReadError, Table, as_mask, numbered
 from .header import find_header
 
 ONE_COLUMN = "\n"

@@ -7,8 +7,8 @@ from itertools import takewhile, zip_longest
 
 import numpy as np
 
-from .. import names
-from ..cells import cell_kind, usual_kind
+from ...series.roles import names
+from ...series.roles.cells import cell_kind, usual_kind
 
 Row = Sequence[str]
 

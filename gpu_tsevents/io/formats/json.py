@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from .. import names
+from ...series.roles import names
+from ...series.roles.log import Log, listed
+from ...series.roles.nested import unnest
+from ...series.roles.settings import MAX_MARKUP_BYTES, MAX_NESTING, Settings
+from ...series.roles.table import ReadError, Table
 from ..joining import FileSeries
-from ..log import Log, listed
-from ..nested import unnest
-from ..settings import MAX_MARKUP_BYTES, MAX_NESTING, Settings
 from ..source import Source
-from ..table import ReadError, Table
 from .arrays import from_matrix, from_named
 from .grid import Grid, to_table
 

@@ -11,10 +11,10 @@ import pandas as pd
 from ...errors import import_extra
 from ...series import as_batch
 from ...series.grids import degrees_axis, layer_dimensions
+from ...series.roles.log import Log, listed
+from ...series.roles.quality import drop_marks
+from ...series.roles.settings import NONE, Settings
 from ..joining import FileSeries
-from ..log import Log, listed
-from ..quality import drop_marks
-from ..settings import NONE, Settings
 from ..source import Source
 
 SIGNATURES = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")

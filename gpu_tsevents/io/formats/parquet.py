@@ -7,11 +7,11 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from ..columns import Columns, choose_columns
-from ..nested import unnest
-from ..settings import Settings
+from ...series.roles.columns import Columns, choose_columns
+from ...series.roles.nested import unnest
+from ...series.roles.settings import Settings
+from ...series.roles.table import Table, is_text
 from ..source import Source
-from ..table import Table, is_text
 
 _SAMPLE_ROWS = 50_000
 _SAMPLE_ROWS_OF_LISTS = 1000

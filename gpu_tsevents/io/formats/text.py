@@ -10,12 +10,12 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from .. import names
-from ..cells import cell_kind
-from ..log import Log
-from ..settings import Settings
+from ...series.roles import names
+from ...series.roles.cells import cell_kind
+from ...series.roles.log import Log
+from ...series.roles.settings import Settings
+from ...series.roles.table import ReadError, Table, as_mask
 from ..source import Source
-from ..table import ReadError, Table, as_mask
 from .grid import ONE_COLUMN, Grid, to_table
 
 _SPACE = " "

@@ -8,10 +8,10 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ..cells import parse_numbers
+from ...series.roles.cells import parse_numbers
+from ...series.roles.log import Log
+from ...series.roles.settings import Settings
 from ..joining import SEPARATOR, FileSeries
-from ..log import Log
-from ..settings import Settings
 from ..source import Source
 from .arrays import from_matrix
 

@@ -7,11 +7,12 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from ..reasons import NO_POINTS
-from ..series import SeriesBatch, as_batch
-from ..series.bands import SEPARATOR
-from ..series.joining import concatenate, no_series
-from ..series.times import sort_keys
+from ...reasons import NO_POINTS
+from ..bands import SEPARATOR
+from ..batch import SeriesBatch
+from ..joining import concatenate, no_series
+from ..ordering import checked
+from ..times import sort_keys
 from . import names
 from .cells import parse_numbers
 from .columns import Columns
@@ -46,7 +47,7 @@ def to_batch(table: Table, columns: Columns, settings: Settings, log: Log) -> Se
 
 def finish(batch: SeriesBatch, settings: Settings) -> SeriesBatch:
     """Check and sort the series, and keep those that ``select`` and ``exclude`` leave."""
-    batch = as_batch(replace(batch, single=False))
+    batch = checked(replace(batch, single=False))
     if not (settings.select or settings.exclude):
         return batch
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from ..series.bands import SEPARATOR
+from ..bands import SEPARATOR
 from . import names
 from .cells import column_kind, parse_numbers
 from .columns import Columns

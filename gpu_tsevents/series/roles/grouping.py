@@ -8,7 +8,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ..series.batch import offsets_from_lengths
+from ..batch import offsets_from_lengths
 from .table import Table, is_text, normalized
 
 Column = TypeVar("Column", np.ndarray, pd.Index)

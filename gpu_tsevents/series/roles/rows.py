@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from ..series import SeriesBatch
+from ..batch import SeriesBatch
 from .cells import cell_kind, parse_numbers
 from .columns import Columns
 from .dates import parse_dates

@@ -6,8 +6,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Literal
 
-from ..settings import CheckedSettings, Whole
-from ..validation import check_choice
+from ...settings import CheckedSettings, Whole
+from ...validation import check_choice
 
 MAX_BYTES = 2 * 2**30
 """For a file that is held whole in memory, after decompression."""
