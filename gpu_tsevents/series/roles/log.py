@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..text import counted
+from ...text import counted
 
 _MOST_CHOICES = 5
 _MOST_REMARKS = 10
