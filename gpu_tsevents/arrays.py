@@ -1,12 +1,16 @@
-"""Telling host arrays from device arrays without importing CuPy."""
+"""Telling host arrays from device arrays. CuPy is imported only for an array that is on a GPU."""
 
 import sys
+import warnings
+from importlib import import_module
 from typing import Any, TypeAlias
 
 import numpy as np
 
 Array: TypeAlias = Any
 """A NumPy or CuPy array, whichever the back end in use works on."""
+
+_DLPACK_CUDA = (2, 13)  # device memory, and managed memory
 
 
 def is_instance(value: object, module: str, class_name: str) -> bool:
@@ -30,3 +34,44 @@ def namespace(array: Array) -> Any:
 
 def to_host(array: Array) -> np.ndarray:
     return array.get() if on_device(array) else np.asarray(array)
+
+
+def adopted(array: Any, what: str) -> Any:
+    """A CuPy view of another library's GPU array. Anything else is returned as it is."""
+    if isinstance(array, np.ndarray) or on_device(array):
+        return array
+    if is_instance(array, "cudf", "Series") or is_instance(array, "cudf", "Index"):
+        if getattr(array.dtype, "kind", "O") not in "biuf":
+            return array.to_pandas()
+        if array.hasnans:  # nulls are a mask, which no array protocol carries to CuPy
+            return array.astype("float64").to_cupy(na_value=np.nan)
+    if getattr(array, "requires_grad", False) is True:
+        array = array.detach()  # PyTorch exports no tensor that is part of a gradient
+    kind, device = _dlpack_device(array)
+    if kind not in _DLPACK_CUDA and (kind or not hasattr(array, "__cuda_array_interface__")):
+        return array
+    try:
+        cupy = import_module("cupy")
+        if kind is None:
+            return cupy.asarray(array)
+        with cupy.cuda.Device(device):
+            return cupy.from_dlpack(array)
+    except Exception as error:  # each library has its own
+        return _downloaded(array, f"{what} is on a GPU, but CuPy cannot take it ({error})")
+
+
+def _dlpack_device(array: Any) -> tuple[int, int] | tuple[None, None]:
+    try:
+        kind, device = array.__dlpack_device__()
+    except Exception:  # no DLPack, or none for this array, such as one that spans several GPUs
+        return None, None
+    return int(kind), int(device)
+
+
+def _downloaded(array: Any, why: str) -> np.ndarray:
+    try:
+        host = array.__array__()
+    except Exception as error:
+        raise ValueError(f"{why}: copy it to the host, or see 'tsevents devices'") from error
+    warnings.warn(f"{why}, so it was copied to the host", stacklevel=2)
+    return np.asarray(host)

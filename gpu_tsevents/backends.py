@@ -4,11 +4,11 @@ import math
 import os
 import re
 import warnings
-from typing import Any, Literal, TypeAlias
+from typing import Any, Literal, NamedTuple, TypeAlias
 
 from .arrays import on_device
-from .config import is_short_lived
-from .engine import CPU_PACKAGES, Backend, open_cpu
+from .config import is_short_lived, requested_memory_budget
+from .engine import CPU_MEMORY_BUDGET, CPU_PACKAGES, Backend, open_cpu, whole_job
 from .errors import BackendUnavailableError, BrokenDeviceError
 
 BackendName: TypeAlias = Literal["auto", "cuda", "numba", "numpy"] | str
@@ -16,6 +16,42 @@ BackendName: TypeAlias = Literal["auto", "cuda", "numba", "numpy"] | str
 
 # About half of what compiling takes. Even cached kernels take up to a second to load.
 _SECONDS_WORTH_NUMBA = 3.0
+# Some ten thousand series of a survey, which is what keeps every multiprocessor busy.
+_DEVICE_PART_BYTES = 2**30
+
+
+class Room(NamedTuple):
+    """Where a GPU can gain on a job whose input is on the host."""
+
+    least_size: float
+    """What repays starting a device."""
+    most_threads: int
+    """More CPU threads than this come too near the ceiling that the host's work sets."""
+
+
+# `python -m benchmarks host_speed` measures the threads. A command's job has the command's name.
+ROOM = {
+    "scan": Room(2e7, 8),  # points
+    "changes": Room(1e8, 10),  # points
+}
+
+
+def repays_device(job: str, size: float) -> bool:
+    """``large`` for ``select_backend``. In a part of a job, it is the whole that is judged."""
+    room, whole = ROOM[job], whole_job()
+    return size * whole.scale >= room.least_size and whole.threads <= room.most_threads
+
+
+def part_budget(requested: BackendName, job: str, points: float) -> int:
+    """The working memory by which to cut a job into parts, for the back end that will run them."""
+    if (budget := requested_memory_budget()) is not None:
+        return budget
+    requested = _resolved(requested)
+    if requested == "auto" and job in ROOM and repays_device(job, points):
+        from .cuda.backend import has_device
+
+        requested = "cuda" if has_device() else requested
+    return _DEVICE_PART_BYTES if requested.startswith("cuda") else CPU_MEMORY_BUDGET
 
 
 def select_backend(
@@ -25,25 +61,20 @@ def select_backend(
     data: object = None,
     large: bool = False,
     numpy_seconds: float = math.inf,
+    serial: bool = False,
 ) -> Backend[Any]:
     """The back end that runs ``detector``.
 
     ``auto`` tries CUDA only if ``data`` is on a device or the job is ``large`` enough to repay
-    starting one. In a command it skips Numba if NumPy needs only about ``numpy_seconds``.
+    starting one, and never for a ``serial`` job, which would leave most of the device idle. In a
+    command it skips Numba if NumPy needs only about ``numpy_seconds``.
     """
-    source = "backend"
-    if requested == "auto":
-        source, requested = "TSEVENTS_BACKEND", os.environ.get("TSEVENTS_BACKEND") or "auto"
-    known = isinstance(requested, str) and re.fullmatch(r"auto|numba|numpy|cuda(:\d+)?", requested)
-    if not known:
-        raise ValueError(
-            f"{source} must be 'auto', 'cuda', 'cuda:N', 'numba' or 'numpy'; got {requested!r}"
-        )
+    requested = _resolved(requested)
     if requested in CPU_PACKAGES:
         return open_cpu(requested, detector)
     if requested != "auto":
         return _open_cuda(requested, detector, data)
-    if large or on_device(data):
+    if (large or on_device(data)) and not serial:
         try:
             return _open_cuda("cuda", detector, data)
         except BrokenDeviceError as error:
@@ -56,6 +87,18 @@ def select_backend(
         return open_cpu("numba", detector)
     except BackendUnavailableError:
         return open_cpu("numpy", detector)
+
+
+def _resolved(requested: BackendName) -> str:
+    source = "backend"
+    if requested == "auto":
+        source, requested = "TSEVENTS_BACKEND", os.environ.get("TSEVENTS_BACKEND") or "auto"
+    known = isinstance(requested, str) and re.fullmatch(r"auto|numba|numpy|cuda(:\d+)?", requested)
+    if not known:
+        raise ValueError(
+            f"{source} must be 'auto', 'cuda', 'cuda:N', 'numba' or 'numpy'; got {requested!r}"
+        )
+    return requested
 
 
 def _open_cuda(requested: str, detector: str, data: Any) -> Backend[Any]:

@@ -2,10 +2,13 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, nullcontext
+from contextvars import ContextVar
 from importlib import import_module
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
+
+from cpu_fallback.threads import thread_count
 
 from .arrays import Array, to_host
 from .config import report_progress, requested_memory_budget
@@ -16,6 +19,40 @@ Kernels = TypeVar("Kernels")
 
 CPU_MEMORY_BUDGET = 256 * 2**20
 CPU_PACKAGES = {"numpy": "cpu_fallback.vectorized", "numba": "cpu_fallback.compiled"}
+
+
+class WholeJob(NamedTuple):
+    """What a part must know of its job to choose a back end for all of it."""
+
+    scale: float
+    """The job's size over the part's."""
+    threads: int
+
+
+_whole_job: ContextVar[WholeJob | None] = ContextVar("whole_job", default=None)
+
+
+def whole_job() -> WholeJob:
+    return _whole_job.get() or WholeJob(1, thread_count())
+
+
+class PartOfJob(Generic[T]):
+    """``work`` on one of a job's batches, which knows of the job in any thread or process.
+
+    If the job's ``points`` are not known, its parts are taken to be of one size.
+    """
+
+    def __init__(self, work: Callable[[Any], T], n_parts: int, points: float | None) -> None:
+        self._work, self._n_parts, self._points = work, n_parts, points
+        self._threads = thread_count()
+
+    def __call__(self, batch: Any) -> T:
+        scale = self._points / max(batch.offsets[-1], 1) if self._points else self._n_parts
+        token = _whole_job.set(WholeJob(max(scale, 1), self._threads))
+        try:
+            return self._work(batch)
+        finally:
+            _whole_job.reset(token)
 
 
 class Backend(Generic[Kernels]):

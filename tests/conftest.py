@@ -1,4 +1,5 @@
 import os
+import shutil
 from importlib import import_module
 from pathlib import Path
 
@@ -34,6 +35,8 @@ def machine(monkeypatch, has_device):
     """The emulated machine behind the stand-in: its thread order, memory and transfers."""
     if has_device:
         pytest.skip("this test looks inside the emulator, and a real device is in use")
+    if not shutil.which("g++"):
+        pytest.skip("the emulator needs g++")
     from .rig import standin
 
     standin.install(monkeypatch)

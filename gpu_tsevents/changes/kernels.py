@@ -7,7 +7,7 @@ import numpy as np
 from cpu_fallback.shared.changes import EVENT_FIELDS, LARGEST_VALUE, STATE_TYPES
 
 from ..arrays import to_host
-from ..backends import select_backend
+from ..backends import repays_device, select_backend
 from ..reasons import too_large
 from ..series import SeriesBatch
 from .protocol import Engine
@@ -17,7 +17,7 @@ EVENT = np.dtype([(name, "f8") for name in EVENT_FIELDS])
 
 _BYTES_PER_POINT = 16  # a float64 copy, and room for events
 # One CUDA thread takes a whole series, so only many series repay a device.
-_LARGE_SERIES, _LARGE_POINTS = 10_000, 100_000_000
+_FEWEST_DEVICE_SERIES = 2000
 _NUMPY_SECONDS_PER_STEP, _NUMPY_SECONDS_PER_POINT = 5e-4, 4e-6
 
 
@@ -40,7 +40,8 @@ def engine_for(backend: str, batch: SeriesBatch) -> Engine:
         backend,
         "changes",
         data=batch.values,
-        large=len(batch) >= _LARGE_SERIES and points >= _LARGE_POINTS,
+        large=repays_device("changes", points),
+        serial=len(batch) < _FEWEST_DEVICE_SERIES,
         numpy_seconds=steps * _NUMPY_SECONDS_PER_STEP + points * _NUMPY_SECONDS_PER_POINT,
     )
 

@@ -96,8 +96,8 @@ def _check(detector: str, device: int) -> int:
     print(f"  cuda:{device} {detector}: ", end="", flush=True)
     try:
         outcomes = list(run_cases(detector, CudaBackend(detector, device), full=True))
-    except (MemoryError, ImportError) as error:
-        outcomes = [Outcome("starting", f"{type(error).__name__}: {error}")]
+    except (MemoryError, BackendUnavailableError) as error:
+        outcomes = [Outcome("starting", str(error))]
     failed = [outcome for outcome in outcomes if outcome.fault]
     print(f"{len(outcomes) - len(failed)} of {len(outcomes)} cases passed")
     for outcome in failed:

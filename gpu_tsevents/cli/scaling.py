@@ -38,8 +38,7 @@ class ScaleOptions:
     @contextmanager
     def read(self, job: Job, **overrides: Any) -> Iterator["SeriesBatch | Parts"]:
         """The input: at once if it is small and no flag is given, and in parts otherwise."""
-        from ..config import requested_memory_budget
-        from ..engine import CPU_MEMORY_BUDGET
+        from ..backends import part_budget
         from ..io import Log, list_files
         from ..scale.census import estimated_points
         from ..scale.files import FileParts
@@ -52,8 +51,8 @@ class ScaleOptions:
         on_disk = all(s.path and (s.path.is_file() or s.is_zarr) for s in sources)
         if asked and not on_disk:
             raise ValueError("--workers, --scheduler and --checkpoint need files, not a pipe")
-        size = max((requested_memory_budget() or CPU_MEMORY_BUDGET) // _BYTES_PER_POINT, 1)
         points = sum(map(estimated_points, sources)) if on_disk else 0
+        size = max(part_budget(job.backend, job.name, points) // _BYTES_PER_POINT, 1)
         if not asked and points <= size:
             yield job.read(**overrides)
             return
@@ -72,7 +71,7 @@ class ScaleOptions:
             parts = FileParts(
                 job.name, sources, reading, size, run, self.checkpoint, job.progress.begin
             )
-            parts.log, parts.drawn = log, job.pictures
+            parts.log, parts.drawn, parts.points = log, job.pictures, points
             with parts:
                 yield parts
         job.note(*log.notes())

@@ -25,6 +25,9 @@ _DEFAULT_BUDGET = 2 * 2**30
 _SHARE_OF_FREE_MEMORY = 0.6
 _DRIVER_LIBRARY = "nvcuda.dll" if sys.platform == "win32" else "libcuda.so.1"
 _ALLOCATION_FAILURE = re.compile("OUT_OF_MEMORY|MemoryAllocation|ALLOC_FAILED")
+_MISSING_LIBRARY = re.compile(
+    r"\blib(cu|nv)\w+\.so|\b(cu|nv)[\w*]+\.dll|DLL load failed|find CUDA headers"
+)
 _INSTALL_CUPY = (
     "Install it from the project folder with: pip install '.[cuda12]', or '.[cuda13]' for a "
     "driver of version 580 or later."
@@ -55,7 +58,14 @@ class CudaBackend(Backend[Any]):
                     # Cached FFT plans keep their workspaces, which a smaller chunk cannot reuse.
                     self.xp.fft.config.get_plan_cache().clear()
                     raise
-        except RuntimeError as error:
+        except BrokenDeviceError:
+            raise
+        except (ImportError, OSError, RuntimeError) as error:
+            # CuPy loads cuFFT and its like only when they are first needed.
+            if _MISSING_LIBRARY.search(str(error)):
+                cause = str(error).strip().splitlines()[0]
+                advice = f"CuPy's ctk extra brings it. {_INSTALL_CUPY}"
+                raise BrokenDeviceError(f"A CUDA library is missing ({cause}). {advice}") from error
             # cuFFT and the driver allocate outside CuPy's pool, and have errors of their own.
             if _ALLOCATION_FAILURE.search(str(error)):
                 raise MemoryError(f"CUDA device {self.device} is out of memory: {error}") from error
@@ -79,18 +89,25 @@ def open_cuda(detector: str, device: int | None) -> CudaBackend:
         if device is None:
             device = import_module("cupy").cuda.Device().id
         fault = _first_fault(detector, device)
+    except BrokenDeviceError:
+        raise
     except (MemoryError, RuntimeError) as error:  # not cached: the device may be free next time
         raise BrokenDeviceError(
             f"CUDA device {device or 0} is busy or out of memory ({error})."
         ) from error
-    except ImportError as error:  # CuPy loads cuFFT and its like only when they are needed
-        raise BrokenDeviceError(f"A CUDA library is missing ({error}). {_INSTALL_CUPY}") from error
     if fault:
         raise BrokenDeviceError(
             f"CUDA device {device} failed its self-check ({detector}, {fault}). "
             "'tsevents devices --check' prints a full report."
         )
     return CudaBackend(detector, device)
+
+
+def has_device() -> bool:
+    try:
+        return count_devices() > 0
+    except BackendUnavailableError:
+        return False
 
 
 def count_devices() -> int:

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..arrays import to_host
 from ..engine import Backend, open_cpu
+from ..errors import BrokenDeviceError
 from . import checks
 
 
@@ -23,7 +24,10 @@ def detectors() -> list[str]:
 
 
 def run_cases(detector: str, engine: Backend, *, full: bool) -> Iterator[Outcome]:
-    """Run each of a detector's cases on ``engine`` and on NumPy. Only MemoryError escapes."""
+    """Run each of a detector's cases on ``engine`` and on NumPy.
+
+    A lack of memory or of a library is no fault of a kernel, and is raised.
+    """
     reference = open_cpu("numpy", detector)
     for case in import_module(f"{checks.__name__}.{detector}").cases(full):
         # An empty context keeps the caller's progress bar and memory budget out of the check.
@@ -35,7 +39,7 @@ def _fault(case: checks.Case, engine: Backend, reference: Backend) -> str | None
     try:
         with engine.activate():
             got = _host_arrays(case.run(engine))
-    except MemoryError:
+    except (MemoryError, BrokenDeviceError):
         raise
     except Exception as error:  # the compiler, the driver and each library have their own
         return f"{type(error).__name__}: {error}"

@@ -41,6 +41,8 @@ def periods_by_name(period: Any, names: pd.Index) -> pd.Series:
         period = pd.Series(
             list(period.values()), pd.Index(list(period), tupleize_cols=False), object
         )
+    if is_instance(period, "cudf", "Series"):
+        period = period.to_pandas()
     if isinstance(period, pd.Series):
         names, period = period.index, period.to_numpy()
     numbers = to_host(as_numbers(period, "period")).astype(np.float64)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..backends import BackendName, select_backend
+from ..backends import BackendName, repays_device, select_backend
 from ..results import skipped_table
 from ..scale import as_parts, detect_in_parts
 from ..series import as_batch
@@ -16,8 +16,6 @@ from .protocol import Engine
 from .result import ScanResult, event_table, most_notable_first
 from .rounds import ChunkScan
 from .settings import Detrend, Null, RankBy, ScanSettings, Search
-
-GPU_WORTHY_POINTS = 20_000_000
 
 _NUMPY_SECONDS_PER_POINT, _NUMPY_SECONDS_PER_WINDOW = 1e-6, 3e-9
 _BYTES_PER_POINT = 80
@@ -122,7 +120,7 @@ def scan(
     seconds = float(
         (batch.lengths * (_NUMPY_SECONDS_PER_POINT + _NUMPY_SECONDS_PER_WINDOW * widths)).sum()
     )
-    large = batch.offsets[-1] >= GPU_WORTHY_POINTS
+    large = repays_device("scan", batch.offsets[-1])
     engine: Engine = select_backend(
         backend, "ranksum", data=batch.values, large=large, numpy_seconds=seconds
     )

@@ -13,7 +13,6 @@ from .null.exact import exact_pmf
 from .null.monte_carlo import sample_count, slack_counts
 from .null.tail import LN10, log_tail
 from .protocol import Engine
-from .scanning import GPU_WORTHY_POINTS
 
 Method = Literal["exact", "monte_carlo"]
 
@@ -174,9 +173,7 @@ def ranksum_distribution(
         pmf, samples, ran_on = exact_pmf(w, n), None, "numpy"
     else:
         samples = sample_count(alpha, epsilon)
-        engine: Engine = select_backend(
-            backend, "ranksum", large=samples * w >= 50 * GPU_WORTHY_POINTS
-        )
+        engine: Engine = select_backend(backend, "ranksum", large=samples * w >= 10**9)
         pmf, ran_on = slack_counts(engine, w, n, samples, seed) / samples, engine.name
     return RanksumDistribution(w * (w + 1) // 2 + np.arange(len(pmf)), pmf, samples, ran_on)
 

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ..arrays import is_dask
+from ..engine import PartOfJob
 from ..errors import import_extra
 from ..series import SeriesBatch, as_batch
 from ..series.bands import SEPARATOR, objects_of
@@ -35,12 +36,13 @@ class DaskParts(Parts):
         self._client = check_client(client)
         delayed = self._dask.delayed
         if not is_dask(data):
-            shares = _shares(as_batch(data, **arguments), _part_count(client))
+            batch = as_batch(data, **arguments)
+            shares, self.points = _shares(batch, _part_count(client)), batch.offsets[-1]
             shares[1:] = [replace(share, skipped=()) for share in shares[1:]]
             self._batches = [delayed(share, traverse=False) for share in shares]
         elif hasattr(data, "chunks"):
             blocks, starts = row_blocks(data)
-            convert = delayed(_from_block)
+            convert, self.points = delayed(_from_block), None if np.isnan(data.size) else data.size
             self._batches = [convert(*pair, arguments) for pair in zip(blocks, starts, strict=True)]
         elif arguments.get("id") is None:
             self._batches = [delayed(as_batch)(data, **arguments)]
@@ -51,6 +53,7 @@ class DaskParts(Parts):
 
     def map(self, work: Work, settings: Mapping[str, Any]) -> Sequence[Piece]:
         run = self._dask.delayed(on_one_thread)
+        work = PartOfJob(work, len(self._batches), self.points)
         return self._compute([run(work, batch) for batch in self._batches])
 
     def fetch(self, names: Mapping[int, Sequence[Hashable]]) -> Iterator[SeriesBatch]:

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from ..config import report_progress
+from ..engine import PartOfJob
 from ..io import Log, Settings, Source
 from ..io.reader import READ_FAULTS, failure
 from ..series import SeriesBatch
@@ -60,6 +61,7 @@ class FileParts(Parts, ExitStack):
             self._begin("regrouping")
             self._spill()
         self._begin("searching")
+        work = PartOfJob(work, len(parts), self.points)
         pieces = self._run(partial(_search, work, self._reading), (parts[n] for n in undone))
         for done, (number, piece) in enumerate(zip(undone, pieces, strict=True), start=1):
             kept.keep(number, parts[number].names, piece)

@@ -32,6 +32,8 @@ class Parts(ABC):
 
     drawn: int = 20
     """How many of the top series a result keeps for its plots."""
+    points: float | None = None
+    """About how many the parts hold together, if that is known before they are read."""
 
     @abstractmethod
     def map(self, work: Work, settings: Mapping[str, Any]) -> Sequence[Piece]:

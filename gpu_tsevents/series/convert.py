@@ -87,11 +87,17 @@ def _from_array(data: Any) -> SeriesBatch:
         names=pd.RangeIndex(len(values)) if name is None else pd.Index([name], tupleize_cols=False),
         values=values,
         offsets=np.arange(len(values) + 1) * values.shape[1],
-        times=times_of_index(data.index) if isinstance(data, pd.Series) else None,
+        times=_index_times(data),
         single=single,
         value_name=unit or "value",
         magnitudes=unit.startswith("mag"),
     )
+
+
+def _index_times(series: Any) -> pd.Index | None:
+    if is_instance(series, "cudf", "Series"):
+        return times_of_index(series.index.to_pandas())
+    return times_of_index(series.index) if isinstance(series, pd.Series) else None
 
 
 def _from_members(members: Mapping[Hashable, Any]) -> SeriesBatch:
@@ -106,7 +112,7 @@ def _from_members(members: Mapping[Hashable, Any]) -> SeriesBatch:
         if array.ndim != 1:
             raise ValueError(f"data: series {name!r} must be 1-D; got shape {array.shape}")
         arrays.append(array)
-        times.append(times_of_index(member.index) if isinstance(member, pd.Series) else None)
+        times.append(_index_times(member))
     xp = namespace(next((array for array in arrays if type(array) is not np.ndarray), None))
     if xp is not np:
         arrays = [a if on_device(a) else xp.asarray(a.astype(np.float64)) for a in arrays]

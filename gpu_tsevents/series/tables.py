@@ -22,6 +22,8 @@ def collected(data: Any) -> Any:
     """
     if is_dask(data):
         return data.compute()
+    if is_instance(data, "cudf", "DataFrame"):
+        return data.to_pandas()
     if is_instance(data, "polars", "LazyFrame"):
         data = data.collect()
     if not hasattr(type(data), "__arrow_c_stream__") or isinstance(data, pd.DataFrame | pd.Series):

@@ -6,7 +6,7 @@ from typing import Any, TypeGuard
 import numpy as np
 import pandas as pd
 
-from ..arrays import is_instance, on_device, to_host
+from ..arrays import adopted, is_instance, on_device, to_host
 from .values import as_numbers
 
 _ISO_DATE = r"\s*\d{4}-\d\d(-\d\d([T ].*)?)?\s*"
@@ -17,7 +17,7 @@ def as_times(times: Any, what: str = "times") -> pd.Index:
     """An index of float64, int64, datetimes, durations or ``cftime`` dates."""
     if is_instance(times, "astropy.time", "Time"):
         times = times.value if times.value.dtype.kind == "f" else times.datetime64
-    if on_device(times):
+    if on_device(times := adopted(times, what)):
         times = to_host(times)
     if np.ndim(times) != 1:
         raise ValueError(f"{what} must be one-dimensional; got shape {np.shape(times)}")

@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..arrays import Array, is_instance, on_device
+from ..arrays import Array, adopted, is_instance, on_device
 
 
 def as_numbers(values: Any, what: str) -> Array:
     """A real NumPy or CuPy array, copied only if masks or objects require it."""
+    values = adopted(values, what)
     if not on_device(values):
         values = _as_host_array(values, what)
     kind = values.dtype.kind

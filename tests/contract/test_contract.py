@@ -90,9 +90,12 @@ def test_narrow_types_equal_float64(case, backend, dtype):
 
 def test_device_arrays_equal_host_arrays(case, cupy):
     frame = numbered(case.frame())
-    result = case.run(cupy.asarray(frame.to_numpy().T), times=frame.index, backend="auto")
-    assert result.backend == "cuda"
-    assert_same(case, result.events, case.run(frame, backend="numpy").events)
+    data, expected = cupy.asarray(frame.to_numpy().T), case.run(frame, backend="numpy").events
+    result = case.run(data, times=frame.index, backend="auto")
+    assert_same(case, result.events, expected)
+    if result.backend != "cuda":  # so few series would get one GPU thread each
+        assert "detect_changes" in case.entry_points
+        assert_same(case, case.run(data, times=frame.index, backend="cuda").events, expected)
 
 
 def test_labelled_containers_agree(case):

@@ -107,6 +107,19 @@ def test_a_kernel_that_does_not_compile_is_not_used(cupy, first_use, monkeypatch
     assert_broken("failed its self-check.*libnvrtc")
 
 
+@pytest.mark.parametrize(
+    "error",
+    [
+        ImportError("libcufft.so.11: cannot open shared object file"),
+        RuntimeError('Failure finding "libnvrtc.so.12": No such file\n  listdir(...)'),
+        RuntimeError("Failed to find CUDA headers. Please install CUDA toolkit headers"),
+    ],
+)
+def test_a_missing_library_is_named_as_such(cupy, first_use, monkeypatch, error):
+    monkeypatch.setattr("gpu_tsevents.cuda.launch.CudaModule._kernel", raising(error))
+    assert_broken(rf"^A CUDA library is missing \({str(error)[:20]}.*\[cuda12\]")
+
+
 def test_a_full_device_is_passed_over_until_it_has_room(machine, first_use):
     machine.memory_bytes = 0
     assert_broken("busy or out of memory")

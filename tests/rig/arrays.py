@@ -5,6 +5,7 @@ import operator
 import re
 import warnings
 from functools import cache, partial
+from types import SimpleNamespace
 
 import cupy
 import numpy as np
@@ -134,11 +135,19 @@ def array(a, dtype=None, order=None, *, copy=True):
     if isinstance(a, ndarray):
         copy = copy or a.device.id != Device().id or None
         return ndarray(np.array(a.host, dtype, order=order or "K", copy=copy))
+    if interface := getattr(a, "__cuda_array_interface__", None):
+        view = np.asarray(SimpleNamespace(__array_interface__=interface, owner=a))
+        return ndarray(np.array(view, dtype, order=order or "K", copy=copy))
     if isinstance(a, list | tuple) and any(isinstance(item, ndarray) for item in a):
         return ndarray(np.array(unwrap(a), dtype))
     uploaded = ndarray(np.array(a, dtype, order=order or "K"))
     MACHINE.uploaded_bytes += uploaded.nbytes
     return uploaded
+
+
+def from_dlpack(array):
+    """The capsule is a host array's, whatever device its owner names."""
+    return ndarray(np.from_dlpack(array), Device(array.__dlpack_device__()[1]))
 
 
 def with_garbage(allocate):

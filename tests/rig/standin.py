@@ -115,6 +115,7 @@ def _modules():
             array=arrays.array,
             asarray=partial(arrays.array, copy=None),
             asnumpy=lambda a: a.get() if isinstance(a, ndarray) else np.asarray(a),
+            from_dlpack=arrays.from_dlpack,
             RawModule=RawModule,
             get_default_memory_pool=MemoryPool,
         ),
