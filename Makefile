@@ -2,18 +2,24 @@ PYTHON ?= python3
 SIZE ?= laptop
 BIN := .venv/bin
 
-.PHONY: demo test test-oldest bench accuracy
+# Where there is an NVIDIA driver, CuPy and the CUDA libraries are installed too.
+DRIVER := $(shell $(PYTHON) -c 'import ctypes; ctypes.CDLL("libcuda.so.1")' 2>/dev/null && echo yes)
+CUDA := $(if $(DRIVER),.venv/.cuda)
+# Each test process would hold a CUDA context of some hundred megabytes.
+FEW_PROCESSES := $(if $(DRIVER),--maxprocesses 4)
+
+.PHONY: demo test test-oldest bench accuracy gpu-report
 
 demo: .venv/.base
 	$(BIN)/tsevents demo
 
-test: .venv/.dev
+test: .venv/.dev $(CUDA)
 	bash .ci/install-chromium
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/lint-imports --no-logo
 	$(BIN)/mypy
-	$(BIN)/pytest -q -rfEs -n auto --dist loadfile
+	$(BIN)/pytest -q -rfEs -n auto $(FEW_PROCESSES) --dist loadfile
 
 # Without CuPy, the tests of the CUDA back end skip.
 test-oldest:
@@ -25,17 +31,24 @@ test-oldest:
 		--ignore tests/cuda --ignore tests/rig --ignore tests/cli/test_report.py \
 		--ignore tests/test_wheel.py --ignore tests/test_benchmarks.py tests
 
-bench: .venv/.bench
+bench: .venv/.bench $(CUDA)
 	$(BIN)/python -m benchmarks speed --size $(SIZE)
 
-accuracy: .venv/.bench
+accuracy: .venv/.bench $(CUDA)
 	$(BIN)/python -m benchmarks accuracy --size $(SIZE)
+
+gpu-report: .venv/.base $(CUDA)
+	$(BIN)/python -m benchmarks.gpu_report --size $(SIZE)
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
 .venv/.base: pyproject.toml | $(BIN)/python
 	$(BIN)/pip install -q -e .
+	touch $@
+
+.venv/.cuda: pyproject.toml | $(BIN)/python
+	$(BIN)/pip install -q -e '.[cuda12]'
 	touch $@
 
 .venv/.dev: pyproject.toml | $(BIN)/python

@@ -3,7 +3,7 @@
 import pandas as pd
 import pytest
 
-from benchmarks import gpu_speed
+from benchmarks import gpu_report, gpu_speed
 from benchmarks.harness import Report
 
 from ..contract.conftest import case  # noqa: F401
@@ -32,3 +32,10 @@ def test_the_benchmark_times_transfer_and_compute_for_each_detector(cupy):
     (table,) = report.tables.values()
     assert len(table) == 5
     assert (table[["first call", "transfer", "compute", "from host", "numba"]] > 0).all(axis=None)
+
+
+def test_the_report_is_written_even_if_the_check_fails(tmp_path, monkeypatch):
+    monkeypatch.setenv("CUDA_VISIBLE_DEVICES", "")
+    assert gpu_report.main(["--size", "quick", "--out", str(path := tmp_path / "report.txt")]) == 1
+    for part in ("cores: ", "numba", "Nothing was checked", "exit code 1", "nothing was timed"):
+        assert part in path.read_text()
