@@ -11,6 +11,7 @@ from typing import Any, Protocol, TypeVar
 
 from cpu_fallback.threads import thread_count
 
+from ..arrays import is_dask
 from ..config import configure, requested_memory_budget
 from ..errors import import_extra
 
@@ -52,8 +53,13 @@ def run_here(task: Callable[[T], R], items: Iterable[T]) -> Iterator[R]:
 @contextmanager
 def on_cluster(workers: int | None, scheduler: str | None) -> Iterator[Runner]:
     """A runner on an existing cluster, or on a local one that lasts for the block."""
+    with open_client(workers, scheduler) as client:
+        yield on_client(client)
+
+
+@contextmanager
+def open_client(workers: int | None, scheduler: str | None) -> Iterator[Any]:
     distributed = import_extra("distributed", "dask", "A Dask cluster")
-    budget = requested_memory_budget()
     with ExitStack() as stack:
         if workers is not None:
             cluster = distributed.LocalCluster(
@@ -69,15 +75,22 @@ def on_cluster(workers: int | None, scheduler: str | None) -> Iterator[Runner]:
             client = distributed.Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
         except OSError as error:
             raise OSError(f"no Dask scheduler answers at {scheduler}: {error}") from error
-        stack.enter_context(client)
+        yield stack.enter_context(client)
 
-        def run(task: Callable[[T], R], items: Iterable[T]) -> Iterator[R]:
-            def submit(item: T) -> Any:
-                return client.submit(_Call(task, item, budget), pure=False)
 
-            return _in_order(submit, items, 4 * max(sum(client.nthreads().values()), 1))
+def on_client(client: Any) -> Runner:
+    """A runner on this client's workers. An item that is a Dask collection arrives computed."""
+    delayed, budget = import_extra("dask", "dask", "client=").delayed, requested_memory_budget()
 
-        yield run
+    def run(task: Callable[[T], R], items: Iterable[T]) -> Iterator[R]:
+        def submit(item: T) -> Any:
+            if is_dask(item):
+                return client.compute(delayed(_Call)(task, item, budget)())
+            return client.submit(_Call(task, item, budget), pure=False)
+
+        return _in_order(submit, items, 4 * max(sum(client.nthreads().values()), 1))
+
+    return run
 
 
 class _Call:

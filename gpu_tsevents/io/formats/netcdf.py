@@ -84,7 +84,11 @@ def _open_raw(source: Source, content: bytes | None) -> Any:
     if source.is_zarr:
         import_extra("zarr", "climate", "Reading Zarr")
         return xarray.open_dataset(source.name, engine="zarr", decode_cf=False, consolidated=False)
-    store = xarray.backends.NetCDF4DataStore(netcdf.Dataset(source.name, memory=content))
+    stores = xarray.backends.NetCDF4DataStore
+    if content is None:  # so opened, it can be sent to a worker, which opens it again
+        store = stores.open(source.name)
+    else:
+        store = stores(netcdf.Dataset(source.name, memory=content))
     return xarray.open_dataset(store, decode_cf=False)
 
 
