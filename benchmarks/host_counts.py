@@ -31,7 +31,7 @@ def upload_per_scanned_point() -> float:
 
 def traffic_per_pcad_pair() -> float:
     cupy = _rig()[0]
-    curves = cupy.asarray(np.random.default_rng(0).standard_normal((128, 256), np.float32))
+    curves = cupy.asarray(np.random.default_rng(0).standard_normal((1024, 256), np.float32))
     templates = cupy.asarray(np.eye(8, 256) - np.eye(8, 256, 8)) / 2**0.5
     kernels = select_backend("cuda", "pcad").kernels
     machine = _counted(lambda: kernels.best_matches(curves, templates))

@@ -54,11 +54,12 @@ def _pcad(report: Report, random: np.random.Generator) -> Iterator[Job]:
     if report.size != "quick" and (folder := report.data("astro/catalina_periodic")):
         points = pd.read_parquet(folder / "lightcurves.parquet")
         periods = pd.read_csv(folder / "labels.csv", dtype={"id": str}, index_col="id")["period"]
-    folded = te.fold(points, period=periods, bins=256, id="id", time="time", value="mag").curves
+    folded = te.fold(points, period=periods, id="id", time="time", value="mag").curves
     model = te.PCAD(8, n_init=1).fit(folded[:500])
     many = np.tile(folded.astype(np.float32), (report.by_size(1, 20), 1))
     yield Job("PCAD scores", many, partial(_score, model), 64)
     yield Job("PKMeans", folded, _cluster, 24, most_percent=5)
+    yield Job("PKMeans, each curve 5 times", np.tile(folded, (5, 1)), _cluster, 24, most_percent=5)
     yield Job("pn_means", folded[:2000], te.pn_means, 24, most_percent=5)
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 import gpu_tsevents as te
-from gpu_tsevents.pcad.correlation import gaussian_mean
+from cpu_fallback.shared.pcad import gaussian_mean
 from gpu_tsevents.plotting.style import new_figure
 
 from . import pcad_baselines as baselines

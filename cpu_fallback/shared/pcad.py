@@ -6,6 +6,10 @@ import numpy as np
 
 TIE = {"float32": 5e-7, "float64": 1e-12}
 """Correlations this close count as equal, so that rounding does not pick the winner."""
+LEAST_SPREAD = TIE["float64"] ** 2
+"""Added to a Gaussian's doubled variance, so that equal correlations have weights."""
+CURVES_PER_SUM = 1024
+"""Curves are summed in groups of one size, so that no sum depends on the number of threads."""
 
 FEWEST_POINTS = 5
 """A point and its four neighbours. With fewer, the curve is left as NaN."""
@@ -35,3 +39,32 @@ def unit_curves(curves: Any) -> Any:
         unit -= unit.mean(axis=1, keepdims=True)
         unit /= (unit * unit).sum(axis=1, keepdims=True) ** 0.5
     return unit
+
+
+def closest(correlations: Any) -> Any:
+    """Each row's best column; the first, if several tie."""
+    floor = correlations.max(axis=1, keepdims=True) - TIE[correlations.dtype.name]
+    return (correlations >= floor).argmax(axis=1)
+
+
+def nearest_of(xp: Any, correlations: Any, shifts: Any) -> tuple[Any, Any, Any]:
+    """Each row's ``closest`` column, with its shift and correlation."""
+    labels = closest(correlations)
+    chosen = xp.arange(len(labels)), labels
+    return labels, shifts[chosen], correlations[chosen]
+
+
+def gaussian_mean(correlations: np.ndarray, counts: np.ndarray | None = None) -> np.ndarray:
+    """Each row's mean, weighted by a Gaussian with that row's mean and sample deviation.
+
+    ``counts`` is the number of curves that each column stands for.
+    """
+    counts = np.ones(correlations.shape[1]) if counts is None else counts
+    squares = (correlations - np.average(correlations, 1, counts, keepdims=True)) ** 2
+    variance = (squares * counts).sum(axis=1, keepdims=True) / max(counts.sum() - 1, 1)
+    weights = counts * np.exp(-squares / (2 * variance + LEAST_SPREAD))
+    return np.average(correlations, axis=1, weights=weights)
+
+
+def bit_reversed(size: int) -> np.ndarray:
+    return np.arange(size).reshape((2,) * (size.bit_length() - 1)).T.ravel()

@@ -18,6 +18,9 @@ import numpy as np
 WARP = 32
 # A fused multiply-add rounds once where the CPU rounds twice. Kernels that want one call fma().
 OPTIONS = ("--fmad=false",)
+# A launch cannot be interrupted, and on a GPU that drives a display it is killed after seconds.
+# At ten operations a step, this many are 0.2 s of a small card's 10¹¹ float64 operations a second.
+MOST_STEPS = 2**31
 
 _MAX_GRID = (2**31 - 1, 65_535, 65_535)
 _MAX_BLOCK = (1024, 1024, 64)
@@ -51,17 +54,21 @@ class _Parameter(NamedTuple):
 
 
 class CudaModule:
-    """The kernels in one ``.cu`` file, compiled once for each device that uses them."""
+    """The kernels in one ``.cu`` file, compiled once for each device that uses them.
 
-    def __init__(self, path: Path) -> None:
+    ``constants`` are defined as macros ahead of the file.
+    """
+
+    def __init__(self, path: Path, **constants: int) -> None:
         self.path = path
+        self._macros = "".join(f"#define {name} {value}\n" for name, value in constants.items())
         self._compiled: dict[int, Any] = {}
         self._kernels: dict[tuple[int, str], Any] = {}
 
     @cached_property
     def source(self) -> str:
         # CuPy writes the source to a file in the locale's encoding, which a comment may not fit.
-        return _read_with_headers(self.path).encode("ascii", "replace").decode()
+        return self._macros + _read_with_headers(self.path).encode("ascii", "replace").decode()
 
     @cached_property
     def signatures(self) -> dict[str, list[_Parameter]]:
@@ -102,6 +109,24 @@ class CudaModule:
         if shared_bytes > kernel.max_dynamic_shared_size_bytes:
             kernel.max_dynamic_shared_size_bytes = limit
         kernel(grid, block, checked, shared_mem=shared_bytes)
+
+    def launch_in_slices(
+        self,
+        name: str,
+        blocks: int,
+        block: Shape,
+        *arguments: Any,
+        steps_per_block: float,
+        shared_bytes: int = 0,
+    ) -> None:
+        """Run a long grid as several launches of about ``MOST_STEPS`` steps of an inner loop.
+
+        The kernel's last parameter, which ``arguments`` leave out, is its slice's first block.
+        """
+        size = max(int(MOST_STEPS // max(steps_per_block, 1)), 1)
+        for first in range(0, blocks, size):
+            grid = min(size, blocks - first)
+            self.launch(name, grid, block, *arguments, first, shared_bytes=shared_bytes)
 
     def shared_limit(self, name: str) -> int:
         """The most dynamic shared memory that this kernel can have on the current device."""

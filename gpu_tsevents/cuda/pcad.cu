@@ -1,4 +1,4 @@
-// The steps of circular cross-correlation on either side of cuFFT, and Pk-means' centroid sums.
+// The steps of circular cross-correlation on either side of cuFFT, and sums over many curves.
 
 #include "common.cuh"
 
@@ -79,4 +79,29 @@ aligned_sums(const double* __restrict__ curves, const long long* __restrict__ la
     for (long long curve = start; curve < stop; ++curve)
         if (labels[curve] == cluster) sum += curves[curve * length + (bin + shifts[curve]) % length];
     sums[index] = sum;
+}
+
+// One warp for each row: the Gaussian-weighted mean of all but its column `first + row`.
+extern "C" __global__ void __launch_bounds__(THREADS)
+means_of_others(const double* __restrict__ correlations, long long n_rows, long long n_columns,
+                long long first, double least_spread, double* __restrict__ means) {
+    const long long row = global_thread() / WARP;
+    if (row >= n_rows) return;
+    const auto sum_of = [=](auto term) {
+        double sum = 0;
+        for (long long column = lane_id(); column < n_columns; column += WARP)
+            if (column != first + row) sum += term(correlations[row * n_columns + column]);
+        return warp_reduce(sum, Sum());
+    };
+    const double mean = sum_of([](double x) { return x; }) / (n_columns - 1);
+    const double squares = sum_of([=](double x) { return (x - mean) * (x - mean); });
+    const double rate = -1 / (2 * squares / max(n_columns - 2, 1LL) + least_spread);
+    double weighted = 0;
+    const double weights = sum_of([&](double x) {
+        const double weight = exp((x - mean) * (x - mean) * rate);
+        weighted += weight * x;
+        return weight;
+    });
+    weighted = warp_reduce(weighted, Sum());
+    if (lane_id() == 0) means[row] = weighted / weights;
 }

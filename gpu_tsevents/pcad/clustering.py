@@ -1,15 +1,16 @@
 """Pk-means: k-means that turns each curve to its centroid's phase at every step."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from cpu_fallback.shared.pcad import TIE, unit_curves
+from cpu_fallback.shared.pcad import TIE, closest
 
 from ..arrays import Array, to_host
 from ..config import configure
-from .correlation import closest, correlations_of, map_chunks
+from .correlation import map_chunks
 from .curves import Skipped, describe
 from .protocol import Engine
 from .settings import Effort
@@ -18,9 +19,9 @@ _ROUNDING = 10 * TIE["float64"]  # a squared distance that cannot be told from z
 
 
 class Assignment(NamedTuple):
-    labels: np.ndarray
-    shifts: np.ndarray
-    distances: np.ndarray
+    labels: Array
+    shifts: Array
+    distances: Array
     """Squared, to the nearest centroid at the best shift."""
 
 
@@ -44,7 +45,8 @@ def check_enough(n_clusters: int, n_curves: int, skipped: Skipped) -> None:
 def cluster(engine: Engine, unit: Array, n_clusters: int, effort: Effort) -> Clustering:
     """The best of several runs on normalised curves, with the largest cluster first."""
     random = np.random.default_rng(effort.seed)
-    with configure(progress=lambda done, total: None):  # an iteration is not the job's progress
+    # An iteration is not the job's progress.
+    with configure(progress=lambda done, total: None), engine.activate():
         runs = (
             _iterate(engine, unit, _seed_centers(engine, unit, n_clusters, random), effort.max_iter)
             for _ in range(effort.n_init)
@@ -57,69 +59,71 @@ def cluster(engine: Engine, unit: Array, n_clusters: int, effort: Effort) -> Clu
     return best._replace(centers=best.centers[order], labels=np.argsort(order)[best.labels])
 
 
-def squared_distances(correlations: np.ndarray) -> np.ndarray:
+def squared_distances(correlations: Array) -> Array:
     distances = 2 - 2 * correlations
-    return np.where(distances < _ROUNDING, 0, distances)
+    distances[distances < _ROUNDING] = 0
+    return distances
 
 
 def _seed_centers(
     engine: Engine, unit: Array, n_clusters: int, random: np.random.Generator
 ) -> np.ndarray:
     """Greedy k-means++: draw a few curves by squared distance, and keep the most useful."""
-    centers, nearest = [], np.full(len(unit), 4.0)
+    xp = engine.xp
+    rows, nearest = [], xp.full(len(unit), 4.0)
     for drawn in range(n_clusters):
-        weights = nearest if nearest.any() else np.ones(len(unit))
-        trials = 2 + int(math.log(n_clusters)) if drawn else 1
-        candidates = _rows(
-            engine, unit, random.choice(len(unit), trials, p=weights / weights.sum())
-        )
-        distances = squared_distances(correlations_of(engine, unit, candidates))
-        distances = np.minimum(distances, nearest[:, None])
-        chosen = closest(-distances.mean(axis=0, keepdims=True))[0]
-        centers.append(candidates[chosen])
-        nearest = distances[:, chosen]
-    return np.array(centers)
+        ends = xp.cumsum(nearest if nearest.any() else xp.ones(len(unit)))
+        draws = xp.asarray(random.random(2 + int(math.log(n_clusters)) if drawn else 1))
+        candidates = xp.searchsorted(ends / ends[-1], draws, side="right")
+        chunks = map_chunks(engine, engine.kernels.best_correlations, unit, unit[candidates])
+        best = xp.ascontiguousarray(_joined(engine, [best for _, best in chunks]).T)
+        distances = xp.minimum(squared_distances(best), nearest)
+        chosen = int(closest(-to_host(distances.mean(axis=1))[None])[0])
+        rows.append(int(candidates[chosen]))
+        nearest = distances[chosen]
+    return to_host(unit[xp.asarray(rows)])
 
 
 def _iterate(engine: Engine, unit: Array, centers: np.ndarray, max_iter: int) -> Clustering:
-    errors, previous = [], np.empty(0)
+    """All that has an entry for each curve stays on the back end until the run ends."""
+    errors: list[float] = []
+    previous: tuple[Array, ...] = ()
+
+    def sums_of(assignment: Assignment) -> np.ndarray:
+        labels, shifts, _ = assignment
+        return to_host(engine.kernels.aligned_sums(unit, labels, shifts, len(centers)))
+
     while True:
-        found = _assign(engine, unit, centers)
-        _fill_empty_clusters(engine, unit, centers, found)
-        errors.append(float(found.distances.sum()))
-        state = np.stack([found.labels, found.shifts])
-        if len(errors) > max_iter or np.array_equal(state, previous):
-            return Clustering(centers, found.labels, found.shifts, errors[1:])
-        with engine.activate():
-            labels, shifts = map(engine.asarray, state)
-            centers = unit_curves(
-                to_host(engine.kernels.aligned_sums(unit, labels, shifts, len(centers)))
-            )
-        previous = state
+        sums = sums_of(assignment := _assign(engine, unit, centers))
+        if not sums[:, 0].all():  # only then may a cluster be empty
+            sums = sums_of(assignment := _fill_empty_clusters(engine, unit, centers, assignment))
+        labels, shifts, distances = assignment
+        errors.append(float(distances.sum()))
+        at_rest = previous and (labels == previous[0]).all() and (shifts == previous[1]).all()
+        if at_rest or len(errors) > max_iter:
+            return Clustering(centers, to_host(labels), to_host(shifts), errors[1:])
+        centers = sums / np.sqrt(np.vecdot(sums, sums))[:, None]  # a sum of centred curves
+        previous = labels, shifts
 
 
 def _assign(engine: Engine, unit: Array, centers: np.ndarray) -> Assignment:
-    parts = []
-    for _, matches in map_chunks(engine, engine.kernels.best_matches, unit, centers):
-        best, shifts = map(to_host, matches)
-        labels = closest(best)
-        chosen = np.arange(len(labels)), labels
-        parts.append((labels, shifts[chosen], squared_distances(best[chosen])))
-    return Assignment(*map(np.concatenate, zip(*parts, strict=True)))
+    chunks = [chunk for _, chunk in map_chunks(engine, engine.kernels.nearest, unit, centers)]
+    labels, shifts, best = (_joined(engine, parts) for parts in zip(*chunks, strict=True))
+    return Assignment(labels, shifts, squared_distances(best))
 
 
 def _fill_empty_clusters(
-    engine: Engine, unit: Array, centers: np.ndarray, found: Assignment
-) -> None:
+    engine: Engine, unit: Array, centers: np.ndarray, assignment: Assignment
+) -> Assignment:
     """Move each empty centroid onto the worst-fitted curve that can be spared. The error falls."""
-    labels, shifts, distances = found
+    labels, shifts, distances = map(to_host, assignment)
     for empty in np.flatnonzero(np.bincount(labels, minlength=len(centers)) == 0):
         can_leave = np.bincount(labels)[labels] > 1
-        worst = closest(np.where(can_leave, distances, -1)[None])
-        centers[empty] = _rows(engine, unit, worst)[0]
+        worst = int(closest(np.where(can_leave, distances, -1)[None])[0])
+        centers[empty] = to_host(unit[worst])
         labels[worst], shifts[worst], distances[worst] = empty, 0, 0
+    return Assignment(*map(engine.asarray, (labels, shifts, distances)))
 
 
-def _rows(engine: Engine, unit: Array, rows: np.ndarray) -> np.ndarray:
-    with engine.activate():
-        return to_host(unit[engine.asarray(rows)])
+def _joined(engine: Engine, parts: Sequence[Array]) -> Array:
+    return parts[0] if len(parts) == 1 else engine.xp.concatenate(parts)

@@ -5,8 +5,6 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from cpu_fallback.shared.pcad import TIE, unit_curves
-
 from ..arrays import Array, namespace, to_host
 from ..backends import BackendName, select_backend
 from ..validation import UNSET, data_argument
@@ -108,21 +106,9 @@ def pn_means(X: Any = UNSET, *, data: Any = UNSET, backend: BackendName = "auto"
         raise ValueError(f"X must hold at least 2 usable curves to compare; got {len(unit)}")
     scores, places = np.full(len(found), np.nan), np.flatnonzero(usable)
     for rows, best in map_chunks(engine, engine.kernels.best_correlations, unit, unit):
-        others = np.arange(len(unit)) != np.arange(rows.start, rows.stop)[:, None]
-        scores[places[rows]] = gaussian_mean(to_host(best)[others].reshape(len(others), -1))
+        with engine.activate():
+            scores[places[rows]] = to_host(engine.kernels.means_of_others(best, rows.start))
     return found.beside(scores)
-
-
-def gaussian_mean(correlations: np.ndarray, counts: np.ndarray | None = None) -> np.ndarray:
-    """Each row's mean, weighted by a Gaussian with that row's mean and sample deviation.
-
-    ``counts`` is the number of curves that each column stands for.
-    """
-    counts = np.ones(correlations.shape[1]) if counts is None else counts
-    squares = (correlations - np.average(correlations, 1, counts, keepdims=True)) ** 2
-    variance = (squares * counts).sum(axis=1, keepdims=True) / max(counts.sum() - 1, 1)
-    weights = counts * np.exp(-squares / (2 * variance + TIE["float64"] ** 2))
-    return np.average(correlations, axis=1, weights=weights)
 
 
 def engine_for(backend: str, found: FoldedCurves, n_templates: int) -> Engine:
@@ -143,7 +129,7 @@ def precision_of(curves: Array) -> type[np.floating[Any]]:
 def unit_on(engine: Engine, curves: Array) -> tuple[Array, np.ndarray]:
     """The usable curves in float64, normalised and on the back end, and which they are."""
     with engine.activate():
-        unit = unit_curves(_contiguous_on(engine, curves, np.float64))
+        unit = engine.kernels.normalised(_contiguous_on(engine, curves, np.float64))
         usable = ~to_host(engine.xp.isnan(unit[:, 0]))
         return unit if usable.all() else unit[engine.asarray(np.flatnonzero(usable))], usable
 
@@ -170,11 +156,7 @@ def correlations_of(engine: Engine, curves: Array, templates: np.ndarray) -> np.
     return correlations
 
 
-def closest(correlations: np.ndarray) -> np.ndarray:
-    """Each row's best column; the first, if several tie."""
-    floor = correlations.max(axis=1, keepdims=True) - TIE[correlations.dtype.name]
-    return (correlations >= floor).argmax(axis=1)
-
-
 def _contiguous_on(engine: Engine, curves: Array, dtype: type) -> Array:
+    if curves.dtype.itemsize < np.dtype(dtype).itemsize:
+        curves = engine.asarray(curves)  # the fewer bytes cross the bus
     return engine.asarray(namespace(curves).ascontiguousarray(curves, dtype=dtype))

@@ -4,13 +4,15 @@ from typing import Any, Self
 
 import numpy as np
 
+from cpu_fallback.shared.pcad import closest
+
 from ..arrays import Array
 from ..backends import BackendName
 from ..results import skipped_table
 from ..series import collected
 from ..validation import UNSET, data_argument
 from .clustering import check_enough, cluster, squared_distances
-from .correlation import closest, correlations_of, engine_for, unit_on
+from .correlation import correlations_of, engine_for, unit_on
 from .curves import FoldedCurves, as_curves, unusable, warn_about
 from .estimator import CurveEstimator
 from .settings import PKMeansSettings

@@ -18,6 +18,9 @@ class PCADKernels(Protocol):
         the widest gap between them in cycles. Too few points give NaN and a gap of 1.
         """
 
+    def normalised(self, curves: Array) -> Array:
+        """``unit_curves`` of float64 curves."""
+
     def best_correlations(self, curves: Array, templates: Array) -> Array:
         """``(n, k)``: each pair's largest correlation over all circular shifts.
 
@@ -27,6 +30,12 @@ class PCADKernels(Protocol):
 
     def best_matches(self, curves: Array, templates: Array) -> tuple[Array, Array]:
         """``best_correlations``, and the smallest ``roll(template, shift)`` that reaches each."""
+
+    def nearest(self, curves: Array, templates: Array) -> tuple[Array, Array, Array]:
+        """For each usable curve, the ``closest`` template, its shift and its correlation."""
+
+    def means_of_others(self, correlations: Array, first: int) -> Array:
+        """The ``gaussian_mean`` of each float64 row ``i``, without its column ``first + i``."""
 
     def aligned_sums(self, curves: Array, labels: Array, shifts: Array, n_clusters: int) -> Array:
         """For each label, the sum of its float64 ``roll(curve, -shift)``."""

@@ -5,8 +5,10 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from cpu_fallback.shared.pcad import closest, gaussian_mean
+
 from ..arrays import to_host
-from .correlation import closest, gaussian_mean, map_chunks
+from .correlation import map_chunks
 from .curves import FoldedCurves, Skipped, unusable
 from .protocol import Engine
 from .settings import Weighting

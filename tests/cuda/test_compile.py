@@ -7,7 +7,7 @@ import pytest
 
 pytest.importorskip("cupy")
 
-from gpu_tsevents.cuda import launch
+from gpu_tsevents.cuda import launch, pcad_correlation
 
 from ..rig import compilers
 
@@ -29,6 +29,12 @@ def test_nvrtc_compiles_without_spills(path, architecture):
     if architecture == 70 and compilers.nvrtc.getVersion() >= (13, 0):
         pytest.skip("CUDA 13 dropped sm_70")
     assert_fits(launch.CudaModule(path), architecture)
+
+
+@pytest.mark.parametrize("length", pcad_correlation.FUSED_LENGTHS)
+@pytest.mark.parametrize("architecture", [75, 90, 120])
+def test_the_fused_correlation_fits_at_every_length(length, architecture):
+    assert_fits(pcad_correlation.fused_module(length), architecture)
 
 
 @each_source

@@ -3,6 +3,8 @@ import pytest
 
 import gpu_tsevents as te
 from benchmarks.harness import working_megabytes
+from cpu_fallback.shared.pcad import unit_curves
+from gpu_tsevents.backends import select_backend
 
 from .oracles import direct_correlations, direct_pn_means, planted
 
@@ -35,12 +37,21 @@ def test_of_equal_shifts_the_smallest_wins(backend, repeats):
     )
 
 
+@pytest.mark.parametrize(("period", "repeats"), [(13, 3), (16, 4)])
+def test_rounding_does_not_choose_among_equal_shifts(backend, period, repeats):
+    y = np.tile(np.random.default_rng(0).normal(size=period), repeats)
+    x = [np.roll(y, shift) for shift in range(len(y))]
+    shifts = te.cross_correlate(x, y, backend=backend).shift.ravel()
+    assert shifts.tolist() == list(range(period)) * repeats
+
+
+@pytest.mark.parametrize("length", [16, 64])
 @pytest.mark.parametrize(
     ("dtype", "scale", "offset"),
     [("f4", 1e-27, 0), ("f4", 1e30, 0), ("f4", 1, 1e7), ("f8", 1, 1e15)],
 )
-def test_extreme_scales_and_offsets_lose_nothing(backend, dtype, scale, offset):
-    x = np.random.default_rng(0).integers(20, size=(2, 16))
+def test_extreme_scales_and_offsets_lose_nothing(backend, dtype, scale, offset, length):
+    x = np.random.default_rng(0).integers(20, size=(2, length))
     found = te.cross_correlate((x * scale + offset).astype(dtype), x, backend=backend).correlation
     np.testing.assert_allclose(found, direct_correlations(x, x).max(axis=2), atol=1e-6)
 
@@ -72,12 +83,38 @@ def test_all_pairs_and_shifts_are_never_held(name):
     assert working_megabytes(lambda: te.cross_correlate(x, x, backend=name)) < all_at_once / 4
 
 
-def test_the_device_never_holds_all_pairs_and_shifts(machine, monkeypatch):
-    monkeypatch.setattr("gpu_tsevents.cuda.pcad._SMALLEST_TILE", 1)
-    x = np.random.default_rng(0).normal(size=(32, 64))
+@pytest.mark.parametrize("length", [60, 64])
+def test_the_device_never_holds_all_pairs_and_shifts(machine, monkeypatch, length):
+    monkeypatch.setattr("gpu_tsevents.cuda.pcad_correlation._SMALLEST_TILE", 1)
+    x = np.random.default_rng(0).normal(size=(32, length))
     correlation, _ = te.cross_correlate(x, x, backend="cuda")
     np.testing.assert_allclose(correlation, direct_correlations(x, x).max(axis=2))
     assert machine.peak_bytes < 32 * x.nbytes / 2
+
+
+def test_the_fused_kernel_moves_little_memory_and_runs_in_slices(cupy, machine, monkeypatch):
+    x = np.random.default_rng(0).standard_normal((260, 256), np.float32)
+    kernels = select_backend("cuda", "pcad").kernels
+    curves, templates = cupy.asarray(x), cupy.asarray(unit_curves(x[:8].astype(float)))
+    machine.reset()
+    best, _ = kernels.best_matches(curves, templates)
+    assert machine.traffic_bytes < 500 * best.size
+    np.testing.assert_allclose(
+        best.get()[-9:], direct_correlations(x[-9:], x[:8]).max(2), atol=2e-6
+    )
+    monkeypatch.setattr("gpu_tsevents.cuda.launch.MOST_STEPS", 1)
+    machine.reset()
+    np.testing.assert_array_equal(kernels.best_correlations(curves, templates).get(), best.get())
+    assert machine.launches == ["match_float32"] * 9
+
+
+def test_pn_means_and_pkmeans_download_no_table_of_pairs(machine):
+    x = np.random.default_rng(0).normal(size=(120, 6))
+    select_backend("cuda", "pcad")
+    for call in (te.pn_means, lambda x, backend: te.PKMeans(4, n_init=1, backend=backend).fit(x)):
+        machine.reset()
+        call(x, backend="cuda")
+        assert machine.downloaded_bytes < len(x) * 64
 
 
 def test_pn_means_equals_its_definition(backend):

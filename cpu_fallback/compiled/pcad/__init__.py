@@ -1,6 +1,15 @@
 """The PCAD kernels in Numba."""
 
-from .correlation import aligned_sums, best_correlations, best_matches
+from .correlation import best_correlations, best_matches
 from .folding import fold
+from .summaries import aligned_sums, means_of_others, nearest, normalised
 
-__all__ = ["aligned_sums", "best_correlations", "best_matches", "fold"]
+__all__ = [
+    "aligned_sums",
+    "best_correlations",
+    "best_matches",
+    "fold",
+    "means_of_others",
+    "nearest",
+    "normalised",
+]

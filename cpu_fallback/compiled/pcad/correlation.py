@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from ...shared.pcad import TIE
+from ...shared.pcad import TIE, bit_reversed
 from ...threads import map_ranges
 from ..jit import kernel, read_only
 from ..lanes import VECTOR_BYTES, load, repeat, store, where_above
@@ -29,25 +29,6 @@ def best_correlations(curves: np.ndarray, templates: np.ndarray) -> np.ndarray:
 def best_matches(curves: np.ndarray, templates: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     shifts = np.empty((len(curves), len(templates)), np.int64)
     return _correlate(curves, templates, shifts), shifts
-
-
-@kernel()
-def aligned_sums(
-    curves: np.ndarray, labels: np.ndarray, shifts: np.ndarray, n_clusters: int
-) -> np.ndarray:
-    length = curves.shape[1]
-    sums = np.zeros((n_clusters, length))
-    for row in range(len(curves)):
-        shift = shifts[row]
-        _add_to(sums[labels[row]], curves[row, shift:])
-        _add_to(sums[labels[row], length - shift :], curves[row, :shift])
-    return sums
-
-
-@kernel(inline="always")
-def _add_to(total: np.ndarray, part: np.ndarray) -> None:
-    for index in range(len(part)):
-        total[index] += part[index]
 
 
 def _correlate(curves: np.ndarray, templates: np.ndarray, shifts: np.ndarray) -> np.ndarray:
@@ -72,8 +53,8 @@ def _correlate(curves: np.ndarray, templates: np.ndarray, shifts: np.ndarray) ->
 @lru_cache(maxsize=8)
 def _plan(size: int, dtype: np.dtype) -> tuple[np.ndarray, np.ndarray]:
     """The bit-reversed order, and the roots of unity as pairs of real numbers."""
-    order = np.arange(size).reshape((2,) * (size.bit_length() - 1)).T.ravel()
-    return order, np.exp(-2j * np.pi * np.arange(size) / size).view(np.float64).astype(dtype)
+    roots = np.exp(-2j * np.pi * np.arange(size) / size)
+    return bit_reversed(size), roots.view(np.float64).astype(dtype)
 
 
 def _paired_spectra(templates: np.ndarray, order: np.ndarray, dtype: np.dtype) -> np.ndarray:

@@ -5,10 +5,14 @@ from itertools import product
 
 import numpy as np
 
-from ...shared.pcad import TIE, unit_curves
+from ...shared.pcad import TIE, gaussian_mean, nearest_of, unit_curves
 
 _VALUES_PER_TILE = 2**18
 _TEMPLATES_PER_TILE = 32
+
+
+def normalised(curves: np.ndarray) -> np.ndarray:
+    return unit_curves(curves)
 
 
 def best_correlations(curves: np.ndarray, templates: np.ndarray) -> np.ndarray:
@@ -25,6 +29,16 @@ def best_matches(curves: np.ndarray, templates: np.ndarray) -> tuple[np.ndarray,
         best[tile] = correlations.max(axis=2)
         shifts[tile] = (correlations >= best[tile][..., None] - TIE[best.dtype.name]).argmax(axis=2)
     return best, shifts
+
+
+def nearest(curves: np.ndarray, templates: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    return nearest_of(np, *best_matches(curves, templates))
+
+
+def means_of_others(correlations: np.ndarray, first: int) -> np.ndarray:
+    rows, columns = correlations.shape
+    others = np.arange(columns) != first + np.arange(rows)[:, None]
+    return gaussian_mean(correlations[others].reshape(rows, -1))
 
 
 def aligned_sums(

@@ -13,10 +13,17 @@ from . import Case
 
 
 def cases(full: bool) -> Iterator[Case]:
-    for length in (2, 31, 32, 33, 128, 257) if full else (33,):
+    for length in (2, 31, 32, 33, 64, 128, 256, 257, 512) if full else (33, 128):
         for dtype, atol in (("float32", 1e-5), ("float64", 1e-12)):
-            match = partial(_match, length, 17 if full else 2, dtype)
+            match = partial(_match, (3, length), 17 if full else 3, dtype)
             yield Case(f"correlating {length} bins in {dtype}", match, atol=atol)
+    if full:
+        many = partial(_match, (33, 32), 129, "float64")
+        yield Case("correlating more pairs than a block takes", many, atol=1e-12)
+    for length in (39, 64, 256) if full else (39,):
+        yield Case(f"shifts of {length} bins that all but tie", partial(_tie, length), atol=1e-12)
+    for columns in (2, 3, 32, 70) if full else (40,):
+        yield Case(f"weighing {columns} correlations", partial(_weigh, columns), atol=1e-12)
     for count in (1, 1024, 1025) if full else (5,):
         yield Case(f"summing {count} curves", partial(_sum, count), atol=1e-10)
     for bins in (4, 64, 129) if full else (16,):
@@ -24,12 +31,30 @@ def cases(full: bool) -> Iterator[Case]:
         yield Case(f"folding into {bins} bins", partial(_fold, lengths, bins), atol=1e-9)
 
 
-def _match(length: int, n_templates: int, dtype: str, engine: Backend) -> Any:
+def _match(shape: tuple[int, int], n_templates: int, dtype: str, engine: Backend) -> Any:
     random = np.random.default_rng(0)
-    curves = random.normal(size=(3, length)).astype(dtype)
+    curves = random.normal(size=shape).astype(dtype)
     curves[1] = 7
-    templates = unit_curves(random.normal(size=(n_templates, length)))
+    templates = unit_curves(random.normal(size=(n_templates, shape[1])))
     return engine.kernels.best_matches(engine.asarray(curves), engine.asarray(templates))
+
+
+def _tie(length: int, engine: Backend) -> Any:
+    """A shape that repeats, and whose later shifts and templates win by less than counts."""
+    random = np.random.default_rng(0)
+    shape = np.resize(random.normal(size=13 if length % 2 else 16), length)
+    noise = random.normal(0, 5e-7, length)
+    curves = np.array([np.roll(shape + noise, shift) for shift in (0, 20, length - 1)])
+    templates = unit_curves(np.array([-shape, shape + noise / 2, shape + noise]))
+    return engine.kernels.nearest(engine.asarray(curves), engine.asarray(templates))
+
+
+def _weigh(columns: int, engine: Backend) -> Any:
+    """With the product that the BIC takes, which needs cuBLAS."""
+    correlations = np.random.default_rng(0).random((min(columns - 1, 5), columns))
+    correlations[-1] = 0.5
+    correlations = engine.asarray(correlations)
+    return engine.kernels.means_of_others(correlations, 1), correlations @ correlations.T
 
 
 def _sum(count: int, engine: Backend) -> Any:
