@@ -8,32 +8,39 @@ import numpy as np
 from cpu_fallback.shared.changes import EVENT_FIELDS, MurthyRule, RobustRule
 
 from ..arrays import Array
-from .launch import CudaModule, blocks_for
+from .launch import CudaModule, blocks_for, turns_per_launch
 
 _MODULE = CudaModule(Path(__file__).with_suffix(".cu"))
 _THREADS = 64
+_STEPS_PER_POINT = 32
 _POINTS_PER_EVENT = 16  # sizes the buffer; denser events take further launches
 
 
 def robust(values: Array, offsets: np.ndarray, states: Array, rule: RobustRule) -> Array:
-    return _run("advance_robust", values, offsets, states, rule)
+    return _run("advance_robust", values, offsets, states, rule, _STEPS_PER_POINT)
 
 
 def murthy(values: Array, offsets: np.ndarray, states: Array, rule: MurthyRule) -> Array:
-    return _run("advance_murthy", values, offsets, states, rule)
+    return _run("advance_murthy", values, offsets, states, rule, _STEPS_PER_POINT + rule.w**2)
 
 
 def _run(
-    kernel: str, values: Array, offsets: np.ndarray, states: Array, rule: tuple[float, ...]
+    kernel: str,
+    values: Array,
+    offsets: np.ndarray,
+    states: Array,
+    rule: tuple[float, ...],
+    steps: int,
 ) -> Array:
     count, room = len(states), len(values) // _POINTS_PER_EVENT
     cursors, ends = cupy.asarray(offsets[:-1]), cupy.asarray(offsets[1:])
     # A thread pauses after the event that finds no room, so each needs one row to spare.
     events = cupy.empty((room + count, len(EVENT_FIELDS)))
     found: list[Array] = []
-    while not found or len(found[-1]) > room:
+    while not found or (cursors < ends).any():
+        stops = cupy.minimum(cursors + turns_per_launch(count, steps), ends)
         used = cupy.zeros(1, dtype=np.uint64)
-        arguments = (values, cursors, ends, states, count, events, used, room, *rule)
+        arguments = (values, cursors, stops, states, count, events, used, room, *rule)
         _MODULE.launch(kernel, blocks_for(count, _THREADS), _THREADS, *arguments)
         found.append(events[: int(used[0])].copy())
     return cupy.concatenate(found)

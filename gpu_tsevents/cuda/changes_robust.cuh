@@ -34,34 +34,40 @@ struct Robust : Fit {
     Window& window;
     double* clipped;
 
-    __device__ explicit Robust(RobustState& state)
-        : Fit(state.fit), window(state.window), clipped(state.clipped) {}
+    __device__ Robust(RobustState& state, const Fit& fit)
+        : Fit(fit), window(state.window), clipped(state.clipped) {}
 
-    __device__ Verdict judge(double threshold, int run_length) {
-        if (window.count <= WARM_UP) {
+    // Every lane of the warp calls this together, and so calls `search` together.
+    template <class Search>
+    __device__ Verdict judge(bool has_point, int run_length, Search search) {
+        Verdict outlier = {};
+        Step step = {};
+        double noise = 0;
+        bool suspicious = false;
+        if (has_point && window.count <= WARM_UP) {
             if (window.count > 1) note_move(0);
             if (window.count == WARM_UP) start_segment(WARM_UP);
-            return {};
+        } else if (has_point) {
+            if (n == LONGEST_FIT) refit(1, WINDOW - 1);
+            const bool trending = slope * slope * spread() > SLOPE_COST * variance;
+            const double predicted = trending ? mean + slope * ((n + 1) / 2) : mean;
+            noise = sqrt(fmax(variance * (1 + 4 / n), rounding_variance()));
+            const double value = window.recent(0);
+            const double expected = origin + predicted, error = value - origin - predicted;
+            absorb(predicted, error, noise);
+            if (fabs(run) == run_length) {
+                step.span = whole_run(run_length, expected);
+                if (trending) step.slope = shared_slope(step.span);
+            } else if (run != 0) {
+                outlier = {1, expected, value, fabs(error) / noise};
+            } else if (fmax(rise, fall) > CUSUM_LIMIT) {
+                rise = fall = 0;
+                suspicious = true;
+            }
         }
-        if (n == LONGEST_FIT) refit(1, WINDOW - 1);
-        const bool trending = slope * slope * spread() > SLOPE_COST * variance;
-        const double predicted = trending ? mean + slope * ((n + 1) / 2) : mean;
-        const double noise = sqrt(fmax(variance * (1 + 4 / n), rounding_variance()));
-        const double value = window.recent(0);
-        const double expected = origin + predicted, error = value - origin - predicted;
-        absorb(predicted, error, noise);
-
-        Step step = {};
-        if (fabs(run) == run_length) {
-            step.span = whole_run(run_length, expected);
-            if (trending) step.slope = shared_slope(step.span);
-        } else if (run != 0) {
-            return {1, expected, value, fabs(error) / noise};
-        } else if (fmax(rise, fall) > CUSUM_LIMIT) {
-            rise = fall = 0;
-            step = search(threshold);
-        }
-        return step.span < run_length ? Verdict{} : change(step, noise);
+        const Step searched = search(suspicious);
+        if (suspicious) step = searched;
+        return step.span < run_length ? outlier : change(step, noise);
     }
 
     __device__ void absorb(double predicted, double error, double noise) {
@@ -163,31 +169,14 @@ struct Robust : Fit {
         return total;
     }
 
-    __device__ double shared_slope(int span) const {
+    __device__ double shared_slope(int span) const { return shared_slope(span, excess(span)); }
+
+    __device__ double shared_slope(int span, double total) const {
         const double pairs = span * (n - span);
-        return slope - 6 * (excess(span) - slope / 2 * pairs) / (n * n - 1 - 3 * pairs);
+        return slope - 6 * (total - slope / 2 * pairs) / (n * n - 1 - 3 * pairs);
     }
 
-    __device__ Step search(double threshold) const {
-        const double overlap = 3 / (n * n - 1);
-        double total = 0, flat_gain = 0, sloped_gain = 0;
-        Step on_level = {1, 0}, on_line = {1, 0};
-        for (int span = 1, longest = longest_span(); span <= longest; ++span) {
-            count_step();
-            total += fitted(span - 1) - mean;
-            const double pairs = span * (n - span), above_line = total - slope / 2 * pairs;
-            double gain = total * total / pairs;
-            if (gain > flat_gain) flat_gain = gain, on_level.span = span;
-            gain = above_line * above_line / (pairs * (1 - overlap * pairs));
-            if (gain > sloped_gain) sloped_gain = gain, on_line.span = span;
-        }
-        on_line.slope = shared_slope(on_line.span);
-        const double flat_misfit = misfit + slope * slope * spread();
-        const double flat = evidence(on_level, flat_misfit - n * flat_gain, n - 2);
-        const double sloped = evidence(on_line, misfit - n * sloped_gain, n - 3) - SLOPE_COST;
-        if (fmax(flat, sloped) <= threshold) return {};
-        return flat >= sloped ? on_level : on_line;
-    }
+    __device__ double flat_misfit() const { return misfit + slope * slope * spread(); }
 
     __device__ double evidence(Step step, double step_misfit, double freedom) const {
         step_misfit = fmax(step_misfit, 0.0);

@@ -65,21 +65,22 @@ __device__ inline void report(Window& window, long long row, Verdict verdict, do
     event[6] = retracts;
 }
 
-// Feeds a series to `judge` until it ends, or until an event lands beyond `room`.
+// Feeds a series to `judge` until it ends, or until an event lands beyond `room`. The lanes of a warp
+// keep in step, so that they can help one another: each calls `judge` as long as any has points,
+// and tells it whether it has a new one itself. A lane beyond `count` only helps.
 template <class Judge>
-__device__ void follow(Window& window, long long row, const double* values, long long* cursors,
-                       const long long* ends, double* events, unsigned long long* used,
-                       unsigned long long room, double min_change, Judge judge) {
-    long long cursor = cursors[row];
-    for (const long long end = ends[row]; cursor < end;) {
-        __syncwarp();
-        if (!window.admit(values[cursor++])) continue;
-        const Verdict verdict = judge();
+__device__ void follow(Window& window, long long row, long long count, const double* values,
+                       long long* cursors, const long long* ends, double* events,
+                       unsigned long long* used, unsigned long long room, double min_change,
+                       Judge judge) {
+    long long cursor = row < count ? cursors[row] : 0, end = row < count ? ends[row] : 0;
+    while (__any_sync(ALL_LANES, cursor < end)) {
+        const Verdict verdict = judge(cursor < end && window.admit(values[cursor++]));
         if (verdict.span == 0) continue;
         if (fabs(verdict.after - verdict.before) < min_change * fabs(verdict.before)) continue;
         const unsigned long long place = atomicAdd(used, 1ULL);
         report(window, row, verdict, events + place * EVENT_FIELDS);
-        if (place >= room) break;
+        if (place >= room) end = cursor;
     }
-    cursors[row] = cursor;
+    if (row < count) cursors[row] = cursor;
 }

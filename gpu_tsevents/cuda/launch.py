@@ -22,6 +22,7 @@ OPTIONS = ("--fmad=false",)
 # At ten operations a step, this many are 0.2 s of a small card's 10¹¹ float64 operations a second.
 MOST_STEPS = 2**31
 
+_FEWEST_BUSY_THREADS = 1024  # with fewer, a thread's steps take no less time
 _MAX_GRID = (2**31 - 1, 65_535, 65_535)
 _MAX_BLOCK = (1024, 1024, 64)
 _DTYPES = {
@@ -143,6 +144,11 @@ class CudaModule:
 
 def blocks_for(count: int, per_block: int) -> int:
     return -(-count // per_block)
+
+
+def turns_per_launch(threads: int, steps_per_turn: float) -> int:
+    """How many turns of a serial loop keep a launch within ``MOST_STEPS``."""
+    return max(int(MOST_STEPS // (max(threads, _FEWEST_BUSY_THREADS) * steps_per_turn)), 1)
 
 
 @cache
