@@ -173,6 +173,8 @@ def signature_of(real):
         except ValueError:
             text = re.match(r"[\w.]+\((.*?)\)( ->.*)?$", real.__doc__, re.MULTILINE)[1]
             text = re.sub(r"\w+ (?=\w)", "", re.sub(r": [^,=]+", "", text))  # C and Python types
+            if isinstance(getattr(real, "__self__", None), cupy.ufunc):
+                text = text.removeprefix("self, ")
     return inspect.signature(eval(f"lambda {text}: None"))
 
 
