@@ -8,7 +8,7 @@ CUDA := $(if $(DRIVER),.venv/.cuda)
 # Each test process would hold a CUDA context of some hundred megabytes.
 FEW_PROCESSES := $(if $(DRIVER),--maxprocesses 4)
 
-.PHONY: demo test test-oldest bench accuracy gpu-report
+.PHONY: demo test test-oldest bench accuracy gpu-report mutants
 
 demo: .venv/.base
 	$(BIN)/tsevents demo
@@ -30,6 +30,10 @@ test-oldest:
 	NUMBA_CACHE_DIR=.venv/oldest/cache .venv/oldest/bin/pytest -q -n auto --dist loadfile \
 		--ignore tests/cuda --ignore tests/rig --ignore tests/cli/test_report.py \
 		--ignore tests/test_wheel.py --ignore tests/test_benchmarks.py tests
+
+# Outside CI: it takes a quarter of an hour.
+mutants: .venv/.dev $(CUDA)
+	$(BIN)/python -m tests.mutants
 
 bench: .venv/.bench $(CUDA)
 	$(BIN)/python -m benchmarks speed --size $(SIZE)
