@@ -28,6 +28,7 @@ from .harness import Report
 from .host_jobs import Job, jobs, values_of
 
 _SECONDS_PER_BYTE = 0.17e-9  # PCIe from pageable memory, about 6 GB/s
+_LEAST_GAIN = 1.5  # the ceiling below which `auto` leaves a GPU alone
 _COPIED_BYTES = 2**26  # more than a cache holds
 _COUNTS = {
     "scan": ("bytes sent up for each float32 point", host_counts.upload_per_scanned_point, 4.5),
@@ -47,7 +48,8 @@ def run(report: Report, word: str = "", count: bool = True) -> None:
     report.note(
         "A ceiling is an estimate, not a measurement: it takes GPU kernels as free, host work as "
         f"serial, CPU kernels as scaling perfectly, and {_SECONDS_PER_BYTE * 1e9:g} ns for each "
-        "byte that the emulator moved for a sample. A resident ceiling moves no bytes."
+        "byte that the emulator moved for a sample. A resident ceiling moves no bytes. "
+        f"With more than its most threads, a job's ceiling is below {_LEAST_GAIN}."
     )
 
 
@@ -76,6 +78,7 @@ def _measure(report: Report, job: Job, rig: Executor | None) -> dict[str, object
         moved = rig.submit(host_counts.bytes_moved, job.call, sample).result()
         row["moved / input"] = ratio = moved / values_of(sample).nbytes
         least = host + ratio * size * _SECONDS_PER_BYTE
+        row["most threads"] = kernels / (_LEAST_GAIN * least - host)
         row |= {f"ceiling, {cores} cores": (host + kernels / cores) / least for cores in (2, 32)}
     return row
 

@@ -25,7 +25,7 @@ class Room(NamedTuple):
 
     least_size: float
     """What repays starting a device."""
-    most_threads: int
+    most_threads: float
     """More CPU threads than this come too near the ceiling that the host's work sets."""
 
 
@@ -33,13 +33,17 @@ class Room(NamedTuple):
 ROOM = {
     "scan": Room(2e7, 8),  # points
     "changes": Room(1e8, 10),  # points
+    "correlation": Room(1e9, 0.4),  # curves × bins × templates; the threads are for each template
 }
 
 
-def repays_device(job: str, size: float) -> bool:
-    """``large`` for ``select_backend``. In a part of a job, it is the whole that is judged."""
+def repays_device(job: str, size: float, passes: float = 1) -> bool:
+    """``large`` for ``select_backend``. In a part of a job, it is the whole that is judged.
+
+    ``passes`` is how often the kernels go over the input for the one time that it is sent up.
+    """
     room, whole = ROOM[job], whole_job()
-    return size * whole.scale >= room.least_size and whole.threads <= room.most_threads
+    return size * whole.scale >= room.least_size and whole.threads <= passes * room.most_threads
 
 
 def part_budget(requested: BackendName, job: str, points: float) -> int:

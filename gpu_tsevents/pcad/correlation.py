@@ -6,15 +6,14 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 
 from ..arrays import Array, namespace, to_host
-from ..backends import BackendName, select_backend
+from ..backends import BackendName, repays_device, select_backend
 from ..validation import UNSET, data_argument
 from .curves import FoldedCurves, as_curves, unusable, warn_about
 from .protocol import Engine
 
 T = TypeVar("T")
 
-_LARGE_JOB = 10**9  # curves × templates × bins
-_NUMPY_SECONDS = 1e-8  # for each of those
+_NUMPY_SECONDS = 1e-8  # for each of curves × templates × bins
 _BYTES_PER_PAIR = 48
 
 
@@ -117,7 +116,7 @@ def engine_for(backend: str, found: FoldedCurves, n_templates: int) -> Engine:
         backend,
         "pcad",
         data=found.curves,
-        large=work >= _LARGE_JOB,
+        large=repays_device("correlation", work, n_templates),
         numpy_seconds=work * _NUMPY_SECONDS,
     )
 
