@@ -11,7 +11,7 @@ from ..config import configure, short_lived
 from ..reasons import NO_POINTS
 from ..text import counted
 from .console import open_progress, say, standard_output
-from .destinations import check_distinct, check_not_input, check_page_path, check_writable
+from .destinations import OwnFiles, check_distinct, check_not_input, check_page_path, check_writable
 from .exits import ExitCode
 from .options import OutputOptions, RunOptions
 from .reading import ReadOptions
@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
 
+    from ..io import Log, Source
     from ..results import Result
     from ..series import SeriesBatch
 
@@ -49,6 +50,7 @@ class Job:
         self.progress = open_progress(output.quiet)
         self._running = running
         self._named_paths = named_paths
+        self._own_files = OwnFiles(named_paths)
         self._reword = reword
         self._table_file = None if output.out == Path("-") else output.out
         self._notes: list[str] = []
@@ -96,7 +98,7 @@ class Job:
             check_format(flag, path)
         check_distinct(flag, path, self._named_paths)
         if path.exists():
-            inputs = [*map(Path, self.paths), *self.reading.files(self.paths)]
+            inputs = [*map(Path, self.paths), *(s.path for s in self.sources() if s.path)]
             check_not_input(flag, path, inputs, stdin="-" in self.paths)
 
     def check_table(self, flag: str, path: Path | None) -> None:
@@ -109,9 +111,17 @@ class Job:
 
         self.check_output(flag, path, check_picture_path)
 
+    def sources(self, log: "Log | None" = None) -> "list[Source]":
+        """The files that ``read`` would open."""
+        from ..io import Log, list_files
+
+        return list_files(self.paths, Log() if log is None else log, self._own_files)
+
     def read(self, **overrides: Any) -> "SeriesBatch":
+        from ..io import read_paths
+
         self.progress.begin("reading")
-        batch = self.reading.read(self.paths, **overrides)
+        batch = read_paths(self.paths, self.reading.settings(**overrides), self._own_files)
         self.note(*batch.notes)
         self.note_unreadable(batch.unreadable)
         self.progress.begin("searching")

@@ -24,6 +24,10 @@ def _dialect(flag: str, help: str, metavar: str | None = None) -> Any:
     )
 
 
+def _counts(flag: str, help: str, metavar: str | None = None) -> Any:
+    return typer.Option(flag, help=help, metavar=metavar, rich_help_panel="Counts")
+
+
 @dataclass(frozen=True)
 class ReadOptions:
     """One field for each flag, named as the keyword of ``te.read``."""
@@ -81,6 +85,18 @@ class ReadOptions:
     sheet: Annotated[
         str | None, _dialect("--sheet", "Excel sheet or FITS extension to read.", "NAME")
     ] = None
+    join: Annotated[
+        str, _column("--join", "Files are parts of one table: 'all', 'none' or 'auto'.", "WHICH")
+    ] = "auto"
+    absent: Annotated[
+        str, _counts("--absent", "Blank cells and absent rows are 'missing' or 'zero'.", "WHAT")
+    ] = "missing"
+    cumulative: Annotated[
+        bool, _counts("--cumulative", "The values are running totals: take differences.")
+    ] = False
+    count_rows: Annotated[
+        str | None, _counts("--count-rows", "Each row is a case: count by 'day' or 'week'.", "STEP")
+    ] = None
 
     def settings(self, extras: Sequence[str] = (), prefer_rows: bool = False) -> "Settings":
         from ..io import Settings
@@ -89,15 +105,7 @@ class ReadOptions:
         flags |= {name: tuple(flags[name] or ()) for name in _REPEATABLE}
         return Settings(**flags, extras=tuple(extras), prefer_rows=prefer_rows)
 
-    def read(
-        self, paths: Sequence[str | Path], *, extras: Sequence[str] = (), prefer_rows: bool = False
-    ) -> "SeriesBatch":
+    def read(self, paths: Sequence[str | Path]) -> "SeriesBatch":
         from ..io import read_paths
 
-        return read_paths(paths, self.settings(extras, prefer_rows))
-
-    def files(self, paths: Sequence[str | Path]) -> list[Path]:
-        """The files that ``read`` would open."""
-        from ..io import Log, list_files
-
-        return [source.path for source in list_files(paths, Log()) if source.path is not None]
+        return read_paths(paths, self.settings())

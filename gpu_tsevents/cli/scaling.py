@@ -39,21 +39,27 @@ class ScaleOptions:
     def read(self, job: Job, **overrides: Any) -> Iterator["SeriesBatch | Parts"]:
         """The input: at once if it is small and no flag is given, and in parts otherwise."""
         from ..backends import part_budget
-        from ..io import Log, list_files
-        from ..scale.census import estimated_points
+        from ..io import Log
+        from ..scale.blocks import estimated_points
         from ..scale.files import FileParts
         from ..scale.runners import on_cluster, run_here
 
         if self.workers is not None and self.scheduler is not None:
             raise ValueError("give --workers or --scheduler, not both")
         asked, log = self != ScaleOptions(), Log()
-        sources = list_files(job.paths, log)
+        sources = job.sources(log)
         on_disk = all(s.path and (s.path.is_file() or s.is_zarr) for s in sources)
         if asked and not on_disk:
             raise ValueError("--workers, --scheduler and --checkpoint need files, not a pipe")
+        reading = job.reading.settings(**overrides)
+        if asked and reading.fills_times:
+            raise ValueError(
+                "--absent zero and --count-rows need all the series at once: leave out --workers, "
+                "--scheduler and --checkpoint"
+            )
         points = sum(map(estimated_points, sources)) if on_disk else 0
         size = max(part_budget(job.backend, job.name, points) // _BYTES_PER_POINT, 1)
-        if not asked and points <= size:
+        if not asked and (points <= size or reading.fills_times):
             yield job.read(**overrides)
             return
         if asked:
@@ -67,11 +73,11 @@ class ScaleOptions:
                 if on_dask
                 else run_here
             )
-            reading = job.reading.settings(**overrides)
             parts = FileParts(
                 job.name, sources, reading, size, run, self.checkpoint, job.progress.begin
             )
             parts.log, parts.drawn, parts.points = log, job.pictures, points
+            parts.shares_scratch = self.scheduler is None or self.checkpoint is not None
             with parts:
                 yield parts
         job.note(*log.notes())

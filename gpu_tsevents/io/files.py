@@ -4,8 +4,10 @@ import glob
 import os
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from itertools import takewhile
 from pathlib import Path
+from urllib.parse import unquote
 
 from ..series.roles import names
 from ..series.roles.log import Log, listed
@@ -31,11 +33,21 @@ _SIDE_TABLE_WORDS = {
     "scores",
 }
 _SIDE_TABLE_WORDS |= {"stations", "periods", "params", "metadata", "meta", "catalog", "catalogue"}
+_WORK_FILE = re.compile(
+    r"(\.|~\$|__|_SUCCESS|_(common_|spark_)?metadata|_temporary|_started_|_committed_|_tmp).*"
+    r"|.*(_\$folder\$|\._COPYING_|\.inprogress)"
+)
+_TABLE_LOGS = {"_delta_log": ("Delta", "deltalake"), ".hoodie": ("Hudi", "hudi")}
 _SIDE_TABLE_BYTES = 2**26
 
 
-def list_files(paths: Paths, log: Log) -> list[Source]:
-    """The files in a fixed order, without the documents and side tables among them."""
+def list_files(
+    paths: Paths, log: Log, is_own: Callable[[Path], bool] | None = None
+) -> list[Source]:
+    """The files in a fixed order, without the documents and side tables among them.
+
+    ``is_own`` tells the files that the command itself keeps, which no folder or glob gives.
+    """
     given = [paths] if isinstance(paths, str | os.PathLike) else paths
     if not isinstance(given, Iterable) or isinstance(given, bytes):
         raise ValueError(f"paths must be a path or a list of paths; got {type(paths).__name__}")
@@ -43,7 +55,8 @@ def list_files(paths: Paths, log: Log) -> list[Source]:
     found: dict[str, Path] = {}
     for text in texts:
         for path in _files_of(text) if text != "-" else ():
-            found.setdefault(os.path.realpath(path), path)
+            if is_own is None or path == Path(text).expanduser() or not is_own(path):
+                found.setdefault(os.path.realpath(path), path)
     files = [path for path in found.values() if not _DOCUMENT.fullmatch(path.name.lower())]
     named = {str(Path(text)) for text in texts}
     files = files or [path for path in found.values() if str(path) in named]
@@ -56,7 +69,11 @@ def list_files(paths: Paths, log: Log) -> list[Source]:
         passed = dict.fromkeys(path.name for path in found.values() if path not in kept)
         log.remark(f"Passed over, as holding no series: {listed(passed)}")
     alone = len(files) + ("-" in texts) == 1
-    sources = [Source(p, label, alone) for p, label in zip(files, _labels(files), strict=True)]
+    depth = _given_depth([text for text in texts if text != "-"]) if files else 0
+    sources = [
+        Source(path, label, alone, _partitions(path, depth))
+        for path, label in zip(files, _labels(files), strict=True)
+    ]
     return sources + [Source(None, "stdin", alone)] * ("-" in texts)
 
 
@@ -74,12 +91,51 @@ def _files_of(text: str) -> list[Path]:
     if not matches or not text:
         raise FileNotFoundError(f"{text}: no such file or folder")
     files: list[Path] = []
+    depth = len(_given_folder(text).parts)
+    for folder in {Path(match).parent for match in matches if not path.is_dir()}:
+        _refuse_logged_table(folder)
     for match in map(Path, sorted(matches, key=_natural_order)):
+        if any(map(_WORK_FILE.fullmatch, (part for part in match.parts[depth:] if part[0] == "_"))):
+            continue
         for file in _walk(match, set()) if match.is_dir() else [match]:
             files.append(file)
             if len(files) > MAX_FILES:
                 raise ValueError(f"{text}: more than {MAX_FILES:,} files. Read it in parts")
     return files
+
+
+def _given_folder(text: str) -> Path:
+    """The folder itself, that of a file, or the one in which a glob begins."""
+    path = Path(text).expanduser()
+    if path.exists():
+        return path if path.is_dir() else path.parent
+    return Path(*takewhile(lambda part: not re.search(r"[*?[]", part), path.parts))
+
+
+def _given_depth(texts: list[str]) -> int:
+    folders = {os.path.abspath(_given_folder(text)) for text in texts}  # noqa: PTH100
+    try:
+        return len(Path(os.path.commonpath(list(folders))).parts)
+    except ValueError:  # on several drives
+        return 0
+
+
+def _partitions(path: Path, depth: int) -> tuple[tuple[str, str], ...]:
+    if "=" not in str(path):
+        return ()
+    folders = Path(os.path.abspath(path)).parent.parts[depth:]  # noqa: PTH100
+    parts = [folder.partition("=") for folder in folders]
+    return tuple((name, unquote(label)) for name, is_partition, label in parts if is_partition)
+
+
+def _refuse_logged_table(folder: Path) -> None:
+    """Such a table keeps the files of its earlier versions, and only its log tells them apart."""
+    for name, (kind, package) in _TABLE_LOGS.items():
+        if (folder / name).is_dir():
+            raise ValueError(
+                f"{folder} is a {kind} table, whose folder also holds deleted rows. Load it with "
+                f"the package {package}, and pass that table or save it as plain Parquet"
+            )
 
 
 def _natural_order(name: str) -> list[str | int]:
@@ -96,13 +152,14 @@ def _walk(folder: Path, seen: set[Path], depth: int = 0) -> Iterator[Path]:
     if is_zarr(folder):
         yield folder
         return
+    _refuse_logged_table(folder)
     try:
         entries = sorted(os.scandir(folder), key=lambda entry: _natural_order(entry.name))
     except OSError:
         yield folder  # Reading it fails in the same way, and so it is listed as unreadable.
         return
     for entry in entries:
-        if entry.name.startswith((".", "~$", "__", "_SUCCESS", "_metadata", "_common_metadata")):
+        if _WORK_FILE.fullmatch(entry.name):
             continue
         if entry.is_dir():
             yield from _walk(Path(entry.path), seen, depth + 1)

@@ -1,139 +1,87 @@
 """Putting the series of several files into one batch."""
 
-import re
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import pairwise
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from ..series import SeriesBatch, as_batch
 from ..series.bands import SEPARATOR
-from ..series.joining import concatenate
+from ..series.joining import concatenate, join_times, no_series
+from ..series.roles import names
 from ..series.roles.log import Log, listed
-from ..series.times import sort_keys, time_kind
-
-_PERIOD = re.compile(r"(?:1[89]|2[01])\d\d[-_\d]*")
-
-
-class FileSeries(NamedTuple):
-    """The series of one file."""
-
-    name: str
-    label: str
-    batch: SeriesBatch
-    has_ids: bool
-    """The file names its series, so the same name in another file is the same series."""
+from ..series.roles.settings import Settings
+from ..series.times import time_kind
+from .kinship import FileSeries, Kinship, Outline, are_apart, own_names, relate, series_keys
 
 
-def join_files(files: Sequence[FileSeries], log: Log) -> SeriesBatch:
-    skipped = tuple(entry for file in files for entry in file.batch.skipped)
+def decide_kinship(files: Sequence[FileSeries], settings: Settings, log: Log) -> Kinship | None:
+    """For files that are all in memory. One file needs none."""
     filled = [file for file in files if len(file.batch)]
     if len(filled) < 2:
-        return replace((filled or files)[0].batch, skipped=skipped)
-    filled, misfits = _with_usual_times(_with_positions(filled, log))
-    if _are_periods(filled):
-        filled = [_as_period(file) for file in filled]
-    if len({file.batch.magnitudes for file in filled}) > 1:
+        return None
+    kinship = relate([Outline.of(file) for file in filled], settings, log)
+    return kinship._replace(apart=are_apart(unjoined(filled, kinship), settings, log))
+
+
+def unjoined(files: Sequence[FileSeries], kinship: Kinship) -> list[FileSeries]:
+    """The files whose series continue others only if they have the same names."""
+    files = [_with_positions(file, kinship) for file in files if file.name not in kinship.stems]
+    return [file for file in files if time_kind(file.batch.times) == kinship.time_kind]
+
+
+def join_files(files: Sequence[FileSeries], kinship: Kinship | None, log: Log) -> SeriesBatch:
+    skipped = tuple(entry for file in files for entry in file.batch.skipped)
+    filled = [file for file in files if len(file.batch)]
+    if kinship is None or not filled:
+        return replace(concatenate([f.batch for f in filled] or [no_series(())]), skipped=skipped)
+    batches, misfits = [], []
+    for file in (_with_positions(file, kinship) for file in filled):
+        if (kind := time_kind(file.batch.times)) == kinship.time_kind:
+            batches.append(replace(file.batch, names=joined_names(file, kinship)))
+        else:
+            reason = f"its times are {kind}, but those of the other files are {kinship.time_kind}"
+            misfits.append((file.name, f"{reason}. Read it on its own, or pass time='none'"))
+    if len({batch.magnitudes for batch in batches}) > 1:
         log.remark("Some files hold magnitudes, where 'low' is bright, and others do not")
-    batch = concatenate([file.batch for file in filled])
-    if batch.names.has_duplicates:
-        owners = np.repeat(np.arange(len(filled)), [len(file.batch) for file in filled])
-        parts = _tell_apart(batch, filled, owners, log)
-        batch = _merge_namesakes(parts)
-        if len(batch) < len(parts):
-            log.remark("Series that have the same name in several files were joined")
-    return replace(batch, skipped=skipped + misfits, unreadable=misfits)
+    elif len(units := {b.value_name: None for b in batches if b.value_name.endswith(")")}) > 1:
+        log.remark(f"The files hold different quantities: {listed(units)}. value= picks one")
+    batch = _merge_namesakes(batches) if batches else no_series(())
+    return replace(batch, skipped=(*skipped, *misfits), unreadable=tuple(misfits))
 
 
-def _with_positions(files: list[FileSeries], log: Log) -> list[FileSeries]:
-    """Among files with numeric times, those without times count their points."""
-    kinds = [time_kind(file.batch.times) for file in files]
-    if set(kinds) != {"absent", "numbers"}:
-        return files
-    timeless = [file.label for file in files if file.batch.times is None]
-    log.remark(f"Counted the points, for want of times, in {listed(timeless)}")
-
-    def counted(batch: SeriesBatch) -> SeriesBatch:
-        lengths = batch.lengths[:1] if batch.aligned else batch.lengths
-        return replace(batch, times=pd.Index(np.concatenate([np.arange(n) for n in lengths])))
-
-    return [f._replace(batch=counted(f.batch)) if f.batch.times is None else f for f in files]
-
-
-def _with_usual_times(
-    files: Sequence[FileSeries],
-) -> tuple[list[FileSeries], tuple[tuple[str, str], ...]]:
-    """The files whose times fit on one axis, and the reasons for leaving out the others."""
-    kinds = [time_kind(file.batch.times) for file in files]
-    counts = Counter(kinds)
-    usual = max(counts, key=lambda kind: (counts[kind], kind != "absent"))
-    fix = "Read it on its own, or pass time='none'"
-    misfits = tuple(
-        (file.name, f"its times are {kind}, but those of the other files are {usual}. {fix}")
-        for file, kind in zip(files, kinds, strict=True)
-        if kind != usual
-    )
-    return [file for file, kind in zip(files, kinds, strict=True) if kind == usual], misfits
+def joined_names(file: FileSeries, kinship: Kinship) -> pd.Index:
+    """The names that this file's series have in the whole input."""
+    batch = file.batch
+    if (stem := kinship.stems.get(file.name)) is not None:
+        has_bands = batch.attributes is not None and "band" in batch.attributes
+        if kinship.is_one_table and not has_bands:  # as they would be in a single file
+            lone = stem if names.is_value(batch.value_name) else batch.value_name
+            return pd.Index([name or lone for name in own_names(file)])
+        return pd.Index([SEPARATOR.join(filter(None, (stem, name))) for name in own_names(file)])
+    if kinship.apart:
+        return pd.Index([f"{file.label}{SEPARATOR}{name}" for name in batch.names])
+    if kinship.id_type is str:
+        return batch.names.map(str)
+    return batch.names if kinship.id_type is None else pd.Index(batch.names.tolist(), dtype=object)
 
 
-def _own_names(file: FileSeries) -> list[str]:
-    return [str(name).removeprefix(file.label + SEPARATOR) for name in file.batch.names]
+def _with_positions(file: FileSeries, kinship: Kinship) -> FileSeries:
+    batch = file.batch
+    if not kinship.counts_points or batch.times is not None or not len(batch):
+        return file
+    lengths = batch.lengths[:1] if batch.aligned else batch.lengths
+    times = pd.Index(np.concatenate([np.arange(length) for length in lengths]))
+    return file._replace(batch=replace(batch, times=times))
 
 
-def _are_periods(files: Sequence[FileSeries]) -> bool:
-    """Whether these are wide tables like tmax_2019.csv and tmax_2020.csv."""
-    first = files[0]
-    if len(files) < 2 or any(f.has_ids or len(f.batch) < 2 or f.batch.times is None for f in files):
-        return False
-    if len({_PERIOD.sub("", file.label) for file in files}) > 1:
-        return False
-    if any(set(_own_names(file)).isdisjoint(_own_names(first)) for file in files):
-        return False
-    spans = sorted((t.min(), t.max()) for f in files if (t := f.batch.times) is not None)
-    return all(earlier[1] < later[0] for earlier, later in pairwise(spans))
-
-
-def _as_period(file: FileSeries) -> FileSeries:
-    return file._replace(batch=replace(file.batch, names=pd.Index(_own_names(file))))
-
-
-def _tell_apart(
-    batch: SeriesBatch, files: Sequence[FileSeries], owners: np.ndarray, log: Log
-) -> SeriesBatch:
-    """Put the file's name before series that share a name but cannot be parts of one series."""
-    rows = np.flatnonzero(batch.names.duplicated(keep=False))
-    same_quantity = len({files[owner].batch.value_name.lower() for owner in set(owners[rows])}) == 1
-    if same_quantity and not _repeat_times(batch, rows):
-        return batch
-    log.remark("Files with the same ids hold other quantities or the same times: kept apart")
-    pairs = zip(owners, batch.names, strict=True)
-    return replace(
-        batch, names=pd.Index([f"{files[owner].label}{SEPARATOR}{name}" for owner, name in pairs])
-    )
-
-
-def _repeat_times(batch: SeriesBatch, rows: np.ndarray) -> bool:
-    if batch.times is None:
-        return batch.aligned
-    names = batch.names[rows]
-    repeated = total = 0
-    for name in names.unique()[:20]:
-        parts = [
-            np.unique(sort_keys(batch.times_at(row, np.arange(batch.lengths[row]))))
-            for row in rows[names.isin([name])]
-        ]
-        count = sum(map(len, parts))
-        repeated, total = repeated + count - len(np.unique(np.concatenate(parts))), total + count
-    return repeated > 0.3 * total
-
-
-def _merge_namesakes(batch: SeriesBatch) -> SeriesBatch:
-    codes, names = pd.factorize(batch.names)
-    if len(names) == len(batch):
+def _merge_namesakes(batches: Sequence[SeriesBatch]) -> SeriesBatch:
+    codes, keys = pd.factorize(pd.Index([key for own in batches for key in series_keys(own)]))
+    if len(keys) < len(codes) and (wide := _one_after_another(batches, codes)) is not None:
+        return wide
+    batch = concatenate(batches)
+    if len(keys) == len(codes):
         return batch
     if batch.aligned:
         points = np.tile(np.arange(batch.values.shape[1]), len(batch))
@@ -153,5 +101,31 @@ def _merge_namesakes(batch: SeriesBatch) -> SeriesBatch:
             attributes=None
             if attributes is None
             else attributes.iloc[firsts].reset_index(drop=True),
+        )
+    )
+
+
+def _one_after_another(batches: Sequence[SeriesBatch], codes: np.ndarray) -> SeriesBatch | None:
+    """Wide tables of the same series as one wide table, which holds its times only once."""
+    first = batches[0]
+    if not all(
+        b.aligned and len(b) == len(first) and b.extras.keys() == first.extras.keys()
+        for b in batches
+    ):
+        return None
+    rows = codes.reshape(len(batches), -1)
+    if rows.max() >= len(first):
+        return None
+    values = np.hstack([b.values[np.argsort(own)] for b, own in zip(batches, rows, strict=True)])
+    times = [batch.times for batch in batches if batch.times is not None]
+    return as_batch(
+        replace(
+            first,
+            values=values,
+            offsets=np.arange(len(first) + 1) * values.shape[1],
+            times=join_times(times) if times else None,
+            extras={
+                name: np.concatenate([b.extras[name] for b in batches]) for name in first.extras
+            },
         )
     )

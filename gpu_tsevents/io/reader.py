@@ -1,25 +1,21 @@
 """Reading files into a batch of series."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
-from typing import TypeVar
+from pathlib import Path
 
-from ..errors import MissingExtraError
 from ..series import SeriesBatch
-from ..series.joining import no_series
-from ..series.roles.assemble import finish, to_batch
-from ..series.roles.columns import choose_columns
+from ..series.roles.assemble import finish, settle, to_batch
+from ..series.roles.evidence import plan_columns
 from ..series.roles.log import Log
-from ..series.roles.settings import Decimal, Layout, Names, Settings, as_names
+from ..series.roles.settings import Absent, Decimal, Join, Layout, Names, Period, Settings, as_names
 from ..series.roles.table import Table
 from .files import Paths, list_files
-from .formats import load, naming_faults, parquet
-from .joining import FileSeries, join_files
+from .formats import load, parquet
+from .joining import decide_kinship, join_files
+from .kinship import FileSeries, Kinship
 from .source import Source
-
-T = TypeVar("T")
-
-READ_FAULTS = (ValueError, MissingExtraError, OSError)
+from .survey import Faults, Plan, Survey, stands_alone
 
 
 def read(
@@ -44,6 +40,10 @@ def read(
     day_first: bool | None = None,
     time_format: str | None = None,
     sheet: str | None = None,
+    join: Join = "auto",
+    absent: Absent = "missing",
+    cumulative: bool = False,
+    count_rows: Period | None = None,
 ) -> SeriesBatch:
     """Read series from files, ready for any detector.
 
@@ -77,6 +77,14 @@ def read(
         ``"number"``, ``"unix"``, ``"excel"``, or a ``strptime`` format.
     sheet
         The sheet of a workbook, or the extension of a FITS file.
+    join
+        Whether files are parts of one table: ``"all"`` and ``"none"`` override the guess.
+    absent
+        ``"zero"`` takes blank cells, and the times at which a series has no row, as zero counts.
+    cumulative
+        The values are running totals, so take their differences.
+    count_rows
+        ``"day"`` or ``"week"``: each row is one case, and the cases of each period are counted.
 
     Returns
     -------
@@ -119,64 +127,84 @@ def read(
         day_first=day_first,
         time_format=time_format,
         sheet=None if sheet is None else str(sheet),
+        join=join,
+        absent=absent,
+        cumulative=cumulative,
+        count_rows=count_rows,
     )
     return read_paths(paths, settings)
 
 
-def read_paths(paths: Paths, settings: Settings) -> SeriesBatch:
+def read_paths(
+    paths: Paths, settings: Settings, is_own: Callable[[Path], bool] | None = None
+) -> SeriesBatch:
     log = Log()
-    sources = list_files(paths, log)
-    if len(sources) == 1:
-        batch = read_file(sources[0], settings, log).batch
-    else:
-        readings = zip(sources, sources, strict=True)
-        batch = join_readings(readings, lambda file, own: read_file(file, settings, own), log)
-    if len(batch.unreadable) == len(sources):
-        name, reason = batch.unreadable[0]
-        raise ValueError(f"none of the {len(sources):,} files can be read. {name}: {reason}")
+    sources = list_files(paths, log, is_own)
+    faults = Faults(alone=len(sources) == 1)
+    files = _read_files(sources, settings, faults, log)
+    faults.check_any_left(len(sources))
+    batch = put_together(files, decide_kinship(files, settings, log), faults, settings, log)
     if not len(batch) and not batch.skipped:
         raise ValueError("select= and exclude= leave no series")
     return replace(batch, notes=log.notes())
 
 
-def join_readings(
-    readings: Iterable[tuple[Source, T]], read: Callable[[T, Log], FileSeries | None], log: Log
+def put_together(
+    files: Sequence[FileSeries],
+    kinship: Kinship | None,
+    faults: Faults,
+    settings: Settings,
+    log: Log,
 ) -> SeriesBatch:
-    """Read from each of these files into one batch, listing those that fail."""
-    files, failures = [], []
-    for source, what in readings:
-        own = Log()
-        try:
-            if (file := read(what, own)) is not None:
-                files.append(file)
-            log.update(own)
-        except READ_FAULTS as error:
-            failures.append(failure(source, error))
-    batch = join_files(files, log) if files else no_series(())
-    return replace(
-        batch, skipped=(*batch.skipped, *failures), unreadable=(*batch.unreadable, *failures)
-    )
+    """The files' series as one batch, which lists the files that failed."""
+    batch, failed = settle(join_files(files, kinship, log), settings, log), tuple(faults.items())
+    return replace(batch, skipped=batch.skipped + failed, unreadable=batch.unreadable + failed)
 
 
-def failure(source: Source, error: Exception) -> tuple[str, str]:
-    reason = getattr(error, "strerror", None) or str(error).removeprefix(source.name).lstrip(":, ")
-    return source.name, reason
+def read_file(source: Source, plan: Plan | None, settings: Settings, log: Log) -> FileSeries:
+    """A file by its plan, or else by what it shows itself."""
+    if plan is not None and parquet.is_parquet(source):
+        return to_series(source, parquet.read_columns(source, plan.columns), plan, settings, log)
+    return to_series(source, load(source, settings, log), plan, settings, log)
 
 
-def read_file(source: Source, settings: Settings, log: Log) -> FileSeries:
-    with naming_faults(source):
-        if parquet.is_parquet(source):
-            columns = parquet.columns_of(source, settings)
-            table = parquet.read_columns(source, columns)
-        elif isinstance(loaded := load(source, settings, log), Table):
-            table, columns = loaded, choose_columns(loaded, settings)
-        elif settings.extras:
-            raise source.error(f"no column {settings.extras[0]!r}: it is not a table")
-        else:
-            names = tuple(
-                text for text in settings.select if text.split(",")[0] not in settings.layers
-            )
-            return loaded._replace(batch=finish(loaded.batch, replace(settings, select=names)))
+def to_series(
+    source: Source, loaded: Table | FileSeries, plan: Plan | None, settings: Settings, log: Log
+) -> FileSeries:
+    if isinstance(loaded, Table):
+        table, columns = (plan or Plan(loaded, plan_columns(loaded, settings))).fit(
+            loaded, settings
+        )
         log.choose(columns.describe())
         batch = to_batch(table, columns, settings, log)
-        return FileSeries(source.name, source.label, batch, has_ids=bool(columns.ids))
+        return FileSeries(source.name, source.label, batch, bool(columns.ids), table.hints.is_run)
+    if settings.extras or settings.count_rows:
+        wanted = f"column {settings.extras[0]!r}" if settings.extras else "rows to count"
+        raise source.error(f"no {wanted}: it is not a table")
+    patterns = tuple(text for text in settings.select if text.split(",")[0] not in settings.layers)
+    return loaded._replace(batch=finish(loaded.batch, replace(settings, select=patterns)))
+
+
+def _read_files(
+    sources: Sequence[Source], settings: Settings, faults: Faults, log: Log
+) -> list[FileSeries]:
+    survey, logs = Survey(sources, settings), {source: Log() for source in sources}
+    tables: dict[Source, Table] = {}
+    files: dict[Source, FileSeries] = {}
+    for source, own in logs.items():
+        with faults.catching(source):
+            if parquet.is_parquet(source):
+                survey.add(source, parquet.pieces(source))
+            elif isinstance(loaded := load(source, settings, own), Table) and not stands_alone(
+                loaded
+            ):
+                survey.add(source, [tables.setdefault(source, loaded)])
+            else:
+                files[source] = to_series(source, loaded, None, settings, own)
+    for source, plan in survey.plans(faults).items():
+        with faults.catching(source):
+            table = tables.pop(source, None) or parquet.read_columns(source, plan.columns)
+            files[source] = to_series(source, table, plan, settings, logs[source])
+    for source in filter(files.__contains__, sources):
+        log.update(logs[source])
+    return [files[source] for source in sources if source in files]

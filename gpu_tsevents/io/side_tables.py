@@ -8,14 +8,15 @@ import numpy as np
 import pandas as pd
 
 from ..series import SeriesBatch
+from ..series.bands import SEPARATOR
 from ..series.roles import names
-from ..series.roles.cells import column_kind, parse_numbers
+from ..series.roles.cells import column_kind
 from ..series.roles.log import Log, listed
+from ..series.roles.numbers import parse_numbers
 from ..series.roles.settings import Settings
 from ..series.roles.table import Table, decoded, is_list
-from ..series.roles.times import TimeColumns, parse_times
+from ..series.roles.time_axis import TimeColumns, parse_times
 from .formats import load
-from .joining import SEPARATOR
 from .source import Source, stem
 
 _KEYS = (*names.IDS, "name", "file", "filename")

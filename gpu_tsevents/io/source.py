@@ -7,6 +7,8 @@ import lzma
 import os
 import sys
 import zipfile
+from collections.abc import Iterator
+from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path, PurePath
 from typing import IO, Any
@@ -26,6 +28,10 @@ _DECOMPRESSORS: dict[bytes, Any] = {
 }
 
 
+class ScratchError(OSError):
+    """A fault in a scratch folder, for which no input file is to blame."""
+
+
 @dataclass(frozen=True)
 class Source:
     path: Path | None
@@ -33,6 +39,8 @@ class Source:
     label: str
     """Unique among the files being read, and without the suffix where that allows."""
     alone: bool = True
+    partitions: tuple[tuple[str, str], ...] = ()
+    """The column and the label of each folder like ``band=g`` below the one that was given."""
 
     @property
     def name(self) -> str:
@@ -63,26 +71,41 @@ class Source:
         if self.path is None:
             content = self._read_all(sys.stdin.buffer)
         else:
-            self.check_size(self.path.stat().st_size, MAX_BYTES)
+            self.check_size(size := self.path.stat().st_size, MAX_BYTES)
             with self.path.open("rb") as stream:
-                content = self._read_all(stream)
-        if content.startswith(b"BZh") and content[4:7] == b"1AY":
-            return self._read_all(bz2.open(io.BytesIO(content)))
-        for signature, decompress in _DECOMPRESSORS.items():
-            if content.startswith(signature):
-                return self._read_all(decompress(io.BytesIO(content)))
+                content = self._read_all(stream, size)
+        if decompress := _decompressor(content):
+            return self._read_all(decompress(io.BytesIO(content)))
         return self._unzip(content) if content.startswith(b"PK\x03\x04") else content
+
+    @property
+    def is_compressed(self) -> bool:
+        return self.starts_with(*_DECOMPRESSORS, b"BZh", b"PK\x03\x04")
+
+    def blocks(self, size: int) -> Iterator[bytes]:
+        """What ``read_bytes`` gives for a file on disk, bit by bit and without a limit."""
+        assert self.path is not None
+        with ExitStack() as stack:
+            stream: Any = stack.enter_context(self.path.open("rb"))
+            head = stream.peek(8)
+            if head.startswith(b"PK\x03\x04"):
+                archive = stack.enter_context(zipfile.ZipFile(self.path))
+                stream = archive.open(member) if (member := _only_member(archive)) else stream
+            elif decompress := _decompressor(head):
+                stream = decompress(stream)
+            while block := stream.read(size):
+                yield block
 
     def check_size(self, size: int, limit: int) -> None:
         if size > limit:
             raise self.error(
                 f"it holds more than {limit // 2**20:,} MiB, the limit for this format. "
-                "Split it, or convert it to Parquet"
+                "Split it, or convert it to Parquet. Only scan, pcad and changes stream text"
             )
 
-    def _read_all(self, stream: IO[bytes] | bz2.BZ2File) -> bytes:
+    def _read_all(self, stream: IO[bytes] | bz2.BZ2File, expected: int = 0) -> bytes:
         blocks, size = [], 0
-        while block := stream.read(_BLOCK):
+        while block := stream.read(expected + 1 - size if size < expected else _BLOCK):
             blocks.append(block)
             self.check_size(size := size + len(block), MAX_BYTES)
         return b"".join(blocks)
@@ -91,10 +114,18 @@ class Source:
         """The one file in an archive. Workbooks and NPZ files are archives too, and stay so."""
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
             self.check_size(sum(member.file_size for member in archive.infolist()), MAX_BYTES)
-            members = [n for n in archive.namelist() if not n.endswith("/") and "__MACOSX" not in n]
-            if len(members) != 1 or members[0].endswith(".npy"):
-                return content
-            return archive.read(members[0])
+            return archive.read(member) if (member := _only_member(archive)) else content
+
+
+def _decompressor(head: bytes) -> Any:
+    if head.startswith(b"BZh") and head[4:7] == b"1AY":
+        return bz2.open
+    return next((undo for mark, undo in _DECOMPRESSORS.items() if head.startswith(mark)), None)
+
+
+def _only_member(archive: zipfile.ZipFile) -> str | None:
+    members = [n for n in archive.namelist() if not n.endswith("/") and "__MACOSX" not in n]
+    return members[0] if len(members) == 1 and not members[0].endswith(".npy") else None
 
 
 def is_zarr(path: Path) -> bool:

@@ -1,117 +1,201 @@
-"""A first pass over the files, which finds out where each series' rows are."""
+"""The first passes over the files: how to read them, and where each series' rows are."""
 
-from collections.abc import Hashable, Iterator
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
-import pyarrow.parquet as pq
 
-from ..io import Columns, Log, Settings, Source, Table
-from ..io.formats import naming_faults, parquet
-from ..io.reader import read_file
+from ..config import report_progress
+from ..io import Log, Settings, Source, Table
+from ..io.formats import load, naming_faults, parquet
+from ..io.joining import joined_names
+from ..io.kinship import COMPARED, FileSeries, Kinship, Outline, relate, series_keys
+from ..io.reader import to_series
+from ..io.survey import READ_FAULTS, Faults, Plan, Survey, stands_alone
 from ..series.bands import objects_of
-from ..series.roles.grouping import Groups, group_rows
-from ..series.roles.naming import series_names
-from ..series.roles.table import is_list
+from .blocks import Block, Cutting, blocks_of, tables_of
+from .loading import named_groups, read_whole
+from .plan import Count
+from .runners import Runner
 
-BATCH_POINTS = 2**18
-_WIDE = ("wide tables",)  # may continue one another by column, so they stay together
-
-
-class Block(NamedTuple):
-    """What can be read by itself: a row group, or a whole file if ``columns`` is None."""
-
-    source: Source
-    columns: Columns | None = None
-    group: int = 0
-    first_row: int = 0
-    points_per_row: float = 1.0
-    by_object: bool = False
-    """It is shared out by objects, so that their bands stay together."""
-
-    @property
-    def divisible(self) -> bool:
-        """Its rows can be shared out between parts, by their ids."""
-        return self.columns is not None and bool(self.columns.ids)
+_OUTLINED_ROWS = 100
 
 
-class Count(NamedTuple):
-    """The series of a block, in order of first appearance."""
+class Tally(NamedTuple):
+    series: Count
+    file: FileSeries | None = None
+    """Its series without their points, if the block was read whole."""
+    outline: Outline | None = None
 
-    names: list[Hashable]
-    rows: np.ndarray
+
+class Census:
+    """After ``counts`` has been run through, ``kinship`` and ``shared`` are known."""
+
+    def __init__(
+        self, settings: Settings, cutting: Cutting, run: Runner, faults: Faults, log: Log
+    ) -> None:
+        self._settings, self._cutting, self._run = settings, cutting, run
+        self._faults, self._log = faults, log
+        self._tallies: dict[Source, Tally] = {}
+        self._outlines: dict[str, Outline] = {}
+        self.kinship: Kinship | None = None
+        self.shared: list[Hashable] = []
+        """The first few series that are in several files."""
+
+    def counts(self, sources: Sequence[Source], by_object: bool) -> Iterator[tuple[Block, Count]]:
+        plans = self._survey(sources, by_object)
+        readable = [(s, plans.get(s)) for s in sources if s.name not in self._faults]
+        cut = partial(_cut, self._cutting, self._settings)
+        blocks = []
+        for (source, _), (own, log) in self._each(cut, readable, [s for s, _ in readable]):
+            blocks += [block._replace(by_object=by_object) for block in own]
+            self._log.update(log)
+            if own[0].plan is not None:
+                self._log.choose(plans[source].columns.describe())
+        tallies: Any = self._tally(blocks)
+        if not all(block.divisible for block in blocks):
+            tallies = list(tallies)  # what they are called depends on how they are joined
+            self._relate()
+        first_file: dict[Hashable, Source | None] = {}
+        for block, (count, file, _) in tallies:
+            if self.kinship and file and file.name in self.kinship.stems:
+                named = file._replace(
+                    batch=replace(file.batch, names=joined_names(file, self.kinship))
+                )
+                count = _count_of(named, block)
+            elif len(sources) > 1:
+                for name in count.names:
+                    if first_file.setdefault(name, block.source) is not block.source:
+                        first_file[name] = None
+            yield block, count
+        self._relate()
+        self.shared = [name for name, source in first_file.items() if source is None][:COMPARED]
+
+    def _survey(self, sources: Sequence[Source], by_object: bool) -> dict[Source, Plan]:
+        survey, settings, small = Survey(sources, self._settings), self._settings, []
+        large = {}
+        for source in sources:
+            with self._faults.catching(source):
+                if parquet.is_parquet(source):
+                    large[source] = parquet.pieces(source)
+                elif self._cutting.cuts(source, settings):
+                    large[source] = self._cutting.pieces(source, settings, Log())
+                else:
+                    small.append(source)
+        looks = self._run(
+            partial(_attempt, partial(_look, settings, by_object)), zip(small, small, strict=True)
+        )
+        for source in [source for source in sources if source.name not in self._faults]:
+            with self._faults.catching(source):
+                if source in large:
+                    survey.add(source, large.pop(source))
+                elif isinstance(look := _outcome(next(looks)), Table):
+                    survey.add(source, [look])
+                else:
+                    self._tallies[source] = look
+        return survey.plans(self._faults)
+
+    def _tally(self, blocks: list[Block]) -> Iterator[tuple[Block, Tally]]:
+        fresh = [block for block in blocks if block.source not in self._tallies]
+        count = partial(_attempt, partial(_tally, self._settings))
+        outcomes = self._run(count, ((block.source, block) for block in fresh))
+        for done, block in enumerate(blocks, start=1):
+            tally = None
+            with self._faults.catching(block.source):
+                tally = self._tallies.get(block.source) or _outcome(next(outcomes))
+            if tally is not None:
+                if tally.outline is not None:
+                    self._outlines.setdefault(tally.outline.name, tally.outline)
+                yield block, tally
+            report_progress(done, len(blocks))
+
+    def _each(
+        self, task: Callable[[Any], Any], items: list[Any], sources: list[Source]
+    ) -> Iterator[Any]:
+        outcomes = self._run(partial(_attempt, task), zip(sources, items, strict=True))
+        for source, item, outcome in zip(sources, items, outcomes, strict=True):
+            result = None
+            with self._faults.catching(source):
+                result = _outcome(outcome)
+            if result is not None:
+                yield item, result
+
+    def _relate(self) -> None:
+        if self.kinship is None and len(self._outlines) > 1:
+            self.kinship = relate(list(self._outlines.values()), self._settings, self._log)
 
 
-def estimated_points(source: Source) -> int:
-    assert source.path is not None
+def _attempt(task: Callable[[Any], Any], request: tuple[Source, Any]) -> Any:
+    """A fault is handed back, since raising it would end the run of all the tasks."""
     try:
-        if parquet.is_parquet(source):
-            metadata = pq.read_metadata(source.path)
-            return sum(_points(metadata.row_group(g)) for g in range(metadata.num_row_groups))
-        return source.path.stat().st_size // 16
-    except (OSError, ValueError):  # reading the file will say what is wrong with it
-        return 0
+        with naming_faults(request[0]):
+            return task(request[1])
+    except READ_FAULTS as error:
+        return error
 
 
-def blocks_of(source: Source, settings: Settings, by_object: bool = False) -> list[Block]:
-    with naming_faults(source):
-        if not parquet.is_parquet(source):
-            return [Block(source, by_object=by_object)]
-        columns = parquet.columns_of(source, settings)
-        with parquet.open_file(source, columns) as file:
-            metadata, lists = file.metadata, any(is_list(f.type) for f in file.schema_arrow)
-    series_in_rows = columns.by_rows or (lists and not columns.keys)
-    if not (columns.ids or series_in_rows) or metadata.num_rows <= 1:
-        return [Block(source, by_object=by_object)]
-    blocks, first_row = [], 0
-    for number in range(metadata.num_row_groups):
-        if rows := (group := metadata.row_group(number)).num_rows:
-            per_row = _points(group) / rows * len(columns.values)
-            blocks.append(Block(source, columns, number, first_row, per_row, by_object))
-            first_row += rows
-    return blocks
+def _outcome(attempt: Any) -> Any:
+    if isinstance(attempt, Exception):
+        raise attempt
+    return attempt
 
 
-def count(block: Block, settings: Settings) -> Count:
-    if block.columns is None:
-        file = read_file(block.source, settings, Log())
-        batch = file.batch
-        wide = not file.has_ids and len(batch) > 1 and batch.times is not None
-        own = objects_of(batch).names if block.by_object else batch.names
-        names: list[Any] = [_WIDE] if wide else [*map(str, own), (block.source.name,)]
-        return Count(names, np.diff(np.linspace(0, batch.offsets[-1], len(names) + 1).astype(int)))
-    if not block.divisible:
-        rows = pq.read_metadata(block.source.path).row_group(block.group).num_rows
-        return Count([(block.source.name, block.group)], np.array([rows]))
-    totals: dict[Hashable, int] = {}
-    for table in tables_of(block, keys_only=True):
-        groups, found = named_groups(table, block)
-        for name, size in zip(found, np.diff(groups.offsets).tolist(), strict=True):
+def _look(settings: Settings, by_object: bool, source: Source) -> Table | Tally:
+    """A table to be planned with others, or the tally of a file that needs no plan."""
+    loaded = load(source, settings, Log())
+    if isinstance(loaded, Table) and not stands_alone(loaded):
+        return loaded
+    return _tally_whole(
+        to_series(source, loaded, None, settings, Log()), Block(source, by_object=by_object)
+    )
+
+
+def _cut(
+    cutting: Cutting, settings: Settings, file: tuple[Source, Plan | None]
+) -> tuple[list[Block], Log]:
+    log = Log()
+    return blocks_of(*file, cutting, settings, log), log
+
+
+def _tally(settings: Settings, block: Block) -> Tally:
+    if block.rows is None:
+        return _tally_whole(read_whole(block, settings, Log()), block)
+    token = (block.source.name, block.group)
+    totals: dict[Hashable, int] = {} if block.divisible else {token: block.rows}
+    for table in tables_of(block, keys_only=True) if block.divisible else ():
+        groups, names = named_groups(table, block)
+        for name, size in zip(names, np.diff(groups.offsets).tolist(), strict=True):
             totals[name] = totals.get(name, 0) + size
-    totals = totals or {(block.source.name, block.group): 0}  # nested rows may hold no points
-    return Count(list(totals), np.array(list(totals.values())))
+    totals = totals or {token: 0}  # nested rows may hold no points
+    count = Count(list(totals), np.array(list(totals.values())))
+    if block.first_row or block.source.alone:
+        return Tally(count)
+    table = next(tables_of(block))
+    first_rows = replace(table, data=table.data[:_OUTLINED_ROWS])
+    file = to_series(
+        block.source, first_rows, block.plan, replace(settings, select=(), exclude=()), Log()
+    )
+    # Without ids, each of its rows is a series that no other file continues.
+    return Tally(count, None, Outline.of(file._replace(has_ids=True)) if len(file.batch) else None)
 
 
-def tables_of(block: Block, keys_only: bool = False) -> Iterator[Table]:
-    """A row group, a bounded number of rows at a time."""
-    assert block.columns is not None
-    with naming_faults(block.source), parquet.open_file(block.source, block.columns) as file:
-        stored, size = parquet.stored_columns(file, block.columns), BATCH_POINTS
-        if keys_only and set(block.columns.keys) <= set(stored):
-            stored, size = list(block.columns.keys), 4 * size
-        size, first_row = max(int(size / block.points_per_row), 1), block.first_row
-        for rows in file.iter_batches(size, [block.group], stored, use_threads=False):
-            yield parquet.as_table(block.source, rows, first_row)
-            first_row += rows.num_rows
+def _tally_whole(file: FileSeries, block: Block) -> Tally:
+    if not len(file.batch):
+        return Tally(_count_of(file, block))
+    hollow = replace(file.batch, values=np.empty(0), times=None, extras={})
+    return Tally(
+        _count_of(file, block),
+        None if file.has_ids else file._replace(batch=hollow),
+        Outline.of(file),
+    )
 
 
-def named_groups(table: Table, block: Block) -> tuple[Groups, list[str]]:
-    assert block.columns is not None
-    columns = replace(block.columns, band=None) if block.by_object else block.columns
-    groups = group_rows(table, columns.keys)
-    return groups, list(map(str, series_names(table, columns, groups, columns.values[0]).tolist()))
-
-
-def _points(group: pq.RowGroupMetaData) -> int:
-    return max((group.column(i).num_values for i in range(group.num_columns)), default=0)
+def _count_of(file: FileSeries, block: Block) -> Count:
+    batch = file.batch
+    named = replace(batch, names=objects_of(batch).names) if block.by_object else batch
+    names: list[Hashable] = [*series_keys(named)]
+    if not (names and block.copies):  # so that even a file without series is in some part
+        names.append((file.name,))
+    return Count(names, np.diff(np.linspace(0, batch.offsets[-1], len(names) + 1).astype(int)))

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import shutil
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, overload
@@ -16,6 +17,8 @@ from .parts import Piece
 
 VERSION = 1
 _RUN, _PART = "checkpoint", "checkpoint part"
+SCRATCH = ".tsevents-"
+"""How the names of scratch folders begin."""
 _SAMPLED_BYTES = 2**16
 
 
@@ -40,6 +43,11 @@ class Checkpoint(Sequence[Piece]):
                 raise ValueError(
                     f"the checkpoint {folder} was made {difference}. Use another folder"
                 )
+            self.settings = stored.meta["run"]["settings"]
+        for left in folder.glob(f"{SCRATCH}*"):  # by a run that was killed
+            shutil.rmtree(left, ignore_errors=True)
+        for left in folder.glob(".*.partial.npz"):
+            left.unlink(missing_ok=True)
 
     def holds(self, number: int, names: Sequence[Any]) -> bool:
         """Whether this part is done. One that is damaged, or of other series, is done again."""

@@ -2,7 +2,8 @@
 
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from functools import partial
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -11,14 +12,18 @@ from ..arrays import is_dask
 from ..engine import PartOfJob
 from ..errors import import_extra
 from ..series import SeriesBatch, as_batch
-from ..series.bands import SEPARATOR, objects_of
+from ..series.bands import objects_of
 from ..series.joining import no_series
 from .parts import Parts, Piece, Work, named
 from .pieces import FIRST_ROW
 from .runners import on_one_thread
 
+if TYPE_CHECKING:
+    from ..series.roles.columns import Columns
+
 _PARTS_PER_THREAD = 4
 _ROWS_PER_PARTITION = 2**40
+_ROLES = ("id", "time", "value", "error", "band")
 
 
 def as_parts(data: Any, client: Any, **arguments: Any) -> Parts | None:
@@ -47,9 +52,11 @@ class DaskParts(Parts):
         elif arguments.get("id") is None:
             self._batches = [delayed(as_batch)(data, **arguments)]
         else:
-            self._batches = [
-                delayed(_from_rows)(rows, arguments) for rows in _by_id(data, arguments)
-            ]
+            shuffled = _by_id(data, arguments)
+            convert = delayed(
+                partial(_from_rows, arguments=arguments, columns=_roles(data, arguments))
+            )
+            self._batches = list(map(convert, shuffled))
 
     def map(self, work: Work, settings: Mapping[str, Any]) -> Sequence[Piece]:
         run = self._dask.delayed(on_one_thread)
@@ -110,17 +117,42 @@ def _numbered(rows: pd.DataFrame, partition_info: Any = None) -> pd.DataFrame:
     return rows.assign(**{FIRST_ROW: first + np.arange(len(rows))})
 
 
-def _from_rows(rows: pd.DataFrame, arguments: dict[str, Any]) -> SeriesBatch:
+def _roles(frame: Any, arguments: Mapping[str, Any]) -> "Columns | None":
+    """One choice for all partitions, if the frame has roles that were not named."""
+    from ..series.frames import as_settings, as_table
+    from ..series.roles.evidence import Evidence
+
+    given, extras = {role: arguments.get(role) for role in _ROLES}, arguments.get("extras", ())
+    evidence, has_rows = Evidence(as_settings(given, extras)), False
+    for partition in frame.to_delayed():
+        if len(rows := partition.compute()):
+            if (table := as_table(rows, given, extras)) is None:
+                return None
+            evidence.add(table)
+            has_rows = True
+        if evidence.is_settled:
+            break
+    return evidence.columns() if has_rows else None
+
+
+def _from_rows(
+    rows: pd.DataFrame, arguments: dict[str, Any], columns: "Columns | None"
+) -> SeriesBatch:
     if rows.empty:
         return no_series(())
-    rows = rows.sort_values(FIRST_ROW)
-    batch = as_batch(rows.drop(columns=FIRST_ROW), **arguments)
-    keys = [arguments[role] for role in ("id", "band") if arguments.get(role) is not None]
-    firsts = rows.drop_duplicates(keys)
-    names = firsts[keys[0]]
-    if keys[1:]:
-        names = names.astype(str) + SEPARATOR + firsts[keys[1]].astype(str)
-    return _with_first_rows(batch, firsts[FIRST_ROW].set_axis(names)[batch.names].to_numpy())
+    rows, extras = rows.sort_values(FIRST_ROW), arguments.get("extras", ())
+    if columns is None:
+        batch = as_batch(rows, **{**arguments, "extras": [*extras, FIRST_ROW]})
+    else:
+        from ..series.frames import as_settings, by_plan
+        from ..series.roles.foreign import from_pandas
+
+        columns = replace(columns, extras={**columns.extras, FIRST_ROW: FIRST_ROW})
+        table = from_pandas(rows, may_use_index=arguments.get("time") is None)
+        batch = by_plan(table, columns, as_settings(arguments, extras))
+    further = dict(batch.extras)
+    firsts = np.minimum.reduceat(further.pop(FIRST_ROW), batch.offsets[:-1])
+    return _with_first_rows(replace(batch, extras=further), firsts)
 
 
 def _shares(batch: SeriesBatch, count: int) -> list[SeriesBatch]:

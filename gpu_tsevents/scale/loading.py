@@ -1,6 +1,7 @@
 """Reading one part's series, from the files themselves or from a regrouped copy."""
 
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from itertools import groupby
 from pathlib import Path
 
@@ -9,21 +10,33 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ..config import report_progress
-from ..io import Log, Settings, Table, to_batch
+from ..io import Log, Settings, Table
 from ..io.formats import naming_faults
-from ..io.joining import FileSeries
-from ..io.reader import join_readings, read_file
+from ..io.kinship import FileSeries, Kinship
+from ..io.reader import put_together, read_file, to_series
+from ..io.source import ScratchError
+from ..io.survey import Faults
 from ..series import SeriesBatch
+from ..series.roles.grouping import Groups, group_rows
+from ..series.roles.naming import series_names
 from ..series.roles.table import ReadError
-from .census import Block, named_groups, tables_of
+from ..series.roles.types import stacked
+from .blocks import LINE, Block, save_rows, tables_of
 from .plan import Part
 
-_LINE = "(line)"
 _MOST_READINGS = 3
-_SPILL_BYTES = 2**28
+_SPILL_BYTES = 2**27
 
 
-def load(part: Part, settings: Settings, log: Log) -> SeriesBatch:
+def load(part: Part, kinship: Kinship | None, settings: Settings, log: Log) -> SeriesBatch:
+    faults = Faults(alone=False)
+    return put_together(
+        list(read_files(part, settings, faults, log)), kinship, faults, settings, log
+    )
+
+
+def read_files(part: Part, settings: Settings, faults: Faults, log: Log) -> Iterator[FileSeries]:
+    """What each file holds of the part's series."""
     wanted, missing = set(part.names), part.rows
 
     def own_rows(blocks: list[Block]) -> Iterator[tuple[pa.Table, np.ndarray]]:
@@ -38,22 +51,44 @@ def load(part: Part, settings: Settings, log: Log) -> SeriesBatch:
                 if block.divisible and missing == 0:
                     return
 
-    def read(blocks: list[Block], own: Log) -> FileSeries | None:
-        source, columns = blocks[0].source, blocks[0].columns
-        if columns is None:
-            return read_file(source, settings, own)
-        spilled = part.spilled.get(source.name)
-        found = [p for p in (_unspill(spilled) if spilled else own_rows(blocks)) if len(p[1])]
-        if not found:
-            return None
-        data, lines = pa.concat_tables(p[0] for p in found), np.concatenate([p[1] for p in found])
-        table = source.table(data, lines=lines, first_row=blocks[0].first_row)
-        with naming_faults(source):
-            batch = to_batch(table, columns, settings, own)
-        return FileSeries(source.name, source.label, batch, has_ids=bool(columns.ids))
+    for source, group in groupby(part.blocks, lambda block: block.source):
+        blocks, own, files = list(group), Log(), []
+        with faults.catching(source):
+            if blocks[0].rows is None:
+                files = [read_whole(block, settings, own) for block in blocks]
+            else:
+                spilled = part.spilled.get(source.name)
+                rows = [
+                    r for r in (_unspill(spilled) if spilled else own_rows(blocks)) if len(r[1])
+                ]
+                files = [_from_rows(blocks[0], rows, settings, own)] if rows else []
+            if blocks[0].plan is not None:
+                own.choices.clear()  # The census has told them, once for each file.
+            log.update(own)
+        yield from files
 
-    by_file = [list(blocks) for _, blocks in groupby(part.blocks, lambda block: block.source)]
-    return join_readings([(blocks[0].source, blocks) for blocks in by_file], read, log)
+
+def read_whole(block: Block, settings: Settings, log: Log) -> FileSeries:
+    if not block.copies:
+        return read_file(block.source, block.plan, settings, log)
+    rows = [(table.data, table.places(np.arange(len(table.data)))) for table in tables_of(block)]
+    return _from_rows(block, rows, settings, log)
+
+
+def named_groups(table: Table, block: Block) -> tuple[Groups, list[str]]:
+    assert block.plan is not None
+    columns = replace(block.plan.columns, band=None) if block.by_object else block.plan.columns
+    groups = group_rows(table, columns.keys)
+    return groups, list(map(str, series_names(table, columns, groups, columns.values[0]).tolist()))
+
+
+def _from_rows(
+    first: Block, rows: list[tuple[pa.Table, np.ndarray]], settings: Settings, log: Log
+) -> FileSeries:
+    assert first.plan is not None
+    data, lines = stacked([data for data, _ in rows]), np.concatenate([lines for _, lines in rows])
+    table = replace(first.plan.form, data=data, lines=lines, first_row=first.first_row)
+    return to_series(first.source, table, first.plan, settings, log)
 
 
 def is_scattered(parts: Sequence[Part]) -> bool:
@@ -69,8 +104,10 @@ def spill(parts: Sequence[Part], folder: Path) -> None:
     ordered = [blocks[key] for key in sorted(blocks)]
     for file, (name, own) in enumerate(groupby(ordered, lambda block: block.source.name)):
         places = [folder / f"{file}-{number}" for number in range(len(parts))]
+        pieces = list(own)
         try:
-            _spill_file(list(own), owner.__getitem__, places)
+            with naming_faults(pieces[0].source):
+                _spill_file(pieces, owner.__getitem__, places)
         except ReadError:
             continue  # the parts read this file themselves, and report its fault
         for part, place in zip(parts, places, strict=True):
@@ -83,20 +120,17 @@ def _spill_file(blocks: list[Block], owner: Callable[[str], int], places: list[P
     def flush() -> None:
         while waiting:
             number, tables = waiting.popitem()
-            data = pa.concat_tables(tables).unify_dictionaries()
-            places[number].mkdir(exist_ok=True)
-            path = places[number] / f"{data[_LINE][0].as_py():020d}.arrow"
-            with pa.ipc.new_file(str(path), data.schema) as writer:
-                writer.write_table(data)
+            data = stacked(tables).unify_dictionaries()
+            save_rows(data, places[number] / f"{data[LINE][0].as_py():020d}.arrow")
 
     held = 0
     for done, block in enumerate(blocks, start=1):
-        assert block.columns is not None
+        assert block.plan is not None
         for table in tables_of(block):
             owners = _by_row(table, block, owner)
             order = np.argsort(owners, kind="stable")
-            data = table.data.select(block.columns.needed).take(order)
-            data = data.append_column(_LINE, pa.array(table.places(order)))
+            data = table.data.select(block.plan.columns.needed).take(order)
+            data = data.append_column(LINE, pa.array(table.places(order)))
             numbers, starts, sizes = np.unique(owners[order], return_index=True, return_counts=True)
             for number, start, size in zip(numbers, starts, sizes, strict=True):
                 waiting.setdefault(number, []).append(_trimmed(data.slice(start, size)))
@@ -109,13 +143,13 @@ def _spill_file(blocks: list[Block], owner: Callable[[str], int], places: list[P
 
 def _unspill(folder: Path) -> Iterator[tuple[pa.Table, np.ndarray]]:
     if not folder.parent.is_dir():
-        raise RuntimeError(
+        raise ScratchError(
             f"a worker cannot see {folder.parent}: give a shared --checkpoint folder"
         )
     for path in sorted(folder.glob("*.arrow")):
         with pa.OSFile(str(path)) as file:
             data = pa.ipc.open_file(file).read_all()
-        yield data.drop_columns(_LINE), data[_LINE].to_numpy()
+        yield data.drop_columns(LINE), data[LINE].to_numpy()
 
 
 def _by_row(table: Table, block: Block, lookup: Callable[[str], int]) -> np.ndarray:

@@ -4,10 +4,18 @@ from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, field
 from itertools import islice, pairwise
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
-from .census import Block, Count
+from .blocks import Block
+
+
+class Count(NamedTuple):
+    """The series of a block, in order of first appearance."""
+
+    names: list[Hashable]
+    rows: np.ndarray
 
 
 @dataclass

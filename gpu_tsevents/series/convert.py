@@ -40,6 +40,9 @@ def as_batch(
     names_columns = any(column is not None for column in (id, time, value, error, band)) or bool(
         extras
     )
+    given = {"id": id, "time": time, "value": value, "error": error, "band": band}
+    if times is None and (batch := _with_roles(data, given, extras, names_columns)) is not None:
+        return batch
     if (frame := as_frame(data, names_columns)) is not None:
         if times is not None and (id is not None or band is not None):
             raise ValueError("times= cannot be used with id=: name the time column with time=")
@@ -57,6 +60,26 @@ def as_batch(
     else:
         batch = _from_array(data)
     return checked(batch if times is None else _with_times(batch, times))
+
+
+def _with_roles(
+    data: Any, given: dict[str, Any], extras: Sequence[str], names_columns: bool
+) -> SeriesBatch | None:
+    """Light curves, and tables whose columns have roles that were not named."""
+    curves = data.data if is_instance(data, "lightkurve", "LightCurveCollection") else data
+    labels = list(curves) if isinstance(curves, Mapping) else None
+    curves = list(curves.values()) if isinstance(curves, Mapping) else curves
+    is_list = isinstance(curves, list | tuple) and len(curves) > 0
+    are_curves = is_list and all(is_instance(each, "astropy.table", "Table") for each in curves)
+    is_astropy = is_instance(data, "astropy.table", "Table")
+    table = data if is_astropy or are_curves else as_frame(data, names_columns)
+    if table is None:
+        return None
+    from . import frames  # which needs Arrow's kernels, as arrays do not
+
+    if are_curves:
+        return frames.from_curves(curves, labels, **given)
+    return frames.with_roles(table, given, extras)
 
 
 def _members(data: Any) -> Mapping[Hashable, Any] | None:

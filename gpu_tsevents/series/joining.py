@@ -43,7 +43,7 @@ def concatenate(batches: Sequence[SeriesBatch]) -> SeriesBatch:
     return replace(
         joined,
         values=np.concatenate([batch.values.reshape(-1) for batch in batches]),
-        times=_join_times(times) if times else None,
+        times=join_times(times) if times else None,
         extras={name: np.concatenate([_extra(b, name) for b in batches]) for name in extras},
     )
 
@@ -58,13 +58,13 @@ def _join_names(names: Sequence[pd.Index]) -> pd.Index:
     return names[0].append(list(names[1:]))
 
 
-def _join_times(times: Sequence[pd.Index]) -> pd.Index:
+def join_times(times: Sequence[pd.Index]) -> pd.Index:
     if len({str(getattr(index, "tz", None)) for index in times}) > 1:
         times = [index.tz_convert("UTC") for index in times]
     try:
         return times[0].append(list(times[1:]))
     except pd.errors.OutOfBoundsDatetime:  # Nanoseconds reach back only to 1677.
-        return _join_times([index.as_unit("us") for index in times])
+        return join_times([index.as_unit("us") for index in times])
 
 
 def _join_attributes(batches: Sequence[SeriesBatch]) -> pd.DataFrame | None:

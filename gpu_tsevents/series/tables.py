@@ -1,5 +1,6 @@
 """Converting labelled containers: wide and long tables, and xarray objects."""
 
+import sys
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -54,7 +55,8 @@ def as_frame(data: Any, names_columns: bool) -> pd.DataFrame | None:
         columns = {name: data[name] for name in data.dtype.names}
         return pd.DataFrame({k: v.astype(v.dtype.newbyteorder("=")) for k, v in columns.items()})
     if is_instance(data, "astropy.table", "Table"):
-        return data.to_pandas(index=False)
+        # A time series and a light curve each override this method, and take other arguments.
+        return sys.modules["astropy.table"].Table.to_pandas(data, index=False)
     if hasattr(data, "to_pandas") and hasattr(data, "schema"):
         return data.to_pandas()
     return pd.DataFrame(data) if names_columns and isinstance(data, Mapping) else None
@@ -122,7 +124,7 @@ def from_xarray(data: Any, time: Hashable | None, value: Hashable | None) -> Ser
         if value not in variables and (value is not None or len(variables) != 1):
             raise ValueError(f"value= must name one of the dataset's variables {variables}")
         data = data[variables[0] if value is None else value]
-    axis, coordinate = _time_dimension(data, time)
+    axis, coordinate = time_dimension(data, time)
     others = [dimension for dimension in data.dims if dimension != axis]
     data = with_degrees(data).transpose(*others, axis)
     count = int(np.prod(data.shape[:-1]))
@@ -148,7 +150,7 @@ def from_xarray(data: Any, time: Hashable | None, value: Hashable | None) -> Ser
     )
 
 
-def _time_dimension(data: Any, time: Hashable | None) -> tuple[Hashable, Hashable | None]:
+def time_dimension(data: Any, time: Hashable | None) -> tuple[Hashable, Hashable | None]:
     """The dimension along which time runs, and the coordinate that holds the times."""
     if data.ndim == 0:
         raise ValueError("data must have a time dimension; got shape ()")

@@ -24,6 +24,7 @@ import gpu_tsevents as te
 from gpu_tsevents import io
 from gpu_tsevents.errors import MissingExtraError
 from gpu_tsevents.io.formats import parquet
+from gpu_tsevents.series.roles import evidence
 
 from .helpers import assert_curve, contents, light_curve, times
 
@@ -133,7 +134,7 @@ def test_parquet_in_pieces_equals_the_whole_and_is_not_copied(tmp_path):
     frame = pd.concat([light_curve(seed=seed).assign(id=f"s{seed}") for seed in range(4)])
     frame.to_parquet(tmp_path / "a.parquet", row_group_size=80)
     (source,), settings = io.list_files(tmp_path, io.Log()), io.Settings()
-    columns = parquet.columns_of(source, settings)
+    columns = io.choose_columns(list(parquet.pieces(source))[1], settings)
     file = parquet.open_file(source, columns)
     found = {}
     for group in range(2):
@@ -147,7 +148,7 @@ def test_parquet_in_pieces_equals_the_whole_and_is_not_copied(tmp_path):
 
 
 def test_the_first_rows_of_parquet_do_not_hide_later_series(tmp_path, monkeypatch):
-    monkeypatch.setattr(parquet, "_SAMPLE_ROWS", 3)
+    monkeypatch.setattr(evidence, "MOST_ROWS", 3)
     frame = pd.DataFrame({"id": "a", "region": list("NNNSSS"), "time": [1, 2, 3] * 2, "x": 1})
     frame.assign(y=[None] * 3 + [2] * 3).to_parquet(tmp_path / "a.parquet")
     assert contents(te.read(tmp_path))["a:S:y"] == [2, 2, 2]
@@ -317,6 +318,6 @@ def test_a_formula_without_a_saved_result_is_not_missing(tmp_path):
 
 
 def test_ids_that_differ_in_all_the_first_rows_of_parquet_stay_ids(tmp_path, monkeypatch):
-    monkeypatch.setattr(parquet, "_SAMPLE_ROWS", 3)
+    monkeypatch.setattr(evidence, "MOST_ROWS", 3)
     pd.DataFrame({"id": list("abcabc"), "time": range(6), "x": 1}).to_parquet(tmp_path / "a.pq")
     assert list(te.read(tmp_path).names) == ["a", "b", "c"]

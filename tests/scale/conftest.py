@@ -3,6 +3,7 @@ import pytest
 
 import gpu_tsevents as te
 from gpu_tsevents.cli import main
+from gpu_tsevents.scale import files
 
 
 @pytest.fixture(scope="session")
@@ -26,3 +27,16 @@ def table(tmp_path):
         return pd.read_parquet(out) if out.exists() else None
 
     return run
+
+
+@pytest.fixture
+def searched(monkeypatch):
+    """The number of series in each part that was searched."""
+    sizes, search = [], files._search
+
+    def counting(work, reading, part):
+        sizes.append(len(part.names))
+        return search(work, reading, part)
+
+    monkeypatch.setattr(files, "_search", counting)
+    return sizes

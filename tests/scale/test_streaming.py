@@ -18,19 +18,6 @@ def assert_same(got, expected):
     pd.testing.assert_frame_equal(got, expected)
 
 
-@pytest.fixture
-def searched(monkeypatch):
-    """The number of series in each part that was searched."""
-    sizes, search = [], files._search
-
-    def counting(work, reading, part):
-        sizes.append(len(part.names))
-        return search(work, reading, part)
-
-    monkeypatch.setattr(files, "_search", counting)
-    return sizes
-
-
 @pytest.mark.parametrize("command", ["scan", "changes"])
 @pytest.mark.parametrize(
     "layout", ["grouped", "one row group", "shuffled", "files", "csv", "lists"]
@@ -55,7 +42,7 @@ def test_parts_give_the_table_of_the_whole(survey, table, tmp_path, searched, co
     expected = table(command, folder)
     assert searched == []
     assert_same(table(command, folder, *SMALL), expected)
-    assert len(searched) > (0 if layout == "csv" else 4)
+    assert len(searched) > 4
 
 
 def test_pcad_in_parts_fits_and_scores_like_the_whole(table, tmp_path, searched):
@@ -115,6 +102,7 @@ def test_a_killed_run_resumes_to_the_same_table(file, table, tmp_path, searched,
     command = [sys.executable, "-c", STOP_AFTER_THREE, str(int(stop)), *arguments]
     assert subprocess.run(command, capture_output=True).returncode == code
     assert_same(table(*arguments), table("scan", file))
+    assert not list((tmp_path / "kept").glob(".*"))
     assert len(searched) == len(list((tmp_path / "kept").glob("part-*"))) - 3
 
 
@@ -157,3 +145,23 @@ def test_a_checkpoint_of_another_run_is_refused(survey, file, table, tmp_path, c
 def test_real_folders_in_parts(real_data, table, folder):
     path = real_data / "astro" / folder
     assert_same(table("scan", path, "--alpha", 1, *SMALL), table("scan", path, "--alpha", 1))
+
+
+def test_a_checkpoint_that_has_text_files_whole_resumes(
+    survey, table, tmp_path, searched, monkeypatch
+):
+    (folder := tmp_path / "in").mkdir()
+    for number, rows in survey.groupby(survey["id"].factorize()[0] // 30):
+        rows.to_csv(folder / f"{number}.csv", index=False)
+    arguments = ("changes", folder, "--backend", "numpy", "--checkpoint", tmp_path / "kept", *SMALL)
+    later = ("join", "absent", "cumulative", "count_rows")
+    with monkeypatch.context() as patch:
+        patch.setattr(
+            files, "asdict", lambda s: {k: v for k, v in vars(s).items() if k not in later}
+        )
+        expected = table(*arguments)
+    assert len(searched) == 4
+    (tmp_path / "kept/part-000002.npz").unlink()
+    assert_same(table(*arguments), expected)
+    assert len(searched) == 5
+    table(*arguments, "--cumulative", code=1)

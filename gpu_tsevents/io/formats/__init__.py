@@ -3,20 +3,24 @@
 import io
 import re
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 
 from ...errors import MissingExtraError
 from ...series.roles.log import Log
 from ...series.roles.settings import Settings
 from ...series.roles.table import ReadError, Table
-from ..joining import FileSeries
-from ..source import Source
-from . import arrays, astro, excel, ghcn, json, netcdf, parquet, text, ucr
+from ..file_names import is_part
+from ..kinship import FileSeries
+from ..source import ScratchError, Source
+from . import arrays, astro, excel, ghcn, json, netcdf, parquet, regular, ucr
 from .encoding import as_utf8
+from .grid import without_blanks
 
 _BINARY_SUFFIXES = (".parquet", ".pq", ".fits", ".fit", ".nc", ".nc4", ".npy", ".npz", ".xlsx")
 _GRIB_SUFFIXES = (".grib", ".grb", ".grib2", ".grb2")
+_BINARY = (b"PAR1", b"SIMPLE  =", b"PK\x03\x04", b"GRIB", *netcdf.SIGNATURES)
 _HEAD = 2**16
 
 
@@ -53,7 +57,7 @@ def naming_faults(source: Source) -> Iterator[None]:
     """Put the file's name on whatever a parser raises, which for damaged files is anything."""
     try:
         yield
-    except (ReadError, MissingExtraError, MemoryError):
+    except (ReadError, MissingExtraError, MemoryError, ScratchError):
         raise
     except (FileNotFoundError, PermissionError, IsADirectoryError):
         raise
@@ -73,23 +77,43 @@ def _load_archive(
     raise source.error("it is an archive of several files. Unpack it and read the folder")
 
 
+def is_plain_text(source: Source, head: bytes) -> bool:
+    """Whether a file that begins so is a table in delimited or spaced text."""
+    if head.startswith(_BINARY) or source.suffix in _BINARY_SUFFIXES:
+        return False
+    return _special_loader(source, head.lstrip()) is None
+
+
+def with_layout(source: Source, table: Table, settings: Settings, log: Log) -> Table:
+    """A text table, or a piece of one, with what its folders and a known layout add."""
+    if table.has_header and is_part(source.label):
+        table = replace(table, data=parquet.with_partitions(source, table.data))
+    return table
+
+
 def _load_text(source: Source, content: bytes, settings: Settings, log: Log) -> Table | FileSeries:
-    head = content[:_HEAD].lstrip()
+    if loader := _special_loader(source, content[:_HEAD].lstrip()):
+        return loader(source, content, settings, log)
+    table = without_blanks(regular.parse(source, content, settings, log))
+    return with_layout(source, table, settings, log)
+
+
+def _special_loader(source: Source, head: bytes) -> Callable[..., Table | FileSeries] | None:
     if not head:
         raise source.error("the file is empty")
     if head.startswith(b"# %ECSV"):
-        return astro.load_ascii(source, content, "ecsv")
+        return lambda source, content, *_: astro.load_ascii(source, content, "ecsv")
     if re.match(rb"(\\.*\n\s*)*(\|.*\| *\n\s*){1,4}[^|\s][^|\n]*(\n|$)", head):
-        return astro.load_ascii(source, content, "ipac")
-    if re.search(rb"(?im)^@problemname\b", head):
-        return ucr.load(source, content, settings, log)
+        return lambda source, content, *_: astro.load_ascii(source, content, "ipac")
+    if b"@" in head and re.search(rb"(?im)^@problemname\b", head):
+        return ucr.load
     if re.match(rb"\w{11}\d{6}[A-Z][A-Z\d*]{3}[- \d]{4}\d", head):
-        return ghcn.load(source, content, settings, log)
+        return ghcn.load
     is_json = re.match(rb'\{\s*["}]|\[\s*[-\d"{\[\]nN]', head)
     if source.suffix in (".json", ".jsonl", ".ndjson") or is_json:
-        return json.load(source, content, settings, log)
+        return json.load
     if re.match(rb"(?i)<(!doctype|html|\?xml)", head):
         raise source.error("it is a web page or XML, not a table")
     if head.startswith(b"version https://git-lfs"):
         raise source.error("it is a Git LFS pointer. Fetch the data with: git lfs pull")
-    return text.load(source, content, settings, log)
+    return None

@@ -12,12 +12,13 @@ import pyarrow as pa
 from ...series import as_batch
 from ...series.batch import offsets_from_lengths
 from ...series.roles import names
+from ...series.roles.foreign import as_column
 from ...series.roles.log import Log
 from ...series.roles.naming import row_names
 from ...series.roles.quality import drop_marks
 from ...series.roles.settings import Settings
 from ...series.roles.table import Table, is_list, numbered
-from ..joining import FileSeries
+from ..kinship import FileSeries
 from ..source import Source
 
 _WIDEST_TABLE = 8
@@ -46,35 +47,16 @@ def load_numpy(source: Source, content: bytes, settings: Settings, log: Log) -> 
     return from_matrix(source, array, settings, log)
 
 
-def as_column(array: Any) -> pa.Array:
-    """An Arrow array from a masked, big-endian or two-dimensional one."""
-    mask = np.asarray(array.mask) if hasattr(array, "mask") else np.False_
-    values = np.asarray(getattr(array, "unmasked", array))
-    if values.ndim > 2:
-        raise ValueError(f"an array has shape {values.shape}, but series need one or two axes")
-    flat = values.reshape(-1).astype(values.dtype.newbyteorder("="), copy=False)
-    if flat.dtype.kind == "S":
-        flat = np.char.decode(flat, errors="replace")
-    elif flat.dtype.kind == "O" and len(flat) and isinstance(flat[0], np.ndarray):
-        return pa.array([item.astype(item.dtype.newbyteorder("=")) for item in flat])
-    elif flat.dtype.kind == "M" and np.datetime_data(flat.dtype)[0] in "YMWDhm":
-        flat = flat.astype("M8[us]")
-    column = pa.array(flat, mask=np.broadcast_to(mask, values.shape).reshape(-1).copy())
-    if values.ndim == 1:
-        return column
-    return pa.LargeListArray.from_arrays(np.arange(len(values) + 1) * values.shape[1], column)
-
-
 def from_matrix(source: Source, data: Any, settings: Settings, log: Log) -> FileSeries:
     """An array, or a list of arrays, with a series in each row."""
     batch = as_batch(data)
-    values = drop_marks(batch.values.reshape(-1), batch.offsets, False, settings, log)
+    values = drop_marks(batch.values, False, settings, log)
     found = row_names(source.label, source.alone, np.arange(len(batch)))
     log.choose("one series" if batch.single else "a series in each row")
     batch = replace(
         batch,
         names=pd.Index([source.label]) if batch.single else found,
-        values=values.reshape(batch.values.shape),
+        values=values,
     )
     return FileSeries(source.name, source.label, batch, has_ids=False)
 

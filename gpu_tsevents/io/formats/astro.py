@@ -2,19 +2,20 @@
 
 import io
 import warnings
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
 from ...errors import import_extra
-from ...series.roles.cells import column_kind, parse_numbers
+from ...series.roles.cells import column_kind
+from ...series.roles.foreign import from_astropy
 from ...series.roles.log import listed
-from ...series.roles.names import JULIAN, TIMES, find
+from ...series.roles.numbers import parse_numbers
 from ...series.roles.settings import Settings
-from ...series.roles.table import Table, is_list
+from ...series.roles.table import Table
 from ..source import Source
-from .arrays import as_column
 
 
 def load_fits(source: Source, content: bytes, settings: Settings) -> Table:
@@ -71,14 +72,4 @@ def _report_bad_cell(source: Source, reader: Any, lines: list[str], form: str) -
 
 
 def _as_table(source: Source, table: Any, mission: str = "") -> Table:
-    data = {}
-    for name, column in table.columns.items():
-        if hasattr(column, "jd1"):  # astropy.time.Time
-            column = column.value if column.value.dtype.kind == "f" else column.datetime64
-        if getattr(column, "ndim", 0) in (1, 2) and hasattr(column, "dtype"):
-            data[name] = as_column(column)
-    # A light curve may share its rows with small arrays, which are not series of their own.
-    if len(table) > 1 and find([n for n in data if not is_list(data[n].type)], (*JULIAN, *TIMES)):
-        data = {name: column for name, column in data.items() if not is_list(column.type)}
-    magnitudes = frozenset(n for n in data if str(getattr(table[n], "unit", "")).startswith("mag"))
-    return source.table(pa.table(data), magnitudes=magnitudes, mission=mission)
+    return replace(from_astropy(table, source.name, source.label, mission), alone=source.alone)

@@ -17,7 +17,7 @@ _WINDOWS_1252 = {0xDC00 + b: bytes([b]).decode("cp1252", "replace") for b in ran
 
 
 def as_utf8(source: Source, content: bytes, settings: Settings, log: Log) -> bytes:
-    if encoding := settings.encoding or _wide_encoding(content):
+    if encoding := settings.encoding or wide_encoding(content):
         try:
             content = content.decode(encoding).encode()
         except UnicodeError as error:
@@ -36,7 +36,7 @@ def as_utf8(source: Source, content: bytes, settings: Settings, log: Log) -> byt
     return content.replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in content else content
 
 
-def _wide_encoding(content: bytes) -> str | None:
+def wide_encoding(content: bytes) -> str | None:
     for mark, encoding in _MARKS:
         if content.startswith(mark):
             return encoding

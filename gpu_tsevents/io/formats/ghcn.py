@@ -5,12 +5,13 @@ import pandas as pd
 import pyarrow as pa
 
 from ...series import as_batch
-from ...series.roles.cells import parse_numbers
+from ...series.bands import SEPARATOR
 from ...series.roles.log import Log, listed
+from ...series.roles.numbers import parse_numbers
 from ...series.roles.quality import drop_points
 from ...series.roles.settings import Settings
 from ...series.roles.table import ReadError
-from ..joining import SEPARATOR, FileSeries
+from ..kinship import FileSeries
 from ..source import Source
 
 _LINE = np.dtype(

@@ -3,14 +3,16 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ...series.roles.cells import cell_kind, decimal_mark
+from ...series.roles.cells import cell_kind
 from ...series.roles.log import Log
+from ...series.roles.numbers import decimal_mark
 from ...series.roles.settings import MAX_COLUMNS, Settings
 from ...series.roles.table import ReadError, Table, as_mask, numbered
 from ..source import Source
@@ -20,8 +22,9 @@ ONE_COLUMN = "\n"
 """In place of a delimiter."""
 
 _TOTAL = re.compile(r"(grand )?totals?:?|sum|summe|gesamt|average|mean", re.IGNORECASE)
+_UNNAMED = "Unnamed: "
 _LONGEST_PREAMBLE = 1000
-_DECIMAL_SAMPLE = 500_000
+DECIMAL_SAMPLE = 500_000
 
 
 class Grid(NamedTuple):
@@ -49,10 +52,29 @@ class Grid(NamedTuple):
         return [cell or "" for cell in self.cells[index].values.to_pylist()]
 
 
-def to_table(
-    source: Source, grid: Grid, settings: Settings, log: Log, header: list[str] | None = None
+def to_table(source: Source, grid: Grid, settings: Settings, log: Log) -> Table:
+    return without_blanks(with_blanks(source, grid, settings, log))
+
+
+def without_blanks(table: Table) -> Table:
+    """Without the columns that have neither a name nor a cell."""
+    blank = [
+        name
+        for name, column in zip(table.data.column_names, table.data.columns, strict=True)
+        if column.null_count == len(column) and (not table.has_header or name.startswith(_UNNAMED))
+    ]
+    return replace(table, data=table.data.drop_columns(blank)) if blank else table
+
+
+def with_blanks(
+    source: Source,
+    grid: Grid,
+    settings: Settings,
+    log: Log,
+    header: list[str] | None = None,
+    is_end: bool = True,
 ) -> Table:
-    """``header`` is used if the rows turn out to have none."""
+    """``header`` is used if the rows turn out to have none. Only the file's end has footnotes."""
     if len(grid.cells) == 0:
         raise source.error("it has no rows")
     if pc.max(pc.list_value_length(grid.cells)).as_py() > MAX_COLUMNS:
@@ -62,7 +84,7 @@ def to_table(
         header = [grid.row(top)[0].lstrip("#% "), *grid.row(top)[1:]]
     elif settings.header_line == 0:
         header = None
-    stop = _end_of_data(grid, start)
+    stop = _end_of_data(grid, start) if is_end else len(grid.cells)
     left_out = [i for i in (*range(start), *range(stop, len(grid.cells))) if i != top]
     if left_out and settings.header_line is None:
         log.remark(f"Left out lines that are not data, such as {_shown(grid, left_out[0])}")
@@ -72,18 +94,15 @@ def to_table(
     if header is not None and _has_row_names(body, len(header)):
         header = ["", *header]
     columns = _columns(source, body, header)
-    decimal, is_guess = settings.decimal, False
-    if decimal is None:
-        decimal, is_guess = decimal_mark(body.cells.flatten()[:_DECIMAL_SAMPLE], grid.delimiter)
-    if is_guess:
-        log.remark(f"Took {decimal!r} as the decimal mark, which no number proves. See decimal=")
-    return source.table(
-        pa.table(columns),
-        lines=body.lines,
-        has_header=header is not None,
-        decimal=decimal,
-        decimal_is_guess=is_guess,
-    )
+    table = source.table(pa.table(columns), lines=body.lines, has_header=header is not None)
+    return with_decimal(table, body.cells.flatten(), grid.delimiter, settings)
+
+
+def with_decimal(table: Table, cells: pa.Array, delimiter: str | None, settings: Settings) -> Table:
+    mark, is_guess, is_proven = settings.decimal, False, True
+    if mark is None:
+        mark, is_guess, is_proven = decimal_mark(cells[:DECIMAL_SAMPLE], delimiter)
+    return replace(table, decimal=mark, decimal_is_guess=is_guess, decimal_is_proven=is_proven)
 
 
 def _has_row_names(body: Grid, width: int) -> bool:
@@ -150,10 +169,9 @@ def _columns(source: Source, body: Grid, header: Sequence[str] | None) -> dict[s
     for place in range(width):
         column = by_column.slice(place * len(lengths), len(lengths))
         name = "" if header is None else header[place]
-        if name or column.null_count < len(column):
-            name = name or (numbered(place) if header is None else f"Unnamed: {place}")
-            seen[name] += 1
-            columns[name if seen[name] == 1 else f"{name} ({seen[name]})"] = column
+        name = name or (numbered(place) if header is None else f"{_UNNAMED}{place}")
+        seen[name] += 1
+        columns[name if seen[name] == 1 else f"{name} ({seen[name]})"] = column
     return columns
 
 

@@ -14,7 +14,7 @@ from ...series.roles.log import Log, listed
 from ...series.roles.nested import unnest
 from ...series.roles.settings import MAX_MARKUP_BYTES, MAX_NESTING, Settings
 from ...series.roles.table import ReadError, Table
-from ..joining import FileSeries
+from ..kinship import FileSeries
 from ..source import Source
 from .arrays import from_matrix, from_named
 from .grid import Grid, to_table

@@ -14,7 +14,8 @@ from ...series.grids import degrees_axis, layer_dimensions
 from ...series.roles.log import Log, listed
 from ...series.roles.quality import drop_marks
 from ...series.roles.settings import NONE, Settings
-from ..joining import FileSeries
+from ...series.tables import time_dimension
+from ..kinship import FileSeries
 from ..source import Source
 
 SIGNATURES = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
@@ -45,8 +46,9 @@ def open_array(
         dataset = cf.decode(raw.assign({name: cf.without_invalid(raw[name].variable, log)}))
         array = _in_one_layer(source, _with_station_names(dataset, name, settings), settings)
         unit, others = array.attrs.get("units"), [other for other in variables if other != name]
+        axis, coordinate = time_dimension(array, _time_of(settings))
         log.choose(
-            f"value = {name}"
+            f"time = {coordinate or axis}; value = {name}"
             + (f" in {unit}" if unit else "")
             + (f" (not used: {listed(others)})" if others else "")
         )
@@ -58,16 +60,14 @@ def open_array(
 
 def to_series(source: Source, array: Any, settings: Settings, log: Log) -> FileSeries:
     """The series of an array from ``open_array``, in memory."""
-    time = settings.time[0] if settings.time else None
-    batch = as_batch(array.load(), time=None if time == NONE else time)
-    values = np.ascontiguousarray(batch.values).reshape(-1)
+    batch = as_batch(array.load(), time=_time_of(settings))
     unit = array.attrs.get("units")
     has_ids = len(batch) > 1 or source.alone
     batch = replace(
         batch,
         names=batch.names if has_ids else pd.Index([source.label]),
-        values=drop_marks(values, batch.offsets, False, settings, log).reshape(batch.values.shape),
-        times=None if time == NONE else batch.times,
+        values=drop_marks(np.ascontiguousarray(batch.values), False, settings, log),
+        times=None if NONE in settings.time else batch.times,
         value_name=f"{array.name} ({unit})" if unit else array.name,
     )
     return FileSeries(source.name, source.label, batch, has_ids)
@@ -76,6 +76,10 @@ def to_series(source: Source, array: Any, settings: Settings, log: Log) -> FileS
 def load(source: Source, content: bytes | None, settings: Settings, log: Log) -> FileSeries:
     with open_array(source, settings, log, content) as array:
         return to_series(source, array, settings, log)
+
+
+def _time_of(settings: Settings) -> str | None:
+    return next((name for name in settings.time if name != NONE), None)
 
 
 def _open_raw(source: Source, content: bytes | None) -> Any:

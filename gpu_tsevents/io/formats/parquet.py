@@ -1,20 +1,21 @@
 """Parquet, whole or piece by piece."""
 
-from dataclasses import replace
-from urllib.parse import unquote
+from collections.abc import Iterator
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from ...series.roles.columns import Columns, choose_columns
+from ...series.roles.columns import Columns
 from ...series.roles.nested import unnest
-from ...series.roles.settings import Settings
 from ...series.roles.table import Table, is_text
+from ...series.roles.types import with_plain_types
 from ..source import Source
 
 _SAMPLE_ROWS = 50_000
 _SAMPLE_ROWS_OF_LISTS = 1000
+_MOST_CELLS = 2**22
+_DATES = {"coerce_int96_timestamp_unit": "us"}  # Nanoseconds wrap round after the year 2262.
 
 
 def is_parquet(source: Source) -> bool:
@@ -22,19 +23,23 @@ def is_parquet(source: Source) -> bool:
     return source.starts_with(b"PAR1")
 
 
-def columns_of(source: Source, settings: Settings) -> Columns:
-    with pq.ParquetFile(source.path) as file:
-        nested = any(pa.types.is_nested(column.type) for column in file.schema_arrow)
-        pieces = file.iter_batches(_SAMPLE_ROWS_OF_LISTS if nested else _SAMPLE_ROWS)
-        first = next(pieces, None)
-        sample = file.schema_arrow.empty_table() if first is None else first
-        is_sample = sample.num_rows < file.metadata.num_rows
-    return choose_columns(replace(as_table(source, sample), is_sample=is_sample), settings)
+def pieces(source: Source) -> Iterator[Table]:
+    """The columns without rows, which may be all that is asked for, and then all the rows."""
+    with pq.ParquetFile(source.path, **_DATES) as file:
+        schema, first_row = file.schema_arrow, 0
+        yield as_table(source, schema.empty_table())
+        nested = any(map(pa.types.is_nested, schema.types))
+        size = _SAMPLE_ROWS_OF_LISTS if nested else min(_SAMPLE_ROWS, _MOST_CELLS // len(schema))
+        for rows in file.iter_batches(size + 1):
+            yield as_table(source, rows, first_row)
+            first_row += rows.num_rows
 
 
 def open_file(source: Source, columns: Columns) -> pq.ParquetFile:
     texts = {column.name for column in pq.read_schema(source.path) if is_text(column.type)}
-    return pq.ParquetFile(source.path, read_dictionary=[k for k in columns.keys if k in texts])
+    return pq.ParquetFile(
+        source.path, read_dictionary=[k for k in columns.keys if k in texts], **_DATES
+    )
 
 
 def stored_columns(file: pq.ParquetFile, columns: Columns) -> list[str]:
@@ -47,14 +52,31 @@ def stored_columns(file: pq.ParquetFile, columns: Columns) -> list[str]:
 
 
 def as_table(source: Source, data: pa.Table | pa.RecordBatch, first_row: int = 0) -> Table:
-    """Rows of the file, with the columns that folders like ``band=g/`` stand for."""
+    """Rows of the file, with the columns that its index and folders like ``band=g/`` stand for."""
     data = pa.table(data)
-    for folder in source.path.parent.parts if source.path else ():
-        name, is_partition, label = folder.partition("=")
-        if is_partition and name not in data.column_names:
-            codes = np.zeros(data.num_rows, np.int8)
-            data = data.append_column(name, pa.DictionaryArray.from_arrays(codes, [unquote(label)]))
+    for name, numbers in _named_ranges(source, data):
+        rows = numbers[first_row : first_row + data.num_rows]
+        data = data.append_column(name, pa.array(np.arange(rows.start, rows.stop, rows.step)))
+    data = with_partitions(source, with_plain_types(data))
     return unnest(source.table(data, first_row=first_row))
+
+
+def with_partitions(source: Source, data: pa.Table) -> pa.Table:
+    for name, label in source.partitions:
+        if name not in data.column_names:
+            codes = np.zeros(data.num_rows, np.int8)
+            data = data.append_column(name, pa.DictionaryArray.from_arrays(codes, [label]))
+    return data
+
+
+def _named_ranges(source: Source, data: pa.Table) -> Iterator[tuple[str, range]]:
+    """pandas keeps an index such as the years 1990 to 2013 only as its ends."""
+    for index in (data.schema.pandas_metadata or {}).get("index_columns", ()):
+        if isinstance(index, dict) and index["name"] not in (None, *data.column_names):
+            numbers = range(index["start"], index["stop"], index["step"])
+            on_disk = is_parquet(source)
+            if len(numbers) == (pq.read_metadata(source.path) if on_disk else data).num_rows:
+                yield str(index["name"]), numbers
 
 
 def read_columns(source: Source, columns: Columns) -> Table:
@@ -63,7 +85,7 @@ def read_columns(source: Source, columns: Columns) -> Table:
 
 
 def load(source: Source, content: bytes) -> Table:
-    return as_table(source, pq.read_table(pa.BufferReader(content)))
+    return as_table(source, pq.read_table(pa.BufferReader(content), **_DATES))
 
 
 def _has_records(kind: pa.DataType) -> bool:

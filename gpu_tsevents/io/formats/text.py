@@ -16,7 +16,7 @@ from ...series.roles.log import Log
 from ...series.roles.settings import Settings
 from ...series.roles.table import ReadError, Table, as_mask
 from ..source import Source
-from .grid import ONE_COLUMN, Grid, to_table
+from .grid import ONE_COLUMN, Grid, with_blanks
 
 _SPACE = " "
 _DELIMITERS = ("\t", ";", "|", ",")
@@ -29,7 +29,10 @@ _SAMPLE_WIDTH = 20_000
 _TWO_NUMBERS = re.compile(r"[-+\d.:/eE]+(\s+[-+\d.:/eE]+)+")
 
 
-def load(source: Source, content: bytes, settings: Settings, log: Log) -> Table:
+def parse(
+    source: Source, content: bytes, settings: Settings, log: Log, is_end: bool = True
+) -> tuple[Table, str]:
+    """The table, with any blank columns, and its delimiter. This takes text however irregular."""
     lines = pc.split_pattern(pa.array([content], pa.large_binary()), "\n").values
     lines = lines.cast(pa.large_string())
     is_blank = as_mask(pc.match_substring_regex(lines, r"^\s*(```.*)?$"))
@@ -54,8 +57,9 @@ def load(source: Source, content: bytes, settings: Settings, log: Log) -> Table:
     else:
         grid = _split(lines, is_row, delimiter)
     comments = lines.take(np.flatnonzero(is_comment[: rows[0]])).to_pylist()
-    table = to_table(source, grid, settings, log, _comment_header(comments, grid, delimiter))
-    return replace(table, row_word="line")
+    header = _comment_header(comments, grid, delimiter)
+    table = with_blanks(source, grid, settings, log, header, is_end)
+    return replace(table, row_word="line"), delimiter
 
 
 def _sample_rows(rows: np.ndarray) -> np.ndarray:

@@ -8,10 +8,11 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ...series.roles.cells import parse_numbers
+from ...series.bands import SEPARATOR
 from ...series.roles.log import Log
+from ...series.roles.numbers import parse_numbers
 from ...series.roles.settings import Settings
-from ..joining import SEPARATOR, FileSeries
+from ..kinship import FileSeries
 from ..source import Source
 from .arrays import from_matrix
 

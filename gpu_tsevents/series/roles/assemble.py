@@ -14,17 +14,19 @@ from ..joining import concatenate, no_series
 from ..ordering import checked
 from ..times import sort_keys
 from . import names
-from .cells import parse_numbers
 from .columns import Columns
+from .counts import as_counts, parse_values
 from .grouping import Groups, group_rows
 from .log import Log
 from .naming import check_ids, row_names, series_attributes, series_names
 from .nested import explode
-from .quality import drop_marks, drop_points, flagged_points, unusable_errors
+from .numbers import parse_numbers
+from .quality import drop_far_marks, drop_marks, drop_points, flagged_points, unusable_errors
 from .rows import from_rows
 from .settings import Settings
-from .table import Table, decoded, is_list
-from .times import parse_times
+from .table import Table, as_mask, decoded, is_list
+from .time_axis import parse_times
+from .units import in_one_unit
 
 _ROW = "(row)"
 
@@ -32,17 +34,28 @@ _ROW = "(row)"
 def to_batch(table: Table, columns: Columns, settings: Settings, log: Log) -> SeriesBatch:
     """The series in these rows. Rows that are grouped and in time order are not copied."""
     table = replace(table, data=table.data.select(columns.needed))
+    if table.decimal_is_guess:
+        mark = table.decimal
+        log.remark(f"Took {mark!r} as the decimal mark, which no number proves. See decimal=")
     if columns.by_rows:
         return finish(from_rows(table, columns, settings, log), settings)
     empty: tuple[tuple[str, str], ...] = ()
-    if is_list(table.data[columns.values[0]].type):
+    if not columns.counts_rows and is_list(table.data[columns.values[0]].type):
         table, columns = _with_row_ids(table, columns)
         table, empty = _from_lists(table, columns)
     if table.data.num_rows == 0:
         return no_series(empty or ((table.label, NO_POINTS),))
     batch = finish(replace(_from_points(table, columns, settings, log), skipped=empty), settings)
-    _remark_on_repeats(batch, log)
+    if not columns.counts_rows:
+        _remark_on_repeats(batch, log)
     return batch
+
+
+def settle(batch: SeriesBatch, settings: Settings, log: Log) -> SeriesBatch:
+    """The steps that need each series whole, and so come after its files are joined."""
+    if not settings.keep_marks:
+        batch = drop_far_marks(batch, log)
+    return as_counts(in_one_unit(batch, log), settings, log)
 
 
 def finish(batch: SeriesBatch, settings: Settings) -> SeriesBatch:
@@ -92,9 +105,16 @@ def _from_points(table: Table, columns: Columns, settings: Settings, log: Log) -
     parts = []
     for name in columns.values:
         magnitudes = name in columns.magnitudes
-        values = groups.arrange(parse_numbers(table, name, settings))
-        values = drop_marks(values, groups.offsets, magnitudes, settings, log)
+        unit = columns.units.get(name, "")
+        if columns.counts_rows:
+            values = np.ones(table.data.num_rows)
+        else:
+            values = groups.arrange(parse_values(table, name, settings, log, unit))
+        values = drop_marks(values, magnitudes, settings, log)
         extras, reasons = dict(shared.extras), dict(rejected)
+        if name in columns.rejections:
+            flagged = as_mask(table.data[columns.rejections[name]])
+            reasons["flagged by their source"] = groups.arrange(flagged)
         if name in columns.errors:
             extras["error"] = groups.arrange(parse_numbers(table, columns.errors[name], settings))
             if (magnitudes or names.is_brightness(name)) and not settings.keep_flagged:
@@ -110,7 +130,12 @@ def _from_points(table: Table, columns: Columns, settings: Settings, log: Log) -
             value_name=name if table.has_header else "mag" if magnitudes else "value",
         )
         parts.append(part)
-    return concatenate(parts) if columns.keys or columns.errors else _side_by_side(parts)
+    batch = concatenate(parts) if columns.keys or columns.errors else _side_by_side(parts)
+    if not columns.units:
+        return batch
+    units = np.repeat([columns.units.get(name, "") for name in columns.values], len(shared))
+    attributes = pd.DataFrame() if batch.attributes is None else batch.attributes
+    return replace(batch, attributes=attributes.assign(unit=units))
 
 
 def _without_values(

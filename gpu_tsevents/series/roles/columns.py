@@ -3,19 +3,25 @@
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
+import numpy as np
 import pyarrow as pa
 
 from . import names
 from .cells import column_kind
+from .counts import CASES
 from .headerless import guess_roles
-from .ids import find_band, named_ids, settle_ids
+from .ids import find_band, named_ids, settle_ids, varying
 from .log import listed
 from .matrix import point_columns, row_ids
+from .measures import find_errors, find_values, refuse_cases
 from .nested import explode
-from .quality import Flags, find_flags
+from .numbers import parse_numbers, unit_of
+from .quality import Flags, find_flags, has_magnitudes, rejection
 from .settings import NONE, Settings
-from .table import Table, is_list, numbered
-from .times import TimeColumns, choose_spelling, find_time
+from .table import Table, decoded, is_list, numbered
+from .time_axis import TimeColumns, choose_spelling
+from .times import find_time
+from .units import UNIT, is_convertible
 
 _ROWS_OF_LISTS = 1000
 
@@ -29,12 +35,17 @@ class Columns:
     errors: Mapping[str, str] = field(default_factory=dict)
     """By column of values."""
     flags: Flags | None = None
+    rejections: Mapping[str, str] = field(default_factory=dict)
+    units: Mapping[str, str] = field(default_factory=dict)
+    """Both by column of values."""
     extras: Mapping[str, str] = field(default_factory=dict)
     """Columns by the name that they were asked for."""
     attributes: Mapping[str, str] = field(default_factory=dict)
     magnitudes: frozenset[str] = frozenset()
     by_rows: bool = False
     """Each row is a series, and ``values`` are its points."""
+    counts_rows: bool = False
+    """Each row is one case, and ``values`` only names their count."""
     unused: tuple[str, ...] = ()
 
     @property
@@ -45,21 +56,23 @@ class Columns:
     def needed(self) -> list[str]:
         further = (*self.errors.values(), *self.extras.values(), *self.attributes.values())
         flags = () if self.flags is None else (self.flags.column,)
-        return list(dict.fromkeys((*self.keys, *self.time.names, *self.values, *further, *flags)))
+        values = () if self.counts_rows else (*self.values, *self.rejections.values())
+        return list(dict.fromkeys((*self.keys, *self.time.names, *values, *further, *flags)))
 
     def describe(self) -> str:
         ids = [f"id = {' + '.join(self.ids)}"] if self.ids else []
         if self.by_rows:
             points = f"points = {self.values[0]} to {self.values[-1]}"
             return "; ".join(["a series in each row", *ids, points])
+        values = "the number of rows" if self.counts_rows else listed(self.values)
         optional = {"error": self.errors.values(), "band": [self.band] if self.band else []}
-        parts = [*ids, f"time = {self.time.describe()}", f"value = {listed(self.values)}"]
+        parts = [*ids, f"time = {self.time.describe()}", f"value = {values}"]
         parts += [f"{role} = {listed(found)}" for role, found in optional.items() if found]
         return "; ".join(parts) + (f" (not used: {listed(self.unused)})" if self.unused else "")
 
 
 def choose_columns(table: Table, settings: Settings) -> Columns:
-    """Give the columns their roles. The first rows of a large table are enough."""
+    """Give the columns their roles. ``Evidence`` picks the rows of a large input to do it on."""
     magnitudes = table.magnitudes
     if not table.has_header:
         settings, magnitudes = guess_roles(table, settings)
@@ -74,16 +87,55 @@ def choose_columns(table: Table, settings: Settings) -> Columns:
         columns = replace(columns, ids=row_ids(table, scalars))
     if columns.by_rows:
         return columns
-    measured = (*columns.values, *columns.time.names, *columns.ids, *lists)
-    columns = replace(
-        columns,
-        flags=None if settings.keep_flagged else find_flags(points, kinds, columns.values),
-        attributes=names.find_attributes([name for name in kinds if name not in measured]),
-        magnitudes=frozenset(v for v in columns.values if v in magnitudes or names.is_magnitude(v)),
-    )
+    columns = _with_details(points, kinds, columns, lists, magnitudes, settings)
     needed = set(columns.needed)
     unused = [name for name in kinds if name not in needed and kinds[name] != "empty"]
-    return replace(columns, unused=tuple(n for n in unused if not names.is_row_number(n)))
+    hidden = {*table.hints.variants, *map(rejection, kinds)}
+    return replace(
+        columns, unused=tuple(n for n in unused if not names.is_row_number(n) and n not in hidden)
+    )
+
+
+def _with_details(
+    table: Table,
+    kinds: Mapping[str, str],
+    columns: Columns,
+    lists: Sequence[str],
+    declared: frozenset[str],
+    settings: Settings,
+) -> Columns:
+    """With the flags, units, commits and attributes that go with the values."""
+    values = () if columns.counts_rows else columns.values
+    measured = {*values, *columns.time.names, *lists}
+    others = [name for name in kinds if name not in measured]
+    free = [name for name in others if name not in columns.keys and kinds[name] != "empty"]
+    attributes = {
+        role: name
+        for role, name in names.find_attributes(others).items()
+        if name not in columns.ids or role in ("latitude", "longitude")
+    }
+    extras = dict(columns.extras)
+    for name in names.find(free, names.COMMITS)[:1] if values else ():
+        extras.setdefault("commit", name)
+    for name in names.find(free, ("unit", "units"))[:1] if len(values) == 1 else ():
+        extras |= {UNIT: name} if kinds[name] == "text" and _holds_units(table, name) else {}
+    rejected = [] if settings.keep_flagged else [v for v in values if rejection(v) in kinds]
+    bright = [name for name in values if name in declared or names.is_magnitude(name)]
+    return replace(
+        columns,
+        flags=None if settings.keep_flagged else find_flags(table, kinds, values),
+        rejections={name: rejection(name) for name in rejected},
+        units={name: unit for name in values if (unit := unit_of(table.data[name]))},
+        extras=extras,
+        attributes=attributes,
+        magnitudes=frozenset(name for name in bright if has_magnitudes(table, name, settings)),
+    )
+
+
+def _holds_units(table: Table, name: str) -> bool:
+    """A 'unit' may as well be a ward or a machine."""
+    texts = decoded(table.data[name]).drop_null().unique().to_pylist()
+    return table.hints.is_run or any(map(is_convertible, texts))
 
 
 def _kinds(table: Table, settings: Settings) -> dict[str, str]:
@@ -92,23 +144,48 @@ def _kinds(table: Table, settings: Settings) -> dict[str, str]:
         is_numeric = pa.types.is_floating(column.type) or pa.types.is_integer(column.type)
         may_fill = table.is_sample and is_numeric
         kinds[name] = "number" if may_fill else column_kind(column, settings.missing)
+    for field_ in table.data.schema:
+        if pa.types.is_duration(field_.type) and not _is_elapsed(table, field_.name, kinds):
+            kinds[field_.name] = "number"
     return kinds
+
+
+def _is_elapsed(table: Table, name: str, kinds: Mapping[str, str]) -> bool:
+    """Whether a column of durations is the time axis, and not how long something took."""
+    if names.is_value(name) or not {"number", "date"} & set(_without(kinds, [name]).values()):
+        return False
+    steps = np.diff(parse_numbers(table, name, Settings()))
+    return names.key(name) in (*names.TIMES, "t") or (steps < 0).sum() <= 0.2 * len(steps)
+
+
+def _given_roles(table: Table, settings: Settings) -> dict[str, tuple[str, ...]]:
+    """The columns that the user or the layout named."""
+    given = {role: getattr(table.hints, role) for role in ("id", "time", "value")}
+    return {role: columns for role, columns in given.items() if columns} | {
+        role: _resolve(table, role, wanted)
+        for role in ("id", "time", "value", "error", "band")
+        if (wanted := getattr(settings, role))
+    }
 
 
 def _assign_roles(
     table: Table, kinds: Mapping[str, str], lists: Sequence[str], settings: Settings
 ) -> Columns:
-    """Each role takes its columns in turn, after those that the user named."""
-    given = {
-        role: _resolve(table, role, wanted)
-        for role in ("id", "time", "value", "error", "band")
-        if (wanted := getattr(settings, role))
-    }
+    """Each role takes its columns in turn, after those that were named."""
+    given = _given_roles(table, settings)
     extras = {name: _resolve(table, "column", name)[0] for name in settings.extras}
     free = _without(kinds, *given.values())
+    if settings.count_rows:
+        return _for_cases(table, free, given, settings)
     band = given.get("band", find_band(free))
     free = _without(free, band)
     ids = given["id"] if "id" in given else named_ids(table, _without(free, [*extras.values()]))
+    if not settings.id:
+        texts = [
+            name for name, kind in _without(free, [*extras.values()]).items() if kind == "text"
+        ]
+        variants = dict.fromkeys((*table.hints.variants, *names.find(texts, names.BRANCHES)))
+        ids += varying(table, (name for name in variants if name not in ids))
     free = {name: kind for name, kind in _without(free, ids).items() if name in lists or not lists}
     time = given.get("time", ())
     if "time" not in given and settings.layout != "rows":
@@ -120,18 +197,41 @@ def _assign_roles(
             () if "value" in given else point_columns(table, free, time, settings)
         ):
             return _by_rows(table, _without(kinds, points), given.get("id"), points)
-    values = given.get("value") or _find_values(table, free, is_long=bool(ids or lists))
+    spelled = choose_spelling(table, time, settings)
+    values = given.get("value") or find_values(table, free, is_long=bool(ids or lists))
+    if "value" not in given:
+        if time:
+            refuse_cases(table, time, values)
+        if spelled.spelling == "weeks":  # as in surveillance, where shares stand beside counts
+            values = tuple(name for name in values if not names.is_share(name)) or values
     if "id" not in given and not lists:
         spare = free if len(values) > 1 else _without(free, values)
-        ids = settle_ids(table, ids, band, time, spare)
+        errors = find_errors(table, _without(free, values), values, None).values()
+        ids = settle_ids(table, ids, band, spelled, _without(spare, [*errors]))
         values = tuple(name for name in values if name not in ids)
     return Columns(
         ids=ids,
         band=next(iter(band), None),
-        time=choose_spelling(table, time, settings),
+        time=spelled,
         values=values,
-        errors=_find_errors(table, _without(free, ids, values), values, given.get("error")),
+        errors=find_errors(table, _without(free, ids, values), values, given.get("error")),
         extras=extras,
+    )
+
+
+def _for_cases(
+    table: Table, kinds: Mapping[str, str], given: Mapping[str, tuple[str, ...]], settings: Settings
+) -> Columns:
+    """A list of cases is counted by what was found, and by the smallest area that it names."""
+    texts = [name for name, kind in kinds.items() if kind == "text"]
+    places = varying(table, (*names.find(texts, names.AREAS), *names.find(texts, names.ORIGINS)))
+    found = varying(table, names.find(texts, (*names.QUANTITIES, "pathogen")))
+    time = given.get("time") or find_time(table, kinds, (), settings)
+    return Columns(
+        ids=given.get("id", (*found[:1], *places[:1])),
+        time=choose_spelling(table, time, settings),
+        values=(CASES,),
+        counts_rows=True,
     )
 
 
@@ -161,6 +261,8 @@ def _resolve(table: Table, role: str, wanted: str | Sequence[str]) -> tuple[str,
             found.append(name)
         elif len(alike := _alike(name, present)) == 1:
             found += alike
+        elif name.rpartition(".")[2] in present:  # a field of a nested column
+            found.append(name.rpartition(".")[2])
         elif "," in name:
             found += _resolve(table, role, name.split(","))
         elif name.lower() != NONE or role in ("value", "column"):
@@ -172,51 +274,6 @@ def _resolve(table: Table, role: str, wanted: str | Sequence[str]) -> tuple[str,
 def _alike(name: str, columns: Iterable[str]) -> list[str]:
     same_letters = [column for column in columns if column.casefold() == name.strip().casefold()]
     return same_letters or [column for column in columns if names.key(column) == names.key(name)]
-
-
-def _find_values(table: Table, kinds: Mapping[str, str], is_long: bool) -> tuple[str, ...]:
-    numeric = [name for name, kind in kinds.items() if kind == "number"]
-    banded = list(filter(names.is_banded, numeric))
-    for usual, is_magnitude in ((names.MAGNITUDES, True), (names.FLUXES, False)):
-        bands = [name for name in banded if names.is_magnitude(name) == is_magnitude]
-        if found := (*_best_named(numeric, usual), *bands):
-            return found
-    if found := _best_named(kinds, (*names.MAGNITUDES, *names.FLUXES, *names.VALUES)):
-        return found
-    if not numeric or (len(numeric) > 2 and not is_long):
-        numeric = [name for name, kind in kinds.items() if kind in ("number", "empty")]
-    values = [name for name in numeric if not names.is_bookkeeping(name)]
-    errors = {error for name in values for error in names.error_names(name)}
-    values = [name for name in values if names.key(name) not in errors]
-    if not values:
-        present = listed(table.data.column_names, 20)
-        raise table.error(f"no column holds values. Name one with value=, out of {present}")
-    return tuple(values)
-
-
-def _best_named(columns: Iterable[str], usual: Sequence[str]) -> tuple[str, ...]:
-    """There are several if they differ only in brackets, as 'mag (V)' and 'mag (I)' do."""
-    found = names.find(columns, usual)
-    return tuple(name for name in found if names.key(name) == names.key(found[0]))
-
-
-def _find_errors(
-    table: Table, kinds: Mapping[str, str], values: Sequence[str], given: Sequence[str] | None
-) -> dict[str, str]:
-    if given is not None:
-        if given and len(given) != len(values):
-            raise table.error(f"error= must name a column for each value: {listed(values)}")
-        return dict(zip(values, given, strict=False))
-    numeric = [name for name, kind in kinds.items() if kind == "number"]
-    errors = {}
-    for value in values if numeric else ():
-        usual = names.error_names(value)
-        if len(values) == 1 or (names.is_brightness(value) and not names.is_banded(value)):
-            usual += names.ERRORS
-        for name in names.find(numeric, usual)[:1]:
-            errors[value] = name
-            numeric.remove(name)
-    return errors
 
 
 def _by_rows(

@@ -8,6 +8,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from . import weeks
 from .cells import MISSING
 from .settings import Settings
 from .table import ReadError, as_mask, first_uncastable, normalized, try_cast
@@ -58,7 +59,7 @@ def parse_dates(cells: pa.Array, settings: Settings, fail: Fail) -> pd.DatetimeI
     parts = {field.name: array for field, array in zip(found.type, found.flatten(), strict=True)}
 
     def invalid(row: int) -> ReadError:
-        fix = "Correct it, or pass a time_format= such as '%d.%m.%Y', or time='none'"
+        fix = "Correct it, or pass a time_format= such as '%d.%m.%Y'"
         return fail(row, f"{cells[row].as_py()!r:.60} is not a valid date. {fix}")
 
     present = as_mask(text.is_valid())
@@ -74,13 +75,30 @@ def parse_dates(cells: pa.Array, settings: Settings, fail: Fail) -> pd.DatetimeI
     return (times - _utc_offsets(parts, fail)).tz_localize("UTC")
 
 
-def week_starts(years: np.ndarray, weeks: np.ndarray) -> np.ndarray:
-    """The Monday of ISO weeks, or the Sunday of MMWR weeks if a week 53 shows them to be such."""
-    long_years = np.unique(years[weeks == 53]).tolist()
-    is_iso = all(datetime.date(year, 12, 28).isocalendar().week == 53 for year in long_years)
-    fourth = (years - 1970).astype("M8[Y]").astype("M8[D]") + 3
-    first = np.busday_offset(fourth, 0, roll="backward", weekmask="Mon" if is_iso else "Sun")
-    return first + 7 * (weeks - 1)
+def days_of(cells: pa.Array | pa.ChunkedArray) -> pa.Array | pa.ChunkedArray:
+    """The part like 31/01/2020 of each cell, or null."""
+    pattern = r"(?:^|\s)(?P<day>\d\d?[-/.]\d\d?[-/.](?:\d{4}|\d\d))(?:\D|$)"
+    return pc.struct_field(pc.extract_regex(cells, pattern), "day")
+
+
+def shown_order(days: pa.Array, fail: Fail, unanimous: bool = False) -> bool | None:
+    """Whether the day comes first in dates like 31/01/2020, if they show it."""
+    parts = pc.extract_regex(days, _YEAR_LAST)
+    if not (matched := as_mask(parts.is_valid())).any():
+        return None
+    first, mark, second, year = parts.flatten()
+    firsts, seconds, years = (_whole(part)[matched] for part in (first, second, year))
+    entry = int(matched.argmax())
+    if years.max() <= 31 and len(set(years)) > len(set(firsts)):
+        fix = "Pass day_first=True, day_first=False, or a time_format= such as '%y/%m/%d'"
+        raise fail(
+            entry, f"{days[entry].as_py()!r} is ambiguous: it may start with the year. {fix}"
+        )
+    for_day, for_month = (firsts > 12).sum(), (seconds > 12).sum()
+    if for_day + for_month:
+        return None if unanimous and for_day and for_month else bool(for_day >= for_month)
+    # Nobody writes month.day.year, and 01/01/2020 is the same date both ways.
+    return True if mark[entry].as_py() == "." or (firsts == seconds).all() else None
 
 
 def _refuse(bad: np.ndarray, error: Callable[[int], ReadError]) -> None:
@@ -109,11 +127,14 @@ def _parse_days(
     def first_row(entry: int) -> int:
         return int(np.argmax(codes == entry))
 
-    weeks = pc.extract_regex(days, r"^(?P<year>\d{4})-?w(?P<week>0?[1-9]|[1-4]\d|5[0-3])$")
-    if len(days) and weeks.null_count == 0:
-        dates = week_starts(*map(_whole, weeks.flatten()))
+    def fail_at(entry: int, problem: str) -> ReadError:
+        return fail(first_row(entry), problem)
+
+    if weeks.are_labels(days):
+        parts = weeks.split_labels(days)
+        dates = weeks.week_starts(*parts, weeks.shown_kind(*parts), fail_at)
         return np.append(dates, np.datetime64("NaT"))[codes]
-    days = _year_first(days, day_first, lambda entry, problem: fail(first_row(entry), problem))
+    days = _year_first(days, day_first, fail_at)
     for pattern, replacement in _RESPELLINGS:
         days = pc.replace_substring_regex(days, pattern, replacement)
     for _ in ("month", "day"):
@@ -126,34 +147,16 @@ def _parse_days(
 
 def _year_first(days: pa.Array, day_first: bool | None, fail: Fail) -> pa.Array:
     """Respell dates like 31/01/2020, once the column shows whether the day comes first."""
-    found = pc.extract_regex(days, _YEAR_LAST)
-    matched = as_mask(found.is_valid())
-    if not matched.any():
+    if not (matched := as_mask(pc.match_substring_regex(days, _YEAR_LAST))).any():
         return days
-    first, mark, second, year = found.flatten()
-    firsts, seconds, years = (_whole(part)[matched] for part in (first, second, year))
-    entry = int(matched.argmax())
-    example = days[entry].as_py()
-    if day_first is None and years.max() <= 31 and len(set(years)) > len(set(firsts)):
-        fix = "Pass day_first=True, day_first=False, or a time_format= such as '%y/%m/%d'"
-        raise fail(entry, f"{example!r} is ambiguous: it may start with the year. {fix}")
-    if day_first is None:
-        day_first = _shows_day_first(firsts, seconds, mark[entry].as_py())
-    if day_first is None:
+    if day_first is None and (day_first := shown_order(days, fail)) is None:
+        entry = int(matched.argmax())
         raise fail(
             entry,
-            f"{example!r} is ambiguous: no date in the column shows whether the day or the month "
-            "comes first. Pass day_first=True or day_first=False",
+            f"{days[entry].as_py()!r} is ambiguous: no date in the column shows whether the day or "
+            "the month comes first. Pass day_first=True or day_first=False",
         )
     return pc.replace_substring_regex(days, _YEAR_LAST, r"\4-\3-\1" if day_first else r"\4-\1-\3")
-
-
-def _shows_day_first(firsts: np.ndarray, seconds: np.ndarray, mark: str) -> bool | None:
-    for_day, for_month = (firsts > 12).sum(), (seconds > 12).sum()
-    if for_day + for_month:
-        return bool(for_day >= for_month)
-    # Nobody writes month.day.year, and 01/01/2020 is the same date both ways.
-    return True if mark == "." or (firsts == seconds).all() else None
 
 
 def _with_century(days: pa.Array) -> pa.Array:

@@ -4,8 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from .cells import column_kind, parse_numbers
+from .cells import column_kind
 from .matrix import MIN_POINTS
+from .numbers import parse_numbers
 from .settings import NONE, Settings
 from .table import Table, numbered
 

@@ -1,9 +1,15 @@
 """Finding the columns that tell the series of a long table apart."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
+import pandas as pd
+
+from ..times import time_numbers
 from . import names
+from .cells import column_kind
+from .settings import Settings
 from .table import Table
+from .time_axis import TimeColumns, parse_times
 
 
 def find_band(kinds: Mapping[str, str]) -> tuple[str, ...]:
@@ -27,35 +33,70 @@ def named_ids(table: Table, kinds: Mapping[str, str]) -> tuple[str, ...]:
     return tuple(ids)
 
 
+def varying(table: Table, columns: Iterable[str]) -> tuple[str, ...]:
+    return tuple(name for name in columns if table.count_groups([name]) > 1)
+
+
 def settle_ids(
     table: Table,
     ids: tuple[str, ...],
     band: Sequence[str],
-    time: Sequence[str],
+    time: TimeColumns,
     spare: Mapping[str, str],
 ) -> tuple[str, ...]:
     """Drop an id that only numbers the rows; add ``spare`` columns that explain repeated times."""
-    rows = table.data.num_rows
-    unique = [name for name in ids if rows > 2 and table.count_groups([name]) == rows]
-    if unique and not table.is_sample and (not time or table.count_groups(time) > 0.5 * rows):
-        ids = tuple(name for name in ids if name not in unique)
-    keys = [*ids, *band, *time]
-    if not (time and spare) or (distinct := table.count_groups(keys)) > 0.9 * rows:
+    if not table.is_sample:
+        ids = tuple(name for name in ids if not _numbers_rows(table, name, time))
+    is_curve = not ids and any(map(names.is_brightness, table.data.column_names))
+    # Files of one series each share their times as a matter of course.
+    by_file = is_curve or not table.is_split
+    rows, keys = table.data.num_rows, [*ids, *band, *time.names]
+    if not (time.names and spare) or (distinct := table.count_groups(keys, by_file)) > 0.9 * rows:
         return ids
     most = {"text": rows / 2, "number": min(rows / 3, 2 * rows / distinct)}
     extra = [
         name
         for name, kind in spare.items()
         if kind in most and names.key(name) not in names.LABELS
-        if table.count_groups([name]) <= most[kind]
+        if table.count_groups([name]) <= (rows / 2 if names.is_id(name) else most[kind])
     ]
     enough = rows - 0.05 * (rows - distinct)
-    if table.count_groups([*keys, *extra]) < enough:
+    if table.count_groups([*keys, *extra], by_file) < enough:
         return ids
     for name in [n for kind in ("number", "text") for n in reversed(extra) if spare[n] == kind]:
-        if table.count_groups([*keys, *(other for other in extra if other != name)]) >= enough:
+        others = [other for other in extra if other != name]
+        if table.count_groups([*keys, *others], by_file) >= enough:
             extra.remove(name)
     return (*ids, *extra)
+
+
+def _numbers_rows(table: Table, name: str, time: TimeColumns) -> bool:
+    rows = table.data.num_rows
+    if rows <= 2 or table.count_groups([name], by_file=True) < rows:
+        return False
+    if time.names and table.count_groups(time.names, by_file=True) <= 0.5 * rows:
+        return False
+    if table.files is None or table.count_groups([name]) == rows:
+        return True
+    # It starts again in each file, and so does a list of the series in snapshots of them all.
+    if names.key(name) != "id" or column_kind(table.data[name]) != "number":
+        return False
+    if not time.names:
+        return not names.find(table.data.column_names, names.LABELS)
+    return not _are_snapshots(table, time)
+
+
+def _are_snapshots(table: Table, time: TimeColumns) -> bool:
+    """Whether each file spans little of the time until the next."""
+    try:
+        times = parse_times(table, time, Settings())
+    except ValueError:
+        return False
+    assert times is not None
+    spans = pd.Series(time_numbers(times)).groupby(table.files).agg(["min", "max"])
+    return bool(
+        (spans["max"] - spans["min"]).median() < spans["min"].sort_values().diff().median() / 2
+    )
 
 
 def _is_measured(name: str, kinds: Mapping[str, str]) -> bool:

@@ -45,7 +45,7 @@ def row_ids(table: Table, kinds: Mapping[str, str]) -> tuple[str, ...]:
     usual = names.find(kinds, names.IDS)[:1]
     full = [[name] for name in texts if table.data[name].null_count == 0]
     for ids in (usual, *full, texts):
-        if ids and table.count_groups(ids) == table.data.num_rows:
+        if ids and table.count_groups(ids, by_file=True) == table.data.num_rows:
             return tuple(ids)
     return tuple(usual)
 

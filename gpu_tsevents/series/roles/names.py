@@ -15,44 +15,57 @@ IDS = _names(
     "sourceid starid star starname targetid target ticid kepid kicid asassnid snid stationid "
     "station staid stationsid stationcode siteid sensorid deviceid"
 )
-LABELS = _names(
-    "commit commitid commithash commitsha sha gitsha gitcommit hash revision rev changeset version "
-    "tag author message comment comments note notes remark remarks description url"
+COMMITS = _names("commit commitid commithash commitsha sha gitsha gitcommit")
+LABELS = COMMITS + _names(
+    "hash revision rev changeset version tag author message comment comments note notes remark "
+    "remarks description url"
 )
 """Text that describes one point, and so never splits a table into series."""
 QUANTITIES = _names(
     "benchmark test testname metric metricname measure variable element parameter indicator "
     "syndrome disease"
 )
-_ORIGINS = _names(
+ORIGINS = _names(
     "name symbol ticker site sensor device location stationname city county borough state province "
     "region country host hostname instance service endpoint suite platform agegroup"
 )
-DIMENSIONS = (*_ORIGINS, *QUANTITIES)
+DIMENSIONS = (*ORIGINS, *QUANTITIES)
 """Text that tells series apart wherever it is found."""
+BRANCHES = _names("branch gitbranch")
+"""Text that tells series apart if it varies."""
+AREAS = _names("district county borough city province state region country")
+PERSONAL = _names("age ageyears sex gender caseid patientid")
+"""What a list of cases says of each."""
 BANDS = _names("band passband bandpass filter filtername filtercode filterid fid flt photfilter")
 JULIAN = _names("bjd hjd hmjd bmjd mjd jd btjd bkjd mhjd")
-DATES = _names("timestamp datetime date ds ts unixtime unixtimestamp datum fecha")
+DATES = _names("timestamp datetime date ds ts unixtime unixtimestamp datum fecha messdatum")
 TIMES = (*DATES[:2], "time", "times", *DATES[2:], "timemin", "tstart", "midpointmjdtai")
 STEPS = _names(
     "t epoch phase step timestep index idx sample iteration run runid runnumber build buildid "
     "buildnumber day days week month year yr hour seconds elapsed"
 )
 """Times only if they behave like times: 'T' may as well be a temperature."""
-COUNTERS = _names("index year month week day build buildnumber run runnumber")
+COUNTERS = _names(
+    "index year month week day build buildnumber run runnumber mmwryear currentmmwryear mmwrweek "
+    "isoyear isoweek epiyear epiweek yearweek"
+)
 CALENDAR = {
-    "year": _names("year yr yyyy"),
+    "year": _names("year yr yyyy mmwryear currentmmwryear isoyear epiyear jahr meldejahr"),
     "month": _names("month mon mo mm"),
     "day": _names("day dy dd"),
     "hour": _names("hour hr hh"),
     "minute": _names("minute"),
-    "week": _names("week epiweek mmwrweek isoweek"),
+    "week": _names(
+        "week epiweek mmwrweek isoweek wk weeknumber weekno calendarweek kw woche meldewoche "
+        "kalenderwoche"
+    ),
 }
+WEEK_LABELS = (*CALENDAR["week"], *_names("yearweek yearwk yrwk isoyearweek yearweekiso"))
 MAGNITUDES = _names(
     "mag magnitude mags magpsf psfmag relativemagnitude relmag magauto magcal apmag deltamag"
 )
 FLUXES = _names(
-    "pdcsapflux flux fluxes kspsapflux sapflux relativeflux relflux psfflux fluxcal normflux "
+    "flux pdcsapflux fluxes kspsapflux sapflux relativeflux relflux psfflux fluxcal normflux "
     "normalizedflux deltaflux"
 )
 VALUES = _names("value values val measurement obsvalue datavalue")
@@ -82,7 +95,7 @@ def key(name: str) -> str:
 
 
 def words(name: str) -> list[str]:
-    name = _UNIT.sub("", unicodedata.normalize("NFKC", name))
+    name = _UNIT.sub("", unicodedata.normalize("NFKC", name)).removeprefix("i:")  # Fink's prefix
     return re.findall(r"[^\W_]+", name.casefold())
 
 
@@ -92,12 +105,17 @@ def find(columns: Iterable[str], usual: Sequence[str]) -> list[str]:
 
 
 def is_usual(name: str) -> bool:
-    lists = (IDS, DIMENSIONS, BANDS, JULIAN, TIMES, MAGNITUDES, FLUXES, VALUES)
+    lists = (IDS, DIMENSIONS, BANDS, JULIAN, TIMES, WEEK_LABELS, MAGNITUDES, FLUXES, VALUES)
     return key(name) in ("year", "index", "commit") or any(key(name) in names for names in lists)
 
 
 def is_value(name: str) -> bool:
     return key(name) in VALUES or is_brightness(name)
+
+
+def is_share(name: str) -> bool:
+    """Whether the name is that of a percentage or a rate."""
+    return "%" in name or not {"percent", "percentage", "pct", "rate"}.isdisjoint(words(name))
 
 
 def is_id(name: str) -> bool:

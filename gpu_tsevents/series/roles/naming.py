@@ -8,10 +8,11 @@ import pyarrow as pa
 
 from ..bands import SEPARATOR
 from . import names
-from .cells import column_kind, parse_numbers
+from .cells import column_kind
 from .columns import Columns
 from .grouping import Groups
 from .log import Log
+from .numbers import parse_numbers
 from .settings import Settings
 from .table import Table, decoded
 

@@ -1,20 +1,23 @@
 """Points that a mission flags as bad, and numbers that formats write for 'no value'."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+import pyarrow as pa
 import pyarrow.compute as pc
 
+from ..batch import SeriesBatch
 from . import names
-from .cells import parse_numbers
 from .log import Log
+from .numbers import parse_numbers
 from .settings import Settings
 from .table import Table, as_mask, decoded
 
-# The bits that Lightkurve rejects by default. The cosmic-ray and outlier bits are not among
-# them, since real flares set those too.
-_TESS_BITS = 1 | 2 | 4 | 8 | 32 | 128
+# The bits that Lightkurve 2.6 rejects by default, but for TESS's 512, the impulsive outlier:
+# real flares set it, as they do the cosmic-ray bits.
+_TESS_BITS = 1 | 2 | 4 | 8 | 16 | 32 | 128 | 2**14
 _KEPLER_BITS = 1 | 2 | 4 | 8 | 32 | 256 | 2**14 | 2**16 | 2**20
 _ALL_BITS = -1
 _MARKS = (
@@ -22,6 +25,7 @@ _MARKS = (
     *(99.999, 999.9, 9999.9),
 )
 _NO_MAGNITUDE = 90
+_MOST_MARKS = 20
 _NO_MAGNITUDE_ERROR = 9.99
 
 
@@ -29,11 +33,14 @@ class Flags(NamedTuple):
     column: str
     bits: int | None
     """The bits that reject a point, or None for ASAS-SN's letters."""
+    binary: bool = False
+    """The flags are written in binary digits, as Lightkurve writes Kepler's."""
 
 
 def find_flags(table: Table, kinds: Mapping[str, str], values: Sequence[str]) -> Flags | None:
     if not (table.mission or any(map(names.is_brightness, values))):
         return None
+    mission = table.mission.lower()
     for name in names.find(set(kinds) - set(values), names.QUALITY):
         if kinds[name] == "text":
             return Flags(name, None)
@@ -41,20 +48,45 @@ def find_flags(table: Table, kinds: Mapping[str, str], values: Sequence[str]) ->
             continue
         if names.key(name) == "catflags":
             return Flags(name, _ALL_BITS)
-        if names.key(name) == "sapquality" or table.mission.lower() in ("kepler", "k2"):
-            return Flags(name, _KEPLER_BITS)
+        is_kepler = names.key(name) == "sapquality" and mission != "tess"
+        bits = _KEPLER_BITS if is_kepler or mission in ("kepler", "k2") else _TESS_BITS
         # Elsewhere 'quality' may be a score, where more is better.
-        if table.mission or np.mean(parse_numbers(table, name, Settings()) == 0) > 0.5:
-            return Flags(name, _TESS_BITS)
+        if mission or is_kepler or np.mean(parse_numbers(table, name, Settings()) == 0) > 0.5:
+            return Flags(name, bits, not mission and _is_binary(table.data[name]))
     return None
 
 
+def rejection(value: str) -> str:
+    """The name of a known layout's true-or-false column that rejects points of ``value``."""
+    return f"flag of {value}"
+
+
+def has_magnitudes(table: Table, name: str, settings: Settings) -> bool:
+    """Whether a column that is named so can hold them: beyond 90 there are only a few marks."""
+    values = parse_numbers(table, name, settings)
+    return len(np.unique(values[np.abs(values) >= _NO_MAGNITUDE])) <= _MOST_MARKS
+
+
 def flagged_points(table: Table, flags: Flags, settings: Settings) -> np.ndarray:
+    column = decoded(table.data[flags.column])
     if flags.bits is None:
-        letters = pc.utf8_lower(decoded(table.data[flags.column]))
-        return as_mask(pc.match_substring_regex(letters, r"^\s*(b|bad)\s*$"))
+        return as_mask(pc.match_substring_regex(pc.utf8_lower(column), r"^\s*(b|bad)\s*$"))
+    if flags.binary:
+        texts = pc.unique(column).drop_null()
+        bad = [text for text in texts.to_pylist() if _from_binary(text) & flags.bits]
+        return as_mask(pc.is_in(column, pa.array(bad, column.type)))
     codes = np.nan_to_num(parse_numbers(table, flags.column, settings), posinf=0, neginf=0)
     return codes.astype(np.int64) & flags.bits != 0
+
+
+def _is_binary(column: pa.ChunkedArray) -> bool:
+    """In decimal, a flag of three or more digits that are all 0 or 1 would be a rare accident."""
+    texts = [str(text) for text in pc.unique(decoded(column)).drop_null().to_pylist()]
+    return all(set(text) <= {"0", "1"} for text in texts) and any(text[2:] for text in texts)
+
+
+def _from_binary(text: object) -> int:
+    return int(str(text), 2) if set(str(text)) <= {"0", "1"} else 0
 
 
 def unusable_errors(errors: np.ndarray, magnitudes: bool) -> np.ndarray:
@@ -70,42 +102,45 @@ def drop_points(values: np.ndarray, points: np.ndarray, reason: str, log: Log) -
     return np.where(points, np.nan, values)
 
 
-def drop_marks(
-    values: np.ndarray, offsets: np.ndarray, magnitudes: bool, settings: Settings, log: Log
-) -> np.ndarray:
-    """Count what is missing in series laid end to end, and drop the missing-value marks."""
-    if len(values) == 0:
-        return values
-    low, high = values.min(), values.max()
-    if np.isnan(low):
+def drop_marks(values: np.ndarray, magnitudes: bool, settings: Settings, log: Log) -> np.ndarray:
+    """Count what is missing, and drop the marks that are marks in any series."""
+    if values.dtype.kind == "f":
         log.drop("missing", np.count_nonzero(np.isnan(values)))
-        low, high = np.fmin.reduce(values), np.fmax.reduce(values)
     for text in settings.missing:
         try:
             values = drop_points(values, values == float(text), f"marked {text}", log)
         except ValueError:
             continue
-    if settings.keep_marks:
-        return values
-    marks = [mark for mark in _MARKS if low <= mark <= high and (values == mark).any()]
-    if magnitudes and max(-float(low), high) >= _NO_MAGNITUDE:
-        beyond = np.unique(values[np.isfinite(values) & (np.abs(values) >= _NO_MAGNITUDE)])
-        if len(beyond) <= 4:  # More would be values in some other unit.
-            for mark in beyond:
-                values = drop_points(values, values == mark, f"marked {mark:g}", log)
-            return values
-    return _drop_far_marks(values, offsets, marks, log) if marks else values
+    if magnitudes and not settings.keep_marks:
+        beyond = values[(values >= _NO_MAGNITUDE) | (values <= -_NO_MAGNITUDE)]
+        for mark in np.unique(beyond[np.isfinite(beyond)]):
+            values = drop_points(values, values == mark, f"marked {mark:g}", log)
+    return values
 
 
-def _drop_far_marks(
-    values: np.ndarray, offsets: np.ndarray, marks: Sequence[float], log: Log
+def drop_far_marks(batch: SeriesBatch, log: Log) -> SeriesBatch:
+    """A mark within reach of its whole series' other values is a value: uptime can be 99.999."""
+    if batch.values.size == 0:
+        return batch
+    low, high = (float(extreme.reduce(batch.values, axis=None)) for extreme in (np.fmin, np.fmax))
+    marks = [mark for mark in _MARKS if low - 0.01 <= mark <= high + 0.01]
+    values = batch.values.reshape(-1) if marks else batch.values
+    # A float32 mark keeps its rounding when its file is joined with others.
+    places = {m: np.flatnonzero((values == m) | (values == np.float32(m))) for m in marks}
+    if not (places := {mark: points for mark, points in places.items() if len(points)}):
+        return batch
+    values = _drop_far(values, batch.offsets, places, log)
+    return replace(batch, values=values.reshape(batch.values.shape))
+
+
+def _drop_far(
+    values: np.ndarray, offsets: np.ndarray, places: Mapping[float, np.ndarray], log: Log
 ) -> np.ndarray:
-    """A mark within reach of its series' other values is a value: uptime can be 99.999."""
-    others = np.where(np.isin(values, np.array(marks, values.dtype)), np.nan, values)
+    others = values.astype(np.float64)
+    others[np.concatenate(list(places.values()))] = np.nan
     starts = offsets[:-1][np.diff(offsets) > 0]
     low, high = (extreme.reduceat(others, starts) for extreme in (np.fmin, np.fmax))
-    for mark in marks:
-        points = np.flatnonzero(values == mark)
+    for mark, points in places.items():
         rows = np.searchsorted(starts, points, "right") - 1
         if mark < 0:
             with np.errstate(invalid="ignore"):

@@ -7,8 +7,9 @@ import pandas as pd
 import pyarrow as pa
 
 from ..batch import SeriesBatch
-from .cells import cell_kind, parse_numbers
+from .cells import cell_kind
 from .columns import Columns
+from .counts import parse_values
 from .dates import parse_dates
 from .grouping import Groups, group_rows
 from .log import Log
@@ -30,11 +31,11 @@ def from_rows(table: Table, columns: Columns, settings: Settings, log: Log) -> S
             row = int(np.setdiff1d(rows, groups.first_rows)[0])
             raise table.cell_error(row, columns.ids[0], "an earlier row has the same id")
         found = series_names(table, replace(columns, values=("",)), groups, "")
-    values = np.stack([parse_numbers(table, name, settings) for name in columns.values], axis=1)
+    values = np.stack([parse_values(table, name, settings, log) for name in columns.values], axis=1)
     offsets = np.arange(count + 1) * values.shape[1]
     return SeriesBatch(
         names=found,
-        values=drop_marks(values.reshape(-1), offsets, False, settings, log).reshape(values.shape),
+        values=drop_marks(values, False, settings, log),
         offsets=offsets,
         times=_header_times(table, columns.values, settings),
         attributes=series_attributes(table, columns, groups, settings),

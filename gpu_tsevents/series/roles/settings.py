@@ -21,6 +21,9 @@ NONE = "none"
 """In place of a column's name: the file has no such column."""
 
 Layout = Literal["auto", "rows", "columns"]
+Join = Literal["auto", "all", "none"]
+Absent = Literal["missing", "zero"]
+Period = Literal["day", "week"]
 Decimal = Literal[".", ","]
 Names = str | int | Iterable[str | int] | None
 
@@ -48,6 +51,10 @@ class Settings(CheckedSettings):
     day_first: bool | None = None
     time_format: str | None = None
     sheet: str | None = None
+    join: Join = "auto"
+    absent: Absent = "missing"
+    cumulative: bool = False
+    count_rows: Period | None = None
     prefer_rows: bool = False
     """The caller expects a matrix with a series in each row, unless the table has times."""
 
@@ -57,7 +64,14 @@ class Settings(CheckedSettings):
         parts = [part for text in self.select for part in text.split(",")]
         return [part for part in parts if re.fullmatch(r"\w+=[^=/*]+", part)]
 
+    @property
+    def fills_times(self) -> bool:
+        """Each series gets the times of all, so none can be read without the others."""
+        return self.absent == "zero" or self.count_rows is not None
+
     def settle(self) -> None:
+        if self.count_rows and (self.value or self.cumulative):
+            raise ValueError("count_rows= counts the rows: leave out value= and cumulative=True")
         if self.delimiter not in (None, "tab", "space", r"\t") and len(str(self.delimiter)) != 1:
             raise ValueError(
                 f"delimiter must be one character, 'tab' or 'space'; got {self.delimiter!r}"

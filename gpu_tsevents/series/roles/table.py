@@ -2,8 +2,8 @@
 
 import unicodedata
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any, Literal
+from dataclasses import dataclass, field, replace
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -14,6 +14,20 @@ from .settings import Decimal
 
 class ReadError(ValueError):
     """A fault in a file. The message starts with the file's name."""
+
+
+class Hints(NamedTuple):
+    """What a known layout says of its columns. The user's own choices come first."""
+
+    id: tuple[str, ...] = ()
+    variants: tuple[str, ...] = ()
+    """Further ids, if they vary over the whole input."""
+    time: tuple[str, ...] = ()
+    value: tuple[str, ...] = ()
+    time_format: str | None = None
+    weeks: str | None = None
+    is_run: bool = False
+    """It holds benchmark runs, which continue those of other files whatever their dates."""
 
 
 @dataclass(frozen=True)
@@ -37,9 +51,18 @@ class Table:
     decimal: Decimal | None = "."
     """None if the cells leave it open."""
     decimal_is_guess: bool = False
+    """It only follows from the delimiter's custom."""
+    decimal_is_proven: bool = True
     magnitudes: frozenset[str] = frozenset()
     """The columns that the format declares to be magnitudes."""
     mission: str = ""
+    hints: Hints = field(default_factory=Hints)
+    files: np.ndarray | None = None
+    """For each row its file, if the rows are evidence from several."""
+    is_split: bool = False
+    """Those files are named like the parts of one table."""
+    lenient: bool = False
+    """A bad cell is no number, and is left for its own file's reading to report."""
 
     def error(self, problem: str) -> ReadError:
         return ReadError(f"{self.name}: {problem}")
@@ -51,12 +74,25 @@ class Table:
     def places(self, rows: np.ndarray | int) -> Any:
         return self.first_row + rows + 1 if self.lines is None else self.lines[rows]
 
-    def count_groups(self, columns: Sequence[str]) -> int:
-        """How many different combinations of these columns the rows hold."""
-        if not columns:
-            return 1
+    def count_groups(self, columns: Sequence[str], by_file: bool = False) -> int:
+        """How many different combinations of these columns, and of the files, the rows hold."""
         keys = {str(place): decoded(self.data[name]) for place, name in enumerate(columns)}
+        if by_file and self.files is not None:
+            keys["file"] = pa.array(self.files)
+        if not keys:
+            return 1
         return pa.table(keys).group_by(list(keys), use_threads=False).aggregate([]).num_rows
+
+    def without_rows(self) -> "Table":
+        return replace(self, data=self.data.schema.empty_table(), lines=None, first_row=0)
+
+    def with_decimal_of(self, other: "Table") -> "Table":
+        return replace(
+            self,
+            decimal=other.decimal,
+            decimal_is_guess=other.decimal_is_guess,
+            decimal_is_proven=other.decimal_is_proven,
+        )
 
 
 def numbered(place: int) -> str:

@@ -1,0 +1,66 @@
+"""Finding the columns that hold what was measured, and its uncertainty."""
+
+from collections.abc import Iterable, Mapping, Sequence
+
+from . import names
+from .log import listed
+from .table import Table
+
+
+def find_values(table: Table, kinds: Mapping[str, str], is_long: bool) -> tuple[str, ...]:
+    numeric = [name for name, kind in kinds.items() if kind == "number"]
+    banded = list(filter(names.is_banded, numeric))
+    for usual, is_magnitude in ((names.MAGNITUDES, True), (names.FLUXES, False)):
+        bands = [name for name in banded if names.is_magnitude(name) == is_magnitude]
+        if found := (*_best_named(numeric, usual), *bands):
+            return found
+    if found := _best_named(kinds, (*names.MAGNITUDES, *names.FLUXES, *names.VALUES)):
+        return found
+    is_personal = all(names.key(name) in names.PERSONAL or names.is_id(name) for name in numeric)
+    if not numeric or (len(numeric) > 2 and not (is_long or is_personal)):
+        numeric = [name for name, kind in kinds.items() if kind in ("number", "empty")]
+    values = [name for name in numeric if not names.is_bookkeeping(name)]
+    errors = {error for name in values for error in names.error_names(name)}
+    values = [name for name in values if names.key(name) not in errors]
+    if not values:
+        present = listed(table.data.column_names, 20)
+        cases = ". If each row is one case, pass count_rows=" * (
+            "date" in kinds.values() or is_long
+        )
+        raise table.error(f"no column holds values. Name one with value=, out of {present}{cases}")
+    return tuple(values)
+
+
+def _best_named(columns: Iterable[str], usual: Sequence[str]) -> tuple[str, ...]:
+    """There are several if they differ only in brackets, as 'mag (V)' and 'mag (I)' do."""
+    found = names.find(columns, usual)
+    return tuple(name for name in found if names.key(name) == names.key(found[0]))
+
+
+def find_errors(
+    table: Table, kinds: Mapping[str, str], values: Sequence[str], given: Sequence[str] | None
+) -> dict[str, str]:
+    if given is not None:
+        if given and len(given) != len(values):
+            raise table.error(f"error= must name a column for each value: {listed(values)}")
+        return dict(zip(values, given, strict=False))
+    numeric = [name for name, kind in kinds.items() if kind == "number"]
+    errors = {}
+    for value in values if numeric else ():
+        usual = names.error_names(value)
+        if len(values) == 1 or (names.is_brightness(value) and not names.is_banded(value)):
+            usual += names.ERRORS
+        for name in names.find(numeric, usual)[:1]:
+            errors[value] = name
+            numeric.remove(name)
+    return errors
+
+
+def refuse_cases(table: Table, keys: Sequence[str], values: Sequence[str]) -> None:
+    """A list of cases has no measurement, only what is known of each person."""
+    is_personal = all(names.key(name) in names.PERSONAL for name in values)
+    if is_personal and table.count_groups(keys, by_file=True) < table.data.num_rows:
+        raise table.error(
+            "it looks like a list of cases, with no column of counts. Pass count_rows='day' or "
+            "count_rows='week' to count its rows, or name a column with value="
+        )

@@ -1,0 +1,187 @@
+"""How a table spells its times, and turning them into a time axis."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from . import names, weeks
+from .cells import column_kind
+from .dates import Fail, days_of, parse_dates, shown_order
+from .numbers import parse_numbers
+from .settings import Settings
+from .table import ReadError, Table, as_mask, decoded, is_text, try_cast
+
+_UNIX_UNITS = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
+UNIX_SECONDS = (6e8, 4.2e9)  # 1989 to 2103
+_SERIAL_DAYS = (366, 47482)  # 1901 to 2029, and below the MJD of any modern survey
+_LAST_YEAR = 3000
+_SPELLINGS = {
+    "compact": "as YYYYMMDD",
+    "excel": "as spreadsheet serial numbers",
+    **{unit: f"as Unix time in {unit}" for unit in _UNIX_UNITS},
+}
+
+
+class TimeColumns(NamedTuple):
+    names: tuple[str, ...] = ()
+    """Empty for the file's order. Several are a date and a clock, or year, month and so on."""
+    spelling: str = "number"
+    """'number', 'date', 'calendar', 'weeks', or a key of ``_SPELLINGS``."""
+    day_first: bool | None = None
+    weeks: str | None = None
+    """'ISO' or 'MMWR'. Like ``day_first``, it is None until the whole input has been seen."""
+    format: str | None = None
+
+    def describe(self) -> str:
+        if not self.names:
+            return "none (the file's order)"
+        note = f"as {self.weeks} weeks" if self.weeks else _SPELLINGS.get(self.spelling)
+        return " + ".join(self.names) + (f" ({note})" if note else "")
+
+
+def choose_spelling(table: Table, columns: tuple[str, ...], settings: Settings) -> TimeColumns:
+    if not columns:
+        return TimeColumns()
+    kinds = [column_kind(table.data[name]) for name in columns]
+    hinted = table.hints.time_format if columns == table.hints.time else None
+    wanted = settings.time_format or hinted or ""
+    if len(columns) == 1 and not wanted and weeks.are_labels(table.data[columns[0]], columns[0]):
+        return TimeColumns(columns, "weeks")
+    if len(columns) > 1 and kinds[0] == "number" and "%" not in wanted:
+        weekly = names.key(columns[1]) in names.CALENDAR["week"]
+        return TimeColumns(columns, "weeks" if weekly else "calendar")
+    if "%" in wanted or (kinds[0] not in ("number", "empty") and not wanted):
+        return TimeColumns(columns, "date", format=wanted or None)
+    is_date = names.key(columns[0]) in names.DATES or "date" in names.words(columns[0])
+    if wanted in ("number", "excel") or not (wanted or is_date):
+        return TimeColumns(columns, wanted or "number")
+    numbers = parse_numbers(table, columns[0], settings)
+    numbers = numbers[np.isfinite(numbers)]
+    middle = float(np.median(numbers)) if len(numbers) else 0.0
+    for unit, scale in _UNIX_UNITS.items():
+        if middle / scale < UNIX_SECONDS[1] and (wanted or middle / scale > UNIX_SECONDS[0]):
+            return TimeColumns(columns, unit)
+    if 1600_01_01 < middle < 2200_01_01 and np.mean(numbers % 100 <= 31) > 0.9:
+        return TimeColumns(columns, "compact")
+    is_serial = len(numbers) and _SERIAL_DAYS[0] < numbers.min() and middle < _SERIAL_DAYS[1]
+    is_serial = is_serial and numbers.max() > _LAST_YEAR
+    if is_serial and not any(map(names.is_brightness, table.data.column_names)):
+        return TimeColumns(columns, "excel")
+    return TimeColumns(columns, "number")
+
+
+def settle_dates(
+    table: Table, time: TimeColumns, settings: Settings, fail: Fail, several_files: bool
+) -> TimeColumns:
+    """With the kind of weeks, or the order of day and month, that these rows show."""
+    if time.spelling == "weeks":
+        kind = table.hints.weeks or weeks.named_kind(time.names)
+        shown = weeks.shown_kind(*_years_and_weeks(table, time, settings), time.names)
+        return time._replace(weeks=kind or shown)
+    if settings.day_first is not None or not may_start_with_day(table, time):
+        return time
+    days = days_of(decoded(table.data[time.names[0]])).combine_chunks()
+    # Files that contradict one another are each read in their own order.
+    return time._replace(day_first=shown_order(days, fail, unanimous=several_files))
+
+
+def may_start_with_day(table: Table, time: TimeColumns) -> bool:
+    if time.spelling != "date" or time.format:
+        return False
+    column = decoded(table.data[time.names[0]])
+    return is_text(column.type) and try_cast(column, pa.timestamp("us")) is None
+
+
+def respelled(table: Table, time: TimeColumns, settings: Settings) -> TimeColumns:
+    """One file's times may be Unix seconds where the next file's are milliseconds, or text."""
+    if time.spelling in ("weeks", "calendar") or not time.names:
+        return time
+    own = choose_spelling(table, time.names, settings)
+    # Serial numbers show only by their range, which the whole input knows better.
+    is_alike = own.spelling == time.spelling or {own.spelling, time.spelling} == {"number", "excel"}
+    return time if is_alike or column_kind(table.data[time.names[0]]) == "empty" else own
+
+
+def parse_times(table: Table, time: TimeColumns, settings: Settings) -> pd.Index | None:
+    if not time.names:
+        return None
+    name = time.names[0]
+    column = decoded(table.data[name])
+
+    def fail(row: int, problem: str) -> ReadError:
+        return table.cell_error(row, name, problem)
+
+    if len(time.names) == 1 and pa.types.is_temporal(column.type):
+        is_day = pa.types.is_date(column.type)
+        return pd.Index((column.cast(pa.timestamp("us")) if is_day else column).to_pandas())
+    if time.spelling in ("date", "calendar", "compact"):
+        day_first = time.day_first if settings.day_first is None else settings.day_first
+        spelled = replace(settings, day_first=day_first, time_format=time.format)
+        return parse_dates(_joined_text(table, time), spelled, fail)
+    if time.spelling == "weeks":
+        return _parse_weeks(table, time, settings)
+    numbers = _exact_numbers(table, name, settings)
+    if time.spelling == "number":
+        wide = np.float64 if numbers.dtype.kind == "f" else np.int64
+        return pd.Index(numbers.astype(wide, copy=False), copy=False)
+    try:
+        if time.spelling == "excel":
+            return pd.to_datetime(numbers, unit="D", origin="1899-12-30").round("ms").as_unit("us")
+        times = pd.to_datetime(numbers, unit=time.spelling)
+    except (ValueError, OverflowError):
+        fix = "Correct it, or pass time_format='number'"
+        raise fail(int(np.nanargmax(np.abs(numbers))), f"the date is out of range. {fix}") from None
+    return times if time.spelling == "ns" else times.round("us").as_unit("us")
+
+
+def _exact_numbers(table: Table, name: str, settings: Settings) -> np.ndarray:
+    """Whole numbers stay whole, since float64 would round a count of nanoseconds."""
+    column = table.data[name]
+    is_full_text = is_text(column.type) and column.null_count == 0
+    whole = try_cast(column, pa.int64()) if is_full_text else None
+    return parse_numbers(table, name, settings) if whole is None else whole.to_numpy()
+
+
+def _joined_text(table: Table, time: TimeColumns) -> pa.Array:
+    columns = [decoded(table.data[name]) for name in time.names]
+    if columns[1:] and pa.types.is_timestamp(columns[0].type):
+        columns[0] = columns[0].cast(pa.date32())
+    parts = [column.combine_chunks() for column in columns]
+    if time.spelling == "date" and not parts[1:] and is_text(parts[0].type):
+        return parts[0]
+    parts = [part.cast(pa.string()) for part in parts]
+    if time.spelling == "date":
+        return pc.binary_join_element_wise(*parts, " ")
+    parts = [pc.replace_substring_regex(part, r"\.0*$", "") for part in parts]
+    day = pc.binary_join_element_wise(*parts[:3], "-")
+    if len(parts) <= 3:
+        return day
+    minute = pc.utf8_lpad(parts[4], 2, "0") if len(parts) > 4 else "00"
+    return pc.binary_join_element_wise(day, pc.binary_join_element_wise(parts[3], minute, ":"), " ")
+
+
+def _years_and_weeks(
+    table: Table, time: TimeColumns, settings: Settings
+) -> tuple[np.ndarray, np.ndarray]:
+    if len(time.names) == 1:
+        return weeks.split_labels(decoded(table.data[time.names[0]]))
+    years, numbers = (parse_numbers(table, name, settings) for name in time.names[:2])
+    return years, numbers
+
+
+def _parse_weeks(table: Table, time: TimeColumns, settings: Settings) -> pd.Index:
+    name = time.names[:2][-1]
+    rows = np.flatnonzero(as_mask(table.data[name].is_valid()))
+    years, numbers = (part[rows] for part in _years_and_weeks(table, time, settings))
+    starts = np.full(table.data.num_rows, np.datetime64("NaT", "us"))
+    starts[rows] = weeks.week_starts(
+        years,
+        numbers,
+        time.weeks or weeks.shown_kind(years, numbers),
+        lambda entry, problem: table.cell_error(rows[entry], name, problem),
+    )
+    return pd.Index(starts)

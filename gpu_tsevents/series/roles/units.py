@@ -1,0 +1,59 @@
+"""Converting between units of time, of size, and of things in a time."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from ..batch import SeriesBatch
+from .log import Log
+
+UNIT = "(unit)"
+"""Each point's unit among the extras, until the files are joined."""
+
+_SECONDS = {"ps": 1e-3, "ns": 1, "us": 1e3, "μs": 1e3, "µs": 1e3, "ms": 1e6, "s": 1e9, "sec": 1e9}
+_SECONDS |= {"min": 6e10, "mins": 6e10, "h": 3.6e12, "hour": 3.6e12, "hours": 3.6e12}
+_BYTES = {"B": 1.0, "bytes": 1.0, "kB": 1e3}
+_BYTES |= {f"{prefix}B": 1e3**power for power, prefix in enumerate("KMGT", 1)}
+_BYTES |= {f"{prefix}iB": 1024.0**power for power, prefix in enumerate("KMGT", 1)}
+_SIZES = {unit: ("time", size) for unit, size in _SECONDS.items()}
+_SIZES |= {unit: ("bytes", size) for unit, size in _BYTES.items()}
+
+
+def is_convertible(unit: str) -> bool:
+    return any(part in _SIZES for part in unit.split("/"))
+
+
+def factor(unit: str, target: str) -> float:
+    """How many of ``target`` make one ``unit``, or NaN if they measure different things."""
+    own, wanted = (
+        [_SIZES.get(part, (part, 1.0)) for part in text.partition("/")[::2]]
+        for text in (unit, target)
+    )
+    if [kind for kind, _ in own] != [kind for kind, _ in wanted]:
+        return np.nan
+    return own[0][1] * wanted[1][1] / (wanted[0][1] * own[1][1])
+
+
+def in_one_unit(batch: SeriesBatch, log: Log) -> SeriesBatch:
+    """Each series in the first of its units that measures what its last one does."""
+    if UNIT not in batch.extras:
+        return batch
+    extras = dict(batch.extras)
+    codes, units = pd.factorize(pd.Series(extras.pop(UNIT), dtype=object).fillna(""))
+    codes = np.tile(codes, len(batch)) if batch.aligned else codes
+    rows = np.repeat(np.arange(len(batch)), batch.lengths)
+    targets, values = codes[batch.offsets[1:] - 1], batch.values
+    for row in np.unique(rows[codes != targets[rows]]):
+        values = values.astype(np.float64) if values is batch.values else values
+        points = slice(*batch.offsets[row : row + 2])
+        own, last = pd.unique(codes[points]), units[targets[row]]
+        targets[row] = next(code for code in own if np.isfinite(factor(units[code], last)))
+        target = units[targets[row]]
+        factors = np.ones(len(units))
+        factors[own] = [factor(units[code] or target, target or units[code]) for code in own]
+        log.drop("in a unit of another kind", np.isnan(factors[codes[points]]).sum())
+        values.reshape(-1)[points] *= factors[codes[points]]
+    attributes = pd.DataFrame() if batch.attributes is None else batch.attributes
+    attributes = attributes.assign(unit=units[targets].to_numpy())
+    return replace(batch, values=values, extras=extras, attributes=attributes)
