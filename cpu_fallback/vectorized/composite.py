@@ -19,6 +19,9 @@ from ..shared.composite import (
     search_width,
     sums,
 )
+from .composite_counts import fade, weigh
+
+__all__ = ["fade", "judge", "search", "weigh"]
 
 _CELLS = 2**15  # composite-days at a time, to stay in cache
 _FULL_CALCULATIONS = 2**12

@@ -11,6 +11,7 @@ A composite whose members miss different days has no such bound, and is calculat
 from typing import TYPE_CHECKING, Protocol
 
 from cpu_fallback.shared.composite import Days, Found, Rule
+from cpu_fallback.shared.composite_counts import Tally
 
 from ..arrays import Array
 from ..engine import Backend
@@ -22,6 +23,19 @@ class CompositeKernels(Protocol):
 
     def judge(self, days: Days, rule: Rule, members: Array) -> Found:
         """The alarms of these composites, each calculated in full."""
+
+    def fade(self, values: Array, keep: float, before: Array, stride: int) -> Array:
+        """The rows ``before``, then each of ``values`` plus ``keep`` of that ``stride`` above."""
+
+    def weigh(self, tally: Tally, shares: Array, effects: Array) -> Array:
+        """Sums over the judged series, as ``(day, window, term, N_SUMS)``, for up to four terms.
+
+        In a term each series takes part with the chance ``q = shares[day, term]``, and its score z
+        then rises by ``d = effects[term]``, a whole number. So ``Π(1 - q + q exp(d z - d² / 2))``
+        is the likelihood ratio averaged over all subsets, and ``EVIDENCE`` is its logarithm. The
+        other sums weight each series by its posterior chance of taking part: ``CASES`` its cases
+        in the window, up to 2, and ``EXCESS`` its excess per day in each window, in today's σ.
+        """
 
 
 Engine = Backend[CompositeKernels]

@@ -1,6 +1,7 @@
 // The composite CUSUM. `values` is (lookback + n_days, n_series), and a day's window is its
 // lookback + 1 rows from row `day`. Neighbouring threads take neighbouring series or composites.
-// backends/composite.py explains the screen, and cpu_fallback/shared/composite.py the member codes.
+// composite/protocol.py explains the screen, and cpu_fallback/shared/composite.py the member codes.
+// Long work takes several launches, each of which numbers its threads from `first_thread`.
 
 #include "common.cuh"
 
@@ -9,12 +10,14 @@ constexpr int THREADS = 128;
 // One thread for each day and series: its deviations from the baseline's mean, and its bounds.
 // `today` and `reach` are (n_days, 2 * n_series + 1), indexed by n_series + member code.
 extern "C" __global__ void __launch_bounds__(THREADS)
-summarize_series(const double* __restrict__ values, const bool* __restrict__ is_open,
+summarize_series(long long first_thread,
+                 const double* __restrict__ values, const bool* __restrict__ is_open,
                  const double* __restrict__ thresholds, long long n_days, long long n_series,
                  int lookback, int baseline, int window, double slack, int fewest, double margin,
                  double* __restrict__ deviations, double* __restrict__ today,
                  double* __restrict__ reach) {
-    const long long day = global_thread() / n_series, series = global_thread() % n_series;
+    const long long thread = first_thread + global_thread();
+    const long long day = thread / n_series, series = thread % n_series;
     if (day >= n_days) return;
     const double* x = values + day * n_series + series;
     double* deviation = deviations + day * (lookback + 1) * n_series + series;
@@ -57,11 +60,12 @@ summarize_series(const double* __restrict__ values, const bool* __restrict__ is_
 
 // One thread for each day and pair. The correlation is over the days that both series have.
 extern "C" __global__ void __launch_bounds__(THREADS)
-summarize_pairs(const double* __restrict__ values, const bool* __restrict__ is_open,
+summarize_pairs(long long first_thread,
+                const double* __restrict__ values, const bool* __restrict__ is_open,
                 const double* __restrict__ deviations, long long n_days, long long n_series,
                 int lookback, int baseline, int fewest, double margin,
                 double* __restrict__ covariance, double* __restrict__ correlation) {
-    const long long pair = global_thread(), day = pair / (n_series * n_series);
+    const long long pair = first_thread + global_thread(), day = pair / (n_series * n_series);
     if (day >= n_days) return;
     const long long a = pair / n_series % n_series, b = pair % n_series;
     double sum_x = 0, sum_y = 0, xx = 0, yy = 0, xy = 0;
@@ -91,9 +95,11 @@ summarize_pairs(const double* __restrict__ values, const bool* __restrict__ is_o
 // One thread for each day and series: the series minus the first of its most correlated others.
 // `members` is (n_days, n_series, width) zeros, and a row stays so if there is no partner.
 extern "C" __global__ void __launch_bounds__(THREADS)
-choose_partners(const double* __restrict__ correlation, long long n_days, long long n_series,
+choose_partners(long long first_thread,
+                const double* __restrict__ correlation, long long n_days, long long n_series,
                 int width, double margin, int* __restrict__ members) {
-    const long long day = global_thread() / n_series, series = global_thread() % n_series;
+    const long long thread = first_thread + global_thread();
+    const long long day = thread / n_series, series = thread % n_series;
     if (day >= n_days) return;
     // The matrix is symmetric, and its columns make for coalesced reads.
     const double* column = correlation + day * n_series * n_series + series;
@@ -102,8 +108,8 @@ choose_partners(const double* __restrict__ correlation, long long n_days, long l
         largest = fmax(largest, column[other * n_series]);
     for (long long other = 0; other < n_series; ++other) {
         if (column[other * n_series] >= largest - margin) {
-            members[global_thread() * width] = (int)series + 1;
-            members[global_thread() * width + 1] = -(int)other - 1;
+            members[thread * width] = (int)series + 1;
+            members[thread * width + 1] = -(int)other - 1;
             return;
         }
     }
@@ -182,7 +188,8 @@ __device__ inline double statistic_of(const Composite& y, bool counts, int basel
 // `covariance` nothing is screened. `tally` counts the alarms, even past `capacity`, and the full
 // calculations. An alarm is stored as day * n_composites + composite.
 extern "C" __global__ void __launch_bounds__(THREADS, 8)
-judge_composites(const double* __restrict__ values, const double* __restrict__ thresholds,
+judge_composites(long long first_thread,
+                 const double* __restrict__ values, const double* __restrict__ thresholds,
                  const long long* __restrict__ counts_until, long long n_days, long long n_series,
                  int lookback, int baseline, int window, double slack, int fewest, double rounding,
                  double flat_share, const int* __restrict__ members, long long n_composites,
@@ -190,7 +197,8 @@ judge_composites(const double* __restrict__ values, const double* __restrict__ t
                  const double* __restrict__ reach, const double* __restrict__ covariance,
                  long long capacity, long long* __restrict__ alarms,
                  double* __restrict__ statistics, unsigned long long* __restrict__ tally) {
-    const long long day = global_thread() / n_composites, row = global_thread() % n_composites;
+    const long long thread = first_thread + global_thread();
+    const long long day = thread / n_composites, row = thread % n_composites;
     const int* codes = members;
     int terms = 0;
     if (day < n_days) {
@@ -216,6 +224,6 @@ judge_composites(const double* __restrict__ values, const double* __restrict__ t
     if (statistic < thresholds[day]) return;
     const long long slot = (long long)atomicAdd(tally, 1ULL);
     if (slot >= capacity) return;
-    alarms[slot] = global_thread();
+    alarms[slot] = thread;
     statistics[slot] = statistic;
 }

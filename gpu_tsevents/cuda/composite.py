@@ -19,12 +19,16 @@ from cpu_fallback.shared.composite import (
 )
 
 from ..arrays import Array
+from .composite_counts import fade, weigh
 from .launch import CudaModule, blocks_for
+
+__all__ = ["fade", "judge", "search", "weigh"]
 
 _MODULE = CudaModule(Path(__file__).with_suffix(".cu"))
 _THREADS = 128
 _COMPOSITES_AT_ONCE = 2**21
-_THREADS_AT_ONCE = 2**30  # keeps a launch short, and its grid within CUDA's limit
+# Values that one launch may read: an estimated fraction of a second, even with slow float64.
+_READS_AT_ONCE = 2**31
 _FIRST_CAPACITY = 2**16
 
 
@@ -38,13 +42,12 @@ def search(days: Days, rule: Rule, max_terms: int, differences: bool) -> Found:
     n_days, n_series = len(days.thresholds), days.values.shape[1]
     width = search_width(max_terms, differences)
     bounds, correlation = _summarize(days, rule)
-    block = max(min(_COMPOSITES_AT_ONCE, _THREADS_AT_ONCE // n_days), 1)
-    blocks = sums(cupy, n_series, max_terms, width, block)
+    blocks = sums(cupy, n_series, max_terms, width, _COMPOSITES_AT_ONCE)
     parts = [_judge(days, rule, members, bounds) for members in blocks]
     if differences:
         members = cupy.zeros((n_days, n_series, width), np.int32)
         arguments = correlation, n_days, n_series, width, MARGIN, members
-        _launch("choose_partners", n_days * n_series, *arguments)
+        _launch("choose_partners", n_days * n_series, 2 * n_series, *arguments)
         parts.append(_judge(days, rule, members, bounds))
     return join(parts, width)
 
@@ -61,9 +64,11 @@ def _summarize(days: Days, rule: Rule) -> tuple[_Bounds, Array]:
     today, reach = cupy.empty((2, n_days, 2 * n_series + 1))
     covariance, correlation = cupy.empty((2, n_days, n_series, n_series))
     inputs = days.values, is_open, days.thresholds, *sizes, *rule, MARGIN
-    _launch("summarize_series", n_days * n_series, *inputs, deviations, today, reach)
+    reads = 3 * rule.lookback + 2 * rule.window
+    _launch("summarize_series", n_days * n_series, reads, *inputs, deviations, today, reach)
     inputs_of_pairs = days.values, is_open, deviations, *sizes, rule.baseline, rule.fewest, MARGIN
-    _launch("summarize_pairs", covariance.size, *inputs_of_pairs, covariance, correlation)
+    reads = 4 * rule.baseline
+    _launch("summarize_pairs", covariance.size, reads, *inputs_of_pairs, covariance, correlation)
     return _Bounds(today, reach, covariance), correlation
 
 
@@ -77,6 +82,7 @@ def _judge(
     _launch(
         "judge_composites",
         n_days * count,
+        2 * width * (2 * rule.baseline + rule.window),  # as if the screen passed them all
         *(*days, n_days, days.values.shape[1]),
         *(rule.lookback, *rule, ROUNDING, FLAT_SHARE),
         *(members, count, width, count if members.ndim == 3 else 0),
@@ -92,5 +98,9 @@ def _judge(
     return Found(alarms.get() // count, alarmed, statistics[order].get(), calculated)
 
 
-def _launch(name: str, threads: int, *arguments: object) -> None:
-    _MODULE.launch(name, blocks_for(threads, _THREADS), _THREADS, *arguments)
+def _launch(name: str, threads: int, reads_each: int, *arguments: object) -> None:
+    """In several launches if need be, since a display's driver ends one that takes seconds."""
+    at_once = max(_READS_AT_ONCE // (reads_each * _THREADS), 1) * _THREADS
+    for first in range(0, threads, at_once):
+        blocks = blocks_for(min(at_once, threads - first), _THREADS)
+        _MODULE.launch(name, blocks, _THREADS, first, *arguments)

@@ -8,8 +8,11 @@ import numpy as np
 from ...shared.composite import Days, Found, Rule, join, search_width
 from ...threads import map_ranges
 from .calculation import ALARMS, CALCULATED, Queue, calculate_all, new_queue
+from .counts import fade, weigh
 from .moments import new_moments
 from .tree import new_stack, search_days
+
+__all__ = ["fade", "judge", "search", "weigh"]
 
 _FIRST_CAPACITY = 2**15
 _WORK_PER_THREAD = 2**23  # about a millisecond's worth

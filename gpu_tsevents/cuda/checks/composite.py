@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 
 from cpu_fallback.shared.composite import Days, Found, Rule
+from cpu_fallback.shared.composite_counts import EARLIER, Tally
 
 from ...engine import Backend
 from . import Case
@@ -16,7 +17,14 @@ _LONG_WINDOW = Rule(baseline=4, window=9, slack=1.0, fewest=2)
 
 def cases(full: bool) -> Iterator[Case]:
     yield Case("4 series", partial(_search, 4, 12, _RULE))
+    yield Case("fading sums", partial(_fade, 70, 3, 1), rtol=1e-12)
+    yield Case("subsets of counts", partial(_weigh, 3, 17), rtol=1e-9, atol=1e-9)
     if full:
+        yield Case("fading sums of one day", partial(_fade, 1, 129, 1), rtol=1e-12)
+        yield Case("fading sums by weekday", partial(_fade, 64 * 7 + 3, 2, 7), rtol=1e-12)
+        yield Case("fading sums of tiles of tiles", partial(_fade, 4200, 1, 1), rtol=1e-12)
+        yield Case("counts of one series", partial(_weigh, 33, 1), rtol=1e-9, atol=1e-9)
+        yield Case("counts of 100 series", partial(_weigh, 5, 100), rtol=1e-9, atol=1e-9)
         yield Case("one series", partial(_search, 1, 129, _RULE))
         yield Case("33 series", partial(_search, 33, 2, _RULE))
         yield Case("a window longer than the baseline", partial(_search, 5, 31, _LONG_WINDOW))
@@ -31,6 +39,32 @@ def _search(n_series: int, n_days: int, rule: Rule, engine: Backend) -> tuple[np
 def _judge(engine: Backend) -> tuple[np.ndarray, ...]:
     members = engine.asarray(np.array([[1, 0, 0], [2, -4, 0], [4, 1, -3]], np.int32))
     return _in_order(engine.kernels.judge(_days(4, 43, _RULE, engine), _RULE, members))
+
+
+def _fade(n_days: int, n_series: int, stride: int, engine: Backend) -> np.ndarray:
+    before, values = np.split(np.random.default_rng(0).random((8 + n_days, n_series)), [8])
+    return engine.kernels.fade(engine.asarray(values), 0.999, engine.asarray(before), stride)
+
+
+def _weigh(n_days: int, n_series: int, engine: Backend) -> np.ndarray:
+    """Means from nothing to hundreds, an outbreak, and series that are not judged."""
+    rng, shape = np.random.default_rng(0), (n_days, n_series)
+    expected = rng.choice([0, 0.02, 1, 300], (EARLIER + n_days, n_series))
+    observed = rng.poisson(1.3 * expected) + 50.0 * (rng.random(expected.shape) < 0.03)
+    shortest = rng.uniform(1.01, 3, shape)
+    tally = (
+        observed,
+        expected,
+        shortest,
+        shortest + rng.random(shape),
+        rng.choice([0.0, 9, 150], shape),
+    )
+    shares, effects = rng.uniform(0, 0.5, (n_days, 4)), np.array([4, 3, 2, 1])
+    if n_series == 1:
+        shares, effects = np.ones(shape), effects[:1]
+    return engine.kernels.weigh(
+        Tally(*map(engine.asarray, tally)), engine.asarray(shares), engine.asarray(effects)
+    )
 
 
 def _days(n_series: int, n_days: int, rule: Rule, engine: Backend) -> Days:

@@ -1,0 +1,57 @@
+"""``log`` and ``exp`` in plain arithmetic: a loop that calls the C library's is not vectorised."""
+
+import math
+from typing import Any
+
+from numba import types
+from numba.extending import intrinsic
+
+from ..jit import kernel
+
+_MANTISSA_BITS = 52
+_ONE = 0x3FF0000000000000
+_ROOT_OF_HALF = 0x3FE6A09E667F3BCD
+_SHIFTER = 1.5 * 2**_MANTISSA_BITS  # adding it leaves a whole number in the low bits
+_SHIFTER_BITS = 0x4338000000000000
+_LN_2 = math.log(2)
+_ATANH_SERIES = tuple(2 / k for k in range(19, 0, -2))
+_EXP_SERIES = tuple(1 / math.factorial(k) for k in range(12, -1, -1))
+_INLINED = {"fastmath": {"contract"}, "forceinline": True}
+
+
+def _bitcast(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    return builder.bitcast(arguments[0], context.get_value_type(signature.return_type))
+
+
+@intrinsic
+def _bits(_: Any, number: Any) -> Any:
+    return types.int64(types.float64), _bitcast
+
+
+@intrinsic
+def _number(_: Any, bits: Any) -> Any:
+    return types.float64(types.int64), _bitcast
+
+
+@kernel(**_INLINED)
+def log(x: float) -> float:
+    """For a positive normal number."""
+    bits = _bits(x)
+    exponent = ((bits + (_ONE - _ROOT_OF_HALF)) >> _MANTISSA_BITS) - 1023
+    mantissa = _number(bits - (exponent << _MANTISSA_BITS))
+    s = (mantissa - 1) / (mantissa + 1)
+    series = 0.0
+    for coefficient in _ATANH_SERIES:
+        series = series * (s * s) + coefficient
+    return s * series + (_number(exponent + _SHIFTER_BITS) - _SHIFTER) * _LN_2
+
+
+@kernel(**_INLINED)
+def exp(x: float) -> float:
+    """For ``abs(x) < 700``."""
+    shifted = x * (1 / _LN_2) + _SHIFTER
+    rest = x - (shifted - _SHIFTER) * _LN_2
+    series = 0.0
+    for coefficient in _EXP_SERIES:
+        series = series * rest + coefficient
+    return _number(_bits(series) + (_bits(shifted) << _MANTISSA_BITS))
