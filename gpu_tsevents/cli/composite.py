@@ -1,23 +1,34 @@
 """``tsevents composite``."""
 
 from collections.abc import Iterator
+from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
+from ..text import counted
 from .frame import detector_command
 from .job import Job
 
 if TYPE_CHECKING:
-    from ..composite import CompositeResult
+    from ..composite import CompositeMonitor, CompositeResult
 
 _SURPRISE = 10  # times more episodes than alpha allows
+_LISTED_DIFFERENCES = 3
 
 
 @detector_command
 def command(
     job: Job,
+    method: Annotated[
+        Literal["cusum", "counts"],
+        typer.Option(help="cusum is the published method; counts is for numbers of cases."),
+    ] = "cusum",
+    state: Annotated[
+        Path | None,
+        typer.Option(help="Carry on from this file, report only what is new, and save to it."),
+    ] = None,
     max_terms: Annotated[int, typer.Option(help="Watch every sum of up to this many series.")] = 3,
     h: Annotated[
         float | None, typer.Option(help="The threshold. Default: derived from --alpha.")
@@ -57,26 +68,37 @@ def command(
         Path | None,
         typer.Option(metavar="FILE", help="Also write every alarm to this file, as for --out."),
     ] = None,
+    members: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Also write each episode's series, with their cases."),
+    ] = None,
 ) -> None:
     """Find outbreaks that are spread over several series.
 
     Watches sums and differences of the series with a CUSUM, and lists each episode of alarms
-    with the composite that explains it best. The table may be wide or long.
+    with the composite that explains it best. For numbers of cases, --method counts weighs every
+    subset of the series against its expected cases. The table may be wide or long.
 
     Examples:
 
         tsevents composite counts.csv --plot episodes.png
+
+        tsevents composite cases.csv --method counts --state weekly.state --members members.csv
 
         tsevents composite counts.csv --day-of-week --alarms alarms.csv
 
         tsevents composite counts.csv --composites "cough + fever" --h 4
     """
     from ..composite import calibrate_composite, composite_cusum
+    from ..storage import locked
 
     if h is not None and calibrate is not None:
         raise ValueError("give --h or --calibrate, not both")
     job.check_table("--alarms", alarms)
+    job.check_table("--members", members)
+    job.check_output("--state", state)
     settings: dict[str, Any] = {
+        "method": method,
         "max_terms": max_terms,
         "alpha": alpha,
         "slack": slack,
@@ -95,21 +117,67 @@ def command(
         if unshared := batch.names.symmetric_difference(quiet.names, sort=False).tolist():
             raise ValueError(f"--calibrate must hold the same series; these differ: {unshared[:5]}")
         h = calibrate_composite(quiet, **settings)
-    result = composite_cusum(batch, h=h, **settings)
-    job.note(*_describe(result, by_default=h is None))
-    job.write_table(result.alarms, alarms)
-    job.deliver(result)
+
+    def report(result: "CompositeResult") -> None:
+        job.note(*_describe(result, by_default=h is None))
+        job.write_table(result.alarms, alarms)
+        if members is not None:
+            job.write_table(result.members, members)
+        job.deliver(result)
+
+    if state is None:
+        report(composite_cusum(batch, h=h, **settings))
+        return
+    with locked(state):
+        monitor = _open_monitor(state, settings | {"h": h})
+        before = monitor.n_steps
+        result = monitor.catch_up(batch)
+        new = counted(monitor.n_steps - before, f"new {result._history.step.unit}")
+        job.note(f"{new}, {before:,} seen before")
+        report(result)
+        monitor.save(state)  # last, so that a run that fails reports the same events again
+
+
+def _open_monitor(path: Path, settings: dict[str, Any]) -> "CompositeMonitor":
+    from ..composite import CompositeMonitor
+
+    wanted = CompositeMonitor(**settings)
+    if not path.exists():
+        return wanted
+    saved = CompositeMonitor.load(path, backend=settings["backend"])
+    for name, value in sorted(saved.settings.items(), key=lambda item: item[0] != "method"):
+        if value != wanted.settings[name]:
+            raise ValueError(
+                f"{path} was made with {name}={value}, not {wanted.settings[name]}: "
+                "use the same settings, or another state file"
+            )
+    return saved
 
 
 def _describe(result: "CompositeResult", by_default: bool) -> Iterator[str]:
-    settings = result.settings
-    yield (
-        f"h = {settings['h']:.4g}, step {settings['step']}; {result.n_calculated:,} of "
-        f"{result.n_considered:,} composite-days needed the full calculation"
-    )
-    days = result.n_considered / result.n_composites / (2 if settings["direction"] == "both" else 1)
-    if by_default and len(result.events) > _SURPRISE * max(settings["alpha"] * days, 1):
+    settings, history = result.settings, result._history
+    unit, days = history.step.unit, len(history.stretch.positions)
+    if days == 0:
+        return
+    summary = f"h = {settings['h']:.4g}, step {settings['step']}"
+    if settings["method"] == "counts":
+        yield f"{summary}; alarms in {len(result.alarms):,} of {counted(days, unit)}"
+    else:
         yield (
-            f"Gaussian noise would give about {settings['alpha'] * days:.2g} episodes. If many of "
+            f"{summary}; {result.n_calculated:,} of {result.n_considered:,} composite-{unit}s "
+            "needed the full calculation"
+        )
+        yield from islice(_contrary_moves(result), _LISTED_DIFFERENCES)
+    if by_default and len(result.events) > _SURPRISE * max(settings["alpha"] * days, 1):
+        noise = "Noise" if settings["method"] == "counts" else "Gaussian noise"
+        yield (
+            f"{noise} would give about {settings['alpha'] * days:.2g} episodes. If many of "
             "these are false, set h from a quiet history with --calibrate"
         )
+
+
+def _contrary_moves(result: "CompositeResult") -> Iterator[str]:
+    for row, event in result.events[result.events["composite"].str.contains(" - ")].iterrows():
+        if move := result._contrary_move(row):
+            name, direction = event["composite"], event["direction"]
+            yield f"event {row}: {name!r} is {direction} mostly because {move}"

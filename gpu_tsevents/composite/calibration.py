@@ -8,10 +8,12 @@ import numpy as np
 
 from ..backends import BackendName
 from ..series import as_batch
+from .counts.search import CountSearch, daily_statistics
 from .episodes import episode_bounds
 from .history import History
-from .search import Search
+from .methods import new_search
 from .settings import Settings
+from .suitability import check_counts
 from .timegrid import StepLike
 
 
@@ -37,7 +39,7 @@ def calibrate_composite(
     data
         A history without outbreaks.
     alpha
-        The episodes to allow for each day.
+        The episodes to allow for each day. With ``method="counts"``, the days of alarm.
     step, times, id, time, value, backend
         As for ``composite_cusum``.
     **settings
@@ -65,20 +67,26 @@ def calibrate_composite(
     checked = Settings(alpha=alpha, **settings)
     history = History.of(as_batch(data, times=times, id=id, time=time, value=value), checked, step)
     history.warn_of_skipped()
-    search, stretch = Search.over(history, checked), history.stretch
+    search, stretch = new_search(checked, history.names, history.skipped_names), history.stretch
     engine = search.open_backend(backend, stretch)
     n_days = int(history.is_open().sum())
     allowed = alpha * n_days
     if allowed < 1:
+        unit = "day" if history.times is None else history.step.unit
         warnings.warn(
-            f"{n_days:,} days are too few to show a rate of alpha={alpha:g}: "
+            f"{n_days:,} {unit}s are too few to show a rate of alpha={alpha:g}: "
             "h is set just above their largest statistic",
             stacklevel=2,
         )
-    for peaks, _ in search.falling_thresholds(engine, stretch):
-        too_low = _highest_with_more_episodes(peaks, allowed, checked)
-        if too_low is not None:
-            return too_low * (1 + 1e-9)
+    if isinstance(search, CountSearch):
+        check_counts(history)
+        daily, _ = daily_statistics(engine, history.between(), history.step.weekday_period, {})
+        if (too_low := np.sort(daily[checked.baseline :])[::-1][int(allowed)]) > 0:
+            return float(too_low) * (1 + 1e-9)
+    else:
+        for peaks, _ in search.falling_thresholds(engine, stretch):
+            if (too_low := _highest_with_more_episodes(peaks, allowed, checked)) is not None:
+                return too_low * (1 + 1e-9)
     raise ValueError(
         f"no threshold gives more than alpha={alpha:g} episodes a day, so the "
         "history cannot set one: lower alpha, or check that the series vary"

@@ -29,10 +29,12 @@ _RIDGE = 1e-8  # enough to solve for series that are sums of others
 
 
 class Chart(ABC):
-    def __init__(self, thresholds: np.ndarray, n_series: int, settings: Settings) -> None:
+    def __init__(self, thresholds: np.ndarray, history: History, settings: Settings) -> None:
         self.thresholds, self.rule = thresholds, settings.rule
+        self.first_fraction = history.stretch.memory.first_fraction
+        self.least_sigma = np.empty(0)  # of the series that are being judged
         self.memory = max(_REGRESSION_DAYS, _COVARIANCE_DAYS + _RECENT + settings.baseline)
-        self.total = np.zeros((len(thresholds), n_series))
+        self.total = np.zeros((len(thresholds), len(history.names)))
         self.run_length = np.zeros(len(thresholds))
 
     def follow(self, values: np.ndarray, days: range) -> np.ndarray:
@@ -44,6 +46,8 @@ class Chart(ABC):
             past = past - values[day]
             present = ~np.isnan(past[-self.rule.baseline :])
             if (judged := present.sum(axis=0) >= self.rule.fewest).any():
+                are_counts = day < self.first_fraction[judged]
+                self.least_sigma = are_counts / np.sqrt(self.rule.baseline)
                 row[:] = self.statistic(past[:, judged], judged)
                 alarmed = row >= self.thresholds
                 self.total[alarmed], self.run_length[alarmed] = 0, 0
@@ -67,13 +71,32 @@ class Chart(ABC):
         means = totals / np.where(counts > 0, counts, np.nan)
         return (recent[1:] - means[:-1])[-_COVARIANCE_DAYS:]
 
+    def distance(self, vectors: np.ndarray, errors: np.ndarray) -> np.ndarray:
+        """Mahalanobis lengths, by the covariance of past errors, shrunk if they are few."""
+        errors = errors[~np.isnan(errors).any(axis=1)]
+        n, n_series = errors.shape
+        if n < 2:
+            return np.full(vectors.shape[:-1], np.nan)
+        step = abs(np.atleast_2d(vectors)).max(axis=0)
+        sigma = self.floored(np.sqrt((errors**2).mean(axis=0)), step)
+        scaled, vectors = errors / sigma, vectors / sigma
+        correlation = (1 - min(n_series / n, 1) ** 2) * (scaled.T @ scaled) / n
+        np.fill_diagonal(correlation, 1)
+        return np.sqrt((vectors * np.linalg.solve(correlation, vectors.T).T).sum(axis=-1))
+
+    def floored(self, sigma: np.ndarray, step: np.ndarray) -> np.ndarray:
+        """Counts get the search's floor. Other flat series add a large amount once they move."""
+        flat = (sigma <= MARGIN * abs(step)) & (self.least_sigma == 0)
+        sigma = np.where(flat, FLAT_SHARE * abs(step), np.maximum(sigma, self.least_sigma))
+        return np.where(sigma == 0, 1, sigma)
+
 
 class ClassicCusum(Chart):
     """One CUSUM of standardised values for each series, over all time, reset after an alarm."""
 
     def statistic(self, past: np.ndarray, judged: np.ndarray) -> np.ndarray:
         surprise = self.surprise(past)
-        sigma = _floored(np.nanstd(past[-self.rule.baseline :], axis=0, ddof=1), surprise)
+        sigma = self.floored(np.nanstd(past[-self.rule.baseline :], axis=0, ddof=1), surprise)
         step = surprise / sigma - self.rule.slack
         self.total[:, judged] = np.maximum(self.total[:, judged] + step, 0)
         return self.total[:, judged].max(axis=1)
@@ -85,7 +108,7 @@ class VectorMovingAverage(Chart):
     def statistic(self, past: np.ndarray, judged: np.ndarray) -> np.ndarray:
         earlier, target = _lagged(past[-_COVARIANCE_DAYS - _ORDER :])
         errors = target - earlier.mean(axis=-1)
-        return _distance(errors[-1], errors[:-1])
+        return self.distance(errors[-1], errors[:-1])
 
 
 class VectorAutoregression(Chart):
@@ -104,7 +127,9 @@ class VectorAutoregression(Chart):
         errors = target - inputs @ np.linalg.solve(gram, inputs[known].T @ target[known])
         # A prediction errs by more than the fit did, the more so the further out its inputs lie.
         leverage = 1 / len(known) + inputs[-1] @ np.linalg.solve(gram, inputs[-1])
-        return _distance(errors[-1], errors[known]) * np.sqrt(spare / len(known) / (1 + leverage))
+        return self.distance(errors[-1], errors[known]) * np.sqrt(
+            spare / len(known) / (1 + leverage)
+        )
 
 
 class Hotelling(Chart):
@@ -116,7 +141,7 @@ class Hotelling(Chart):
             return np.nan
         count = (~np.isnan(recent)).sum(axis=0) + 1
         shift = np.nansum(recent, axis=0) / count + self.surprise(before)
-        return _distance(np.sqrt(count) * shift, self.baseline_errors(before))
+        return self.distance(np.sqrt(count) * shift, self.baseline_errors(before))
 
 
 class MultivariateCusum(Chart):
@@ -125,7 +150,7 @@ class MultivariateCusum(Chart):
     def statistic(self, past: np.ndarray, judged: np.ndarray) -> np.ndarray:
         self.total[:, judged] += self.surprise(past)
         self.run_length += 1
-        length = _distance(self.total[:, judged], self.baseline_errors(past))
+        length = self.distance(self.total[:, judged], self.baseline_errors(past))
         cusum = np.maximum(length - self.rule.slack * self.run_length, 0)
         self.total[~(cusum > 0)], self.run_length[~(cusum > 0)] = 0, 0
         return cusum
@@ -145,25 +170,6 @@ def _lagged(past: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     days = np.vstack([np.full((_ORDER, past.shape[1]), np.nan), past, np.zeros(past.shape[1])])
     windows = np.lib.stride_tricks.sliding_window_view(days, _ORDER + 1, axis=0)
     return windows[..., :-1], windows[..., -1]
-
-
-def _distance(vectors: np.ndarray, errors: np.ndarray) -> np.ndarray:
-    """Mahalanobis lengths, by the covariance of past errors, shrunk if they are few."""
-    errors = errors[~np.isnan(errors).any(axis=1)]
-    n, n_series = errors.shape
-    if n < 2:
-        return np.full(vectors.shape[:-1], np.nan)
-    sigma = _floored(np.sqrt((errors**2).mean(axis=0)), abs(np.atleast_2d(vectors)).max(axis=0))
-    scaled, vectors = errors / sigma, vectors / sigma
-    correlation = (1 - min(n_series / n, 1) ** 2) * (scaled.T @ scaled) / n
-    np.fill_diagonal(correlation, 1)
-    return np.sqrt((vectors * np.linalg.solve(correlation, vectors.T).T).sum(axis=-1))
-
-
-def _floored(sigma: np.ndarray, step: np.ndarray) -> np.ndarray:
-    """A flat series adds nothing until it moves, and then a large but finite amount."""
-    sigma = np.where(sigma > MARGIN * abs(step), sigma, FLAT_SHARE * abs(step))
-    return np.where(sigma == 0, 1, sigma)
 
 
 def control_chart(
@@ -210,12 +216,12 @@ def control_chart(
     True
     """
     chart, h = CHARTS[check_choice("method", method, CHARTS)], check_number("h", h, above=0)
-    settings = Settings.pick(locals())
+    settings = Settings(h=h, slack=slack, baseline=baseline, day_of_week=day_of_week)
     history = History.of(as_batch(data, times=times, id=id, time=time, value=value), settings, step)
     history.warn_of_skipped()
     values = history.between()
     days = range(settings.baseline, len(values))
-    statistic = chart(np.array([h]), values.shape[1], settings).follow(values, days)[:, 0]
+    statistic = chart(np.array([h]), history, settings).follow(values, days)[:, 0]
     judged = ~np.isnan(statistic)
     if not judged.any():
         raise ValueError(

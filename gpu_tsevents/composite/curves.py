@@ -1,9 +1,8 @@
 """AMOC curves: how soon each method finds simulated outbreaks, against its false alarms."""
 
-import copy
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -16,23 +15,21 @@ from ..settings import CheckedSettings, Count, Positive, Whole
 from ..simulate.ramps import draw_ramp
 from ..validation import check_choice, check_number
 from .comparison import CHARTS
-from .history import History, Stretch
-from .search import LOWEST_H, Search
-from .settings import Settings
-from .timegrid import StepLike
+from .history import History
+from .settings import ONLY_FOR_CUSUM, Settings
+from .timegrid import StepLike, check_step
+from .trials import MOST_FALSE_ALARMS, THRESHOLDS, Attack, run_chart, run_counts, run_search
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _SEARCHES: dict[str, dict[str, Any]] = {
-    "composite": {},
     "1 term": {"max_terms": 1, "differences": False},
     "2 terms": {"max_terms": 2, "differences": False},
     "3 terms": {"max_terms": 3, "differences": False},
     "differences": {"max_terms": 1, "differences": True},
 }
-_THRESHOLDS = np.geomspace(LOWEST_H, 10_000, 1000)
-_MOST_FALSE_ALARMS = 0.15  # of the days: where the curves end
+_RIVALS_OF_COUNTS = ["counts", "cusum", "mcusum"]
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
@@ -63,11 +60,15 @@ class AmocResult:
         """Draw the curves. The best method lies lowest."""
         from .plots import plot_amoc
 
-        return plot_amoc(self.curves, self.n_days)
+        return plot_amoc(self.curves, self.n_days, self._unit)
+
+    @property
+    def _unit(self) -> str:
+        return check_step(self.settings["step"]).unit
 
     def _summary(self) -> tuple[str, pd.Series]:
         count = self.n_days // 100
-        caption = f"AmocResult: mean lag at {count:,} false alarms in {self.n_days:,} days"
+        caption = f"AmocResult: mean lag at {count:,} false alarms in {self.n_days:,} {self._unit}s"
         return caption, self.lag_at(count).rename_axis(None)
 
     def __repr__(self) -> str:
@@ -86,21 +87,14 @@ class _Ramps(CheckedSettings):
     height: Positive
     max_spread: Count
     seed: Whole
+    min_spread: Count
+    whole_cases: bool
 
-
-class _Attack(NamedTuple):
-    start: int
-    series: np.ndarray
-    rise: np.ndarray
-
-    def added_to(self, values: np.ndarray, first: int) -> np.ndarray:
-        """The values from position ``first``, which may lie before them, to the attack's end."""
-        stop = self.start + len(self.rise)
-        attacked = np.pad(
-            values[max(first, 0) : stop], ((max(-first, 0), 0), (0, 0)), constant_values=np.nan
-        )
-        attacked[self.start - first :, self.series] += self.rise
-        return attacked
+    def settle(self) -> None:
+        if self.min_spread > self.max_spread:
+            raise ValueError(
+                f"min_spread must be at most max_spread={self.max_spread}; got {self.min_spread}"
+            )
 
 
 def amoc(
@@ -112,6 +106,8 @@ def amoc(
     height: float = 15.0,
     max_spread: int = 3,
     seed: int = 0,
+    min_spread: int = 1,
+    whole_cases: bool | None = None,
     step: StepLike = "auto",
     times: Any = None,
     id: Hashable | None = None,
@@ -128,12 +124,14 @@ def amoc(
         A quiet history: every alarm in it counts as false.
     methods
         Any of ``"1 term"``, ``"2 terms"``, ``"3 terms"``, ``"differences"`` (with single series),
-        ``"composite"`` (the search as ``settings`` give it), and the methods of ``control_chart``.
-        By default, all but ``"composite"``. A dict maps labels to such names, or to settings of
-        ``composite_cusum``.
-    n_outbreaks, duration, height, max_spread, seed
-        The ramps, as in ``simulate.outbreaks``, each shared among 1 to ``max_spread`` series at
-        random. Every method meets the same ones.
+        the methods of ``control_chart``, ``"counts"``, and ``"composite"`` (the search as
+        ``settings`` give it). By default, all but the last two, or with ``method="counts"`` that
+        and the two CUSUMs. A dict maps labels to such names, or to settings of ``composite_cusum``.
+    n_outbreaks, duration, height, max_spread, seed, min_spread
+        The ramps, as in ``simulate.outbreaks``, each shared among ``min_spread`` to ``max_spread``
+        series at random. Every method meets the same ones.
+    whole_cases
+        Add Poisson counts with the ramp as their mean. By default, if a method is ``"counts"``.
     step, times, id, time, value, backend
         As for ``composite_cusum``.
     **settings
@@ -156,10 +154,14 @@ def amoc(
     >>> lags.idxmin()
     '2 terms'
     """
-    ramps = _Ramps.pick(locals()).as_dict()
     chosen = _check_methods(methods, settings)
+    needs_cases = any(own.method == "counts" for _, own in chosen.values())
+    whole_cases = needs_cases if whole_cases is None else whole_cases
+    ramps = _Ramps.pick(locals()).as_dict()
+    if needs_cases and not whole_cases:
+        raise ValueError("whole_cases must be True for method='counts', which takes no fractions")
     batch = as_batch(data, times=times, id=id, time=time, value=value)
-    common = Settings(**settings)
+    common = Settings(**settings | {"method": "cusum"})
     warm_up = max(own.baseline for _, own in chosen.values())
     history = History.of(batch, common, step)
     history.warn_of_skipped()
@@ -169,9 +171,10 @@ def amoc(
         seen = History.of(batch, own, step)
         with configure(progress=lambda done, total: None):
             if method in CHARTS:
-                quiet, attacked = _run_chart(method, own, seen, attacks)
+                quiet, attacked = run_chart(method, own, seen, attacks)
             else:
-                quiet, attacked, used = _run_search(own, seen, attacks, backend)
+                run = run_counts if own.method == "counts" else run_search
+                quiet, attacked, used = run(own, seen, attacks, backend)
         curves.append(_curve(label, quiet[warm_up - own.baseline :], attacked))
         report_progress(len(curves), len(chosen))
     return AmocResult(
@@ -183,21 +186,34 @@ def amoc(
 
 
 def _check_methods(methods: Any, settings: dict[str, Any]) -> dict[str, tuple[str, Settings]]:
-    names = [*_SEARCHES, *CHARTS]
-    methods = names[1:] if methods is None else [methods] if isinstance(methods, str) else methods
+    presets = {
+        name: _SEARCHES.get(name, {}) | {"method": "cusum"} for name in (*_SEARCHES, *CHARTS)
+    }
+    if methods is None:
+        methods = _RIVALS_OF_COUNTS if settings.get("method") == "counts" else list(presets)
+    methods = [methods] if isinstance(methods, str) else methods
+    presets |= {"counts": {"method": "counts"}, "composite": {}}
+    names = list(presets)
     chosen = {}
     for label in methods:
         method = methods[label] if isinstance(methods, Mapping) else label
         if isinstance(method, Mapping):
-            chosen[label] = "composite", Settings(**{**settings, **method})
+            chosen[label] = "composite", _settings_of(settings, method)
         else:
-            preset = _SEARCHES.get(check_choice("methods", method, names), {})
-            chosen[label] = method, Settings(**settings | preset)
+            preset = presets[check_choice("methods", method, names)]
+            chosen[label] = method, _settings_of(settings, preset)
     if not chosen:
         raise ValueError(f"methods is empty: choose among {names}")
     if any(own.h is not None for _, own in chosen.values()):
         raise ValueError("h is what amoc varies: leave it out")
     return chosen
+
+
+def _settings_of(common: dict[str, Any], own: Mapping[str, Any]) -> Settings:
+    """``"counts"`` passes over the common settings that are meant for its rivals."""
+    if {**common, **own}.get("method") == "counts":
+        common = {name: value for name, value in common.items() if name not in ONLY_FOR_CUSUM}
+    return Settings(**{**common, **own})
 
 
 def _draw_attacks(
@@ -209,7 +225,9 @@ def _draw_attacks(
     height: float,
     max_spread: int,
     seed: int,
-) -> list[_Attack]:
+    min_spread: int,
+    whole_cases: bool,
+) -> list[Attack]:
     """In time order. Each is scaled by its series' σ over the baseline before it."""
     rng, rule = np.random.default_rng(seed), settings.rule
     values = history.between()
@@ -224,48 +242,14 @@ def _draw_attacks(
         )
     for row in np.sort(rng.choice(np.flatnonzero(varying.any(axis=1)), n_outbreaks)):
         start, candidates = int(starts[row]), np.flatnonzero(varying[row])
-        count = int(rng.integers(min(max_spread, len(candidates)))) + 1
+        fewest, most = min(min_spread, len(candidates)), min(max_spread, len(candidates))
+        count = fewest + int(rng.integers(most - fewest + 1))
         ramp = draw_ramp(rng, len(candidates), count, duration, height)
         series = candidates[ramp.series]
         sigma = np.nanstd(values[start - rule.baseline : start, series], axis=0, ddof=1)
-        rise = ramp.rise * sigma * (-1 if settings.direction == "low" else 1)
-        attacks.append(_Attack(start, series, rise))
+        rise = rng.poisson(ramp.rise * sigma) if whole_cases else ramp.rise * sigma
+        attacks.append(Attack(start, series, -rise if settings.direction == "low" else rise))
     return attacks
-
-
-def _run_chart(
-    method: str, settings: Settings, history: History, attacks: list[_Attack]
-) -> tuple[np.ndarray, np.ndarray]:
-    """Alarms by ``(day, threshold)`` in the quiet data, and by ``(attack, day, threshold)``."""
-    values = history.between()
-    values = -values if settings.direction == "low" else values
-    chart = CHARTS[method](_THRESHOLDS, values.shape[1], settings)
-    quiet, attacked, day = [], [], settings.baseline
-    for attack in attacks:
-        quiet.append(chart.follow(values, range(day, attack.start)) >= _THRESHOLDS)
-        day = attack.start
-        with_ramp = attack._replace(rise=abs(attack.rise)).added_to(values, 0)
-        attacked.append(copy.deepcopy(chart).follow(with_ramp, range(day, len(with_ramp))))
-    quiet.append(chart.follow(values, range(day, len(values))) >= _THRESHOLDS)
-    return np.concatenate(quiet), np.array(attacked) >= _THRESHOLDS
-
-
-def _run_search(
-    settings: Settings, history: History, attacks: list[_Attack], backend: str
-) -> tuple[np.ndarray, np.ndarray, str]:
-    """As ``_run_chart``, and the back end. Thresholds too low to be run alarm on every day."""
-    search, stretch = Search.over(history, settings), history.stretch
-    engine = search.open_backend(backend, stretch)
-    for quiet, h in search.falling_thresholds(engine, stretch):  # noqa: B007
-        if np.mean(quiet > 0) > _MOST_FALSE_ALARMS:
-            break
-    values, attacked = history.between(), []
-    for attack in attacks:
-        with_ramp = attack.added_to(values, attack.start - settings.rule.lookback)
-        part = Stretch(with_ramp, attack.start + np.arange(len(attack.rise)), stretch.memory)
-        attacked.append(search.daily_peaks(engine, part, h))
-    reached = np.maximum(quiet, h)[:, None] >= _THRESHOLDS
-    return reached, np.array(attacked)[..., None] >= _THRESHOLDS, engine.name
 
 
 def _curve(label: str, quiet: np.ndarray, attacked: np.ndarray) -> pd.DataFrame:
@@ -275,11 +259,11 @@ def _curve(label: str, quiet: np.ndarray, attacked: np.ndarray) -> pd.DataFrame:
     curve = pd.DataFrame(
         {
             "method": label,
-            "h": _THRESHOLDS,
+            "h": THRESHOLDS,
             "false_alarms": false_alarms,
             "lag": lags.mean(axis=0),
             "detected": detected.mean(axis=0),
         }
     )
-    curve = curve[false_alarms <= max(_MOST_FALSE_ALARMS * len(quiet), false_alarms.min())]
+    curve = curve[false_alarms <= max(MOST_FALSE_ALARMS * len(quiet), false_alarms.min())]
     return curve.drop_duplicates("false_alarms")  # the lowest threshold for each count

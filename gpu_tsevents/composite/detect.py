@@ -4,20 +4,20 @@ from collections.abc import Hashable
 from typing import Any
 
 from ..backends import BackendName
-from ..results import skipped_table
 from ..series import as_batch
 from ..settings import Direction
-from .episodes import find_episodes
-from .history import History
+from .history import History, device_of
+from .methods import build_result, new_search
 from .result import CompositeResult
-from .search import Search
-from .settings import SIGNS, Composites, Settings
+from .settings import Composites, Method, Settings
+from .suitability import check_counts, warn_of_counts
 from .timegrid import StepLike
 
 
 def composite_cusum(
     data: Any,
     *,
+    method: Method = "cusum",
     max_terms: int = 3,
     h: float | None = None,
     slack: float = 1.0,
@@ -37,14 +37,20 @@ def composite_cusum(
 ) -> CompositeResult:
     """Find outbreaks that are spread over several series, by watching their sums and differences.
 
-    For a composite Y on day t, μ and σ come from the ``baseline`` days before t. From C = 0,
-    ``C = max(0, C + Y(i) - μ - slack * σ)`` over the last ``cusum_window`` days. It alarms if the
-    statistic C/σ is at least ``h`` and ``Y(t) > μ + slack * σ``. A "day" is one step of the data.
+    In the paper's method, for a composite Y on day t, μ and σ come from the ``baseline`` days
+    before t. From C = 0, ``C = max(0, C + Y(i) - μ - slack * σ)`` over the last ``cusum_window``
+    days. It alarms if the statistic C/σ is at least ``h`` and ``Y(t) > μ + slack * σ``. A "day" is
+    one step of the data.
 
     Parameters
     ----------
     data
         A table with a column for each series, a long table, or an ``(n_series, n_times)`` array.
+    method
+        ``"cusum"`` is the paper's. ``"counts"`` is for numbers of cases, however small or
+        dispersed: it learns what to expect, weekdays included, and sums the evidence over all
+        subsets of the series. It judges after ``baseline`` days, and has no ``max_terms``,
+        ``slack``, ``cusum_window``, ``differences``, ``composites`` or ``direction``.
     max_terms
         Watch every sum of up to this many series.
     h
@@ -60,7 +66,8 @@ def composite_cusum(
     direction
         ``"high"`` for rises, ``"low"`` for falls, or ``"both"``.
     alpha
-        For the default ``h``: the chance of any alarm on one day of Gaussian noise.
+        For the default ``h``: the chance of any alarm on one day of noise, which for the
+        paper's method is taken to be Gaussian.
     day_of_week
         First take from each value its weekday's effect, as estimated from the weeks before it.
     step
@@ -89,24 +96,18 @@ def composite_cusum(
     >>> te.composite_cusum(counts).events[["composite", "start_time"]]
            composite start_time
     0  cough + fever 2024-05-01
+    >>> te.composite_cusum(counts, method="counts").members[["event", "series"]]
+       event series
+    0      0  cough
+    1      0  fever
     """
     settings = Settings.pick(locals())
     history = History.of(as_batch(data, times=times, id=id, time=time, value=value), settings, step)
-    search, stretch = Search.over(history, settings), history.stretch
-    engine = search.open_backend(backend, stretch)
-    alarms = search.alarms(engine, stretch)
-    thresholds = search.thresholds(stretch)
-    events, explanations = find_episodes(alarms, history, settings)
-    return CompositeResult(
-        events=events,
-        alarms=alarms.table(history.times_at(alarms.position), history.names),
-        skipped=skipped_table(history.skipped),
-        n_series=len(history.names),
-        n_composites=search.size,
-        n_considered=search.size * len(thresholds) * len(SIGNS[direction]),
-        n_calculated=alarms.calculated,
-        settings=settings.as_dict() | {"h": float(thresholds[-1]), "step": str(history.step)},
-        backend=engine.name,
-        _history=history,
-        _explanations=explanations,
-    )
+    search = new_search(settings, history.names, history.skipped_names)
+    with device_of(history.stretch.values):
+        if settings.method == "counts":
+            check_counts(history)
+        else:
+            warn_of_counts(history, settings)
+    engine = search.open_backend(backend, history.stretch)
+    return build_result(search, history, search.watch(engine, history), engine.name)

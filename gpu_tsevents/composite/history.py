@@ -4,9 +4,9 @@
 """
 
 import warnings
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from contextlib import AbstractContextManager, nullcontext
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -23,7 +23,9 @@ from .timegrid import Step, StepLike, check_step, resolve_step, steps_between
 from .weekday import history_needed, remove_weekly_effects
 
 NEVER = np.iinfo(np.int64).max // 2
-_LARGEST_VALUE = 1e150  # beyond which a variance overflows
+# Beyond these a variance overflows, or a float no longer holds every whole number.
+_LARGEST_VALUE = {"cusum": 1e150, "counts": 1e15}
+_CELLS_AT_ONCE = 2**22
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +54,8 @@ class Stretch(NamedTuple):
     """After these days."""
 
     def days(self, engine: Engine, thresholds: np.ndarray) -> Days:
-        parts = (self.values, thresholds, self.memory.first_fraction - self.positions[0])
+        first = self.positions[0] if len(self.positions) else 0
+        parts = (self.values, thresholds, self.memory.first_fraction - first)
         with engine.activate():
             return Days(*map(engine.asarray, parts))
 
@@ -60,17 +63,17 @@ class Stretch(NamedTuple):
 def advance(memory: Memory, new: Array, settings: Settings, step: Step) -> Stretch:
     """Add consecutive days, ``(n_days, n_series)``, to what is remembered."""
     xp, lookback = namespace(new), settings.rule.lookback
-    period = step.per_week() if settings.day_of_week else 0
-    padding = xp.full((max(lookback - len(memory.tail), 0), new.shape[1]), np.nan)
-    values = xp.concatenate([padding, xp.asarray(memory.tail), new])
-    present = ~xp.isnan(new)
+    period = step.per_week() if settings.day_of_week and settings.method == "cusum" else 0
+    n_earlier = max(lookback, len(memory.tail))
+    values = xp.full((n_earlier + len(new), new.shape[1]), np.nan)
+    values[n_earlier - len(memory.tail) : n_earlier] = xp.asarray(memory.tail)
+    values[n_earlier:] = new
+    new = values[n_earlier:]
     after = Memory(
         tail=to_host(values[-(lookback + history_needed(period)) :]).copy(),
         position=memory.position + len(new),
-        first_seen=np.minimum(memory.first_seen, _first(present, memory.position)),
-        first_fraction=np.minimum(
-            memory.first_fraction, _first(present & (new != xp.floor(new)), memory.position)
-        ),
+        first_seen=np.minimum(memory.first_seen, _first(~xp.isnan(new), memory.position)),
+        first_fraction=np.minimum(memory.first_fraction, first_fractions(new, memory.position)),
     )
     positions = np.arange(max(memory.position, settings.baseline), after.position)
     values = remove_weekly_effects(values, period) if period else values
@@ -81,20 +84,32 @@ def _first(mask: Array, offset: int) -> np.ndarray:
     return np.where(to_host(mask.any(axis=0)), to_host(mask.argmax(axis=0)) + offset, NEVER)
 
 
+def first_fractions(values: Array, offset: int) -> np.ndarray:
+    """For each series, the position of its first value that is no whole number."""
+    xp, firsts = namespace(values), np.full(values.shape[1], NEVER)
+    n_rows = max(_CELLS_AT_ONCE // values.shape[1], 1)  # spares a copy of all the values
+    for start in range(0, len(values), n_rows):
+        part = values[start : start + n_rows]
+        firsts = np.minimum(firsts, _first(part > xp.floor(part), offset + start))
+    return firsts
+
+
 def on_grid(values: Array, slots: np.ndarray) -> Array:
     """``(n_series, n_rows)`` as float64 ``(n_days, n_series)``, with NaN on absent days."""
     xp = namespace(values)
+    if slots[-1] + 1 == len(slots):
+        return values.T.astype(np.float64, copy=False)
     grid = xp.full((int(slots[-1]) + 1, len(values)), np.nan)
-    grid[xp.asarray(slots) if len(grid) > len(slots) else slice(None)] = values.T
+    grid[xp.asarray(slots)] = values.T
     return grid
 
 
-def faults(grid: Array) -> dict[int, str]:
+def faults(grid: Array, settings: Settings) -> dict[int, str]:
     """The series whose values no statistic can be made of."""
-    xp = namespace(grid)
-    columns = np.flatnonzero(to_host((xp.abs(grid) > _LARGEST_VALUE).any(axis=0)))
+    limit = _LARGEST_VALUE[settings.method]
+    columns = np.flatnonzero(to_host(((grid > limit) | (grid < -limit)).any(axis=0)))
     values = {column: to_host(grid[:, column]) for column in columns.tolist()}
-    return {c: too_large(own[np.nanargmax(abs(own))], _LARGEST_VALUE) for c, own in values.items()}
+    return {c: too_large(own[np.nanargmax(abs(own))], limit) for c, own in values.items()}
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,6 +125,8 @@ class History:
     slots: np.ndarray
     """The position of each of those rows."""
     time_name: str
+    carried: Mapping[str, Array] = field(default_factory=dict)
+    """What ``method="counts"`` has learnt from earlier days."""
 
     @classmethod
     def of(cls, batch: SeriesBatch, settings: Settings, step: StepLike) -> "History":
@@ -124,12 +141,16 @@ class History:
                 slots[1:] = steps_between(times, grid_step).cumsum()
             grid, xp = on_grid(values, slots), namespace(values)
             empty = np.flatnonzero(to_host(xp.isnan(grid).all(axis=0)))
-            if reasons := faults(grid) | dict.fromkeys(empty, ALL_MISSING):
+            if reasons := faults(grid, settings) | dict.fromkeys(empty, ALL_MISSING):
                 grid = grid[:, xp.asarray(np.setdiff1d(range(len(batch)), list(reasons)))]
             batch = _without(batch, reasons)
             stretch = advance(Memory.empty(len(batch)), grid, settings, grid_step)
             check_coverage(stretch, settings, grid_step, whole=True)
         return cls(batch.names, batch.skipped, grid_step, stretch, times, slots, batch.time_name)
+
+    @property
+    def skipped_names(self) -> list[Hashable]:
+        return [name for name, _ in self.skipped]
 
     def warn_of_skipped(self) -> None:
         """For the calls whose result has no ``skipped`` table."""
@@ -148,8 +169,12 @@ class History:
 
     def between(self, start: int = 0, stop: int = NEVER) -> np.ndarray:
         """The values as judged at these positions, on the host."""
+        return to_host(self.stretch.values[self.rows(start, stop)])
+
+    def rows(self, start: int, stop: int) -> slice:
+        """Where these positions are among the stretch's values."""
         offset = len(self.stretch.values) - self.stretch.memory.position
-        return to_host(self.stretch.values[start + offset : stop + offset])
+        return slice(start + offset, stop + offset)
 
 
 def _without(batch: SeriesBatch, reasons: dict[int, str]) -> SeriesBatch:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Hashable, Iterable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -60,3 +61,19 @@ def name_composites(members: np.ndarray, names: pd.Index) -> pd.Index:
     for codes in members.T[1:]:
         text = text + later.take(codes)
     return text
+
+
+class Cases(NamedTuple):
+    """The series of one episode, by their column, and their sums over its days."""
+
+    series: np.ndarray
+    observed: np.ndarray
+    expected: np.ndarray
+
+
+def members_table(episodes: Sequence[Cases], names: pd.Index) -> pd.DataFrame:
+    nothing = Cases(np.empty(0, np.int64), np.empty(0), np.empty(0))
+    series, observed, expected = map(np.concatenate, zip(nothing, *episodes, strict=True))
+    event = np.repeat(np.arange(len(episodes)), [len(each.series) for each in episodes])
+    columns = {"event": event, "series": names.take(series)}
+    return pd.DataFrame(columns | {"observed": observed, "expected": expected})

@@ -1,36 +1,28 @@
 """``CompositeMonitor``: the same search, a few rows at a time."""
 
+import warnings
 from collections.abc import Hashable, Iterable, Mapping
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..arrays import Array, namespace, to_host
 from ..backends import BackendName, select_backend
-from ..series import as_batch, as_panel, collected
+from ..series import SeriesBatch, as_batch, as_panel, collected
 from ..settings import Direction
-from ..storage import PathLike, index_from_json, index_to_json, load_arrays, save_arrays
+from ..storage import PathLike
 from ..validation import UNSET, data_argument
-from .history import Memory, advance, check_coverage, device_of, faults, on_grid
+from .counts.search import CountAlarms
+from .history import History, device_of, faults
+from .methods import build_result
+from .result import CompositeResult
 from .rows import as_table, continued, in_order
 from .search import Alarms, Search
-from .settings import Composites, Settings
-from .timegrid import Step, StepLike, check_step, resolve_step, steps_between
-
-_KIND, _VERSION = "composite_monitor", 1
-
-
-class _State(NamedTuple):
-    """Replaced whole, so that an update that fails leaves no trace."""
-
-    search: Search
-    step: Step
-    memory: Memory
-    held: np.ndarray
-    """The first rows, ``(n_series, n_rows)``, until there are enough to infer the step from."""
-    times: pd.Index | None
-    """Of the held rows, or else of the last row."""
+from .seen import count_seen
+from .settings import Composites, Method, Settings
+from .state import State, load_state, save_state
+from .suitability import check_counts, warn_of_counts
+from .timegrid import StepLike, check_step
 
 
 class CompositeMonitor:
@@ -42,7 +34,7 @@ class CompositeMonitor:
     ----------
     names
         The series to watch. By default they are those of the first update.
-    max_terms, h, slack, baseline, cusum_window, differences, composites
+    method, max_terms, h, slack, baseline, cusum_window, differences, composites
         As for ``composite_cusum``.
     direction, alpha, day_of_week, step, backend
         As for ``composite_cusum``.
@@ -65,6 +57,7 @@ class CompositeMonitor:
         self,
         names: Iterable[Hashable] | None = None,
         *,
+        method: Method = "cusum",
         max_terms: int = 3,
         h: float | None = None,
         slack: float = 1.0,
@@ -81,22 +74,28 @@ class CompositeMonitor:
         self._settings = Settings.pick(locals())
         self._step, self._backend = check_step(step), backend
         select_backend(backend, "composite")
-        self._state = None
+        self._state: State | None = None
         if names is not None:
-            self._state = self._begin(pd.Index(list(names), tupleize_cols=False))
+            index = pd.Index(list(names), tupleize_cols=False)
+            self._state = State.empty(self._settings, self._step, index)
 
     @property
     def settings(self) -> Mapping[str, Any]:
         return self._settings.as_dict() | {"step": str(self._step)}
 
+    @property
+    def n_steps(self) -> int:
+        """How many days, or other steps, have been seen."""
+        return 0 if self._state is None else self._state.n_steps
+
     def __repr__(self) -> str:
         if self._state is None:
             return "CompositeMonitor: no rows yet"
-        search, _, memory, held, _ = self._state
-        days = memory.position + held.shape[1]
+        search = self._state.search
+        watched = f"{search.size:,} composites" if isinstance(search, Search) else "all subsets"
         return (
-            f"CompositeMonitor: {len(search.names):,} series, {search.size:,} composites, "
-            f"{days:,} steps seen"
+            f"CompositeMonitor: {len(search.names):,} series, {watched}, "
+            f"{self.n_steps:,} steps seen"
         )
 
     def update(
@@ -117,101 +116,85 @@ class CompositeMonitor:
         rows = collected(data_argument("rows", rows, data))
         known = None if self._state is None else self._state.search.names
         if getattr(rows, "size", None) == 0 or (isinstance(rows, list) and not rows):
-            return self._no_alarms(self._state, None)
+            return self._no_alarms()
         if times is not None and np.ndim(times) == 0 and not isinstance(times, Mapping):
             times = [times]
         rows = as_table(rows, known, timed=times is not None)
         batch = as_batch(rows, times=times, id=id, time=time, value=value)
+        self._state, history, alarms, _ = self._take(batch, skip_seen=False)
+        return alarms.table(history.times_at(alarms.position), history.names)
+
+    def catch_up(
+        self,
+        data: Any,
+        *,
+        times: Any = None,
+        id: Hashable | None = None,
+        time: Hashable | None = None,
+        value: Hashable | None = None,
+    ) -> CompositeResult:
+        """Like ``update``, for a history that may begin with rows that were seen before.
+
+        Those are known by their times, or else by their positions. The result holds the alarms of
+        the new rows, and the episodes that these make up.
+        """
+        batch = as_batch(data, times=times, id=id, time=time, value=value)
+        state, history, alarms, backend = self._take(batch, skip_seen=True)
+        if state.memory.position == 0:
+            needed = self._settings.baseline + 1
+            warnings.warn(
+                f"nothing is judged yet: that needs {needed} rows, and there are {state.n_steps}",
+                stacklevel=2,
+            )
+        result = build_result(state.search, history, alarms, backend)
+        self._state = state
+        return result
+
+    def _take(
+        self, batch: SeriesBatch, skip_seen: bool
+    ) -> tuple[State, History, Alarms | CountAlarms, str]:
+        """The state after these rows, their days and alarms, and the back end that judged them."""
         if batch.skipped:
             raise ValueError("rows: series {!r} cannot be used: {}".format(*batch.skipped[0]))
-        state = self._state or self._begin(batch.names)
+        settings = self._settings
+        state = before = self._state or State.empty(settings, self._step, batch.names)
         names, position = state.search.names, state.memory.position
-        seen = range(position - 1, position) if position else range(state.held.shape[1])
         with device_of(batch.values):
-            values, new_times = as_panel(batch)
+            values, times = as_panel(batch)
             values = in_order(values, batch.names, names)
-            for column, reason in faults(values.T).items():
+            if skip_seen:
+                n_seen = count_seen(state, values, times)
+                values, times = values[:, n_seen:], None if times is None else times[n_seen:]
+            for column, reason in faults(values.T, settings).items():
                 raise ValueError(f"rows: series {names[column]!r} cannot be used: {reason}")
-            self._state, alarms = self._advance(
-                state, values, continued(state.times, new_times, seen)
-            )
-        return alarms
+            if values.size:
+                seen = range(position - 1, position) if position else range(state.n_steps)
+                state, history = state.advanced(values, continued(state.times, times, seen))
+                if settings.method == "counts":
+                    check_counts(history, before.n_steps)
+                elif position == 0 < state.memory.position:
+                    warn_of_counts(history, settings)
+            else:
+                history = state.remembered()
+        engine = state.search.open_backend(self._backend, history.stretch)
+        alarms = state.search.watch(engine, history)
+        if isinstance(alarms, CountAlarms):
+            state = state._replace(carried=alarms.carried)
+        return state, history, alarms, engine.name
 
-    def _begin(self, names: pd.Index) -> _State:
-        if names.empty or names.has_duplicates:
-            raise ValueError(f"names must list each series once; got {list(names[:20])}")
-        search = Search(self._settings, names)
-        search.check_size(1)
-        return _State(search, self._step, Memory.empty(len(names)), np.empty((len(names), 0)), None)
-
-    def _advance(
-        self, state: _State, values: Array, times: pd.Index | None
-    ) -> tuple[_State, pd.DataFrame]:
-        """``times`` begins with those that the state remembers."""
-        search, step, memory, held, _ = state
-        settings, xp = self._settings, namespace(values)
-        if memory.position == 0:
-            values = xp.concatenate([xp.asarray(held), values], axis=1)
-            if values.shape[1] <= settings.baseline:
-                state = state._replace(held=to_host(values), times=times)
-                return state, self._no_alarms(state, times)
-            step = resolve_step(step, None if times is None else times[: settings.baseline + 1])
-        slots = np.arange(values.shape[1])
-        if times is not None:
-            steps = steps_between(times, step)
-            slots = (steps if memory.position else np.append(1, steps)).cumsum() - 1
-            times = times[-len(slots) :]
-        stretch = advance(memory, on_grid(values, slots), settings, step)
-        check_coverage(stretch, settings, step)
-        alarms = search.alarms(search.open_backend(self._backend, stretch), stretch)
-        when = pd.Index(alarms.position)
-        if times is not None:
-            when, times = (
-                times[np.searchsorted(slots + memory.position, when)],
-                times[-1:].copy(True),
-            )
-        state = _State(search, step, stretch.memory, np.empty((len(held), 0)), times)
-        return state, alarms.table(when, search.names)
-
-    @staticmethod
-    def _no_alarms(state: _State | None, times: pd.Index | None) -> pd.DataFrame:
-        none = np.empty(0, np.int64)
-        times = times if state is None or state.times is None else state.times
-        alarms = Alarms(none, np.empty((0, 1), np.int32), np.empty(0), none, 0)
-        return alarms.table(pd.Index(none) if times is None else times[:0], pd.Index([""]))
+    def _no_alarms(self) -> pd.DataFrame:
+        times = None if self._state is None else self._state.times
+        kind = CountAlarms if self._settings.method == "counts" else Alarms
+        none = kind.none()
+        return none.table(pd.Index(none.position) if times is None else times[:0], pd.Index([""]))
 
     def save(self, path: PathLike) -> None:
         """Write the settings and the state, atomically."""
-        settings, state = self._settings.as_dict(), self._state
-        if settings["composites"] is not None:
-            settings["composites"] = index_to_json(settings["composites"])["items"]
-        meta: dict[str, Any] = {"settings": settings, "step": self._step, "state": None}
-        arrays = {}
-        if state is not None:
-            search, step, memory, held, times = state
-            meta["state"] = {
-                "names": index_to_json(search.names),
-                "step": step,
-                "position": memory.position,
-                "times": None if times is None else index_to_json(times),
-            }
-            arrays = {"held": held, "tail": memory.tail}
-            arrays |= {"first_seen": memory.first_seen, "first_fraction": memory.first_fraction}
-        save_arrays(path, _KIND, _VERSION, meta, arrays)
+        save_state(path, self._settings, self._step, self._state)
 
     @classmethod
     def load(cls, path: PathLike, *, backend: BackendName = "auto") -> "CompositeMonitor":
         """A monitor that goes on where the saved one stopped."""
-        with load_arrays(path, _KIND, _VERSION) as (_, meta, arrays):
-            monitor = cls(**meta["settings"], backend=backend)
-            monitor._step = Step(*meta["step"])
-            if (saved := meta["state"]) is not None:
-                marks = arrays["first_seen"], arrays["first_fraction"]
-                monitor._state = _State(
-                    Search(monitor._settings, index_from_json(saved["names"])),
-                    Step(*saved["step"]),
-                    Memory(arrays["tail"], saved["position"], *marks),
-                    arrays["held"],
-                    saved["times"] and index_from_json(saved["times"]),
-                )
+        monitor = cls(backend=backend)
+        monitor._settings, monitor._step, monitor._state = load_state(path)
         return monitor

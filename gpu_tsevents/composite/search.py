@@ -34,6 +34,11 @@ class Alarms(NamedTuple):
     sign: np.ndarray
     calculated: int
 
+    @classmethod
+    def none(cls) -> "Alarms":
+        whole = np.empty(0, np.int64)
+        return cls(whole, np.empty((0, 1), np.int32), np.empty(0), whole, 0)
+
     def table(self, times: pd.Index, names: pd.Index) -> pd.DataFrame:
         """``times`` has one entry for each alarm."""
         return pd.DataFrame(
@@ -74,7 +79,7 @@ class Search:
 
     @classmethod
     def over(cls, history: History, settings: Settings) -> "Search":
-        return cls(settings, history.names, [name for name, _ in history.skipped])
+        return cls(settings, history.names, history.skipped_names)
 
     def _count(self, started: np.ndarray) -> tuple[int, int]:
         """How many fixed composites and how many chosen differences these series allow."""
@@ -155,8 +160,8 @@ class Search:
         for results in engine.run_chunks(work, len(days.thresholds), bytes_each):
             yield from results
 
-    def alarms(self, engine: Engine, stretch: Stretch) -> Alarms:
-        parts, signs, count = [], [np.empty(0, np.int8)], 0
+    def watch(self, engine: Engine, history: History) -> Alarms:
+        parts, signs, count, stretch = [], [np.empty(0, np.int8)], 0, history.stretch
         for sign, found in self.chunks(engine, stretch.days(engine, self.thresholds(stretch))):
             parts.append(found)
             signs.append(np.full(len(found.day), sign, np.int8))

@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass
-from typing import Annotated, Any, TypeAlias
+from typing import Annotated, Any, Literal, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -12,9 +12,12 @@ from cpu_fallback.shared.composite import Rule
 from ..settings import CheckedSettings, Count, Direction, NonNegative, Positive, Range
 
 Composites: TypeAlias = Iterable[str | Sequence[Hashable]]
+Method: TypeAlias = Literal["cusum", "counts"]
 
+ONLY_FOR_CUSUM = ("max_terms", "slack", "cusum_window", "differences", "composites")
 SIGNS = {"high": (1,), "low": (-1,), "both": (1, -1)}
 _LONGEST_WINDOW = 100_000
+_SHORTEST_HISTORY_OF_COUNTS = 21
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,8 +34,11 @@ class Settings(CheckedSettings):
     direction: Direction = "high"
     alpha: Annotated[float, Range(at_least=1e-12, below=1)] = 0.001
     day_of_week: bool = False
+    method: Method = "cusum"
 
     def settle(self) -> None:
+        if self.method == "counts":
+            self._check_for_counts()
         if self.composites is not None:
             if isinstance(self.composites, str) or not isinstance(self.composites, Iterable):
                 raise ValueError(
@@ -47,6 +53,20 @@ class Settings(CheckedSettings):
             )
             if not self.composites:
                 raise ValueError("composites is empty: list at least one, or leave it out")
+
+    def _check_for_counts(self) -> None:
+        for name in (*ONLY_FOR_CUSUM, "direction"):
+            value, default = getattr(self, name), getattr(Settings, name)
+            if value is not default and (default is None or value != default):
+                raise ValueError(
+                    f"{name}={value!r} is for method='cusum': method='counts' watches for rises "
+                    "in every subset of the series, over windows of its own"
+                )
+        if self.baseline < _SHORTEST_HISTORY_OF_COUNTS:
+            raise ValueError(
+                f"baseline must be at least {_SHORTEST_HISTORY_OF_COUNTS} for method='counts'; "
+                f"got {self.baseline}"
+            )
 
     @property
     def rule(self) -> Rule:

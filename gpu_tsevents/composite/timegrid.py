@@ -19,6 +19,7 @@ StepLike: TypeAlias = str | float | timedelta | np.timedelta64
 
 _YEAR = 365.2425
 _CALENDAR_STEPS = {"month": _YEAR / 12, "quarter": _YEAR / 4, "year": _YEAR}
+_UNITS = {"hour": 1 / 24, "day": 1, "week": 7, **_CALENDAR_STEPS}
 _RULES = ("auto", "rows", "weekdays")
 _JITTER = 0.25  # of a step
 _MOST_ABSENT = 1_000_000
@@ -38,13 +39,25 @@ class Step(NamedTuple):
             return named[0] if named else f"{self.size:.0f}D"
         return pd.tseries.frequencies.to_offset(_duration(self.size)).freqstr
 
-    def per_week(self) -> int:
+    @property
+    def unit(self) -> str:
+        """What to call one step."""
+        if self.rule != "days":
+            return "day" if self.rule == "weekdays" else "step"
+        return next((name for name, size in _UNITS.items() if size == self.size), "step")
+
+    @property
+    def weekday_period(self) -> int:
+        """The steps in a week, or 0 if they do not divide it."""
         if self.rule != "days":
             return 5 if self.rule == "weekdays" else 7
         count = 7 / self.size
-        if count < 2 or abs(count - round(count)) > 1e-6 * count:
+        return 0 if count < 2 or abs(count - round(count)) > 1e-6 * count else round(count)
+
+    def per_week(self) -> int:
+        if not self.weekday_period:
             raise ValueError(f"day_of_week needs a step that divides the week; the step is {self}")
-        return round(count)
+        return self.weekday_period
 
 
 def check_step(step: StepLike) -> Step:

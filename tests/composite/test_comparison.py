@@ -77,7 +77,7 @@ def test_offsets_and_later_data_change_nothing(method):
 def test_flat_dependent_and_missing_series_stay_finite(method):
     data = np.column_stack([X[:, :2], X[:, :2].sum(axis=1), np.zeros(90)])
     data[50, 0] = data[40] = np.nan
-    data[80:, 3] = 5
+    data[80:, 3] = 5.5
     chart = statistics(method, data=data)
     assert np.isfinite(chart).all()
     assert 40 not in chart
@@ -148,3 +148,35 @@ def test_amoc_agrees_between_back_ends_and_directions(backend):
 def test_amoc_refuses_bad_input(data, options, cause):
     with pytest.raises(ValueError, match=cause):
         te.amoc(data.T, **options)
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_one_case_after_zeros_meets_the_floor_of_the_search(method):
+    cases = np.zeros((1, 60))
+    cases[0, 50] = 1
+    assert 1 < te.control_chart(cases, method, h=5)["statistic"].max() <= 21**0.5 + 1e-9
+
+
+def test_amoc_of_counts_equals_running_each_outbreak_in_full(monkeypatch):
+    attacks, draw = [], curves._draw_attacks
+    monkeypatch.setattr(
+        curves, "_draw_attacks", lambda *a, **k: attacks.extend(draw(*a, **k)) or attacks
+    )
+    weeks = pd.date_range("2020", periods=200, freq="7D")
+    cases = pd.DataFrame(np.random.default_rng(0).poisson(3, (200, 6)), weeks)
+    result = te.amoc(cases, method="counts", n_outbreaks=4, duration=8, min_spread=3, slack=0.5)
+    assert result.lag_at(0).index.tolist() == ["counts", "cusum", "mcusum"]
+    assert "179 weeks" in repr(result)
+
+    def alarm_days(data, h):
+        return te.composite_cusum(data, method="counts", h=h).alarms["position"].to_numpy()
+
+    for point in result.curves.query("method == 'counts'").iloc[[0, -1]].itertuples():
+        lags = []
+        for start, series, rise in attacks:
+            attacked = cases.to_numpy(copy=True)
+            attacked[start : start + 8, series] += rise
+            days = alarm_days(pd.DataFrame(attacked, weeks), point.h) - start
+            lags.append(days[days >= 0].min(initial=8))
+            assert len(series) == 3
+        assert (point.false_alarms, point.lag) == (len(alarm_days(cases, point.h)), np.mean(lags))

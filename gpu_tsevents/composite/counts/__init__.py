@@ -1,0 +1,1 @@
+"""``method="counts"``: cases against their expectation, in every subset of the series."""

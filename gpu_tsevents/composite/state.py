@@ -1,0 +1,130 @@
+"""What a monitor remembers, how rows move it on, and its file."""
+
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ..arrays import Array, namespace, to_host
+from ..storage import PathLike, index_from_json, index_to_json, load_arrays, save_arrays
+from .counts.carry import Carried
+from .counts.search import CountSearch
+from .history import History, Memory, Stretch, advance, check_coverage, on_grid
+from .methods import new_search
+from .search import Search
+from .settings import Settings
+from .timegrid import Step, resolve_step, steps_between
+
+_KIND, _VERSION = "composite_monitor", 2
+_CARRIED = "carried_"
+
+
+class State(NamedTuple):
+    """Replaced whole, so that an update that fails leaves no trace."""
+
+    search: Search | CountSearch
+    step: Step
+    memory: Memory
+    held: np.ndarray
+    """The first rows, ``(n_series, n_rows)``, until there are enough to infer the step from."""
+    times: pd.Index | None
+    """Of the held rows, or else of the last rows."""
+    carried: Carried
+
+    @classmethod
+    def empty(cls, settings: Settings, step: Step, names: pd.Index) -> "State":
+        if names.empty or names.has_duplicates:
+            raise ValueError(f"names must list each series once; got {list(names[:20])}")
+        search, n_series = new_search(settings, names), len(names)
+        if isinstance(search, Search):
+            search.check_size(1)
+        return cls(search, step, Memory.empty(n_series), np.empty((n_series, 0)), None, {})
+
+    @property
+    def n_steps(self) -> int:
+        return self.memory.position + self.held.shape[1]
+
+    def remembered(self) -> History:
+        """The last rows as they were given, with no day to judge."""
+        memory, values = self.memory, self.memory.tail
+        if memory.position == 0:
+            memory, values = replace(memory, position=self.n_steps), self.held.T
+        step = self.step if self.memory.position else Step("rows")
+        lookback = min(self.search.settings.rule.lookback, memory.position)
+        slots = memory.position - lookback + np.arange(lookback)
+        if self.times is not None:
+            slots = _slots(self.times, step)
+            slots += memory.position - 1 - slots[-1]
+        stretch = Stretch(values[-lookback:], np.empty(0, np.int64), memory)
+        return self._history(stretch, self.times, slots)
+
+    def advanced(self, values: Array, times: pd.Index | None) -> tuple["State", History]:
+        """Take ``(n_series, n_rows)`` values. ``times`` begins with those that are remembered."""
+        search, step, memory, held, _, _ = self
+        settings, xp = search.settings, namespace(values)
+        if memory.position == 0:
+            values = xp.concatenate([xp.asarray(held), values], axis=1)
+            if values.shape[1] <= settings.baseline:
+                state = self._replace(held=to_host(values), times=times)
+                return state, state.remembered()
+            step = resolve_step(step, None if times is None else times[: settings.baseline + 1])
+        n_rows, lookback = values.shape[1], settings.rule.lookback
+        slots = np.arange(max(memory.position - lookback, 0), memory.position + n_rows)
+        if times is not None:
+            slots = _slots(times, step)
+            slots += memory.position - 1 - slots[-n_rows - 1] if memory.position else 0
+        stretch = advance(
+            memory, on_grid(values, slots[-n_rows:] - memory.position), settings, step
+        )
+        check_coverage(stretch, settings, step)
+        kept = None if times is None else times[slots > slots[-1] - lookback].copy(True)
+        state = State(search, step, stretch.memory, np.empty((len(held), 0)), kept, self.carried)
+        return state, state._history(stretch, times, slots)
+
+    def _history(self, stretch: Stretch, times: pd.Index | None, slots: np.ndarray) -> History:
+        return History(
+            self.search.names, (), self.step, stretch, times, slots, "time", self.carried
+        )
+
+
+def _slots(times: pd.Index, step: Step) -> np.ndarray:
+    return np.append(0, steps_between(times, step).cumsum())
+
+
+def save_state(path: PathLike, settings: Settings, step: Step, state: State | None) -> None:
+    plain = settings.as_dict()
+    if plain["composites"] is not None:
+        plain["composites"] = index_to_json(plain["composites"])["items"]
+    meta: dict[str, Any] = {"settings": plain, "step": step, "state": None}
+    arrays = {}
+    if state is not None:
+        memory = state.memory
+        meta["state"] = {
+            "names": index_to_json(state.search.names),
+            "step": state.step,
+            "position": memory.position,
+            "times": None if state.times is None else index_to_json(state.times),
+        }
+        arrays = {"held": state.held, "tail": memory.tail}
+        arrays |= {"first_seen": memory.first_seen, "first_fraction": memory.first_fraction}
+        arrays |= {_CARRIED + name: rows for name, rows in state.carried.items()}
+    save_arrays(path, _KIND, _VERSION, meta, arrays)
+
+
+def load_state(path: PathLike) -> tuple[Settings, Step, State | None]:
+    """Version 1 has no method, no carried sums and only the last time, and needs no more."""
+    with load_arrays(path, _KIND, _VERSION) as (_, meta, arrays):
+        settings, state = Settings(**meta["settings"]), None
+        if (saved := meta["state"]) is not None:
+            marks = arrays["first_seen"], arrays["first_fraction"]
+            carried = [name for name in arrays if name.startswith(_CARRIED)]
+            state = State(
+                new_search(settings, index_from_json(saved["names"])),
+                Step(*saved["step"]),
+                Memory(arrays["tail"], saved["position"], *marks),
+                arrays["held"],
+                saved["times"] and index_from_json(saved["times"]),
+                {name.removeprefix(_CARRIED): arrays[name] for name in carried},
+            )
+        return settings, Step(*meta["step"]), state

@@ -1,0 +1,199 @@
+"""``method="counts"``, on what surveillance data brings."""
+
+import warnings
+from functools import partial
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import gpu_tsevents as te
+
+watch = partial(te.composite_cusum, method="counts")
+
+
+def noise(mean, n_series=3, n_times=200, freq="7D", dispersion=1, seed=0):
+    rng, shape = np.random.default_rng(seed), (n_times, n_series)
+    if dispersion > 1:
+        mean = rng.gamma(mean / (dispersion - 1), dispersion - 1, shape)
+    times = pd.date_range("2020-01-06", periods=n_times, freq=freq)
+    return pd.DataFrame(rng.poisson(mean, shape), times).add_prefix("d")
+
+
+def alarm_days(data, **options):
+    return watch(data, **options).alarms["position"].tolist()
+
+
+@pytest.mark.parametrize("n_series", [1, 10, 50])
+@pytest.mark.parametrize(("mean", "dispersion"), [(0.05, 1), (2, 1), (50, 1), (0.5, 2), (20, 8)])
+def test_noise_alarms_about_as_rarely_as_promised(n_series, mean, dispersion):
+    assert len(alarm_days(noise(mean, n_series, 6000, "D", dispersion))) <= 15
+
+
+@pytest.mark.parametrize("freq", ["D", "h"])
+def test_seasons_and_weekdays_are_no_outbreaks(freq):
+    steps = np.arange(3000)[:, None]
+    cycle = np.resize([1.6, 1.2, 1, 1, 1, 0.4, 0], 3000)[:, None]
+    if freq == "h":
+        cycle = 1 + 0.7 * np.sin(2 * np.pi * steps / 24)
+    mean = np.geomspace(1, 100, 10) * np.exp(0.5 * np.sin(steps / 58)) * cycle
+    assert len(alarm_days(noise(mean, 10, 3000, freq, dispersion=2))) <= 8
+
+
+@pytest.mark.parametrize(("spread", "extra"), [(1, 25), (3, 18), (10, 12), (30, 12)])
+def test_an_episode_has_the_outbreaks_series_weeks_and_cases(spread, extra):
+    data = noise(3, 30)
+    data.iloc[120:124, :spread] += extra
+    result = watch(data)
+    (event,), members = result.events.itertuples(), result.members.set_index("series")
+    assert (event.start, event.stop, event.alarm_time) == (120, 124, data.index[120])
+    assert event.composite == " + ".join(data.columns[:spread])
+    assert members["observed"].to_dict() == data.iloc[120:124, :spread].sum().to_dict()
+    assert (event.observed, event.n_series) == (members["observed"].sum(), spread)
+    assert event.expected == pytest.approx(members["expected"].sum())
+    assert event.expected == pytest.approx(12 * spread, rel=0.2)
+
+
+def test_outbreaks_that_follow_each_other_in_other_districts_stay_apart():
+    data = noise(0.5, 100, 300)
+    for district in range(30):
+        data.iloc[100 + 3 * district : 103 + 3 * district, district] += 15
+    events = watch(data).events.sort_values("start")
+    assert events["composite"].str.split().str[0].tolist() == data.columns[:30].tolist()
+    assert events["n_series"].sum() <= 32
+    assert (events["stop"] - events["start"] == 3).all()
+
+
+def test_earlier_outbreaks_hide_no_later_one():
+    data = noise(2, 8, 270)
+    for start in (140, 192, 244):
+        data.iloc[start : start + 6] += np.array([2, 4, 6, 6, 4, 2])[:, None]
+    assert sorted(watch(data).events["start"] // 52) == [2, 3, 4]
+
+
+def test_a_disease_that_only_comes_in_outbreaks_is_not_taken_for_noise():
+    data, rng = noise(0.01, 100, 500), np.random.default_rng(0)
+    for district, start in enumerate(range(30, 480, 25)):
+        data.iloc[start : start + 12, district] += rng.poisson(20 * np.hanning(12))
+    assert sorted(watch(data).members["series"]) == sorted(data.columns[:18])
+
+
+def test_a_lasting_change_of_level_stops_alarming():
+    data = noise(10, 5, 400)
+    data.iloc[200:, 0] += 90
+    days = alarm_days(data)
+    assert days[0] == 200
+    assert days[-1] < 225
+
+
+def test_no_alarm_depends_on_later_data(backend):
+    data = noise(4, 7, 90, "D").astype(float)
+    data.iloc[:60, 5:] = np.nan  # series that begin later
+    data.iloc[45:50, :2] += 9
+    whole = watch(data, h=0.3, backend=backend).alarms
+    for stop in (30, 47, 70):
+        part = watch(data[:stop], h=0.3, backend=backend).alarms
+        pd.testing.assert_frame_equal(part, whole[whole["position"] < stop], rtol=1e-9)
+    assert 45 in whole["position"].to_numpy()
+
+
+@pytest.mark.parametrize("freq", ["D", "7D"])
+@pytest.mark.parametrize("before", [-400, 10**7])
+def test_a_correction_or_a_typing_error_hides_no_later_outbreak(before, freq):
+    data = noise(20, freq=freq)
+    data.iloc[60, 0], data.iloc[[66, 80], 0] = before, 120
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        days = alarm_days(data)
+    assert days == [60, 66, 80][before < 0 :]
+    assert [f"'d0' has -400 at {data.index[60]}" in str(w.message) for w in caught] == [True] * (
+        before < 0
+    )
+
+
+@pytest.mark.parametrize("reported", [0, 0.3, np.nan])
+@pytest.mark.parametrize(("mean", "n_series"), [(200, 3), (2000, 4), (5, 4), (3, 60)])
+@pytest.mark.parametrize("weeks", [1, 20])
+def test_a_district_that_fails_to_report_raises_no_alarm_elsewhere(reported, mean, n_series, weeks):
+    shared = np.exp(np.random.default_rng(1).normal(0, 0.1, (250, 1)))
+    data = noise(mean * shared * (1.5 + np.sin(np.arange(250) / 8)[:, None]), n_series, 250)
+    usual, data = watch(data).alarms["position"], data.astype(float)
+    data.iloc[150 : 150 + weeks, 0] = np.floor(reported * data.iloc[150 : 150 + weeks, 0])
+    alarms = watch(data).alarms
+    during = alarms["position"].between(150, 149 + weeks) & ~alarms["position"].isin(usual)
+    assert not during.any()
+
+
+@pytest.mark.parametrize("n_series", [1, 2, 50])
+def test_a_single_case_after_zeros_is_no_outbreak_but_several_are(n_series):
+    data = np.zeros((n_series, 900))
+    data[0, 800] = 1
+    assert alarm_days(data, alpha=0.1) == []
+    data[0, 800] = 6
+    assert alarm_days(data) == [800]
+
+
+@pytest.mark.parametrize(
+    ("data", "options", "cause"),
+    [
+        (noise(5).assign(d1=0.5), {}, r"'d1' has 0.5 at 2020-01-06.*method='cusum'"),
+        (noise(5, n_times=21), {}, "21 times.*at least 22"),
+        (noise(5), {"baseline": 10}, "baseline must be at least 21"),
+        (noise(5), {"direction": "low"}, "direction='low' is for method='cusum'"),
+        (noise(5), {"composites": ["d0 + d1"]}, "composites=.* is for method='cusum'"),
+    ],
+)
+def test_what_does_not_suit_is_refused(data, options, cause):
+    with pytest.raises(ValueError, match=cause):
+        watch(data, **options)
+
+
+@pytest.mark.parametrize("day_of_week", [False, True])
+def test_the_papers_method_warns_of_counts_that_it_does_not_suit(day_of_week):
+    run = partial(te.composite_cusum, day_of_week=day_of_week)
+    corrected = noise(100, freq="D")
+    corrected.iloc[-9, 0] = -400
+    for data in (noise(0.2, freq="D"), noise(50, freq="D", dispersion=8), corrected):
+        with pytest.warns(UserWarning, match="method='counts'"):
+            run(data)
+    with warnings.catch_warnings(action="error"):
+        for data in (noise(50, freq="D"), noise(0.2, freq="D") + 0.5, noise(3, freq="D") - 3):
+            run(data)
+        run(noise(0.2, freq="D"), h=9)
+
+
+def test_a_difference_that_is_high_for_a_fall_says_so():
+    data = noise(200, n_times=100)
+    data.iloc[60, 0] = 0
+    result = te.composite_cusum(data)
+    fell = result.members.query("series == 'd0' and event == 0").iloc[0]
+    assert (fell["observed"], fell["expected"]) == (0, pytest.approx(data["d0"].iloc[39:60].mean()))
+    assert "because d0 fell" in result.plot_event(0).axes[0].get_title()
+    assert "because d0 fell" in result.plot().axes[1].get_title()
+
+
+@pytest.mark.parametrize("method", ["cusum", "counts"])
+def test_titles_and_labels_fit_long_names(method):
+    data = noise(50, 60).add_prefix("Neustadt an der Aisch-Bad Windsheim County ")
+    for number in range(3):
+        data.iloc[60 + 40 * number, 3 * number : 3 * number + 3] += 90
+    result = te.composite_cusum(data, method=method)
+    for figure in (result.plot(), result.plot_event(0)):
+        figure.draw_without_rendering()
+        boxes = [axes.title.get_window_extent() for axes in figure.axes if axes.get_title()]
+        assert all(box.x0 >= 0 and box.x1 <= figure.bbox.x1 for box in boxes)
+        assert all(box.count_overlaps(boxes) == 1 for box in boxes)
+
+
+def test_calibration_allows_that_share_of_days():
+    data = noise(5, n_times=521)
+    h = te.calibrate_composite(data, method="counts", alpha=0.02)
+    assert (len(alarm_days(data, h=h)), len(alarm_days(data, h=h * 0.999999))) == (10, 11)
+
+
+def test_newport(real_data):
+    folder = real_data / "series/health_salmonella_newport"
+    result = watch(pd.read_csv(folder / "cases_by_state.csv", index_col=0, parse_dates=True))
+    top = result.events.iloc[0]
+    assert f"{top['alarm_time']:%F} {top['end_time']:%F}" == "2011-11-07 2011-11-21"
+    assert top["observed"] >= 80
+    assert (result.alarms["time"] >= "2009").sum() - top["n_alarms"] <= 4
