@@ -7,6 +7,7 @@ import pandas as pd
 
 import gpu_tsevents as te
 
+from .counts_data import dated_table
 from .harness import Report
 
 _FALSE_ALARMS_A_YEAR = (0, 2, 8)  # the paper compares at 0, and at 15 in two years
@@ -15,9 +16,9 @@ _WINDOWS = (1, 2, 4, 7, 14)
 
 
 def run(report: Report) -> None:
-    nyc = _read(report, "health_nyc_ed/ed_visits_by_borough.csv")
-    stocks = _read(report, "stocks/sp500_dataset.csv.gz")
-    if (chicago := _read(report, "health_chicago_deaths/chicago_nmmaps.csv")) is not None:
+    nyc = dated_table(report, "health_nyc_ed/ed_visits_by_borough.csv")
+    stocks = dated_table(report, "stocks/sp500_dataset.csv.gz")
+    if (chicago := dated_table(report, "health_chicago_deaths/chicago_nmmaps.csv")) is not None:
         _heat_wave(report, chicago[["death", "cvd", "resp"]])
     n_series, n_days = report.by_size((3, 80), (7, 1461))
     sets = {"Poisson": te.simulate.outbreaks(n_series, n_days, n_outbreaks=0).data}
@@ -30,11 +31,6 @@ def run(report: Report) -> None:
     _pruning(report, sets)
     _false_alarms(report)
     _naming(report)
-
-
-def _read(report: Report, name: str) -> pd.DataFrame | None:
-    path = report.data(f"series/{name}")
-    return None if path is None else pd.read_csv(path, index_col=0, parse_dates=True)
 
 
 def _heat_wave(report: Report, deaths: pd.DataFrame) -> None:
