@@ -13,16 +13,17 @@ _LEVEL, _SPREAD = 91, 365
 def statistics(values: np.ndarray, period: int) -> np.ndarray:
     """For ``(n_days, n_series)`` counts, with ``period`` steps in a week, or 0."""
     cases, tamed, ahead, beside, usual, days = _forecast(values, period)
-    z, excess, in_window = _scores(cases, tamed, np.maximum(ahead, beside), beside, usual, days)
+    of_series = _scores(cases, tamed, np.maximum(ahead, beside), beside, usual, days)
     most_days = days.max(axis=1, keepdims=True)
     of_total = _scores(*map(_sum, (cases, tamed, ahead, ahead, usual)), most_days)
     judged = days > 7
-    n_judged, terms, n_terms = _sum(judged), [_term(*of_total, 1.0 * (most_days > 7), 4)], 1
+    n_judged, n_terms = _sum(judged), np.ones(len(values))
+    terms = [_term(of_total, 1.0 * (most_days > 7), 4)]
     for size, effect in [(1, 4), (3, 3), (10, 2), (30, 1)]:
         if (possible := 2 * size <= n_judged).any():
             share = judged * (possible * size / np.maximum(n_judged, 1))
-            terms.append(_term(z, excess, in_window, share, effect))
-            n_terms = n_terms + possible[:, 0]
+            terms.append(_term(of_series, share, effect))
+            n_terms += possible[:, 0]
     return np.logaddexp(0, np.logaddexp.reduce(np.vstack(terms)) - np.log(4 * n_terms))
 
 
@@ -123,9 +124,8 @@ def _scores(*forecast: np.ndarray) -> tuple[np.ndarray, ...]:
     return z, (count - mean) / lengths / np.sqrt((one + 1) * (expected + 1)), np.minimum(count, 2)
 
 
-def _term(
-    z: np.ndarray, excess: np.ndarray, cases: np.ndarray, share: np.ndarray, effect: int
-) -> np.ndarray:
+def _term(scores: tuple[np.ndarray, ...], share: np.ndarray, effect: int) -> np.ndarray:
+    z, excess, cases = scores
     taking_part = share * np.exp(effect * z - effect**2 / 2)
     either = 1 - share + taking_part
     chance = taking_part / either

@@ -1,6 +1,7 @@
 """How soon ``method="counts"`` finds ramps, beside the better of the CUSUM and the MCUSUM."""
 
 from itertools import product
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -36,7 +37,12 @@ def run(report: Report) -> None:
 def _lags(
     data: pd.DataFrame, weekdays: bool, height: float, spread: int, n_outbreaks: int
 ) -> dict[str, float]:
-    ramps = {"height": height, "min_spread": spread, "max_spread": spread, "seed": spread}
+    ramps: dict[str, Any] = {
+        "height": height,
+        "min_spread": spread,
+        "max_spread": spread,
+        "seed": spread,
+    }
     curves = te.amoc(data, method="counts", n_outbreaks=n_outbreaks, day_of_week=weekdays, **ramps)
     lags = pd.DataFrame([curves.lag_at(share * curves.n_days) for share in _FALSE_ALARMS])
     lags["better of the two"] = lags[["cusum", "mcusum"]].min(axis=1)
