@@ -64,20 +64,24 @@ def _forecast(values: np.ndarray, period: int) -> tuple[np.ndarray, ...]:
     rates, tamed = np.array([long, *shorter]) * (known * weekday), tamed * known
     surplus = _sum(0.5 / long_days * known * weekday) * (1 - 1 / np.maximum(_sum(known), 1))
     ceiling = 3 * rates[:2].max(axis=0)
-    ahead = np.minimum(_ahead(tamed, rates, surplus), ceiling)
+    level = _sum(shorter[0] * (days > 0.9))
+    pace = (level + 1) / (_faded(level, 14, 1) / _faded(level > 0, 14, 1) + 1)
+    ahead = np.minimum(_ahead(tamed, rates, surplus, pace.clip(0.7, 1.4) ** 1.5), ceiling)
     beside = np.minimum(_beside(tamed, ahead), ceiling)
     return cases * known, tamed, ahead, beside, rates[0], days * known
 
 
-def _ahead(cases: np.ndarray, rates: np.ndarray, surplus: np.ndarray) -> np.ndarray:
+def _ahead(
+    cases: np.ndarray, rates: np.ndarray, surplus: np.ndarray, trend: np.ndarray
+) -> np.ndarray:
     def best(seen: np.ndarray, forecasts: np.ndarray) -> np.ndarray:
         errors = ((np.sqrt(seen + 3 / 8) - np.sqrt(forecasts + 3 / 8)) ** 2).sum(axis=2)
-        record = _faded(errors.T, _SPREAD) * [1, 1, 1.1]
+        record = _faded(errors.T, _SPREAD) * [1, 1, 1.1, 1][: len(errors)]
         return (record <= record.min(axis=1, keepdims=True) * (1 + 1e-9) + 1e-12).argmax(axis=1)
 
     totals, day, lowest = _sum(rates) + 1e-30, np.arange(len(cases)), rates.min(axis=0)
     shares = rates / totals
-    totals[0] -= surplus
+    totals = np.array([totals[0] - surplus, totals[1], totals[2], totals[1] * trend])
     ahead = shares[best(cases, shares * _sum(cases)), day] * totals[best(_sum(cases), totals), day]
     return np.maximum(ahead, lowest - np.sqrt(lowest / 8))
 

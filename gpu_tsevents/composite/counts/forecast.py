@@ -6,7 +6,8 @@ from ...arrays import Array
 from .carry import LEVEL_MEMORY, SPREAD_MEMORY, Past, total
 
 _SHORTER = {"middle": (14, 7), "short": (4, 2)}  # memory and guard
-_HANDICAPS = (1.0, 1.0, 1.1)  # the short memory soon takes an outbreak for the norm
+_HANDICAPS = (1.0, 1.0, 1.1, 1.0)  # the short memory soon takes an outbreak for the norm
+_PACES = (0.7, 1.4)  # the bounds of a trend, over the middle memory
 _UNSEEN_CASES = 0.5  # so that a run of zeros does not make a case impossible
 _STAND_IN_DAYS = 0.1  # of the long rate, which fills a shorter memory that has only gaps
 _BACKLOG = 10  # times the usual count: more than that teaches no more
@@ -43,15 +44,18 @@ def forecast(past: Past, values: Array, period: int) -> Forecast:
     observed, reported = xp.where(present, values, 0.0), present.astype(float)
     tamed, weekday = _tamed_and_weekday(past, observed, reported, period)
     days_known = past.faded("days", reported, LEVEL_MEMORY)
-    known = reported * (days_known > 0.9)
-    rates, unseen = _rates(past, tamed, reported * weekday, known * weekday)
-    days_known, observed, tamed = days_known * known, observed * known, tamed * known
+    begun = days_known > 0.9
+    known = reported * begun
+    levels, unseen = _levels(past, tamed, reported * weekday)
+    today = known * weekday
+    rates, observed, tamed = [level * today for level in levels], observed * known, tamed * known
     # One series' allowance for unseen cases is enough for the total.
-    surplus = total(unseen) * (1 - 1 / xp.maximum(total(known), 1))
+    surplus = total(unseen * today) * (1 - 1 / xp.maximum(total(known), 1))
+    trend = _trend(past, total(levels[1] * begun))
     ceiling = _STEEPEST * xp.maximum(rates[0], rates[1])
-    ahead = xp.minimum(_best_forecast(past, tamed, rates, surplus), ceiling)
+    ahead = xp.minimum(_best_forecast(past, tamed, rates, surplus, trend), ceiling)
     beside = xp.minimum(_beside_others(past, tamed, ahead), ceiling)
-    return Forecast(observed, tamed, ahead, beside, rates[0], days_known)
+    return Forecast(observed, tamed, ahead, beside, rates[0], days_known * known)
 
 
 def _tamed_and_weekday(
@@ -71,22 +75,32 @@ def _tamed_and_weekday(
     return tamed, (cases + _WEEKDAY_CASES) / (expected + _WEEKDAY_CASES)
 
 
-def _rates(past: Past, cases: Array, exposure: Array, today: Array) -> tuple[list[Array], Array]:
-    """Today's cases by the long, middle and short memory, and the unseen ones among the first."""
-    per_day = 1 / (past.faded("long_days", exposure, LEVEL_MEMORY) + 1e-9)
-    long = (past.faded("long_cases", cases, LEVEL_MEMORY) + _UNSEEN_CASES) * per_day
-    rates, stand_in = [long * today], _STAND_IN_DAYS * long
+def _levels(past: Past, cases: Array, exposure: Array) -> tuple[list[Array], Array]:
+    """A day's cases by the long, middle and short memory, and the unseen ones among the first."""
+    unseen = _UNSEEN_CASES / (past.faded("long_days", exposure, LEVEL_MEMORY) + 1e-9)
+    long = (past.faded("long_cases", cases, LEVEL_MEMORY) / _UNSEEN_CASES + 1) * unseen
+    levels, stand_in = [long], _STAND_IN_DAYS * long
     for name, span in _SHORTER.items():
         days = past.faded(f"{name}_days", exposure, *span) + _STAND_IN_DAYS
-        rates.append((past.faded(f"{name}_cases", cases, *span) + stand_in) / days * today)
-    return rates, _UNSEEN_CASES * per_day * today
+        levels.append((past.faded(f"{name}_cases", cases, *span) + stand_in) / days)
+    return levels, unseen
 
 
-def _best_forecast(past: Past, cases: Array, rates: list[Array], surplus: Array) -> Array:
-    """The total by the memory that has foretold it best, shared out by the best for shares."""
+def _trend(past: Past, level: Array) -> Array:
+    """The factor that carries the middle memory's total on to today, at its recent pace."""
+    memory, guard = _SHORTER["middle"]
+    days = past.faded("trend_days", level > 0, memory, guard=0)
+    earlier = past.faded("trend_level", level, memory, guard=0) / days
+    return ((level + 1) / (earlier + 1)).clip(*_PACES) ** ((memory + guard) / memory)
+
+
+def _best_forecast(
+    past: Past, cases: Array, rates: list[Array], surplus: Array, trend: Array
+) -> Array:
+    """The total by the rule that has foretold it best, shared out by the best for shares."""
     xp, all_cases = past.xp, total(cases)
     sums = xp.concatenate([total(rate) for rate in rates], axis=1) + 1e-30
-    totals = xp.concatenate([sums[:, :1] - surplus, sums[:, 1:]], axis=1)
+    totals = xp.concatenate([sums[:, :1] - surplus, sums[:, 1:], sums[:, 1:2] * trend], axis=1)
     by_total = _least(past, "misses_of_total", (_root(xp, all_cases) - _root(xp, totals)) ** 2)
     roots = _root(xp, cases)
     share_errors = [
@@ -103,7 +117,9 @@ def _best_forecast(past: Past, cases: Array, rates: list[Array], surplus: Array)
 
 
 def _least(past: Past, name: str, errors: Array) -> Array:
-    record = past.faded(name, errors, SPREAD_MEMORY) * past.xp.asarray(_HANDICAPS)
+    record = past.faded(name, errors, SPREAD_MEMORY) * past.xp.asarray(
+        _HANDICAPS[: errors.shape[1]]
+    )
     # Ties, as between the shares of a single series, must not be left to rounding.
     tied = record <= record.min(axis=1, keepdims=True) * (1 + 1e-9) + 1e-12
     return tied.argmax(axis=1)[:, None]
