@@ -9,6 +9,9 @@ from cpu_fallback.shared.composite_counts import EARLIER, score
 from ...arrays import Array, namespace, to_host
 from .evidence import Verdict
 
+NEARLY_POISSON = 1.01, 1e6
+"""A dispersion and its degrees of freedom, for ``score``."""
+
 _HIGHEST_SCORE = 6  # so that one vast rise does not hide the clear ones beside it
 _CLEAR = 3  # in σ
 _BACK = np.arange(EARLIER + 1)
@@ -29,26 +32,35 @@ def name_alarms(verdict: Verdict, days: np.ndarray, broad: np.ndarray) -> Named:
     series, rows = verdict.series, days[:, None] + EARLIER - _BACK
     cases, means = _rows(series.observed, rows), _rows(series.expected, rows)
     means[broad] = _rows(verdict.ahead, rows[broad])
-    over = _is_over(cases, means, _rows(series.shortest, days))
-    cases, means = cases.cumsum(axis=1), means.cumsum(axis=1)
-    alarm, last = np.arange(len(days)), verdict.window[days] - 1
-    in_window, freedom = means[alarm, last], _rows(series.freedom, days)
-    dispersion = _dispersion(verdict, days, broad, in_window)
-    z = score(np, cases[alarm, last], in_window, dispersion, freedom)
-    # A long window still holds the outbreak that has ended beside one that goes on.
-    over &= ((z > _CLEAR) & ~over).any(axis=1, keepdims=True)
-    named = _likeliest_subset(z, (freedom > 0) & ~over)
-    observed, expected = (np.einsum("ads,as->ad", sums, named) for sums in (cases, means))
-    back = score(np, observed, expected, 1.01, 100).argmax(axis=1)
+    in_window = 1.0 * (verdict.window[days, None] > _BACK)
+    window_cases, window_means = (np.einsum("ad,ads->as", in_window, x) for x in (cases, means))
+    dispersion, freedom = (
+        _dispersion(verdict, days, broad, window_means),
+        _rows(series.freedom, days),
+    )
+    z = score(np, window_cases, window_means, dispersion, freedom)
+    named = _likeliest_subset(z, (freedom > 0) & ~_is_over(cases, means, dispersion, z))
+    observed, expected = (
+        np.einsum("ads,as->ad", x, 1.0 * named).cumsum(axis=1) for x in (cases, means)
+    )
+    alarm, back = (
+        np.arange(len(days)),
+        score(np, observed, expected, *NEARLY_POISSON).argmax(axis=1),
+    )
     members = [np.flatnonzero(row) for row in named]
     return Named(members, back + 1, observed[alarm, back], expected[alarm, back])
 
 
-def _is_over(cases: np.ndarray, means: np.ndarray, dispersion: np.ndarray) -> np.ndarray:
-    """By alarm and series: one of the last days stood out clearly, and today has fallen back."""
-    excess = (cases - means) / np.sqrt(dispersion[:, None] * (means + 1))
-    today, peak = excess[:, 0], excess.max(axis=1)
-    return (peak > _CLEAR) & (today < np.minimum(peak / 4, _CLEAR))
+def _is_over(
+    cases: np.ndarray, means: np.ndarray, dispersion: np.ndarray, z: np.ndarray
+) -> np.ndarray:
+    """A long window still holds the series whose outbreak has ended beside one that goes on."""
+    alarm, series = np.nonzero(z > _CLEAR / 2)
+    cases, means = cases[alarm, :, series], means[alarm, :, series]
+    excess = (cases - means) / np.sqrt(dispersion[alarm, series, None] * (means + 1))
+    today, peak, over = excess[:, 0], excess.max(axis=1), np.zeros(z.shape, bool)
+    over[alarm, series] = (peak > _CLEAR) & (today < np.minimum(peak / 4, _CLEAR))
+    return over & ((z > _CLEAR) & ~over).any(axis=1, keepdims=True)
 
 
 def _dispersion(

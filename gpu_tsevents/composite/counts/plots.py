@@ -15,6 +15,7 @@ from ...plotting import style
 from ...series.axes import label_time_axis
 from ...text import counted
 from ..plots import days_around, frame_episode, short_name, thin_dates, x_of
+from .naming import NEARLY_POISSON
 
 if TYPE_CHECKING:
     from .result import CountsResult
@@ -148,7 +149,7 @@ def _notable_series(result: "CountsResult") -> np.ndarray:
 def _draw_map(axes: Axes, result: "CountsResult", series: np.ndarray, shown: int) -> None:
     """Where days share a cell, it shows the highest."""
     history, days = result._history, _all_days(result)
-    excess = score(np, *_cases(result, days, series), 1.01, 1e6)
+    excess = score(np, *_cases(result, days, series), *NEARLY_POISSON)
     starts = np.arange(0, len(days), math.ceil(len(days) / _MOST_CELLS_ACROSS))
     edges = _edges(result, days)[np.append(starts, len(days))]
     cells = np.maximum.reduceat(excess, starts, axis=0).T
@@ -156,7 +157,7 @@ def _draw_map(axes: Axes, result: "CountsResult", series: np.ndarray, shown: int
         edges, np.arange(len(series) + 1) - 0.5, cells, cmap="Oranges", vmin=_PALEST, vmax=_DARKEST
     )
     axes.figure.colorbar(
-        mesh, cax=axes.inset_axes((1.01, 0, 0.012, 1)), label="excess, in √expected"
+        mesh, cax=axes.inset_axes((1.01, 0, 0.012, 1)), label="excess, in Poisson σ"
     )
     for row, event in result.events.head(shown).iterrows():
         places = np.flatnonzero(np.isin(series, _series_of(result, row)))
