@@ -126,7 +126,8 @@ def _has_roles(frame: pd.DataFrame, given: Mapping[str, Any], extras: Sequence[s
         )
         if given.get("value") or names.find(others, (*companions, *names.BANDS)):
             return True
-    texts = [name for name in others if _is_text(frame[name])]
+    kinds = {name: dtype.kind for name, dtype in frame.dtypes.items()}  # taking a column is slow
+    texts = [name for name in others if kinds[name] in "OUT" and _is_text(frame[name])]
     if names.find(texts, names.BANDS) and given.get("band") is None:
         return True
     if given.get("id") is None and (names.find(texts, _KEYS) or (texts and not given.get("value"))):
@@ -137,7 +138,7 @@ def _has_roles(frame: pd.DataFrame, given: Mapping[str, Any], extras: Sequence[s
     ):
         return True
     is_timed = given.get("time") or frame.index.dtype.kind in "Mmf" or frame.index.name
-    untyped = [name for name in others if frame[name].dtype.kind != "M"]
+    untyped = [name for name in others if kinds[name] != "M"]
     is_dated = len(untyped) < len(others)
     has_calendar = (
         len({part for part, usual in names.CALENDAR.items() if names.find(others, usual)}) > 1
