@@ -20,6 +20,10 @@ SPIKE_SUPPORT = 0.2
 """A point is kept if the next or the previous one in phase goes this part of the way with it."""
 DENSE_POINTS = 400
 """From this many points on, spikes meet by chance, so it takes two of its four neighbours."""
+NIGHT_WIDTH = 0.15
+"""Other nights contradict a night's points if they come this near each other, in cycles."""
+LONGEST_NIGHT = 64
+"""More points of one night in a row, in phase order, are believed."""
 SMOOTHING = ((1 / 8, 0.0), (1 / 16, 0.0), (1 / 32, 2.0), (1 / 64, 3.0), (0.0, 3.5))
 """From coarse to fine: a window's half-width in cycles, and the deviations detail must exceed."""
 

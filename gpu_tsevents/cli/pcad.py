@@ -1,7 +1,7 @@
 """``tsevents pcad``."""
 
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
@@ -14,6 +14,7 @@ from .scaling import ScaleOptions
 
 if TYPE_CHECKING:
     from ..pcad import PCAD, FoldedCurves, PCADResult
+    from ..pcad.settings import Limits
     from ..scale import Parts
     from ..series import SeriesBatch
 
@@ -34,6 +35,10 @@ class FoldOptions:
         float | None,
         typer.Option(help="The longest period to search. Default: half the time span."),
     ] = None
+    combine_bands: Annotated[
+        bool,
+        typer.Option("--combine-bands", help="Pool each star's bands, for one period and curve."),
+    ] = False
     bins: Annotated[
         int | None,
         typer.Option(help=f"The length of a folded curve. Default: the model's, or {_BINS}."),
@@ -55,11 +60,9 @@ class FoldOptions:
 
         if self.period is not None and self.periods is not None:
             raise ValueError("give --period or --periods, not both")
-        asks_to_fold = any(
-            value is not None for key, value in vars(self).items() if key != "folded"
-        )
+        asks_to_fold = replace(self, folded=False) != FoldOptions()
         if self.folded and asks_to_fold:
-            raise ValueError("--folded takes the curves as they are: leave out --bins and periods")
+            raise ValueError("--folded takes the curves as they are: leave out flags that fold")
         if len(batch) and (self.folded or (batch.times is None and not asks_to_fold)):
             return as_curves(batch, "the input")
         period: object = self.period
@@ -74,6 +77,7 @@ class FoldOptions:
             None,
             period,
             bins,
+            combine_bands=self.combine_bands,
             min_period=self.min_period,
             max_period=self.max_period,
             backend=backend,
@@ -92,6 +96,9 @@ class ModelOptions:
         Literal["share", "gaussian"],
         typer.Option(help="How correlations with the centroids are averaged into a score."),
     ] = "share"
+    contamination: Annotated[
+        float, typer.Option(help="The share of curves that the saved model's predict calls odd.")
+    ] = 0.05
     seed: Annotated[int, typer.Option(help="Fixes the sample and the starting centroids.")] = 0
 
     def build(self, saved: Path | None, backend: str) -> "PCAD":
@@ -122,6 +129,10 @@ def command(
     per_cluster: Annotated[
         int | None, typer.Option(help="List only this many of the oddest in each cluster.")
     ] = None,
+    min_reliability: Annotated[
+        float | None,
+        typer.Option(help="Skip and list stars whose nights agree less than this, such as 0.7."),
+    ] = None,
     model: Annotated[
         Path | None, typer.Option(help="Score with this saved model instead of fitting one.")
     ] = None,
@@ -138,19 +149,21 @@ def command(
 
         tsevents pcad ogle/ --top 100 --plot odd.png --save-model ogle.npz
 
+        tsevents pcad ztf.parquet --combine-bands --min-reliability 0.7
+
         tsevents pcad folded.npy --model ogle.npz --per-cluster 5
     """
     from ..pcad.settings import Limits
     from ..scale import Parts
 
     job.check_output("--save-model", save_model)
-    Limits(top, per_cluster)
+    limits = Limits(top, per_cluster, min_reliability)
     estimator = fitting.build(model, job.backend)
     with scaling.read(job, prefer_rows=True) as data:
         if isinstance(data, Parts):
-            result, estimated = _rank_parts(data, folding, estimator, model, top, per_cluster)
+            result, estimated = _rank_parts(data, folding, estimator, model, limits)
         else:
-            result, estimated = _rank_batch(job, data, folding, estimator, top, per_cluster)
+            result, estimated = _rank_batch(job, data, folding, estimator, limits)
     if result.events["period"].isna().all():
         job.note(f"took each series as a folded curve of {estimator.n_features_in_} bins")
     else:
@@ -166,7 +179,7 @@ def command(
 
 
 def _rank_batch(
-    job: Job, batch: "SeriesBatch", folding: FoldOptions, estimator: "PCAD", *limits: int | None
+    job: Job, batch: "SeriesBatch", folding: FoldOptions, estimator: "PCAD", limits: "Limits"
 ) -> tuple["PCADResult", int]:
     from ..pcad.curves import UnusableCurveWarning
 
@@ -178,11 +191,11 @@ def _rank_batch(
             warnings.simplefilter("ignore", UnusableCurveWarning)  # deliver lists them
             estimator.fit(curves)
     job.progress.begin("scoring")
-    return estimator.detect(curves, *limits), curves.n_estimated
+    return estimator.detect(curves, **limits.as_dict()), curves.n_estimated
 
 
 def _rank_parts(
-    parts: "Parts", folding: FoldOptions, estimator: "PCAD", saved: Path | None, *limits: int | None
+    parts: "Parts", folding: FoldOptions, estimator: "PCAD", saved: Path | None, limits: "Limits"
 ) -> tuple["PCADResult", int]:
     from ..pcad.in_parts import rank_in_parts
     from ..scale.checkpoint import fingerprint
@@ -190,4 +203,4 @@ def _rank_parts(
     files = {"periods": folding.periods, "model": saved}
     settings = vars(folding) | {key: path and fingerprint(path) for key, path in files.items()}
     fold = partial(folding.curves, model=estimator, backend=estimator.backend, whole=False)
-    return rank_in_parts(estimator, parts, fold, settings, *limits)
+    return rank_in_parts(estimator, parts, fold, settings, limits)

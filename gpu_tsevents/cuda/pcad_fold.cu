@@ -8,19 +8,50 @@ constexpr int THREADS = 64;
 struct Points {
     const double* places;
     const double* values;
+    const double* times;
     long long count;
 
-    __device__ double value(long long point) const {
-        return values[point < 0 ? point + count : point >= count ? point - count : point];
+    __device__ long long wrap(long long point) const {
+        return point < 0 ? point + count : point >= count ? point - count : point;
     }
+    __device__ double value(long long point) const { return values[wrap(point)]; }
     __device__ double step(long long point) const { return fabs(values[point] - value(point - 1)); }
 };
 
 struct SpikeRule {
     double least_excess, support;
     bool dense;
+    double night, night_width;
+    long long longest_night;
+    int bins;
 
     __device__ bool drops(const Points& points, long long point) const {
+        return is_spike(points, point) || is_contradicted(points, point);
+    }
+
+    __device__ bool same_night(const Points& points, long long one, long long other) const {
+        return fabs(points.times[points.wrap(one)] - points.times[points.wrap(other)]) < night;
+    }
+
+    // Whether the point is in a run from one night, and the other nights on both sides disagree.
+    __device__ bool is_contradicted(const Points& points, long long point) const {
+        long long b = point - 1, c = point + 1;
+        while (c - b - 1 <= longest_night && same_night(points, b, b + 1)) --b;
+        while (c - b - 1 <= longest_night && same_night(points, c, c - 1)) ++c;
+        if (c - b == 2 || c - b - 1 > longest_night) return false;
+        const double width = points.places[points.wrap(c)] - points.places[points.wrap(b)];
+        if (width + (width < 0) * bins > night_width * bins) return false;
+        const double before = points.value(b), after = points.value(c);
+        const double a = same_night(points, b - 1, b + 1) ? before : points.value(b - 1);
+        const double d = same_night(points, c + 1, b + 1) ? before : points.value(c + 1);
+        const double centre = (before + after) / 2, value = points.values[point];
+        const double excess = fabs(value - centre);
+        const double followed = value > centre ? fmax(fmax(a, d), fmax(before, after)) - centre
+                                               : centre - fmin(fmin(a, d), fmin(before, after));
+        return excess - followed > least_excess && followed < support * excess;
+    }
+
+    __device__ bool is_spike(const Points& points, long long point) const {
         const double a = points.value(point - 2), b = points.value(point - 1);
         const double c = points.value(point + 1), d = points.value(point + 2);
         const double inner = fmax(fmin(a, b), fmin(c, d)), other = fmin(fmax(a, b), fmax(c, d));
@@ -77,23 +108,28 @@ __device__ double median_step(const Points& points) {
 
 // `places` are sorted within each curve, with missing points last, at infinity. For each curve,
 // `binned` gets three rows: the counts, the sums of values and the sums of places of the bins.
+// A curve of more than `longest` points is left alone.
 extern "C" __global__ void __launch_bounds__(THREADS)
 bin_without_spikes(const double* __restrict__ places, const double* __restrict__ values,
-                   const long long* __restrict__ offsets, int bins, int fewest_points,
-                   int dense_points, double noise_per_step, double deviations, double support,
-                   double* __restrict__ binned, double* __restrict__ noises,
-                   long long* __restrict__ counts, double* __restrict__ gaps) {
-    const long long curve = blockIdx.x, start = offsets[curve];
+                   const double* __restrict__ times, const long long* __restrict__ offsets,
+                   const double* __restrict__ nights, int bins, int longest, int fewest_points,
+                   int dense_points, int longest_night, double noise_per_step, double deviations,
+                   double support, double night_width, double* __restrict__ binned,
+                   double* __restrict__ noises, long long* __restrict__ counts,
+                   double* __restrict__ gaps, long long first_block) {
+    const long long curve = first_block + blockIdx.x, start = offsets[curve];
+    if (offsets[curve + 1] - start > longest) return;
     const long long count = count_below(places + start, offsets[curve + 1] - start, infinity());
     if (threadIdx.x == 0) counts[curve] = count;
     if (count < fewest_points) return;
-    const Points points{places + start, values + start, count};
+    const Points points{places + start, values + start, times + start, count};
     const double gap = widest_gap(points, bins), noise = noise_per_step * median_step(points);
     if (threadIdx.x == 0) {
         gaps[curve] = gap;
         noises[curve] = noise;
     }
-    const SpikeRule rule{deviations * noise, support, count >= dense_points};
+    const SpikeRule rule{deviations * noise, support, count >= dense_points, nights[curve],
+                         night_width, min((long long)longest_night, count - 4), bins};
     long long origin = 0;
     while (origin < count - 1 && rule.drops(points, origin)) ++origin;
     double* out = binned + curve * 3 * bins;
@@ -116,8 +152,8 @@ bin_without_spikes(const double* __restrict__ places, const double* __restrict__
 extern "C" __global__ void __launch_bounds__(THREADS)
 add_detail(const double* __restrict__ binned, const double* __restrict__ noises,
            const double* __restrict__ coarse, long long n_curves, int bins, int width,
-           double threshold, double* __restrict__ fine) {
-    const long long index = global_thread(), curve = index / bins;
+           double threshold, double* __restrict__ fine, long long first_block) {
+    const long long index = first_block * THREADS + global_thread(), curve = index / bins;
     if (curve >= n_curves) return;
     const int bin = index % bins;
     const double *counts = binned + curve * 3 * bins, *sums = counts + bins;
@@ -150,8 +186,8 @@ __device__ Knot find_knot(const double* binned, const double* smooth, int bins, 
 
 extern "C" __global__ void __launch_bounds__(THREADS)
 interpolate(const double* __restrict__ binned, const double* __restrict__ smooth,
-            long long n_curves, int bins, double* __restrict__ curves) {
-    const long long index = global_thread(), curve = index / bins;
+            long long n_curves, int bins, double* __restrict__ curves, long long first_block) {
+    const long long index = first_block * THREADS + global_thread(), curve = index / bins;
     if (curve >= n_curves) return;
     const int bin = index % bins;
     const Knot before = find_knot(binned + curve * 3 * bins, smooth + curve * bins, bins, bin, -1);

@@ -36,6 +36,8 @@ class FoldedCurves:
         ``(n_curves, bins)``.
     names, periods
         One for each row of ``curves``.
+    reliability
+        For each row, the correlation between two folds that share no night. Noise gives about 0.
     n_estimated
         How many of the periods were estimated.
     skipped
@@ -54,6 +56,7 @@ class FoldedCurves:
     """The points before folding, for plots."""
     magnitudes: bool = False
     single: bool = False
+    reliability: np.ndarray | None = None
 
     def __len__(self) -> int:
         return len(self.names)
@@ -91,6 +94,7 @@ class FoldedCurves:
             curves=self.curves[namespace(self.curves).asarray(rows)],
             names=self.names[rows],
             periods=None if self.periods is None else self.periods[rows],
+            reliability=None if self.reliability is None else self.reliability[rows],
         )
 
 

@@ -2,22 +2,34 @@
 
 import inspect
 import sys
+from abc import ABC, abstractmethod
 from typing import Any, Self
 
 import numpy as np
 
-from .curves import FoldedCurves, as_curves
+from ..arrays import Array
+from ..backends import BackendName
+from ..series import collected
+from ..validation import UNSET, data_argument
+from .clustering import squared_distances
+from .correlation import correlations_of, engine_for
+from .curves import FoldedCurves, as_curves, unusable, warn_about
 
 
 class NotFittedError(ValueError, AttributeError):
     """Stands in for scikit-learn's error of this name where that is not loaded."""
 
 
-class CurveEstimator:
+class CurveEstimator(ABC):
     """Arguments are stored as given and checked by ``fit``, whose results end in an underscore."""
 
     cluster_centers_: np.ndarray
-    _kind: str | None = None
+    backend: BackendName
+    _kind: str
+
+    @abstractmethod
+    def fit(self, X: Any = UNSET, y: object = None, *, data: Any = UNSET) -> Self:
+        """Find ``cluster_centers_``."""
 
     def get_params(self, deep: bool = True) -> dict[str, Any]:
         return {name: getattr(self, name) for name in inspect.signature(type(self)).parameters}
@@ -50,8 +62,23 @@ class CurveEstimator:
     def __sklearn_tags__(self) -> Any:
         from sklearn.utils import Tags, TargetTags, TransformerTags
 
-        transformer = TransformerTags() if hasattr(self, "transform") else None
-        return Tags(self._kind, TargetTags(required=False), transformer)
+        return Tags(self._kind, TargetTags(required=False), TransformerTags())
+
+    def transform(self, X: Any = UNSET, *, data: Any = UNSET) -> Array:
+        """``(n, n_clusters)``: the distance to each centroid, at the best shift."""
+        found, correlations = self._correlate(X, data)
+        return found.beside(np.sqrt(squared_distances(correlations)))
+
+    def fit_transform(self, X: Any = UNSET, y: object = None, *, data: Any = UNSET) -> Array:
+        X = collected(data_argument("X", X, data))
+        return self.fit(X).transform(X)
+
+    def _correlate(self, X: Any, data: Any) -> tuple[FoldedCurves, np.ndarray]:
+        found = self._matching_curves(data_argument("X", X, data))
+        engine = engine_for(self.backend, found, len(self.cluster_centers_))
+        correlations = correlations_of(engine, found.curves, self.cluster_centers_)
+        warn_about(unusable(found, np.flatnonzero(np.isnan(correlations[:, 0]))), "left out", 4)
+        return found, correlations
 
     def _check_fitted(self) -> None:
         if not self.__sklearn_is_fitted__():

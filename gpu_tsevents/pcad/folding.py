@@ -8,26 +8,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from cpu_fallback.shared.pcad import unit_curves
-
-from ..arrays import Array, namespace, on_device, to_host
-from ..backends import BackendName, select_backend
-from ..reasons import FLAT, INFINITE
+from ..arrays import Array, to_host
+from ..backends import BackendName
 from ..series import SeriesBatch, as_batch, collected
 from ..validation import UNSET, data_argument
-from .curves import FEWEST_POINTS, FoldedCurves, too_few, warn_about
-from .period_search import estimate_periods
-from .periods import given_periods, in_unit_of, periods_by_name, times_of
-from .protocol import Engine
+from .batch_folding import fold_batch
+from .curves import FoldedCurves, warn_about
+from .periods import in_unit_of, periods_by_name
 from .settings import FoldSettings
 
-_WIDEST_GAP = 0.4
 _COARSEST_PHASE = 0.02
-_MOST_CYCLES = 1e12  # beyond this, float64 times no longer fix the phase
-_LARGE_JOB = 10**8  # points
-_NUMPY_SECONDS_PER_CURVE = 3e-4
-_BYTES_PER_POINT = 80
-_BYTES_PER_BIN = 80
 
 
 def fold(
@@ -40,8 +30,11 @@ def fold(
     id: Hashable | None = None,
     time: Hashable | None = None,
     value: Hashable | None = None,
-    min_period: float | None = None,
-    max_period: float | None = None,
+    error: Any = None,
+    band: Hashable | None = None,
+    combine_bands: bool = False,
+    min_period: Any = None,
+    max_period: Any = None,
     magnitudes: bool = False,
     backend: BackendName = "auto",
 ) -> Any:
@@ -55,14 +48,20 @@ def fold(
         ``id``, ``time`` and ``value`` name. ``data`` is another name for that first argument.
     id, time, value
         The columns of a long table.
+    error
+        The column of uncertainties, or with ``values`` the uncertainties themselves. They weight
+        the period search. ``te.read`` finds them by itself.
+    band, combine_bands
+        The column of bands. Each band is a curve named ``id:band``, unless they are combined: then
+        a star's bands are standardised and pooled, for one period and one curve named ``id``.
     period
         In the unit of the times, or in days for dates: one number, one for each curve, or a dict
         or Series by name. Where it is ``None`` or a name is absent, it is estimated.
     bins
         The length of a folded curve. Bin ``i`` is at phase ``i / bins``, and time 0 at phase 0.
     min_period, max_period
-        Where to search. The defaults are 0.05, or two steps of an even time grid, and half the
-        time span.
+        Where to search, in the unit of ``period`` or as a Quantity or a duration. The defaults are
+        0.05, or two steps of an even time grid, and half the time span.
     magnitudes
         Say that larger values are fainter, where no unit or column name does. It helps the period
         search to recognise eclipses.
@@ -74,7 +73,7 @@ def fold(
     numpy.ndarray or FoldedCurves
         Centred curves of unit norm. With ``values``: an array, ``(bins,)`` or ``(n, bins)``, in
         which an unusable curve is NaN and is named in a warning. Without: the usable curves with
-        their names and periods, and the rest in ``.skipped``.
+        their names, periods and reliability, and the rest in ``.skipped``.
 
     References
     ----------
@@ -90,26 +89,51 @@ def fold(
     times = collected(data_argument("times", times, data))
     if values is None and isinstance(times, np.ndarray | list | tuple) and value is None:
         raise ValueError("values is missing: call fold(times, values, period)")
-    period = in_unit_of(times, period)
+    clock = times[time] if time in getattr(times, "colnames", ()) else times  # Astropy's tables
+    period, min_period, max_period = (
+        in_unit_of(clock, p) for p in (period, min_period, max_period)
+    )
     settings = FoldSettings.pick(locals())
-    data, own_times = (times, None) if values is None else (values, times)
-    batch = as_batch(data, times=own_times, id=id, time=time, value=value)
+    columns: dict[str, Any] = {"id": id, "time": time, "value": value, "band": band}
+    if values is None:
+        batch = as_batch(times, error=error, **columns)
+    elif error is None or isinstance(error, str):
+        batch = as_batch(values, times=times, error=error, **columns)
+    else:
+        batch = _with_errors(as_batch(values, times=times, **columns), error, times)
     if magnitudes or batch.value_name.lower() in ("mag", "magnitude"):
         batch = replace(batch, magnitudes=True)
     if values is None:
-        folded = _fold_batch(batch, period, settings, backend)
+        folded = fold_batch(batch, period, settings, backend, judged=True)
         _warn_if_coarse(times[time] if isinstance(times, pd.DataFrame) and time else None, folded)
         return folded
+    if combine_bands:
+        raise ValueError("combine_bands=True needs a table with band=, and no values")
     names = batch.names
     if batch.skipped:  # series that conversion left out still get their row
         names = pd.Index(list(values if isinstance(values, Mapping) else range(len(values))))
     if isinstance(period, pd.Series) and not isinstance(values, Mapping | pd.DataFrame):
         period = period.to_numpy()  # the curves have no names to match
     period = None if period is None else periods_by_name(period, names)
-    folded = _fold_batch(batch, period, settings, backend)
+    folded = fold_batch(batch, period, settings, backend, judged=False)
     _warn_if_coarse(times, folded)
     warn_about(folded.reasons, "left as NaN")
     return folded.curves[0] if batch.single else _row_for_each(names, folded)
+
+
+def _with_errors(batch: SeriesBatch, errors: Any, times: Any) -> SeriesBatch:
+    """Errors are converted as values are, which puts them in the same order."""
+    try:
+        alike = as_batch(errors, times=times)
+        if not np.array_equal(alike.offsets, batch.offsets):
+            raise ValueError("their shapes differ")
+    except ValueError as fault:
+        raise ValueError(f"error must hold a number for each of the values: {fault}") from fault
+    if batch.aligned:  # further columns are laid out like the times, so each series needs its own
+        shared = np.tile(np.arange(batch.values.shape[1]), len(batch))
+        own = None if batch.times is None else batch.times[shared]
+        batch = replace(batch, values=batch.values.reshape(-1), times=own)
+    return replace(batch, extras={"error": to_host(alike.chunk(0, len(alike)).values)})
 
 
 def _row_for_each(names: pd.Index, folded: FoldedCurves) -> Array:
@@ -118,85 +142,6 @@ def _row_for_each(names: pd.Index, folded: FoldedCurves) -> Array:
     curves = folded.beside(np.full((len(names), folded.bins), np.nan))
     curves[folded.beside(names.get_indexer(folded.names))] = folded.curves
     return curves
-
-
-def _fold_batch(
-    batch: SeriesBatch, period: Any, settings: FoldSettings, backend: str
-) -> FoldedCurves:
-    """Each series is folded on its own, so a survey may be passed in parts."""
-    bins = settings.bins
-    engine: Engine = select_backend(
-        backend,
-        "pcad",
-        data=batch.values,
-        large=batch.offsets[-1] >= _LARGE_JOB,
-        numpy_seconds=len(batch) * _NUMPY_SECONDS_PER_CURVE,
-    )
-    periods, unknown = given_periods(batch, period)
-    periods[unknown], reasons = estimate_periods(batch, np.flatnonzero(unknown), settings)
-    for row in np.flatnonzero(~unknown & ~(np.isfinite(periods) & (periods > 0))).tolist():
-        reasons[row] = f"its period is {periods[row]:g}, not a positive number"
-    keep = engine.asarray if on_device(batch.values) else to_host  # curves stay where the data is
-    with engine.activate():
-        curves = (engine.xp if on_device(batch.values) else np).empty((len(batch), bins))
-
-    def work(start: int, stop: int) -> dict[int, str]:
-        part, faults = _fold_chunk(engine, batch, start, periods[start:stop], bins)
-        curves[start:stop] = keep(part)
-        return {start + row: reason for row, reason in faults.items()}
-
-    bytes_each = _BYTES_PER_POINT * batch.lengths + _BYTES_PER_BIN * bins
-    for faults in engine.run_chunks(work, len(batch), bytes_each):
-        reasons = faults | reasons
-    usable = np.delete(np.arange(len(batch)), list(reasons))
-    folded = FoldedCurves(
-        curves=curves,
-        names=batch.names,
-        periods=periods,
-        n_estimated=int(unknown[usable].sum()),
-        reasons=batch.with_reasons(reasons),
-        backend=engine.name,
-        photometry=batch,
-        magnitudes=batch.magnitudes,
-    )
-    with engine.activate():
-        return folded.take(usable) if reasons else folded
-
-
-def _fold_chunk(
-    engine: Engine, batch: SeriesBatch, start: int, periods: np.ndarray, bins: int
-) -> tuple[Array, dict[int, str]]:
-    values, offsets = batch.chunk(start, start + len(periods))
-    times = times_of(batch, start, start + len(periods))
-    lost = ~(periods * _MOST_CYCLES > _farthest_times(times, offsets))
-    up = engine.asarray
-    safe_periods = np.where(lost, np.inf, periods)
-    curves, points, gaps = engine.kernels.fold(
-        up(times), up(values), up(offsets), up(safe_periods), bins
-    )
-    curves, points, gaps = unit_curves(curves), to_host(points), to_host(gaps)
-    reasons = dict.fromkeys(np.flatnonzero(np.isnan(to_host(curves[:, 0]))), FLAT)
-    for row in np.flatnonzero(gaps > _WIDEST_GAP):
-        reasons[row] = (
-            f"it is too sparse: at a period of {periods[row]:g}, its points leave a gap of "
-            f"{gaps[row]:.0%} of the cycle"
-        )
-    for row in np.flatnonzero(lost):
-        reasons[row] = f"its period, {periods[row]:g}, is too short for the precision of its times"
-    for row in np.flatnonzero(points < FEWEST_POINTS):
-        reasons[row] = too_few(points[row])
-    xp = namespace(values)
-    infinite = np.searchsorted(offsets, to_host(xp.flatnonzero(xp.isinf(values))), "right") - 1
-    return curves, reasons | dict.fromkeys(infinite, INFINITE)
-
-
-def _farthest_times(times: np.ndarray, offsets: np.ndarray) -> np.ndarray:
-    """The size of each series' largest time."""
-    farthest, filled = np.zeros(len(offsets) - 1), np.diff(offsets) > 0
-    sizes = np.abs(times)
-    sizes[np.isinf(sizes)] = np.nan
-    farthest[filled] = np.fmax.reduceat(sizes, offsets[:-1][filled])
-    return farthest
 
 
 def _warn_if_coarse(times: Any, folded: FoldedCurves) -> None:

@@ -8,14 +8,17 @@ import numpy as np
 import pandas as pd
 
 from ..arrays import to_host
+from ..results import skipped_table
 from ..scale.parts import Parts, Piece
 from ..scale.pieces import PART, fetch, join
 from ..series import SeriesBatch
 from . import scoring
 from .correlation import engine_for, unit_on
 from .curves import FoldedCurves, as_curves
-from .model import PCAD, adopt, fit_centers
+from .fitting import adopt, fit_centers
+from .model import PCAD
 from .results import PCADResult
+from .settings import Limits
 
 Fold = Callable[[SeriesBatch], FoldedCurves]
 
@@ -25,8 +28,7 @@ def rank_in_parts(
     parts: Parts,
     fold: Fold,
     settings: Mapping[str, Any],
-    top: int | None,
-    per_cluster: int | None,
+    limits: Limits,
 ) -> tuple[PCADResult, int]:
     """Fit the model unless it is fitted, and rank. Also count the periods that were estimated.
 
@@ -39,11 +41,14 @@ def rank_in_parts(
         _fit(model, pieces)
     scored = [piece if fitted else _score(model, _curves(piece), piece.facts) for piece in pieces]
     table, fields = join(scored)
-    table = scoring.ranked(table, top, per_cluster).reset_index(drop=True)
+    table, noisy = scoring.reliable(table, limits.min_reliability)
+    skipped = skipped_table([*fields["skipped"].itertuples(index=False), *noisy])
+    fields |= {"skipped": skipped, "n_series": len(table)}
+    table = scoring.ranked(table, limits.top, limits.per_cluster).reset_index(drop=True)
     drawn = fetch(parts, table)
     nothing = FoldedCurves(curves=np.empty((0, model.n_features_in_)), names=pd.Index([]))
     curves = fold(drawn) if len(drawn) else nothing
-    result = model._result(table.drop(columns=PART), curves, top, per_cluster, **fields)
+    result = model._result(table.drop(columns=PART), curves, limits, **fields)
     return result, sum(piece.facts["n_estimated"] for piece in scored)
 
 
@@ -55,7 +60,8 @@ def _fold(fold: Fold, model: PCAD | None, batch: SeriesBatch) -> Piece:
     if model is not None:
         return _score(model, found, facts)
     table = pd.DataFrame({"series": found.names})
-    table = table if found.periods is None else table.assign(period=found.periods)
+    if found.periods is not None:
+        table = table.assign(period=found.periods, reliability=found.reliability)
     return Piece(table, found.reasons, arrays={"curves": to_host(found.curves)}, facts=facts)
 
 
@@ -65,6 +71,7 @@ def _curves(piece: Piece) -> FoldedCurves:
         curves=piece.arrays.get("curves", np.empty((0, 0))),
         names=pd.Index(table.get("series", [])),
         periods=table["period"].to_numpy() if "period" in table else None,
+        reliability=table["reliability"].to_numpy() if "reliability" in table else None,
         reasons=piece.skipped,
     )
 

@@ -7,23 +7,19 @@ import pandas as pd
 
 from ..arrays import Array, is_dask
 from ..backends import BackendName
-from ..config import report_progress
 from ..results import skipped_table
 from ..scale.collections import map_rows
+from ..series import collected
 from ..storage import PathLike
 from ..validation import UNSET, data_argument
 from . import scoring
-from .bic import bic_scores, common_centers
-from .clustering import check_enough, cluster
-from .correlation import engine_for, unit_on
+from .correlation import engine_for
 from .curves import FoldedCurves, as_curves, unusable, warn_about
 from .estimator import CurveEstimator
-from .protocol import Engine
+from .fitting import adopt, fit_centers
 from .results import PCADResult
 from .saving import load_model, save_model
-from .settings import Criterion, Effort, Limits, PCADSettings, Weighting
-
-_CURVES_PER_CLUSTER = 3  # the fewest, on average, that BIC is offered
+from .settings import Criterion, Limits, PCADSettings, Weighting
 
 
 class PCAD(CurveEstimator):
@@ -43,6 +39,8 @@ class PCAD(CurveEstimator):
         How a curve's correlations with the centroids make its score. ``"share"`` weights them by
         cluster size. ``"gaussian"`` also discounts untypical ones as ``te.pn_means`` does, and
         follows that closely if given about 100 clusters.
+    contamination
+        The share of the fitted curves that ``predict`` calls odd. Scores do not depend on it.
     n_init, max_iter
         As for ``PKMeans``.
     max_clusters
@@ -58,6 +56,8 @@ class PCAD(CurveEstimator):
         ``(n_clusters_, d)``, centred and of unit norm.
     cluster_sizes_, weights_
         The number and the share of the fitted curves that are closest to each centroid.
+    offset_
+        The score under which a curve is odd.
     bic_
         The criterion for each number of clusters that was tried. Higher is better.
     skipped_
@@ -76,7 +76,10 @@ class PCAD(CurveEstimator):
     [2]
     """
 
+    _kind = "outlier_detector"
     _centroids: scoring.Centroids
+    contamination = 0.05  # for a pickle that has none
+    offset_: float
     bic_: pd.Series
     skipped_: pd.DataFrame
 
@@ -90,6 +93,7 @@ class PCAD(CurveEstimator):
         weighting: Weighting = "share",
         n_init: int = 3,
         max_iter: int = 100,
+        contamination: float = 0.05,
         backend: BackendName = "auto",
     ) -> None:
         self.n_clusters = n_clusters
@@ -99,6 +103,7 @@ class PCAD(CurveEstimator):
         self.weighting = weighting
         self.n_init = n_init
         self.max_iter = max_iter
+        self.contamination = contamination
         self.backend = backend
 
     @property
@@ -151,6 +156,24 @@ class PCAD(CurveEstimator):
         engine = engine_for(self.backend, found, self.n_clusters_)
         return scoring.global_scores(engine, found, self._centroids)
 
+    def decision_function(self, X: Any = UNSET, *, data: Any = UNSET) -> Array:
+        """``score_samples`` less ``offset_``, so that odd curves are negative."""
+        self._check_fitted()
+        if not hasattr(self, "offset_"):
+            raise ValueError(
+                "this model was saved without the score under which a curve is odd: "
+                "fit it again, or set its offset_"
+            )
+        return self.score_samples(X, data=data) - self.offset_
+
+    def predict(self, X: Any = UNSET, *, data: Any = UNSET) -> Array:
+        """-1 for an odd curve and 1 for a normal one. An unusable one gives -1 and a warning."""
+        return 2 * (self.decision_function(X, data=data) >= 0) - 1
+
+    def fit_predict(self, X: Any = UNSET, y: object = None, *, data: Any = UNSET) -> Array:
+        X = collected(data_argument("X", X, data))
+        return self.fit(X).predict(X)
+
     def rank(
         self,
         X: Any = UNSET,
@@ -158,13 +181,15 @@ class PCAD(CurveEstimator):
         per_cluster: int | None = None,
         *,
         data: Any = UNSET,
+        min_reliability: float | None = None,
     ) -> pd.DataFrame:
         """The curves' global and local scores, the oddest first. A warning names unusable curves.
 
         ``top`` keeps that many global anomalies, and ``per_cluster`` that many local ones for each
-        cluster. By default every curve is listed.
+        cluster. By default every curve is listed. ``min_reliability``, such as 0.7, leaves out the
+        light curves whose nights agree less than that, and the warning names them too.
         """
-        result = self.detect(X, top, per_cluster, data=data)
+        result = self.detect(X, top, per_cluster, data=data, min_reliability=min_reliability)
         warn_about(tuple(result.skipped.itertuples(index=False)), "left out")
         return result.events
 
@@ -175,34 +200,30 @@ class PCAD(CurveEstimator):
         per_cluster: int | None = None,
         *,
         data: Any = UNSET,
+        min_reliability: float | None = None,
     ) -> PCADResult:
         """The table of ``rank`` as ``.events``, with ``.skipped`` and plots."""
-        Limits(top, per_cluster)
+        limits = Limits(top, per_cluster, min_reliability)
         found = self._matching_curves(data_argument("X", X, data))
         if found.names.has_duplicates:
             repeated = found.names[found.names.duplicated()].tolist()[0]
             raise ValueError(f"X has two curves named {repeated!r}")
         engine = engine_for(self.backend, found, self.n_clusters_)
         table, skipped = scoring.score_table(engine, found, self._centroids)
+        table, noisy = scoring.reliable(table, limits.min_reliability)
         return self._result(
             scoring.ranked(table, top, per_cluster).reset_index(drop=True),
             found,
-            top,
-            per_cluster,
-            skipped=skipped_table(found.reasons + skipped),
+            limits,
+            skipped=skipped_table(found.reasons + skipped + noisy),
             n_series=len(table),
             backend=engine.name,
         )
 
     def _result(
-        self,
-        events: pd.DataFrame,
-        curves: FoldedCurves,
-        top: int | None,
-        per_cluster: int | None,
-        **fields: Any,
+        self, events: pd.DataFrame, curves: FoldedCurves, limits: Limits, **fields: Any
     ) -> PCADResult:
-        settings = {**self.get_params(), "top": top, "per_cluster": per_cluster}
+        settings = {**self.get_params(), **limits.as_dict()}
         del settings["backend"]
         return PCADResult(
             events=events,
@@ -216,58 +237,16 @@ class PCAD(CurveEstimator):
     def save(self, path: PathLike) -> None:
         """Write the fitted model to one file, atomically."""
         self._check_fitted()
-        save_model(path, self.get_params(), self._centroids, self.bic_)
+        save_model(
+            path, self.get_params(), self._centroids, self.bic_, getattr(self, "offset_", None)
+        )
 
     @classmethod
     def load(cls, path: PathLike, *, backend: BackendName = "auto") -> Self:
         """Read a model that ``save`` wrote."""
         model = cls(backend=backend)
-        params, model._centroids, model.bic_ = load_model(path)
+        params, model._centroids, model.bic_, offset = load_model(path)
+        if offset is not None:
+            model.offset_ = offset
         model.cluster_centers_ = model._centroids.centers
         return model.set_params(**params)
-
-
-def fit_centers(model: PCAD, engine: Engine, found: FoldedCurves) -> tuple[np.ndarray, pd.Series]:
-    """The centroids of a sample of these curves, and the BIC of each number that was tried."""
-    with engine.activate():
-        unit = _sample(engine, found, model.sample_size or len(found), model.seed)
-    if isinstance(model.n_clusters, str):
-        counts = range(1, max(min(model.max_clusters, len(unit) // _CURVES_PER_CLUSTER), 1) + 1)
-    else:
-        counts = range(model.n_clusters, model.n_clusters + 1)
-    if len(unit) < counts[0]:
-        failed = np.flatnonzero(~unit_on(engine, found.curves)[1])
-        check_enough(counts[0], len(unit), found.reasons + unusable(found, failed))
-    fits = []
-    for count in counts:
-        fits.append(cluster(engine, unit, count, Effort.pick(vars(model))))
-        report_progress(len(fits), len(counts))
-    with engine.activate():
-        scores = bic_scores(unit, fits, plain=model.n_clusters == "plain-bic")
-    best = fits[scores.argmax()]
-    centers = common_centers(best) if model.n_clusters == "bic" else best.centers
-    return centers, pd.Series(scores, pd.Index(counts, name="n_clusters"), name="bic")
-
-
-def adopt(model: PCAD, centers: np.ndarray, bic: pd.Series, tallies: list[scoring.Tally]) -> None:
-    """Make the model a fitted one, from its centroids and the tallies of all its curves."""
-    sizes = np.sum([part.sizes for part in tallies], axis=0)
-    tightness = np.sum([part.correlations for part in tallies], axis=0) / np.maximum(sizes, 1)
-    model.cluster_centers_, model.bic_ = centers, bic
-    model._centroids = scoring.Centroids(centers, sizes, tightness, model.weighting)
-    model.skipped_ = skipped_table(row for part in tallies for row in part.skipped)
-
-
-def _sample(engine: Engine, found: FoldedCurves, size: int, seed: int) -> Array:
-    """The usable curves that draw the lowest random numbers, normalised and in their own order.
-
-    The draws do not depend on how many follow, so a stream can keep the same sample.
-    """
-    draws = np.random.default_rng(seed).random(len(found))
-    order, looked_at = np.argsort(draws, kind="stable"), size
-    while True:
-        usable = unit_on(engine, found.take(order[:looked_at]).curves)[1]
-        if usable.sum() >= size or looked_at >= len(found):
-            rows = np.sort(order[:looked_at][usable][:size])
-            return unit_on(engine, found.take(rows).curves)[0]
-        looked_at *= 2

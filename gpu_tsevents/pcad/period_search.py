@@ -1,129 +1,129 @@
-"""Estimating periods: Lomb–Scargle proposes, and a fit with harmonics decides."""
-
-from collections.abc import Callable
+"""Estimating periods: a periodogram proposes, and Fourier series decide."""
 
 import numpy as np
 
-from cpu_fallback.threads import map_ranges, thread_count
+from cpu_fallback.shared.pcad_periods import (
+    BYTES_PER_CELL,
+    PEAK_PARTS,
+    SAMPLES_PER_CYCLE,
+    SUMMED_HARMONICS,
+    Points,
+)
 
 from ..arrays import to_host
-from ..config import report_progress
-from ..errors import import_extra
-from ..reasons import FLAT, INFINITE
 from ..series import SeriesBatch
-from .curves import FEWEST_POINTS, too_few
-from .harmonics import full_period
-from .periods import times_of
+from ..series.batch import offsets_from_lengths
+from .fourier import Fitter
+from .harmonics import choose, whole_frequencies
+from .photometry import MOST_CYCLES, Curve, NoPeriodError, prepared
+from .protocol import Engine
 from .settings import FoldSettings
+from .significance import SINUSOID, doubts
 
-_SHORTEST_PERIOD = 0.05
-_OVERSAMPLING = 4
-_MOST_FREQUENCIES = 2**23
-_FALSE_ALARM = 0.01
-_PEAKS = 5
-_CURVES_PER_THREAD = 32  # between reports of progress
-
-
-class _NoPeriodError(Exception):
-    """The message is the reason for skipping the series."""
+_PADDING = 3
+_PEAKS = 64
+_TRIALS = 12  # of each kind
+_STRETCHES, _MOST_CROWDING = 64, 4
+_BYTES_PER_POINT = 200
+_BYTES_PER_CURVE = 2**18  # more than it takes, so that progress is reported every few seconds
 
 
 def estimate_periods(
-    batch: SeriesBatch, rows: np.ndarray, search: FoldSettings
+    engine: Engine, batch: SeriesBatch, rows: np.ndarray, search: FoldSettings
 ) -> tuple[np.ndarray, dict[int, str]]:
     """A period for each of these series, or NaN and a reason."""
-    periods, reasons = np.full(len(rows), np.nan), {}
-    if len(rows) == 0:
-        return periods, {}
-    lombscargle = import_extra("nifty_ls", "astro", "Estimating periods").lombscargle
-    step = _CURVES_PER_THREAD * thread_count()
-    for first in range(0, len(rows), step):
-        part = rows[first : first + step]
-        curves = [(times_of(batch, r, r + 1), to_host(batch.chunk(r, r + 1).values)) for r in part]
-        for index, found in enumerate(
-            _estimate_all(lombscargle, curves, search, batch.magnitudes), first
-        ):
-            if isinstance(found, str):
-                reasons[rows[index]] = found
-            else:
-                periods[index] = found
-        report_progress(first + len(part), len(rows))
-    return periods, reasons
+    periods = np.full(len(batch), np.nan)
+
+    def work(start: int, stop: int) -> dict[int, str]:
+        curves, faults = {}, {}
+        for row in rows[start:stop].tolist():
+            try:
+                curves[row] = prepared(batch, row, search)
+            except NoPeriodError as reason:
+                faults[row] = str(reason)
+        if order := sorted(curves, key=lambda row: _grid_size(curves[row])):
+            periods[order], why = _search(engine, [curves[row] for row in order], batch.magnitudes)
+            faults |= {row: reason for row, reason in zip(order, why, strict=True) if reason}
+        return faults
+
+    bytes_each = _BYTES_PER_POINT * batch.lengths[rows] + _BYTES_PER_CURVE
+    chunks = engine.run_chunks(work, len(rows), bytes_each)
+    reasons = {row: reason for faults in chunks for row, reason in faults.items()}
+    return periods[rows], reasons
 
 
-def _estimate_all(
-    lombscargle: Callable,
-    curves: list[tuple[np.ndarray, np.ndarray]],
-    search: FoldSettings,
-    magnitudes: bool,
-) -> list[float | str]:
-    def attempt(times: np.ndarray, values: np.ndarray) -> float | str:
-        try:
-            times, values = _cleaned(times, values)
-            peaks = _peaks(lombscargle, times, values, search)
-            return full_period(times, values, peaks, search.max_period or times[-1], magnitudes)
-        except _NoPeriodError as reason:
-            return str(reason)
-
-    parts = map_ranges(lambda a, b: [attempt(*curve) for curve in curves[a:b]], len(curves))
-    return [found for part in parts for found in part]
-
-
-def _cleaned(times: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Times from 0 and standard values, without stray dates and with the wildest values tamed."""
-    if np.isinf(values).any():
-        raise _NoPeriodError(INFINITE)
-    times, values = times[~np.isnan(values)], values[~np.isnan(values)]
-    if len(values) < FEWEST_POINTS:
-        raise _NoPeriodError(too_few(len(values)))
-    early, late = np.quantile(times, [0.05, 0.95], method="nearest")
-    near = np.abs(times - early) <= 10 * (late - early)
-    times, values = times[near], values[near]
-    values = np.clip(values, *np.quantile(values, [0.01, 0.99], method="nearest"))
-    if np.ptp(values) == 0:
-        raise _NoPeriodError(FLAT)
-    if early == late:
-        raise _NoPeriodError("it has no usable period: its points share one time")
-    return times - times[0], (values - values.mean()) / values.std()
-
-
-def _peaks(
-    lombscargle: Callable, times: np.ndarray, values: np.ndarray, search: FoldSettings
-) -> np.ndarray:
-    """The frequencies of the periodogram's highest peaks."""
-    span = times[-1]
-    lowest, highest = (
-        1 / (search.max_period or span / 2),
-        1 / (search.min_period or _shortest(times)),
+def _search(engine: Engine, curves: list[Curve], magnitudes: bool) -> tuple[np.ndarray, list[str]]:
+    """The periods of curves that are in order of grid size, or NaN; and a reason or nothing."""
+    times, values, weights, *bounds = zip(*curves, strict=True)
+    offsets = offsets_from_lengths([len(own) for own in times])
+    points = Points(np.concatenate(times), np.concatenate(values), np.concatenate(weights), offsets)
+    fitter = Fitter(engine, points)
+    lowest, highest, least = map(np.array, bounds)
+    peaks, summed = (
+        np.where(np.isnan(own), np.linspace(lowest, highest, _PEAKS), own).clip(lowest, highest).T
+        for own in _peaks(engine, curves, points).transpose(1, 2, 0)
     )
-    count = int((highest - lowest) * span * _OVERSAMPLING) + 3
-    if highest <= lowest or count > _MOST_FREQUENCIES:
-        raise _NoPeriodError(
-            f"it has no usable period: periods from {1 / highest:g} to {1 / lowest:g} cannot be "
-            f"searched over a time span of {span:g}; set min_period and max_period"
+    # A rise towards the longest period is no peak, yet its aliases are.
+    peaks = np.column_stack((peaks, lowest))
+    # The FFT's power is Lomb–Scargle's only where the points cover all phases evenly.
+    unexplained = fitter.fit(peaks, SINUSOID).variances
+    best = np.argsort(unexplained, axis=1, kind="stable")[:, :_TRIALS]
+    trials = np.hstack((np.take_along_axis(peaks, best, 1), summed[:, :_TRIALS]))
+    choice = choose(fitter, trials, highest)
+    frequencies = whole_frequencies(fitter, choice, least, magnitudes).clip(least, highest)
+    reasons = doubts(fitter, choice, unexplained.min(axis=1), lowest, highest)
+    return np.where(reasons == "", 1 / frequencies, np.nan), reasons.tolist()
+
+
+def _origin(curve: Curve) -> float:
+    """The frequency at the start of the grid: 0, unless a narrow range lies too far above that."""
+    return curve.lowest if curve.highest * (curve.times[-1] - curve.times[0]) > MOST_CYCLES else 0
+
+
+def _grid_size(curve: Curve) -> int:
+    """4, 5, 6 or 7 times a power of two: quick to transform, and set by this curve alone."""
+    cycles = (curve.highest - _origin(curve)) * (curve.times[-1] - curve.times[0])
+    cells = max(int(cycles * SAMPLES_PER_CYCLE * _PADDING), 64)
+    shift = cells.bit_length() - 3
+    return -(-cells >> shift) << shift
+
+
+def _heights(curve: Curve) -> np.ndarray:
+    """Weighted values. A densely sampled stretch counts less, or its broad peak would hide all."""
+    elapsed = curve.times - curve.times[0]
+    stretch = (elapsed * (_STRETCHES / elapsed[-1])).astype(np.int64)
+    counts = np.bincount(stretch)
+    filled = np.sort(counts[counts > 0])
+    most = _MOST_CROWDING * filled[len(filled) // 2]
+    weights = curve.weights * np.minimum(most / counts[stretch], 1)
+    return weights * (curve.values - (weights * curve.values).sum() / weights.sum())
+
+
+def _peaks(engine: Engine, curves: list[Curve], points: Points) -> np.ndarray:
+    """``(n, 2, _PEAKS)`` frequencies, or NaN: of the power, and of its sum over harmonics."""
+    sizes, origins = np.array([(_grid_size(curve), _origin(curve)) for curve in curves]).T
+    ranges = np.array([(curve.lowest, curve.highest) for curve in curves]) - origins[:, None]
+    rates, lengths = SAMPLES_PER_CYCLE * ranges[:, 1], np.diff(points.offsets)
+    steps = rates / sizes
+    searched = np.column_stack((np.maximum(ranges[:, 0] / steps, 1), sizes / SAMPLES_PER_CYCLE))
+    places = (points.times - points.times[points.offsets[:-1]].repeat(lengths)) * rates.repeat(
+        lengths
+    )
+    heights = np.concatenate([_heights(curve) for curve in curves])
+    if origins.any():  # beating against the origin moves it to frequency 0
+        heights *= np.cos(2 * np.pi * points.times * origins.repeat(lengths))
+    up, most_cells = engine.asarray, engine.memory_budget() // BYTES_PER_CELL
+    places, heights, peaks = up(places), up(heights), np.empty((len(curves), 2, _PEAKS))
+    for size, start, count in zip(
+        *np.unique(sizes, return_index=True, return_counts=True), strict=True
+    ):
+        rows, offsets = slice(start, start + count), points.offsets[start : start + count + 1]
+        bounds = up(offsets), up(searched[rows].astype(np.int64))
+        peaks[rows] = to_host(
+            engine.kernels.periodogram_peaks(
+                places, heights, *bounds, int(size), _PEAKS, most_cells
+            )
         )
-    power = lombscargle(
-        times,
-        values,
-        fmin=lowest,
-        fmax=highest,
-        Nf=count,
-        fit_mean=False,
-        backend="finufft",
-        nthreads=1,
-        finufft_kwargs={"eps": 1e-3},
-    ).power
-    power = np.pad(np.where(power < 1.01, power, 0), 1)  # singular fits give NaN or nonsense
-    tops = np.flatnonzero(power > power.max() / 2)
-    tops = tops[(power[tops] >= power[tops - 1]) & (power[tops] > power[tops + 1])]
-    if count * max(1 - float(power.max()), 0) ** ((len(values) - 3) / 2) > _FALSE_ALARM:
-        raise _NoPeriodError("it has no usable period: no peak of its periodogram is significant")
-    return lowest + (tops[np.argsort(-power[tops])[:_PEAKS]] - 1) * (highest - lowest) / (count - 1)
-
-
-def _shortest(times: np.ndarray) -> float:
-    """On an even grid, any period under two steps has a longer one that fits just as well."""
-    steps = np.diff(np.unique(times))
-    step = np.median(steps)
-    on_grid = np.abs(steps / step - np.maximum(np.rint(steps / step), 1)) < 0.01
-    return 2 * step if on_grid.mean() > 0.9 else _SHORTEST_PERIOD
+    peaks[peaks < 0] = np.nan
+    peaks[:, 1] /= SUMMED_HARMONICS
+    return origins[:, None, None] + peaks * (steps / PEAK_PARTS)[:, None, None]

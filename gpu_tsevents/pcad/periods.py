@@ -9,6 +9,7 @@ import pandas as pd
 
 from ..arrays import is_instance, to_host
 from ..series import SeriesBatch
+from ..series.bands import Objects, objects_of
 from ..series.values import as_numbers
 
 
@@ -27,7 +28,8 @@ def in_unit_of(times: Any, period: Any) -> Any:
     if isinstance(period, Mapping):
         return {name: in_unit_of(times, item) for name, item in period.items()}
     if is_instance(period, "astropy.units", "Quantity"):
-        first = times[0] if isinstance(times, list | tuple) and times else times
+        each = list(times.values()) if isinstance(times, Mapping) else times
+        first = each[0] if isinstance(each, list | tuple) and each else each
         return period.to_value(getattr(first, "unit", None) or "day")
     if isinstance(period, datetime.timedelta):
         return period / datetime.timedelta(days=1)
@@ -70,6 +72,11 @@ def given_periods(batch: SeriesBatch, period: Any) -> tuple[np.ndarray, np.ndarr
         if len(repeated := given.index[given.index.duplicated()]):
             raise ValueError(f"period has two values for series {repeated.tolist()[0]!r}")
     places = given.index.get_indexer(batch.names)
+    if (places < 0).any() and not (stars := objects_of(batch)).names.equals(batch.names):
+        # A star's period holds for each of its bands. Their names hold its id as text.
+        by_star = {str(name): place for place, name in enumerate(given.index)}
+        of_stars = np.array([by_star.get(str(name), -1) for name in stars.names])
+        places = np.where(places < 0, of_stars[stars.of_series], places)
     skipped = [name for name, _ in batch.skipped]
     if len(given) and len(batch) and (places < 0).all() and not given.index.isin(skipped).any():
         raise ValueError(
@@ -78,3 +85,16 @@ def given_periods(batch: SeriesBatch, period: Any) -> tuple[np.ndarray, np.ndarr
         )
     periods[places >= 0] = given.to_numpy()[places[places >= 0]]
     return periods, places < 0
+
+
+def given_periods_of_stars(
+    batch: SeriesBatch, stars: Objects, period: Any
+) -> tuple[np.ndarray, np.ndarray]:
+    """``given_periods`` for each star. A period that is given for one band holds for all."""
+    by_name = None if period is None else periods_by_name(period, stars.names)
+    of_bands, unknown = given_periods(batch, by_name)
+    periods, known = np.full(len(stars.names), np.nan), stars.of_series[~unknown]
+    periods[known] = of_bands[~unknown]
+    if len(clash := known[~np.isclose(periods[known], of_bands[~unknown], 1e-9, 0, True)]):
+        raise ValueError(f"period has two values for the bands of {stars.names[clash[0]]!r}")
+    return periods, np.bincount(known, minlength=len(periods)) == 0

@@ -9,11 +9,10 @@ from cpu_fallback.shared.pcad import closest
 from ..arrays import Array
 from ..backends import BackendName
 from ..results import skipped_table
-from ..series import collected
 from ..validation import UNSET, data_argument
 from .clustering import check_enough, cluster, squared_distances
-from .correlation import correlations_of, engine_for, unit_on
-from .curves import FoldedCurves, as_curves, unusable, warn_about
+from .correlation import engine_for, unit_on
+from .curves import as_curves, unusable, warn_about
 from .estimator import CurveEstimator
 from .settings import PKMeansSettings
 
@@ -105,25 +104,9 @@ class PKMeans(CurveEstimator):
         found, correlations = self._correlate(X, data)
         return found.beside(np.where(np.isnan(correlations[:, 0]), -1, closest(correlations)))
 
-    def transform(self, X: Any = UNSET, *, data: Any = UNSET) -> Array:
-        """``(n, n_clusters)``: the distance to each centroid, at the best shift."""
-        found, correlations = self._correlate(X, data)
-        return found.beside(np.sqrt(squared_distances(correlations)))
-
     def score(self, X: Any = UNSET, y: object = None, *, data: Any = UNSET) -> float:
         """Minus the inertia of these curves, so that higher is better."""
         return -float(np.nansum(squared_distances(self._correlate(X, data)[1].max(axis=1))))
 
     def fit_predict(self, X: Any = UNSET, y: object = None, *, data: Any = UNSET) -> Array:
         return self.fit(X, data=data).labels_
-
-    def fit_transform(self, X: Any = UNSET, y: object = None, *, data: Any = UNSET) -> Array:
-        X = collected(data_argument("X", X, data))
-        return self.fit(X).transform(X)
-
-    def _correlate(self, X: Any, data: Any) -> tuple[FoldedCurves, np.ndarray]:
-        found = self._matching_curves(data_argument("X", X, data))
-        engine = engine_for(self.backend, found, len(self.cluster_centers_))
-        correlations = correlations_of(engine, found.curves, self.cluster_centers_)
-        warn_about(unusable(found, np.flatnonzero(np.isnan(correlations[:, 0]))), "left out", 4)
-        return found, correlations

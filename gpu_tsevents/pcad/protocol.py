@@ -2,6 +2,8 @@
 
 from typing import TYPE_CHECKING, Protocol
 
+from cpu_fallback.shared.pcad_periods import Fits, Points
+
 from ..arrays import Array
 from ..engine import Backend
 
@@ -10,12 +12,38 @@ class PCADKernels(Protocol):
     """Every array is contiguous, and every array that is returned is new."""
 
     def fold(
-        self, times: Array, values: Array, offsets: Array, periods: Array, bins: int
+        self, times: Array, values: Array, offsets: Array, periods: Array, nights: Array, bins: int
     ) -> tuple[Array, Array, Array]:
         """Fold, despike, smooth and interpolate float64 series that are laid end to end.
 
         Returns the ``(n, bins)`` curves up to an offset, each series' number of finite points, and
-        the widest gap between them in cycles. Too few points give NaN and a gap of 1.
+        the widest gap between them in cycles. Too few points give NaN and a gap of 1. Neighbours in
+        phase are of one night if they are nearer in time than their series' entry in ``nights``.
+        """
+
+    def periodogram_peaks(
+        self,
+        places: Array,
+        heights: Array,
+        offsets: Array,
+        searched: Array,
+        size: int,
+        count: int,
+        most_cells: int,
+    ) -> Array:
+        """``(n, 2, count)``: the highest peaks of the power, and of its sum over harmonics.
+
+        Each series' ``heights`` are spread at its rising ``places`` on a float32 grid of ``size``
+        cells. ``searched`` has the first and last step of its spectrum to look at. A peak is given
+        in ``PEAK_PARTS`` of a step, at its highest harmonic, and -1 stands for none. Grids of
+        about ``most_cells`` in all are held at once.
+        """
+
+    def fit_harmonics(self, points: Points, trials: Array, ridge: Array, rounds: int) -> Fits:
+        """A Fourier series for each of a series' row of trial frequencies.
+
+        ``ridge`` is each term's inverse prior variance. Each of the ``rounds`` reweights the
+        points by their residuals, moves the frequency by a Gauss–Newton step, and fits again.
         """
 
     def normalised(self, curves: Array) -> Array:

@@ -21,7 +21,8 @@ class PCADResult(Result):
     events
         ``series``; ``rank`` and ``score`` among all curves; the nearest ``cluster``, with
         ``local_rank`` and ``local_score`` there; the ``shift`` in bins that lays that centroid over
-        the curve; and the ``period``, if known. Lower scores are odder, and ranks count from 1.
+        the curve; and for light curves the ``period``, and the ``reliability``, which is how well
+        folds of separate nights agree. Lower scores are odder, and ranks count from 1.
     cluster_centers, weights
         The model's centroids and their shares.
     curves

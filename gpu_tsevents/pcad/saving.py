@@ -11,12 +11,19 @@ from .scoring import Centroids
 from .settings import Weighting
 
 _KIND = "PCAD model"
-_VERSION = 1
+_VERSION = 2
 _PARAMETERS = ("n_clusters", "sample_size", "seed", "max_clusters", "n_init", "max_iter")
 
 
-def save_model(path: PathLike, params: Mapping[str, Any], model: Centroids, bic: pd.Series) -> None:
-    meta = {name: np.asarray(params[name]).item() for name in _PARAMETERS}
+def save_model(
+    path: PathLike,
+    params: Mapping[str, Any],
+    model: Centroids,
+    bic: pd.Series,
+    offset: float | None,
+) -> None:
+    meta = {name: np.asarray(params[name]).item() for name in (*_PARAMETERS, "contamination")}
+    meta["offset"] = None if offset is None else float(offset)
     arrays = {
         "centers": model.centers,
         "sizes": model.sizes,
@@ -27,16 +34,22 @@ def save_model(path: PathLike, params: Mapping[str, Any], model: Centroids, bic:
     save_arrays(path, _KIND, _VERSION, {**meta, "weighting": model.weighting}, arrays)
 
 
-def load_model(path: PathLike) -> tuple[dict[str, Any], Centroids, pd.Series]:
-    with load_arrays(path, _KIND, _VERSION) as (_, meta, arrays):
+def load_model(path: PathLike) -> tuple[dict[str, Any], Centroids, pd.Series, float | None]:
+    """Version 1 holds no contamination, and no offset, which only the fitted curves can give."""
+    with load_arrays(path, _KIND, _VERSION) as (version, meta, arrays):
+        offset = meta.get("offset", "absent") if version > 1 else None
+        if offset is not None and not (isinstance(offset, float) and np.isfinite(offset)):
+            raise ValueError(f"{path} is damaged: it is of version {version}, yet has no offset")
         params = {name: meta[name] for name in (*_PARAMETERS, "weighting")}
+        if version > 1:
+            params["contamination"] = meta["contamination"]
         model = Centroids(
             arrays["centers"], arrays["sizes"], arrays["tightness"], meta["weighting"]
         )
         if not _is_sound(model) or arrays["bic"].shape != arrays["bic_clusters"].shape:
             raise ValueError(f"{path} is damaged: its centroids and weights do not make a model")
         counts = pd.Index(arrays["bic_clusters"], name="n_clusters")
-        return params, model, pd.Series(arrays["bic"], counts, name="bic")
+        return params, model, pd.Series(arrays["bic"], counts, name="bic"), offset
 
 
 def _is_sound(model: Centroids) -> bool:

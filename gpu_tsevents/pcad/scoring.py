@@ -8,7 +8,7 @@ import pandas as pd
 from cpu_fallback.shared.pcad import closest, gaussian_mean
 
 from ..arrays import to_host
-from .correlation import map_chunks
+from .correlation import correlations_of, map_chunks
 from .curves import FoldedCurves, Skipped, unusable
 from .protocol import Engine
 from .settings import Weighting
@@ -33,21 +33,21 @@ class Centroids(NamedTuple):
 class Tally(NamedTuple):
     sizes: np.ndarray
     """The number of curves that are closest to each centroid."""
+    sums: np.ndarray
+    """Of those curves' correlations with it."""
     correlations: np.ndarray
-    """The sum of those curves' correlations with it."""
+    """Of every usable curve with every centroid."""
     skipped: Skipped
 
 
 def tally(engine: Engine, found: FoldedCurves, centers: np.ndarray) -> Tally:
-    sizes, sums, failed = np.zeros(len(centers), np.int64), np.zeros(len(centers)), []
-    for rows, best in map_chunks(engine, engine.kernels.best_correlations, found.curves, centers):
-        best = to_host(best)
-        usable = ~np.isnan(best[:, 0])
-        failed.extend(rows.start + np.flatnonzero(~usable))
-        labels = closest(best[usable])
-        sizes += np.bincount(labels, minlength=len(centers))
-        sums += np.bincount(labels, best[usable, labels], len(centers))
-    return Tally(sizes, sums, unusable(found, np.array(failed, np.int64)))
+    best = correlations_of(engine, found.curves, centers)
+    failed = np.isnan(best[:, 0])
+    best = best[~failed]
+    labels = closest(best)
+    sizes = np.bincount(labels, minlength=len(centers))
+    sums = np.bincount(labels, best[np.arange(len(best)), labels], len(centers))
+    return Tally(sizes, sums, best, unusable(found, np.flatnonzero(failed)))
 
 
 def global_scores(engine: Engine, found: FoldedCurves, model: Centroids) -> np.ndarray:
@@ -80,10 +80,29 @@ def score_table(
             "local_score": local_scores,
             "shift": shifts,
             "period": np.nan if found.periods is None else found.periods,
+            "reliability": np.nan if found.reliability is None else found.reliability,
         }
     )
     failed = np.isnan(scores)
     return table[~failed], unusable(found, np.flatnonzero(failed))
+
+
+def reliable(table: pd.DataFrame, least: float | None) -> tuple[pd.DataFrame, Skipped]:
+    """The rows of a score table that reach this reliability, and the rest."""
+    if least is None:
+        return table, ()
+    if len(table) and table["period"].isna().all():
+        raise ValueError(
+            "min_reliability needs the nights of light curves, and these curves came folded"
+        )
+    noisy = ~(table["reliability"] >= least)
+    reasons = [
+        "its nights are too few to tell its shape from noise"
+        if np.isnan(agreement)
+        else f"it is noisy: its reliability is {agreement:.3f}, under {least:g}"
+        for agreement in table["reliability"][noisy]
+    ]
+    return table[~noisy], tuple(zip(table["series"][noisy].tolist(), reasons, strict=True))
 
 
 def ranked(table: pd.DataFrame, top: int | None, per_cluster: int | None) -> pd.DataFrame:

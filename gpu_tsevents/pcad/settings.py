@@ -15,6 +15,7 @@ class FoldSettings(CheckedSettings):
     bins: Annotated[int, Range(at_least=4, at_most=2**16)]
     min_period: Positive | None
     max_period: Positive | None
+    combine_bands: bool
 
     def settle(self) -> None:
         if self.max_period is not None:
@@ -41,6 +42,7 @@ class PCADSettings(Effort):
     sample_size: Count | None
     max_clusters: Count
     weighting: Weighting
+    contamination: Annotated[float, Range(above=0, at_most=0.5)]
 
     def settle(self) -> None:
         if isinstance(self.n_clusters, int) and self.n_clusters > (
@@ -54,7 +56,8 @@ class PCADSettings(Effort):
 
 @dataclass(frozen=True)
 class Limits(CheckedSettings):
-    """How many rows of a ranking to keep."""
+    """Which rows of a ranking to keep."""
 
     top: Count | None
     per_cluster: Count | None
+    min_reliability: Annotated[float, Range(at_least=-1, at_most=1)] | None = None

@@ -11,6 +11,7 @@ from gpu_tsevents.storage import save_arrays
 from .oracles import direct_correlations, planted
 
 VERSION_1 = Path(__file__).with_name("model_v1.npz")
+VERSION_2 = VERSION_1.with_name("model_v2.npz")
 
 
 @pytest.fixture(scope="module")
@@ -133,6 +134,7 @@ def test_device_curves_give_device_arrays(cupy, curves):
         lambda X: te.PCAD(max_clusters=3, n_init=1).fit(X).score_samples(X),
         lambda X: te.cross_correlate(X, curves[:2]).shift,
         te.pn_means,
+        te.PCAD(2, n_init=1).fit_predict,
         te.PKMeans(2, n_init=1).fit_predict,
         te.PKMeans(2, n_init=1).fit_transform,
     ):
@@ -169,6 +171,7 @@ def test_scikit_learn_conventions(estimator, curves):
         ({"n_clusters": 0}, "n_clusters must be at least 1"),
         ({"n_clusters": "aic"}, "n_clusters must be a number"),
         ({"weighting": "even"}, "weighting must be"),
+        ({"contamination": 0.6}, "contamination must be at most"),
         ({"seed": None}, "seed must be"),
     ],
 )
@@ -202,10 +205,39 @@ def test_a_saved_model_scores_alike(tmp_path, curves):
     pd.testing.assert_series_equal(loaded.bic_, model.bic_)
 
 
-def test_a_version_1_file_still_opens(curves):
-    model = te.PCAD.load(VERSION_1)
+@pytest.mark.parametrize("path", [VERSION_1, VERSION_2], ids=lambda path: path.stem)
+def test_stored_files_keep_their_scores(curves, path):
+    model = te.PCAD.load(path)
     best = direct_correlations(curves, model.cluster_centers_).max(axis=2)
     np.testing.assert_allclose(model.score_samples(curves), best @ [14, 9, 5] / 28)
+
+
+def test_only_version_2_holds_the_offset(curves, tmp_path):
+    assert (te.PCAD.load(VERSION_2).predict(curves) == -1).sum() == 3
+    te.PCAD.load(VERSION_1).save(tmp_path / "again.npz")
+    model = te.PCAD.load(tmp_path / "again.npz")
+    with pytest.raises(ValueError, match="fit it again, or set its offset_"):
+        model.predict(curves)
+    model.offset_ = 2
+    assert (model.predict(curves) == -1).all()
+
+
+def test_it_is_an_outlier_detector(backend):
+    from sklearn.base import is_outlier_detector
+
+    curves, kinds = planted((22, 16, 2))
+    model = te.PCAD(2, n_init=1, backend=backend)
+    labels, scores = model.fit_predict(curves), model.score_samples(curves)
+    assert np.flatnonzero(labels == -1).tolist() == sorted(scores.argsort()[:2])
+    assert (labels[kinds == 0] == 1).all()
+    assert is_outlier_detector(model)
+    assert model.offset_ == pytest.approx(np.quantile(scores, 0.05))
+    np.testing.assert_allclose(model.decision_function(curves), scores - model.offset_)
+    best = direct_correlations(curves, model.cluster_centers_).max(axis=2)
+    np.testing.assert_allclose(model.transform(curves), np.sqrt(2 - 2 * best))
+    assert (model.set_params(contamination=0.25).fit_predict(curves) == -1).sum() == 10
+    with pytest.warns(UserWarning, match="constant"):
+        assert model.predict([curves[0], np.ones(32)]).tolist() == [1, -1]
 
 
 def test_a_damaged_or_newer_file_is_refused(tmp_path):
@@ -219,7 +251,10 @@ def test_a_damaged_or_newer_file_is_refused(tmp_path):
     with pytest.raises(ValueError, match="damaged"):
         te.PCAD.load(path)
     save_arrays(path, "PCAD model", 2, {}, {})
-    with pytest.raises(ValueError, match="version 2"):
+    with pytest.raises(ValueError, match="damaged"):
+        te.PCAD.load(path)
+    save_arrays(path, "PCAD model", 3, {}, {})
+    with pytest.raises(ValueError, match="version 3"):
         te.PCAD.load(path)
 
 

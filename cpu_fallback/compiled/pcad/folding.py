@@ -5,6 +5,8 @@ import numpy as np
 from ...shared.pcad import (
     DENSE_POINTS,
     FEWEST_POINTS,
+    LONGEST_NIGHT,
+    NIGHT_WIDTH,
     NOISE_PER_STEP,
     SPIKE_DEVIATIONS,
     SPIKE_SUPPORT,
@@ -13,14 +15,19 @@ from ...shared.pcad import (
 from ...threads import map_ranges
 from ...vectorized.pcad import folding as plain
 from ..jit import kernel, read_only
+from .ordering import sort_by_place, upper_median
 
 _CURVES_PER_RANGE = 128
-_MOST_MOVES_PER_POINT = 100
 _CROWDED = -1
 
 
 def fold(
-    times: np.ndarray, values: np.ndarray, offsets: np.ndarray, periods: np.ndarray, bins: int
+    times: np.ndarray,
+    values: np.ndarray,
+    offsets: np.ndarray,
+    periods: np.ndarray,
+    nights: np.ndarray,
+    bins: int,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     count = len(periods)
     curves, points, gaps = np.full((count, bins), np.nan), np.zeros(count, np.int64), np.ones(count)
@@ -30,18 +37,18 @@ def fold(
         rows, bounds = slice(start, stop), offsets[start : stop + 1]
         longest = np.diff(bounds).max(initial=0)
         scratch = (
-            np.empty((4, longest + 4)),
-            np.empty(longest + 2, np.int64),
+            np.empty((5, longest + 4)),
+            np.empty((3, longest + 2), np.int64),
             np.empty((6, 2 * bins)),
         )
-        inputs = map(read_only, (times, values, bounds, periods[rows]))
+        inputs = map(read_only, (times, values, bounds, periods[rows], nights[rows]))
         _fold_rows(*inputs, widths, thresholds, *scratch, curves[rows], points[rows], gaps[rows])
 
     map_ranges(work, count, _CURVES_PER_RANGE)
     for row in np.flatnonzero(points == _CROWDED):
         one = slice(row, row + 1)
-        found = plain.fold(times, values, offsets[row : row + 2], periods[one], bins)
-        curves[one], points[one], gaps[one] = found
+        folded = plain.fold(times, values, offsets[row : row + 2], periods[one], nights[one], bins)
+        curves[one], points[one], gaps[one] = folded
     return curves, points, gaps
 
 
@@ -51,10 +58,11 @@ def _fold_rows(
     values: np.ndarray,
     offsets: np.ndarray,
     periods: np.ndarray,
+    nights: np.ndarray,
     widths: np.ndarray,
     thresholds: np.ndarray,
     per_point: np.ndarray,
-    buckets: np.ndarray,
+    indices: np.ndarray,
     per_bin: np.ndarray,
     curves: np.ndarray,
     points: np.ndarray,
@@ -62,88 +70,81 @@ def _fold_rows(
 ) -> None:
     bins = curves.shape[1]
     first, second, places, ordered = per_point[0], per_point[1], per_point[2], per_point[3]
+    moments, buckets, sources, order = per_point[4], indices[0], indices[1], indices[2]
     for row in range(len(periods)):
         count = 0
         for point in range(offsets[row], offsets[row + 1]):
             cycles = times[point] / periods[row] + 0.5 / bins
-            first[count], second[count] = (cycles - np.floor(cycles)) * bins, values[point]
+            first[count], sources[count] = (cycles - np.floor(cycles)) * bins, point
             count += abs(values[point]) < np.inf
         points[row] = count
         if count < FEWEST_POINTS:
             continue
-        if not _sort_by_place(first, second, count, count / bins, buckets, places, ordered):
+        if not sort_by_place(first, sources, count, count / bins, buckets, places, order):
             points[row] = _CROWDED
             continue
+        for point in range(count):
+            source = np.uint64(order[point])
+            ordered[point], moments[point] = values[source], times[source]
         gap = places[0] + bins - places[count - 1]
         first[0] = abs(ordered[0] - ordered[count - 1])
         for point in range(1, count):
             gap = max(gap, places[point] - places[point - 1])
             first[point] = abs(ordered[point] - ordered[point - 1])
         gaps[row] = gap / bins
-        noise = NOISE_PER_STEP * _upper_median(first, second, count)
-        _bin_without_spikes(places, ordered, count, noise, per_bin, bins)
+        noise = NOISE_PER_STEP * upper_median(first, second, count)
+        _mark_bad_nights(places, ordered, moments, count, nights[row], noise, bins, buckets)
+        _bin_without_spikes(places, ordered, buckets, count, noise, per_bin, bins)
         for level in range(len(widths)):
             _add_detail(per_bin, bins, widths[level], thresholds[level] * noise**2)
         _interpolate(per_bin, curves[row])
 
 
 @kernel()
-def _sort_by_place(
+def _mark_bad_nights(
     places: np.ndarray,
     values: np.ndarray,
+    times: np.ndarray,
     count: int,
-    scale: float,
-    buckets: np.ndarray,
-    sorted_places: np.ndarray,
-    sorted_values: np.ndarray,
-) -> bool:
-    """A stable bucket sort. It gives up where crowded phases would take quadratic time."""
-    for bucket in range(count + 2):
-        buckets[bucket] = 0
+    night: float,
+    noise: float,
+    bins: int,
+    bad: np.ndarray,
+) -> None:
+    """Mark the points of a run from one night that the other nights on both sides contradict."""
     for point in range(count):
-        buckets[np.uint32(places[point] * scale + 1)] += 1
-    for bucket in range(count + 1):
-        buckets[bucket + 1] += buckets[bucket]
-    for point in range(count):
-        home = np.uint32(places[point] * scale + 1) - 1
-        target = buckets[home]
-        sorted_places[target], sorted_values[target] = places[point], values[point]
-        buckets[home] += 1
-    moves = 0
-    for point in range(1, count):
-        place, value, at = sorted_places[point], sorted_values[point], point
-        while at > 0 and sorted_places[at - 1] > place:
-            sorted_places[at], sorted_values[at] = sorted_places[at - 1], sorted_values[at - 1]
-            at -= 1
-        sorted_places[at], sorted_values[at] = place, value
-        moves += point - at
-        if moves > _MOST_MOVES_PER_POINT * count:
-            return False
-    return True
-
-
-@kernel()
-def _upper_median(values: np.ndarray, spare: np.ndarray, count: int) -> float:
-    """Quickselect without branches on the data. Both arrays are overwritten."""
-    rank = count // 2
-    while True:
-        pivot, below, above = values[count // 2], 0, 0
-        for index in range(count):
-            value = values[index]
-            values[np.uint64(below)] = spare[np.uint64(above)] = value
-            below += value < pivot
-            above += value > pivot
-        if rank < below:
-            count = below
-        elif rank < count - above:
-            return pivot
-        else:
-            values, spare, rank, count = spare, values, rank - (count - above), above
+        bad[point] = 0
+    for start in range(count):
+        b, c, length = start - 1 if start else count - 1, start + 1 if start + 1 < count else 0, 1
+        if abs(times[start] - times[b]) < night or not abs(times[c] - times[start]) < night:
+            continue
+        while abs(times[c] - times[c - 1 if c else count - 1]) < night:
+            c, length = c + 1 if c + 1 < count else 0, length + 1
+        width = places[c] / bins - places[b] / bins
+        if length > min(LONGEST_NIGHT, count - 4) or width + (width < 0) > NIGHT_WIDTH:
+            continue
+        centre = (values[b] + values[c]) / 2
+        low, high = min(values[b], values[c]), max(values[b], values[c])
+        for far in (b - 1 if b else count - 1, c + 1 if c + 1 < count else 0):
+            if not abs(times[far] - times[start]) < night:
+                low, high = min(low, values[far]), max(high, values[far])
+        for step in range(start, start + length):
+            point = step if step < count else step - count
+            excess = abs(values[point] - centre)
+            support = high - centre if values[point] > centre else centre - low
+            far_out = excess - support > SPIKE_DEVIATIONS * noise
+            bad[point] = far_out & (support < SPIKE_SUPPORT * excess)
 
 
 @kernel()
 def _bin_without_spikes(
-    places: np.ndarray, values: np.ndarray, count: int, noise: float, per_bin: np.ndarray, bins: int
+    places: np.ndarray,
+    values: np.ndarray,
+    bad: np.ndarray,
+    count: int,
+    noise: float,
+    per_bin: np.ndarray,
+    bins: int,
 ) -> None:
     """Set ``per_bin`` to counts, sums of values, sums of places, and a smooth curve of zeros."""
     for quantity in range(4):
@@ -161,7 +162,7 @@ def _bin_without_spikes(
             above = max(inner, other) if dense else max(b, c)
             below = min(inner, other) if dense else min(b, c)
             kept = (above - centre if value > centre else centre - below) >= SPIKE_SUPPORT * excess
-        if kept:
+        if kept and not bad[point]:
             origin = value if np.isnan(origin) else origin
             index = min(int(places[point]), bins - 1)
             per_bin[0, index] += 1

@@ -9,13 +9,17 @@ from .correlation import (
     normalised,
 )
 from .folding import fold
+from .fourier import fit_harmonics
+from .periodogram import periodogram_peaks
 
 __all__ = [
     "aligned_sums",
     "best_correlations",
     "best_matches",
+    "fit_harmonics",
     "fold",
     "means_of_others",
     "nearest",
     "normalised",
+    "periodogram_peaks",
 ]

@@ -5,6 +5,8 @@ import numpy as np
 from ...shared.pcad import (
     DENSE_POINTS,
     FEWEST_POINTS,
+    LONGEST_NIGHT,
+    NIGHT_WIDTH,
     NOISE_PER_STEP,
     SPIKE_DEVIATIONS,
     SPIKE_SUPPORT,
@@ -13,14 +15,19 @@ from ...shared.pcad import (
 
 
 def fold(
-    times: np.ndarray, values: np.ndarray, offsets: np.ndarray, periods: np.ndarray, bins: int
+    times: np.ndarray,
+    values: np.ndarray,
+    offsets: np.ndarray,
+    periods: np.ndarray,
+    nights: np.ndarray,
+    bins: int,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     count = len(periods)
     points, gaps, noise = np.zeros(count, np.int64), np.ones(count), np.zeros(count)
     counts, sums, places = np.zeros((3, count, bins))
     for row, period in enumerate(periods):
         span = slice(offsets[row], offsets[row + 1])
-        place, value = _in_phase_order(times[span], values[span], period, bins)
+        place, value, time = _in_phase_order(times[span], values[span], period, bins)
         points[row] = len(value)
         if len(value) < FEWEST_POINTS:
             continue
@@ -28,6 +35,7 @@ def fold(
         steps = np.abs(value - np.roll(value, 1))
         noise[row] = NOISE_PER_STEP * np.partition(steps, len(steps) // 2)[len(steps) // 2]
         kept = ~_spikes(value, noise[row])
+        kept[_bad_nights(place / bins, value, time, nights[row], noise[row])] = False
         place, value = place[kept], value[kept]
         index = np.minimum(place.astype(np.int64), bins - 1)
         counts[row] = np.bincount(index, None, bins)
@@ -44,13 +52,13 @@ def fold(
 
 def _in_phase_order(
     times: np.ndarray, values: np.ndarray, period: float, bins: int
-) -> tuple[np.ndarray, np.ndarray]:
-    """Each finite point's place in [0, bins], where phase 0 is the middle of bin 0, and value."""
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The finite points' places in [0, bins], with phase 0 in mid-bin 0, values and times."""
     present = np.isfinite(values)
     cycles = times[present] / period + 0.5 / bins
     places = (cycles - np.floor(cycles)) * bins
     order = np.argsort(places, kind="stable")
-    return places[order], values[present][order]
+    return places[order], values[present][order], times[present][order]
 
 
 def _spikes(values: np.ndarray, noise: float) -> np.ndarray:
@@ -62,6 +70,31 @@ def _spikes(values: np.ndarray, noise: float) -> np.ndarray:
     below, above = middle if len(values) >= DENSE_POINTS else np.sort(near[1:3], axis=0)
     support = np.where(values > centre, above - centre, centre - below)
     return (excess > SPIKE_DEVIATIONS * noise) & (support < SPIKE_SUPPORT * excess)
+
+
+def _bad_nights(
+    phases: np.ndarray, values: np.ndarray, times: np.ndarray, night: float, noise: float
+) -> np.ndarray:
+    """The points of a run from one night that the other nights on both sides of it contradict."""
+    count = len(values)
+    starts = np.flatnonzero(~(np.abs(times - np.roll(times, 1)) < night))
+    lengths = np.diff(starts, append=starts[:1] + count)
+    judged = (lengths > 1) & (lengths <= min(LONGEST_NIGHT, count - 4))
+    if not judged.any():
+        return starts[:0]
+    starts, lengths = starts[judged], lengths[judged]
+    a, b, c, d = np.array([starts - 2, starts - 1, starts + lengths, starts + lengths + 1]) % count
+    a, d = (np.where(np.abs(times[far] - times[starts]) < night, b, far) for far in (a, d))
+    near = values[np.array([a, b, c, d])]
+    runs = (values[b] + values[c]) / 2, near.min(axis=0), near.max(axis=0)
+    centre, low, high = np.repeat(runs, lengths, axis=1)
+    shifts = (starts + lengths - lengths.cumsum()).repeat(lengths)
+    points = (np.arange(len(shifts)) + shifts) % count
+    excess = np.abs(values[points] - centre)
+    support = np.where(values[points] > centre, high - centre, centre - low)
+    close = ((phases[c] - phases[b]) % 1 <= NIGHT_WIDTH).repeat(lengths)
+    stray = (excess - support > SPIKE_DEVIATIONS * noise) & (support < SPIKE_SUPPORT * excess)
+    return points[close & stray]
 
 
 def _smooth(counts: np.ndarray, sums: np.ndarray, noise: np.ndarray) -> np.ndarray:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from cpu_fallback.shared.pcad import unit_curves
+from cpu_fallback.shared.pcad_periods import Points
 
 from ...engine import Backend
 from . import Case
@@ -29,6 +30,11 @@ def cases(full: bool) -> Iterator[Case]:
     for bins in (4, 64, 129) if full else (16,):
         lengths = (0, 4, 5, 63, 64, 65, 450) if full else (3, 70)
         yield Case(f"folding into {bins} bins", partial(_fold, lengths, bins), atol=1e-9)
+    for size in (64, 1280, 14336) if full else (320,):
+        yield Case(f"peaks of a grid of {size}", partial(_peaks, size, 12 if full else 3))
+    for terms, rounds in ((3, 0), (17, 3), (37, 0)) if full else ((7, 1),):
+        fit = partial(_fit, (10, 32, 33, 150) if full else (40,), terms, rounds)
+        yield Case(f"fitting {terms} terms in {rounds} rounds", fit, rtol=1e-8, atol=1e-8)
 
 
 def _match(shape: tuple[int, int], n_templates: int, dtype: str, engine: Backend) -> Any:
@@ -70,7 +76,27 @@ def _sum(count: int, engine: Backend) -> Any:
 def _fold(lengths: tuple[int, ...], bins: int, engine: Backend) -> Any:
     random = np.random.default_rng(0)
     times = random.uniform(-50, 50, sum(lengths))
+    times[1::2] = times[:-1:2] + 0.002  # two points a night
     values = np.sin(2 * np.pi * times / 1.3) + random.normal(0, 0.1, len(times))
+    values[4::18] = values[5::18] = -7
     values[10::23], values[11::29] = 9, np.nan
-    arrays = times, values, np.cumsum([0, *lengths]), np.full(len(lengths), 1.3)
+    arrays = times, values, np.cumsum([0, *lengths]), *np.outer((1.3, 0.65), np.ones(len(lengths)))
     return engine.kernels.fold(*map(engine.asarray, arrays), bins)
+
+
+def _peaks(size: int, count: int, engine: Backend) -> Any:
+    random, lengths = np.random.default_rng(0), (40, 150, 30)
+    places = np.concatenate([np.sort(random.uniform(0, size / 3, length)) for length in lengths])
+    searched = np.array([[1, size * 0.4], [size // 20, size * 0.4], [size // 4, size // 4 + 5]])
+    arrays = places, random.normal(size=len(places)), np.cumsum([0, *lengths]), searched.astype(int)
+    return engine.kernels.periodogram_peaks(*map(engine.asarray, arrays), size, count, 2 * size)
+
+
+def _fit(lengths: tuple[int, ...], terms: int, rounds: int, engine: Backend) -> Any:
+    random = np.random.default_rng(0)
+    times = np.concatenate([np.sort(random.uniform(-50, 50, length)) for length in lengths])
+    values = np.sin(2 * np.pi * 0.77 * times) + 0.2 * random.standard_t(3, len(times))
+    points = times, values, random.uniform(0.5, 1.5, len(times)), np.cumsum([0, *lengths])
+    trials, ridge = np.tile([0.7705, 0.3], (len(lengths), 1)), 1.0 + np.arange(terms)
+    up = engine.asarray
+    return engine.kernels.fit_harmonics(Points(*map(up, points)), up(trials), up(ridge), rounds)

@@ -1,0 +1,70 @@
+"""The steps of fitting PCAD, which a survey in memory and one in parts share."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from ..arrays import Array
+from ..config import report_progress
+from ..results import skipped_table
+from . import scoring
+from .bic import bic_scores, common_centers
+from .clustering import check_enough, cluster
+from .correlation import unit_on
+from .curves import FoldedCurves, unusable
+from .protocol import Engine
+from .settings import Effort
+
+if TYPE_CHECKING:
+    from .model import PCAD
+
+_CURVES_PER_CLUSTER = 3  # the fewest, on average, that BIC is offered
+
+
+def fit_centers(model: "PCAD", engine: Engine, found: FoldedCurves) -> tuple[np.ndarray, pd.Series]:
+    """The centroids of a sample of these curves, and the BIC of each number that was tried."""
+    with engine.activate():
+        unit = _sample(engine, found, model.sample_size or len(found), model.seed)
+    if isinstance(model.n_clusters, str):
+        counts = range(1, max(min(model.max_clusters, len(unit) // _CURVES_PER_CLUSTER), 1) + 1)
+    else:
+        counts = range(model.n_clusters, model.n_clusters + 1)
+    if len(unit) < counts[0]:
+        failed = np.flatnonzero(~unit_on(engine, found.curves)[1])
+        check_enough(counts[0], len(unit), found.reasons + unusable(found, failed))
+    fits = []
+    for count in counts:
+        fits.append(cluster(engine, unit, count, Effort.pick(vars(model))))
+        report_progress(len(fits), len(counts))
+    with engine.activate():
+        scores = bic_scores(unit, fits, plain=model.n_clusters == "plain-bic")
+    best = fits[scores.argmax()]
+    centers = common_centers(best) if model.n_clusters == "bic" else best.centers
+    return centers, pd.Series(scores, pd.Index(counts, name="n_clusters"), name="bic")
+
+
+def adopt(model: "PCAD", centers: np.ndarray, bic: pd.Series, tallies: list[scoring.Tally]) -> None:
+    """Make the model a fitted one, from its centroids and the tallies of all its curves."""
+    sizes = np.sum([part.sizes for part in tallies], axis=0)
+    tightness = np.sum([part.sums for part in tallies], axis=0) / np.maximum(sizes, 1)
+    model.cluster_centers_, model.bic_ = centers, bic
+    model._centroids = scoring.Centroids(centers, sizes, tightness, model.weighting)
+    scores = [model._centroids.global_scores(part.correlations) for part in tallies]
+    model.offset_ = float(np.quantile(np.concatenate(scores), model.contamination))
+    model.skipped_ = skipped_table(row for part in tallies for row in part.skipped)
+
+
+def _sample(engine: Engine, found: FoldedCurves, size: int, seed: int) -> Array:
+    """The usable curves that draw the lowest random numbers, normalised and in their own order.
+
+    The draws do not depend on how many follow, so a stream can keep the same sample.
+    """
+    draws = np.random.default_rng(seed).random(len(found))
+    order, looked_at = np.argsort(draws, kind="stable"), size
+    while True:
+        usable = unit_on(engine, found.take(order[:looked_at]).curves)[1]
+        if usable.sum() >= size or looked_at >= len(found):
+            rows = np.sort(order[:looked_at][usable][:size])
+            return unit_on(engine, found.take(rows).curves)[0]
+        looked_at *= 2

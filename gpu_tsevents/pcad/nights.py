@@ -1,0 +1,58 @@
+"""Telling a curve's nights apart, in any unit of time, and how well they agree."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from cpu_fallback.shared.pcad import unit_curves
+
+from ..arrays import Array, to_host
+from .protocol import Engine
+
+_FEWEST_NIGHTS = 64  # that fit into the time span, however long the period is
+_BINS = 64
+
+
+def night_lengths(times: np.ndarray, offsets: np.ndarray, periods: np.ndarray) -> np.ndarray:
+    """For each series, the time within which two points of like phase are of one night.
+
+    Such points are either moments or whole cycles apart, so half a period divides them.
+    """
+    spans, filled = np.zeros(len(periods)), np.diff(offsets) > 0
+    with np.errstate(invalid="ignore"):
+        spans[filled] = times[offsets[1:][filled] - 1] - times[offsets[:-1][filled]]
+    return np.fmin(periods / 2, spans / _FEWEST_NIGHTS)
+
+
+def halves(times: np.ndarray, offsets: np.ndarray, nights: np.ndarray) -> np.ndarray:
+    """Deal each series' nights into two halves, and say which points are in the second.
+
+    A night ends at a gap, or when it is two night lengths old. Plain alternation would give the
+    halves of a two-day star opposite phases, so the nights go by the Thue–Morse sequence.
+    """
+    lengths = np.diff(offsets)
+    firsts, night = offsets[:-1][lengths > 0], nights.repeat(lengths)
+    with np.errstate(all="ignore"):
+        begins = np.diff(times, prepend=-np.inf) > night
+        begins[firsts] = True
+        starts = np.flatnonzero(begins)
+        age = times - times[starts].repeat(np.diff(starts, append=len(times)))
+        cycles = np.floor(age / (2 * night))
+    begins[1:] |= cycles[1:] > cycles[:-1]
+    numbers = np.cumsum(begins)
+    return np.bitwise_count(numbers - numbers[firsts].repeat(lengths[lengths > 0])) & 1 == 1
+
+
+def agreement(
+    engine: Engine,
+    fold: Callable[[Array, int], tuple[Array, ...]],
+    values: Array,
+    second: np.ndarray,
+) -> np.ndarray:
+    """The correlation between the halves' curves, the first result of ``fold(values, bins)``."""
+    chosen = engine.asarray(second)
+    one, other = (
+        unit_curves(fold(engine.xp.where(half, values, np.nan), _BINS)[0])
+        for half in (chosen, ~chosen)
+    )
+    return to_host((one * other).sum(axis=1)).clip(-1, 1)
