@@ -13,8 +13,6 @@ from . import pcad_baselines as baselines
 from .harness import Report
 from .pcad_stars import Stars, load_stars
 
-PERIOD_TOLERANCE = 1e-3
-
 
 def run(report: Report) -> None:
     if not find_spec("sklearn"):
@@ -78,10 +76,8 @@ def eclipsing_among_pulsating(report: Report, stars: Stars) -> None:
         parts = [random.choice(stars.named(group), n, replace=False) for group, n in sizes.items()]
         mixes.append(pd.Index(random.permutation(np.concatenate(parts))))
     names, rows = mixes[0].append(mixes[1:]).unique(), []
-    for periods in ("catalogue", "estimated") if find_spec("nifty_ls") else ("catalogue",):
+    for periods in ("catalogue", "estimated"):
         folded = stars.fold(names, estimate=periods == "estimated")
-        if periods == "estimated":
-            period_recovery(report, stars.labels.loc[names], folded["period"])
         for seed, mix in enumerate(mixes):
             curves = folded.loc[mix[mix.isin(folded.index)]].drop(columns="period")
             odd = curves.index.isin(stars.named("eclipsing"))
@@ -91,14 +87,9 @@ def eclipsing_among_pulsating(report: Report, stars: Stars) -> None:
     report.table(f"Precision at {m}: eclipsing among pulsating stars", table.reset_index())
     precision = table.loc[("catalogue", "random"), "PCAD"]
     report.target("PCAD precision at m, catalogue periods", precision, at_least=0.95)
-
-
-def period_recovery(report: Report, labels: pd.DataFrame, estimates: pd.Series) -> None:
-    ratio = estimates.reindex(labels.index) / labels["period"]
-    multiples = {"right": 1, "half": 0.5, "double": 2}
-    outcomes = {name: abs(ratio / m - 1) < PERIOD_TOLERANCE for name, m in multiples.items()}
-    shares = pd.DataFrame({**outcomes, "skipped": ratio.isna()}).groupby(labels["group"]).mean()
-    report.table("Estimated periods against the catalogue's", shares.reset_index())
+    precision = table.loc[("estimated", "random"), "PCAD"]
+    report.target("PCAD precision at m, estimated periods", precision, at_least=0.88)
+    report.target("PCAD precision at m, estimated periods, goal", precision, at_least=0.97)
 
 
 def mallat(report: Report, table: np.ndarray) -> None:
