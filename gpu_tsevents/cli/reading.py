@@ -98,12 +98,12 @@ class ReadOptions:
         str | None, _counts("--count-rows", "Each row is a case: count by 'day' or 'week'.", "STEP")
     ] = None
 
-    def settings(self, extras: Sequence[str] = (), prefer_rows: bool = False) -> "Settings":
+    def settings(self, extras: Sequence[str] = (), **wishes: Any) -> "Settings":
         from ..io import Settings
 
         flags = asdict(self)
         flags |= {name: tuple(flags[name] or ()) for name in _REPEATABLE}
-        return Settings(**flags, extras=tuple(extras), prefer_rows=prefer_rows)
+        return Settings(**flags, extras=tuple(extras), **wishes)
 
     def read(self, paths: Sequence[str | Path]) -> "SeriesBatch":
         from ..io import read_paths

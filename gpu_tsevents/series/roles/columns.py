@@ -23,6 +23,8 @@ from .time_axis import TimeColumns, choose_spelling
 from .times import find_time
 from .units import UNIT, is_convertible
 
+TRAIT, FILE_TRAIT = "(trait) ", "(file)"
+"""The start of an attribute that ``Settings.traits`` asks for, and the rest of one of them."""
 _ROWS_OF_LISTS = 1000
 
 
@@ -90,6 +92,10 @@ def choose_columns(table: Table, settings: Settings) -> Columns:
     columns = _with_details(points, kinds, columns, lists, magnitudes, settings)
     needed = set(columns.needed)
     unused = [name for name in kinds if name not in needed and kinds[name] != "empty"]
+    if settings.traits:
+        texts = [n for n in unused if kinds[n] == "text" and names.key(n) not in names.LABELS]
+        traits = {TRAIT + name: name for name in (*columns.keys, *([] if settings.id else texts))}
+        columns = replace(columns, attributes={**columns.attributes, **traits})
     hidden = {*table.hints.variants, *map(rejection, kinds)}
     return replace(
         columns, unused=tuple(n for n in unused if not names.is_row_number(n) and n not in hidden)

@@ -9,7 +9,7 @@ import pyarrow as pa
 from ..bands import SEPARATOR
 from . import names
 from .cells import column_kind
-from .columns import Columns
+from .columns import FILE_TRAIT, TRAIT, Columns
 from .grouping import Groups
 from .log import Log
 from .numbers import parse_numbers
@@ -50,12 +50,15 @@ def series_attributes(
         data = table.data.select(list(columns.attributes.values())).take(rows)
         firsts = replace(table, data=data, lines=table.places(rows))
         for role, name in columns.attributes.items():
-            is_number = role != "class" and column_kind(data[name]) == "number"
+            is_text = role == "class" or role.startswith(TRAIT)
+            is_number = not is_text and column_kind(data[name]) == "number"
             found[role] = (
                 parse_numbers(firsts, name, settings)
                 if is_number
                 else decoded(data[name]).to_pandas()
             )
+    if settings.traits and not columns.ids:
+        found[TRAIT + FILE_TRAIT] = [table.label] * len(groups.labels)
     return pd.DataFrame(found) if found else None
 
 

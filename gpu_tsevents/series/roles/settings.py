@@ -57,6 +57,8 @@ class Settings(CheckedSettings):
     count_rows: Period | None = None
     prefer_rows: bool = False
     """The caller expects a matrix with a series in each row, unless the table has times."""
+    traits: bool = False
+    """Keep each series' ids and other text as attributes, to know it again under another name."""
 
     @property
     def layers(self) -> list[str]:
