@@ -5,7 +5,7 @@ state of a new series. ``gpu_tsevents/cuda/changes.cu`` mirrors this file. Saved
 these records: a change here needs a new format version.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -28,12 +28,28 @@ TINY = 1e-300
 
 MURTHY_BAND = 0.01  # the paper's limits lie 1% either side of the level
 
-_EVERY_METHOD = [
+# Records are kept of running means over these many points: four of the values, four of the
+# values less their cycle, and one of the distance between neighbours.
+RECORD_SPANS = (1, 4, 16, 64, 1, 4, 16, 64, 16)
+TRACKS = len(RECORD_SPANS)
+RECORD_WARM_UP = 100  # points without alerts
+RECORD_MEMORY = 3000  # a record stands for between one and two times this many points
+RECORD_MARGIN = 0.02  # by which it must be beaten, as a share of the range
+RECORD_ROUNDING = 1e-9  # and as a share of itself
+RECORD_QUIET = 25  # an alert needs this many points before it that broke no record
+
+LEVELS = 32  # the levels of the offline grid that a point can belong to: one for each lane
+FULL_GAIN = (LEVELS / 2) ** 2  # what a point earns for a level that it hits exactly
+
+POINT_FIELDS: list[Any] = [
     ("seen", "f8"),  # points, missing ones included
     ("count", "f8"),  # points that had a value
     ("fault", "f8"),  # a value beyond LARGEST_VALUE, if there was one
     ("position", "f8", WINDOW),
     ("value", "f8", WINDOW),
+]
+_EVERY_METHOD = [
+    *POINT_FIELDS,
     ("lower", "f8", WINDOW),
     ("upper", "f8", WINDOW),
     ("reported", "f8", WINDOW),  # 1 for a reported outlier that no change has taken back
@@ -67,10 +83,28 @@ MURTHY_STATE = np.dtype(
         ("level", "f8"),  # midway between the limits
     ]
 )
-STATE_TYPES: dict[str, np.dtype] = {"robust": ROBUST_STATE, "murthy": MURTHY_STATE}
+RECORDS_STATE = np.dtype(
+    [
+        *_EVERY_METHOD,
+        ("means", "f8", TRACKS),
+        ("low", "f8", TRACKS),  # the records that stand
+        ("high", "f8", TRACKS),
+        ("next_low", "f8", TRACKS),  # those that will, once the older points are forgotten
+        ("next_high", "f8", TRACKS),
+        ("calm", "f8"),  # points since a record was broken
+    ]
+)
+STATE_TYPES: dict[str, np.dtype] = {
+    "robust": ROBUST_STATE,
+    "murthy": MURTHY_STATE,
+    "records": RECORDS_STATE,
+}
 
 EVENT_FIELDS = ("row", "position", "detected_at", "before", "after", "score", "retracts")
-"""The columns of a kernel's events. An outlier is one whose position is its ``detected_at``."""
+"""The columns of a kernel's events. An outlier is one whose position is its ``detected_at``.
+
+An alert takes nothing back, and has the number of its track in place of ``retracts``.
+"""
 
 
 class RobustRule(NamedTuple):
@@ -88,3 +122,7 @@ class MurthyRule(NamedTuple):
     t: float
     w: int
     v: int
+
+
+def most_alerts(points: int, series: int) -> int:
+    return points // (RECORD_QUIET + 1) + series

@@ -1,4 +1,4 @@
-"""Online detection of outliers and change points."""
+"""Detection of outliers and change points."""
 
 from .detect import detect_changes
 from .detector import ChangeDetector

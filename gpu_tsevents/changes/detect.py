@@ -1,20 +1,29 @@
 """Outliers and change points in whole series."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from functools import partial
 from typing import Any
 
 import numpy as np
 
 from ..backends import BackendName
+from ..config import configure
 from ..reasons import ALL_MISSING
 from ..results import skipped_table
-from ..scale import as_parts, detect_in_parts
+from ..scale import Parts, as_parts, detect_in_parts
 from ..series import SeriesBatch
-from .kernels import run_kernels
 from .result import ChangeResult
-from .settings import ChangeSettings, Method
-from .table import event_table, in_detection_order, labelled_batch, largest_first, points_of
+from .search import search
+from .settings import OPTIONS, ChangeSettings, Duration, Method, Repeats, Settings
+from .table import (
+    IfPresent,
+    event_table,
+    in_detection_order,
+    label_for,
+    labelled_batch,
+    largest_first,
+    points_of,
+)
 
 
 def detect_changes(
@@ -27,16 +36,20 @@ def detect_changes(
     label: str | None = None,
     method: Method = "robust",
     alpha: float | None = None,
-    min_change: float = 0.0,
+    min_change: float | Mapping[str, float] = 0.0,
     p: int | None = None,
     s: float | None = None,
     t: float | None = None,
     w: int | None = None,
     v: int | None = None,
+    season: Duration | None = None,
+    common_factor: bool = False,
+    repeats: Repeats | None = None,
+    accumulate: bool = False,
     backend: BackendName = "auto",
     client: Any = None,
 ) -> ChangeResult:
-    """Tell outliers from lasting changes of level, using no point after the one that shows them.
+    """Tell outliers from lasting changes of level, by default as the points come.
 
     Parameters
     ----------
@@ -48,13 +61,26 @@ def detect_changes(
         A column, such as a commit, to copy into the events as text.
     method
         ``"robust"`` is free of scale and offset. ``"murthy"`` is the published algorithm.
+        ``"offline"`` reads each history as a whole, and finds steps that come close together.
+        ``"records"`` gives a few prompt alerts, where a series leaves the range that it has kept.
     alpha
-        Robust only: false changes per point of independent noise, at most 0.01. Default: 1e-4.
+        Robust and offline: false changes per point of independent noise, at most 0.01.
+        Default: 1e-4.
     min_change
         Leave out events whose ``after`` is within this fraction of ``before``, such as 0.05.
+        A dict gives it by patterns of names, as in ``{"*": 0.02, "disk_*": 0.1}``.
     p, s, t, w, v
         Murthy only: the points to observe first (10), the thresholds in percent for outliers (5)
         and changes (5), and the windows of the median (5) and the mean (10).
+    season
+        Take out cycles: ``"auto"`` for daily and weekly ones where they show, or a duration.
+    common_factor
+        Take out what the series of a run share, such as a runner's speed, and follow it as the
+        series ``"(common factor)"``. It needs five series or more, all in memory.
+    repeats
+        ``"median"`` makes one point of consecutive runs with the same label, or else time.
+    accumulate
+        Let small steps and slow drift add up to ``min_change``.
     backend
         ``"auto"``, ``"cuda"``, ``"cuda:N"``, ``"numba"`` or ``"numpy"``.
     client
@@ -64,11 +90,13 @@ def detect_changes(
     Returns
     -------
     ChangeResult
-        ``.events`` has outliers and changes in the order of their detection.
+        ``.events`` has outliers and changes, or alerts, in the order of their detection.
 
     References
     ----------
     Murthy, "Method to detect events in a time-series data set".
+    Fearnhead and Rigaill, "Changepoint detection in the presence of outliers" (2019), for the
+    capped cost of ``"offline"``.
 
     Examples
     --------
@@ -84,28 +112,53 @@ def detect_changes(
     columns = {"times": times, "id": id, "time": time, "value": value}
     extras = [] if label is None or isinstance(data, SeriesBatch) else [label]
     if (parts := as_parts(data, client, **columns, extras=extras)) is not None:
-        detect = partial(detect_changes, label=label, **settings, backend=backend)
-        fields, drawn = detect_in_parts(
-            parts, detect, {**settings, "label": label}, in_detection_order, largest_first
-        )
-        return ChangeResult(**fields | {"settings": settings}, data=drawn)
-    batch = labelled_batch(data, label, **columns)
-    found = run_kernels(batch, settings, backend)
-    reasons = dict.fromkeys(np.flatnonzero(found.counts == 0).tolist(), ALL_MISSING)
-    reasons |= found.faults
-    rows, positions, detected_at = points_of(found.events)
+        return _in_parts(parts, settings, label, backend)
+    label = label_for(data, label)
+    passed, batch, given, _ = search(
+        labelled_batch(data, label, **columns), settings, backend, label
+    )
+    reasons = dict.fromkeys(np.flatnonzero(passed.counts == 0).tolist(), ALL_MISSING)
+    reasons |= passed.faults
+    if common_factor:
+        reasons.pop(len(batch) - 1, None)  # the first run has no factor yet
+    rows, positions, detected_at = points_of(passed.events)
     points = batch.point_index(rows, positions)
     return ChangeResult(
         events=event_table(
-            found.events,
+            passed.events,
             batch.names,
             batch.times_at(rows, positions),
             batch.times_at(rows, detected_at),
             {} if label is None else {label: batch.extras[label][points]},
+            method,
         ),
         skipped=skipped_table(batch.with_reasons(reasons)),
         n_series=len(batch) - len(reasons),
         settings=settings,
-        backend=found.backend,
+        backend=passed.backend,
         data=batch,
+        _given=None if given is batch else given,
     )
+
+
+def _in_parts(parts: Parts, settings: Settings, label: str | None, backend: str) -> ChangeResult:
+    if "common_factor" in settings:
+        raise ValueError(
+            "common_factor=True needs all the series at once, so it cannot search in parts or on "
+            "a cluster: give the data in memory"
+        )
+    detect = partial(detect_changes, label=label, **settings, backend=backend)
+    # A checkpoint compares only the settings that it has, and options that are off are not there.
+    options = [f"{name}={settings[name]}" for name in OPTIONS if name in settings]
+    run = {
+        **settings,
+        "label": None if isinstance(label, IfPresent) else label,
+        "method": " with ".join([settings["method"], *options]),
+    }
+    fields, drawn = detect_in_parts(parts, detect, run, in_detection_order, largest_first)
+    fields["settings"] = settings
+    if options and len(drawn):
+        with configure(progress=lambda done, total: None):
+            again = detect(data=drawn)
+        return ChangeResult(**fields, data=again.data, _given=again._given)
+    return ChangeResult(**fields, data=drawn)

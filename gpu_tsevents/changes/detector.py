@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Hashable, Mapping
 from copy import deepcopy
+from dataclasses import replace
 from types import MappingProxyType
 from typing import Any, Self
 
@@ -15,12 +16,14 @@ from ..series import SeriesBatch, collected
 from ..storage import PathLike
 from ..validation import UNSET, data_argument
 from .clock import Clock
-from .kernels import EVENT, run_kernels
+from .factor import FACTOR
+from .kernels import EVENT
 from .memory import Memory
 from .result import ChangeResult
+from .search import Past, search
 from .seen import check_time_order, unseen_rows
-from .settings import ChangeSettings, Method, Settings
-from .stored import load_state, save_state
+from .settings import ChangeSettings, Duration, Method, Repeats, Settings
+from .stored import Traits, load_state, save_state
 from .table import event_table, labelled_batch, points_of
 
 
@@ -31,8 +34,9 @@ class ChangeDetector:
 
     Parameters
     ----------
-    method, alpha, min_change, p, s, t, w, v, backend
-        As for ``detect_changes``.
+    method, alpha, min_change, p, s, t, w, v, season, common_factor, repeats, accumulate, backend
+        As for ``detect_changes``, but the method cannot be ``"offline"``. With ``common_factor``,
+        the series of a run must come in one update.
 
     References
     ----------
@@ -52,27 +56,42 @@ class ChangeDetector:
         *,
         method: Method = "robust",
         alpha: float | None = None,
-        min_change: float = 0.0,
+        min_change: float | Mapping[str, float] = 0.0,
         p: int | None = None,
         s: float | None = None,
         t: float | None = None,
         w: int | None = None,
         v: int | None = None,
+        season: Duration | None = None,
+        common_factor: bool = False,
+        repeats: Repeats | None = None,
+        accumulate: bool = False,
         backend: BackendName = "auto",
     ) -> None:
         self._settings = ChangeSettings.pick(locals()).as_dict()
+        if method == "offline":
+            raise ValueError(
+                "method='offline' reads the whole history each time, and keeps no state"
+            )
         self._backend = backend
-        self._memory = Memory.blank(self._settings)
+        self._past = Past.blank(self._settings)
+        self._traits: Traits = {}
         self._empty_table: tuple[object, pd.DataFrame] | None = None
 
     def __repr__(self) -> str:
-        seen = self._memory.states["seen"]
+        seen = self._past.rows.states["seen"]
         settings = ", ".join(f"{name}={value!r}" for name, value in self._settings.items())
         return f"ChangeDetector({settings}): {len(seen):,} series, {int(seen.sum()):,} points seen"
 
     @property
     def settings(self) -> Settings:
         return MappingProxyType(self._settings)
+
+    @property
+    def names(self) -> pd.Index:
+        """The series that were given so far."""
+        names = self._past.judged.names
+        return names[names != FACTOR] if "common_factor" in self._settings else names
 
     def update(
         self,
@@ -94,14 +113,14 @@ class ChangeDetector:
         if _is_empty(values):
             return self._no_events(label)
         batch = self._as_batch(values, label, times=times, id=id, time=time, value=value)
-        earlier = self._memory.prepared_for(batch, label)
-        check_time_order(earlier, batch)
-        found = run_kernels(batch, self._settings, self._backend, earlier.states)
-        for name, reason in batch.with_reasons(found.faults):
+        earlier = self._past.prepared_for(batch, label, self._settings)
+        check_time_order(earlier.rows, batch)
+        passed, batch, _, later = search(batch, self._settings, self._backend, label, earlier)
+        for name, reason in batch.with_reasons(passed.faults):
             raise ValueError(f"values: series {str(name)!r} cannot be used: {reason}")
-        events = self._table(found.events, earlier, batch, label)
-        later = earlier.after(batch, label, found.states)
-        self._memory = self._memory.merged(later, np.arange(len(batch)))
+        events = self._table(passed.events, earlier.judged, batch, label)
+        assert later is not None
+        self._past = self._past.merged(later, np.arange(len(batch)))
         return events
 
     def catch_up(
@@ -120,54 +139,74 @@ class ChangeDetector:
         that cannot be used is listed in the result's ``skipped``, and stays where it was.
         """
         batch = self._as_batch(data, label, times=times, id=id, time=time, value=value)
-        earlier = deepcopy(self._memory.prepared_for(batch, label))  # the result keeps it
-        if len(self._memory.names) and len(batch) and not earlier.states["seen"].any():
+        earlier = self._past.prepared_for(batch, label, self._settings)
+        if len(self.names) and len(batch) and not earlier.rows.states["seen"][: len(batch)].any():
             warnings.warn(
                 f"none of these series was seen before, so all start afresh: the state has "
-                f"{self._memory.names[:3].tolist()}, and the data {batch.names[:3].tolist()}",
+                f"{self.names[:3].tolist()}, and the data {batch.names[:3].tolist()}",
                 stacklevel=2,
             )
-        batch = unseen_rows(earlier, batch, label)
-        found = run_kernels(batch, self._settings, self._backend, earlier.states)
-        events = self._table(found.events, earlier, batch, label)
-        skipped = skipped_table(batch.with_reasons(found.faults))
-        used = np.setdiff1d(np.arange(len(batch)), list(found.faults))
-        self._memory = self._memory.merged(earlier.after(batch, label, found.states), used)
-        return ChangeResult(
-            events=events,
-            skipped=skipped,
+        batch = unseen_rows(earlier.rows, batch, label)
+        passed, batch, given, later = search(batch, self._settings, self._backend, label, earlier)
+        used = np.setdiff1d(np.arange(len(batch)), list(passed.faults))
+        result = ChangeResult(
+            events=self._table(passed.events, earlier.judged, batch, label),
+            skipped=skipped_table(batch.with_reasons(passed.faults)),
             n_series=len(used),
             settings=self._settings,
-            backend=found.backend,
+            backend=passed.backend,
             data=batch,
-            _earlier=earlier,
+            _earlier=deepcopy(earlier.judged),
+            _given=None if given is batch else given,
         )
+        assert later is not None
+        self._past = self._past.merged(later, used)
+        return result
+
+    def rename(self, names: Mapping[Hashable, Hashable]) -> None:
+        """Let series carry on under other names, given as ``{old: new}``."""
+        for name in names.keys() - set(self.names):
+            raise ValueError(f"names: series {name!r} is not among {self.names[:5].tolist()}")
+        renamed = [names.get(name, name) for name in self._past.judged.names]
+        index = pd.Index(renamed, tupleize_cols=False)
+        for name in index[index.duplicated()]:
+            raise ValueError(f"names: two series would be named {name!r}")
+        judged, given = self._past
+        self._past = Past(replace(judged, names=index), given and replace(given, names=index))
+        texts = {str(old): str(new) for old, new in names.items()}
+        self._traits = {texts.get(name, name): own for name, own in self._traits.items()}
 
     def save(self, path: PathLike) -> None:
         """Write the settings and the state to a file, atomically."""
-        save_state(path, self._settings, self._memory)
+        save_state(path, self._settings, self._past, self._traits)
 
     @classmethod
     def load(cls, path: PathLike, *, backend: BackendName = "auto") -> Self:
         """The detector that was saved in this file. Any back end can carry on from any other."""
-        settings, memory = load_state(path)
+        settings, past, traits = load_state(path)
         detector = cls(**settings, backend=backend)
-        detector._memory = memory
+        detector._past, detector._traits = past, traits
         return detector
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "_memory" in state:  # pickled by a release without options
+            state |= {"_past": Past(state.pop("_memory"), None), "_traits": {}}
+        vars(self).update(state)
 
     def _as_batch(self, data: Any, label: str | None, times: Any, **columns: Any) -> SeriesBatch:
         if isinstance(data, Mapping):
             data = {name: _as_sequence(points) for name, points in data.items()}
         times = None if times is None else _as_sequence(times)
         batch = labelled_batch(_as_sequence(data), label, times=times, **columns)
-        _check_same_series(self._memory.names, batch, by_position=_is_unnamed(data, batch))
+        _check_same_series(self.names, batch, by_position=_is_unnamed(data, batch))
         return batch
 
     def _no_events(self, label: str | None) -> pd.DataFrame:
-        clock = self._memory.clock or Clock.of(None)
+        clock = self._past.judged.clock or Clock.of(None)
         times = clock.as_index(np.empty(0, clock.dtype))
         labels = {} if label is None else {label: np.empty(0)}
-        return event_table(np.empty(0, EVENT), self._memory.names, times, times, labels)
+        method = self._settings["method"]
+        return event_table(np.empty(0, EVENT), self.names, times, times, labels, method)
 
     def _table(
         self, events: np.ndarray, earlier: Memory, batch: SeriesBatch, label: str | None
@@ -183,6 +222,7 @@ class ChangeDetector:
             earlier.times_at(batch, rows, positions),
             earlier.times_at(batch, rows, detected_at),
             {} if label is None else {label: earlier.labels_at(batch, label, rows, positions)},
+            self._settings["method"],
         )
         self._empty_table = column_types, table.iloc[:0].copy()
         return table

@@ -15,10 +15,13 @@ from .settings import Settings, rule_for
 
 EVENT = np.dtype([(name, "f8") for name in EVENT_FIELDS])
 
+_TRACE = 1e-140
 _BYTES_PER_POINT = 16  # a float64 copy, and room for events
-# One CUDA thread takes a whole series, so only many series repay a device.
+# One CUDA thread takes a whole series, so only many series repay a device. Offline,
+# a warp does.
 _FEWEST_DEVICE_SERIES = 2000
-_NUMPY_SECONDS_PER_STEP, _NUMPY_SECONDS_PER_POINT = 5e-4, 4e-6
+# For each step through time, and for each point.
+_NUMPY_SECONDS = {"robust": (5e-4, 4e-6), "records": (1.5e-4, 1e-6), "offline": (1e-4, 2e-6)}
 
 
 class Pass(NamedTuple):
@@ -33,7 +36,8 @@ class Pass(NamedTuple):
     backend: str
 
 
-def engine_for(backend: str, batch: SeriesBatch) -> Engine:
+def engine_for(backend: str, batch: SeriesBatch, method: str) -> Engine:
+    per_step, per_point = _NUMPY_SECONDS.get(method, _NUMPY_SECONDS["robust"])
     points = batch.offsets[-1]
     steps = batch.lengths.max(initial=0)
     return select_backend(
@@ -41,18 +45,24 @@ def engine_for(backend: str, batch: SeriesBatch) -> Engine:
         "changes",
         data=batch.values,
         large=repays_device("changes", points),
-        serial=len(batch) < _FEWEST_DEVICE_SERIES,
-        numpy_seconds=steps * _NUMPY_SECONDS_PER_STEP + points * _NUMPY_SECONDS_PER_POINT,
+        serial=len(batch) * (32 if method == "offline" else 1) < _FEWEST_DEVICE_SERIES,
+        numpy_seconds=steps * per_step + points * per_point,
     )
 
 
 def run_kernels(
-    batch: SeriesBatch, settings: Settings, backend: str, states: np.ndarray | None = None
+    batch: SeriesBatch,
+    settings: Settings,
+    engine: Engine,
+    states: np.ndarray | None = None,
+    adjusted: SeriesBatch | None = None,
 ) -> Pass:
-    """Feed each series to a copy of its record in ``states``, or to a new one that is not kept."""
-    engine = engine_for(backend, batch)
-    kernel, rule = getattr(engine.kernels, settings["method"]), rule_for(settings)
-    state_type = STATE_TYPES[settings["method"]]
+    """Feed each series to a copy of its record in ``states``, or to a new one that is not kept.
+
+    ``adjusted`` is the batch less its cycles, which the rule of records follows as well.
+    """
+    method = settings["method"]
+    state_type = STATE_TYPES[method]
     width = state_type.itemsize // 8
     numbers = None if states is None else states.view(np.float64).reshape(-1, width)
     totals = np.empty((len(batch), 3))  # the first fields of each state: seen, count and fault
@@ -64,7 +74,13 @@ def run_kernels(
             part = engine.xp.zeros((stop - start, width))
         else:
             part = engine.asarray(numbers[start:stop].copy())
-        events = to_host(kernel(engine.asarray(values), offsets, part, rule)).view(EVENT)[:, 0]
+        values = engine.asarray(values)
+        if method == "records":
+            other = values if adjusted is None else engine.asarray(adjusted.chunk(start, stop)[0])
+            table = engine.kernels.records(values, offsets, part, other)
+        else:
+            table = getattr(engine.kernels, method)(values, offsets, part, rule_for(settings))
+        events = to_host(table).view(EVENT)[:, 0]
         events["row"] += start
         totals[start:stop] = to_host(part[:, :3])
         if numbers is not None:
@@ -72,13 +88,21 @@ def run_kernels(
         return events
 
     bytes_each = state_type.itemsize + _BYTES_PER_POINT * batch.lengths
-    events = _joined(list(engine.run_chunks(work, len(batch), bytes_each)), EVENT)
+    events = joined(list(engine.run_chunks(work, len(batch), bytes_each)), EVENT)
     _, counts, fault = totals.T
     faults = {int(row): too_large(fault[row], LARGEST_VALUE) for row in np.flatnonzero(fault)}
     if faults:
         events = events[fault[events["row"].astype(np.int64)] == 0]
-    return Pass(events, faults, counts, _joined(kept, state_type), engine.name)
+    _round_to_zero(events)
+    return Pass(events, faults, counts, joined(kept, state_type), engine.name)
 
 
-def _joined(parts: list[np.ndarray], dtype: np.dtype) -> np.ndarray:
+def _round_to_zero(events: np.ndarray) -> None:
+    """Where all values are 0, the rule's least noise leaves its trace in the level."""
+    for field, other in (("before", "after"), ("after", "before")):
+        level = events[field]
+        level[(abs(level) < _TRACE) & (abs(events[other]) > _TRACE**0.5)] = 0
+
+
+def joined(parts: list[np.ndarray], dtype: np.dtype) -> np.ndarray:
     return parts[0] if len(parts) == 1 else np.concatenate([np.empty(0, dtype), *parts])

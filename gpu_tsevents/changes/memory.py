@@ -6,11 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from cpu_fallback.shared.changes import STATE_TYPES, WINDOW
+from cpu_fallback.shared.changes import WINDOW
 
 from ..series import SeriesBatch
 from .clock import Clock
-from .settings import Settings
 from .table import as_text
 
 
@@ -28,8 +27,8 @@ class Memory:
     """For each slot of the state. This and ``times`` have no columns until they are needed."""
 
     @classmethod
-    def blank(cls, settings: Settings) -> "Memory":
-        states = np.zeros(0, STATE_TYPES[settings["method"]])
+    def blank(cls, state_type: np.dtype) -> "Memory":
+        states = np.zeros(0, state_type)
         return cls(pd.RangeIndex(0), states, None, np.zeros((0, 0)), np.zeros((0, 0), object))
 
     def of(self, names: pd.Index) -> "Memory":

@@ -53,16 +53,21 @@ def _draw(axes: Axes, result: "ChangeResult", name: Hashable, trace: pd.DataFram
     x = pd.Series(plottable(pd.Index(trace["time"])), index=trace.index)
     dots = "." if len(trace) <= _MOST_DOTS else ""
     axes.plot(x, trace["value"], marker=dots, markersize=3, linewidth=0.5, color=DATA)
+    if "given" in trace:
+        axes.plot(x, trace["given"], linewidth=0.5, color=MUTED, zorder=1, label="as given")
     band: dict[str, Any] = {"color": MUTED, "alpha": 0.35, "linewidth": 0}
     axes.fill_between(x, trace["lower"], trace["upper"], step="mid", label="limits", **band)
 
-    outliers, changes = (
+    outliers, changes, alerts = (
         events[events["series"].isin([name]) & events["position"].isin(trace.index)]
-        for events in (result.outliers, result.changes)
+        for events in (result.outliers, result.changes, result.alerts)
     )
     if len(outliers):
         ring: dict[str, Any] = {"facecolors": "none", "edgecolors": ACCENT, "zorder": 3}
         axes.scatter(x[outliers["position"]], outliers["after"], label="outlier", **ring)
+    if len(alerts):
+        at = alerts["position"]
+        axes.scatter(x[at], trace["value"][at], marker="v", color=HIGH, zorder=3, label="alert")
     captioned: list[int] = []
     for change in changes.sort_values("score", ascending=False).itertuples():
         way, color = ("up", HIGH) if change.after > change.before else ("down", LOW)
@@ -78,7 +83,7 @@ def _draw(axes: Axes, result: "ChangeResult", name: Hashable, trace: pd.DataFram
                 color=color,
                 fontsize="small",
             )
-    _frame_the_values(axes, trace["value"])
+    _frame_the_values(axes, trace.filter(["value", "given"]).stack())
     axes.set_title(literal(name), loc="left", fontsize="medium")
     label_axes(axes, result.data, result.data.names.get_loc(name))
 

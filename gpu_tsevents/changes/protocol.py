@@ -1,17 +1,18 @@
-"""The kernels of online change detection."""
+"""The kernels of change detection."""
 
 from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
 
 from cpu_fallback.shared.changes import MurthyRule, RobustRule
+from cpu_fallback.shared.changes_levels import Reading
 
 from ..arrays import Array
 from ..engine import Backend
 
 
 class ChangeKernels(Protocol):
-    """Each kernel feeds series ``i``, ``values[offsets[i]:offsets[i + 1]]``, to ``states[i]``.
+    """A rule feeds series ``i``, ``values[offsets[i]:offsets[i + 1]]``, to ``states[i]``.
 
     ``states`` is float64 with one of the records of ``cpu_fallback.shared.changes`` in each row,
     and is updated in place. The result has one row of ``EVENT_FIELDS`` for each event, in any
@@ -25,6 +26,12 @@ class ChangeKernels(Protocol):
     def murthy(
         self, values: Array, offsets: np.ndarray, states: Array, rule: MurthyRule
     ) -> Array: ...
+
+    def records(self, values: Array, offsets: np.ndarray, states: Array, adjusted: Array) -> Array:
+        """``adjusted`` holds the values less their cycle."""
+
+    def levels(self, values: Array, offsets: np.ndarray, rule: RobustRule) -> Reading:
+        """Read whole series, which have no missing values and at least ``FEWEST_POINTS``."""
 
 
 Engine = Backend[ChangeKernels]

@@ -11,6 +11,7 @@ from ..results import Result
 from ..series import SeriesBatch
 from ..validation import check_int
 from .memory import Memory
+from .recent import is_recent
 from .trace import trace
 
 if TYPE_CHECKING:
@@ -24,22 +25,31 @@ class ChangeResult(Result):
     Attributes
     ----------
     events
-        ``series``; ``kind``, "outlier" or "change"; ``position`` and ``time`` of the outlier, or
-        of the first point at the new level; ``detected_at`` and ``detected_time``; the levels
+        ``series``; ``kind``, "outlier", "change" or "alert"; ``position`` and ``time`` of the
+        point, or of the first at the new level; ``detected_at`` and ``detected_time``; the levels
         ``before`` and ``after``, or the expected and the actual value; ``score``; and
         ``retracts``, the number of outlier rows from ``position`` on that a change takes back.
+        An alert's ``before`` is the record that ``after`` broke, and ``record`` says of what.
     data
-        The points that were searched; after a search in parts, only the top series.
+        The points that were searched, less any season or common factor, and with repeats pooled.
+        After a search in parts, only the top series.
     """
 
     data: SeriesBatch
     _earlier: Memory | None = None
     """What the detector knew of these series before ``data``."""
+    _given: SeriesBatch | None = None
+    """``data`` as it came, if it was adjusted."""
 
     @property
     def changes(self) -> pd.DataFrame:
         """The rows of ``events`` that are changes."""
         return self.events[self.events["kind"] == "change"]
+
+    @property
+    def alerts(self) -> pd.DataFrame:
+        """The rows of ``events`` that are alerts, which ``method="records"`` gives."""
+        return self.events[self.events["kind"] == "alert"]
 
     @property
     def outliers(self) -> pd.DataFrame:
@@ -49,19 +59,35 @@ class ChangeResult(Result):
         series = pd.factorize(events["series"])[0]
         starts = pd.Series(np.where(is_change, events["position"], np.inf))
         earliest_to_come = starts[::-1].groupby(series[::-1]).cummin()[::-1].to_numpy()
-        return events[~is_change & (events["position"] < earliest_to_come)]
+        return events[(events["kind"] == "outlier") & (events["position"] < earliest_to_come)]
+
+    def recent(self, runs: int) -> pd.DataFrame:
+        """The rows of ``events`` that begin within the last ``runs`` values of their series.
+
+        A series that has ended, while the others went on, has none.
+        """
+        if len(self.data) < self.n_series:
+            raise ValueError("recent needs all the series, and a search in parts keeps only a few")
+        count = check_int("runs", runs, 1)
+        return self.events[is_recent(self.events, self.data, self._earlier, count)]
 
     def trace(self, series: Hashable | None = None) -> pd.DataFrame:
         """Each value of one series, by position, with the limits that it was judged against.
 
-        ``method="murthy"`` adds the paper's ``score1``, ``score2`` and ``state``.
+        ``method="murthy"`` adds the paper's ``score1``, ``score2`` and ``state``. Where the
+        values were adjusted, ``given`` has them as they came.
         """
         if series is None and len(self.data) != 1:
             raise ValueError(f"series must name one of the {len(self.data):,} series")
         if series is not None and series not in self.data.names:
             raise ValueError(f"series {series!r} is not among {list(self.data.names[:20])}")
         row = 0 if series is None else self.data.names.get_loc(series)
-        return trace(self.data, row, self.settings, self._earlier)
+        table = trace(self.data, row, self.settings, self._earlier)
+        if self._given is not None:
+            seen = 0 if self._earlier is None else int(self._earlier.states["seen"][row])
+            values = self._given.series_at(row).to_numpy()
+            table["given"] = pd.Series(values, index=seen + np.arange(len(values)))
+        return table
 
     def plot(self, series: Hashable | None = None, *, top: int = 4) -> "Figure":
         """Draw this series, or the ``top`` with the largest events, with limits and events."""

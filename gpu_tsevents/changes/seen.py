@@ -19,7 +19,7 @@ def check_time_order(memory: Memory, batch: SeriesBatch) -> None:
     """Refuse points that are older than the last one seen. Equal times are fine."""
     if memory.clock is None:
         return
-    rows = np.flatnonzero((memory.states["count"] > 0) & (batch.lengths > 0))
+    rows = np.flatnonzero((memory.states["count"][: len(batch)] > 0) & (batch.lengths > 0))
     first = memory.times_at(batch, rows, memory.states["seen"][rows].astype(np.int64))
     last = memory.clock.as_index(memory.times[rows, -1])
     for i in np.flatnonzero(first < last)[:1]:
@@ -32,7 +32,7 @@ def check_time_order(memory: Memory, batch: SeriesBatch) -> None:
 def unseen_rows(memory: Memory, batch: SeriesBatch, label: str | None) -> SeriesBatch:
     """The batch without the rows that each series begins with and ``memory`` has seen."""
     cuts = np.zeros(len(batch), np.int64)
-    for row in np.flatnonzero(memory.states["seen"]).tolist():
+    for row in np.flatnonzero(memory.states["seen"][: len(batch)]).tolist():
         values = to_host(batch.chunk(row, row + 1).values)
         points = batch.point_index(row, np.arange(len(values)))
         labels = None if label is None else batch.extras[label][points]

@@ -1,34 +1,52 @@
 """The user's choices, checked, and the rule that they stand for."""
 
+import datetime
 import math
+import re
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal
+
+import numpy as np
+import pandas as pd
 
 from cpu_fallback.shared.changes import WINDOW, MurthyRule, RobustRule
 
 from ..settings import CheckedSettings, Count, NonNegative, Positive, Range
+from ..validation import check_number
+from .patterns import for_each
 
-Method = Literal["robust", "murthy"]
+Method = Literal["robust", "murthy", "offline", "records"]
+Repeats = Literal["median"]
+Duration = str | datetime.timedelta | np.timedelta64
 Settings = Mapping[str, Any]
 """``ChangeSettings.as_dict()``, as results and saved states hold it."""
 
 _DEFAULTS: dict[Method, dict[str, float]] = {
     "robust": {"alpha": 1e-4},
     "murthy": {"p": 10, "s": 5.0, "t": 5.0, "w": 5, "v": 10},
+    "offline": {"alpha": 1e-4},
+    "records": {},
 }
+OPTIONS = ("season", "common_factor", "repeats", "accumulate")
+"""Settings that are left out while they are off."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class ChangeSettings(CheckedSettings):
     method: Method
-    min_change: NonNegative
+    min_change: NonNegative | Mapping[str, float]
     alpha: Annotated[float, Range(at_least=1e-12, at_most=0.01)] | None = None
     p: Annotated[int, Range(at_least=1, at_most=2**31 - 1)] | None = None
     s: NonNegative | None = None
     t: Positive | None = None
     w: Count | None = None
     v: Annotated[int, Range(at_least=2, at_most=WINDOW)] | None = None
+    season: Duration | None = None
+    common_factor: bool = False
+    repeats: Repeats | None = None
+    accumulate: bool = False
 
     def settle(self) -> None:
         own = _DEFAULTS[self.method]
@@ -38,19 +56,72 @@ class ChangeSettings(CheckedSettings):
         self.fill(**own)
         if self.w and self.v and self.w >= self.v:
             raise ValueError(f"w must be below v; got {self.w} and {self.v}")
+        self.set("min_change", _checked_shares(self.min_change))
+        self.set("season", _checked_season(self.season))
+        if self.method == "records" and (self.repeats or self.accumulate):
+            option = "repeats=" if self.repeats else "accumulate=True"
+            raise ValueError(f"{option} does not apply to method='records'")
+        if self.season and self.repeats:
+            raise ValueError("season= follows the clock and repeats= the commits: give only one")
 
     def as_dict(self) -> dict[str, Any]:
-        """Only the settings that apply to the method."""
-        return {name: value for name, value in vars(self).items() if value is not None}
+        """Only the settings that apply to the method, and the options that are on."""
+        given = vars(self).items()
+        return {name: value for name, value in given if value is not None and value is not False}
+
+
+def _checked_shares(min_change: Any) -> float | dict[str, float]:
+    if not isinstance(min_change, Mapping):
+        return check_number("min_change", min_change, at_least=0)
+    shares = min_change.items()
+    return {str(key): check_number("min_change", share, at_least=0) for key, share in shares}
+
+
+def _checked_season(season: Any) -> str | None:
+    """None, "auto", or the duration in one spelling."""
+    if season is None or (isinstance(season, str) and season == "auto"):
+        return season
+    length = pd.NaT
+    # pandas takes a bare number for nanoseconds, and has had several spellings of days and weeks.
+    if isinstance(season, datetime.timedelta | np.timedelta64):
+        length = pd.Timedelta(season)
+    elif isinstance(season, str) and re.search("[A-Za-z]", season) and not season.endswith("M"):
+        spelled = re.sub(r"(?<=[\d ])[dw]\b", lambda unit: unit[0].upper(), season)
+        with suppress(ValueError):
+            length = pd.Timedelta(spelled)
+    if not length >= pd.Timedelta(seconds=1):
+        raise ValueError(
+            f"season must be 'auto' or a duration of a second or more, such as '1D', '7D' or "
+            f"'12h'; got {season!r}"
+        )
+    return str(length)
+
+
+def is_sifted(settings: Settings) -> bool:
+    """Whether the rule reports every event, and ``sift`` chooses among them."""
+    by_name = isinstance(settings["min_change"], dict)
+    return by_name or "accumulate" in settings or has_second_look(settings)
+
+
+def has_second_look(settings: Settings) -> bool:
+    return "season" in settings and settings["method"] == "robust"
+
+
+def min_changes(settings: Settings, names: pd.Index) -> np.ndarray:
+    shares = settings["min_change"]
+    if isinstance(shares, dict):
+        return np.array(for_each(names, shares, 0.0))
+    return np.full(len(names), shares)
 
 
 def rule_for(settings: Settings) -> RobustRule | MurthyRule:
+    min_change = 0.0 if is_sifted(settings) else settings["min_change"]
     if settings["method"] == "murthy":
-        return MurthyRule(*(settings[name] for name in MurthyRule._fields))
+        return MurthyRule(min_change, *(settings[name] for name in MurthyRule._fields[1:]))
     alpha = settings["alpha"]
     # Fitted to simulated Gaussian and Student-t(3) noise, whichever raises more false changes.
     threshold = 2.7 * math.log(0.09 / alpha)
     # In t(3) noise, three outliers in a row come once in 2 million points, and each further one
     # is a hundred times rarer.
     run_length = max(3, math.ceil(0.5 - math.log10(alpha) / 2))
-    return RobustRule(settings["min_change"], threshold, run_length)
+    return RobustRule(min_change, threshold, run_length)

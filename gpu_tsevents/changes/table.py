@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from cpu_fallback.shared.changes import RECORD_SPANS
+
 from ..series import SeriesBatch, as_batch, collected
 from ..series.tables import as_frame
 from ..series.times import sort_keys
@@ -14,7 +16,20 @@ COLUMNS = (
     *("series", "kind", "position", "detected_at", "time", "before", "after", "score"),
     *("detected_time", "retracts"),
 )
-_KINDS = pd.Index(["outlier", "change"])
+_KINDS = pd.Index(["outlier", "change", "alert"])
+ROUGHNESS = "roughness"
+_MEANS = ("value", *(f"mean of {span}" for span in RECORD_SPANS[1:4]))
+_RECORDS = pd.Index([*_MEANS, *(f"{mean}, less the cycle" for mean in _MEANS), ROUGHNESS])
+
+
+class IfPresent(str):
+    """A label that is used only if the data was read with it."""
+
+
+def label_for(batch: SeriesBatch, label: str | None) -> str | None:
+    if isinstance(label, IfPresent):
+        return str(label) if label in batch.extras else None
+    return label
 
 
 def labelled_batch(data: Any, label: str | None, **columns: Any) -> SeriesBatch:
@@ -48,6 +63,7 @@ def event_table(
     times: pd.Index,
     detected_times: pd.Index,
     labels: Mapping[str, np.ndarray],
+    method: str,
 ) -> pd.DataFrame:
     """The events in the order of their detection, which is also the order of a stream.
 
@@ -65,6 +81,12 @@ def event_table(
         "detected_time": detected_times.take(order),
         "retracts": events["retracts"][order].astype(np.int64),
     }
+    if method == "records":
+        if "record" in labels:
+            raise ValueError("label='record' is also the name of an output column: rename it")
+        tracks = events["retracts"][order].astype(np.intp)
+        columns["kind"] = _KINDS.take(np.full_like(tracks, _KINDS.get_loc("alert")))
+        columns |= {"retracts": np.zeros(len(tracks), np.int64), "record": _RECORDS.take(tracks)}
     for name, column in labels.items():
         columns[name] = pd.array(as_text(column[order]), dtype=_KINDS.dtype)
     return pd.DataFrame(columns, copy=False)

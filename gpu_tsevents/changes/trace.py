@@ -5,14 +5,23 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from cpu_fallback.shared.changes import WARM_UP, WINDOW
+from cpu_fallback.shared.changes import (
+    OUTLIER_LIMIT,
+    RECORD_WARM_UP,
+    STATE_TYPES,
+    WARM_UP,
+    WINDOW,
+    RobustRule,
+)
 
 from ..arrays import to_host
 from ..config import configure
 from ..series import SeriesBatch
 from .kernels import engine_for, run_kernels
 from .memory import Memory, remembered_slots
-from .settings import Settings
+from .offline import read_histories
+from .protocol import Engine
+from .settings import Settings, rule_for
 
 _WORKINGS = ("lower", "upper", "score1", "score2", "state")
 
@@ -20,21 +29,28 @@ _WORKINGS = ("lower", "upper", "score1", "score2", "state")
 def trace(batch: SeriesBatch, row: int, settings: Settings, earlier: Memory | None) -> pd.DataFrame:
     """The points of this row, after those that ``earlier`` remembers of it."""
     series = batch.take(np.array([row]))
-    earlier = (earlier or Memory.blank(settings)).prepared_for(series, label=None)
+    values = to_host(series.chunk(0, 1).values)
+    engine = engine_for("auto", replace(series, values=values), settings["method"])
+    if settings["method"] == "offline":
+        if (table := _levels(series, values, settings, engine)) is not None:
+            return table
+        settings = {**settings, "method": "robust"}
+    earlier = (earlier or Memory.blank(STATE_TYPES[settings["method"]])).prepared_for(
+        series, label=None
+    )
     states = earlier.states
     state = states[0]
     workings = [field for field in _WORKINGS if field in state.dtype.names]
-    old_slots, judged_from = remembered_slots(state), settings.get("p", WARM_UP)
+    old_slots = remembered_slots(state)
+    judged_from = RECORD_WARM_UP if settings["method"] == "records" else settings.get("p", WARM_UP)
     first_count = state["count"] - len(old_slots)
     parts = {field: [state[field][old_slots]] for field in ("position", "value", *workings)}
 
-    values = to_host(series.chunk(0, 1).values)
-    backend = engine_for("auto", replace(series, values=values)).name
     for start in range(0, len(values), WINDOW):  # a state remembers no more than this
         block, count = values[None, start : start + WINDOW], int(state["count"])
         piece = replace(series, values=block, offsets=np.array([0, block.size]))
         with configure(progress=lambda done, total: None):
-            states = run_kernels(piece, settings, backend, states).states
+            states = run_kernels(piece, settings, engine, states).states
         state = states[0]
         for field, part in parts.items():
             part.append(state[field][np.arange(count, int(state["count"])) % WINDOW])
@@ -44,3 +60,21 @@ def trace(batch: SeriesBatch, row: int, settings: Settings, earlier: Memory | No
     positions = table.pop("position").to_numpy(dtype=np.int64)
     table.insert(0, "time", earlier.times_at(series, np.zeros_like(positions), positions))
     return table.set_axis(pd.Index(positions, name="position"))
+
+
+def _levels(
+    series: SeriesBatch, values: np.ndarray, settings: Settings, engine: Engine
+) -> pd.DataFrame | None:
+    """The trace of an offline reading, or None for a series that is left to the online rule."""
+    rule = rule_for(settings)
+    assert isinstance(rule, RobustRule)
+    with engine.activate():
+        histories = read_histories(engine, engine.asarray(values), series.offsets, rule)
+        if histories is None or not histories.is_levels[0]:
+            return None
+        positions, level = to_host(histories.points), to_host(histories.reading.level)
+        reach = OUTLIER_LIMIT * float(histories.reading.noise[0]) * np.array([[-1], [1]])
+        lower, upper = level * np.exp(reach) if histories.reading.logged[0] else level + reach
+    columns = {"value": values[positions], "lower": lower, "upper": upper}
+    times = series.times_at(0, positions)
+    return pd.DataFrame({"time": times, **columns}, index=pd.Index(positions, name="position"))

@@ -8,7 +8,11 @@ import numpy as np
 from cpu_fallback.shared.changes import EVENT_FIELDS, MurthyRule, RobustRule
 
 from ..arrays import Array
+from .changes_offline import levels
+from .changes_records import records
 from .launch import CudaModule, blocks_for, turns_per_launch
+
+__all__ = ["levels", "murthy", "records", "robust"]
 
 _MODULE = CudaModule(Path(__file__).with_suffix(".cu"))
 _THREADS = 64

@@ -1,17 +1,20 @@
-"""Online change detection: one pass over each series, with the series shared among threads."""
+"""Change detection: one pass over each series, with the series shared among threads."""
 
 from typing import Any
 
 import numpy as np
 
 from ...shared.changes import EVENT_FIELDS, MURTHY_STATE, ROBUST_STATE, MurthyRule, RobustRule
-from ...threads import map_ranges
 from ..jit import read_only
 from .murthy_rule import advance_murthy
+from .offline import levels
+from .records_rule import records
 from .robust_rule import advance_robust
+from .tasks import map_series
+
+__all__ = ["levels", "murthy", "records", "robust"]
 
 _EVENTS_PER_CALL = 4096
-_POINTS_PER_TASK = 100_000
 
 
 def robust(
@@ -39,5 +42,4 @@ def _run(
             found.append(events[:used])
         return np.concatenate(found)
 
-    grain = _POINTS_PER_TASK * len(states) // max(len(values), 1)
-    return np.concatenate(map_ranges(work, len(states), grain))
+    return np.concatenate(map_series(work, offsets))

@@ -1,4 +1,4 @@
-"""What both rules do with a series' remembered points."""
+"""What the online rules do with a series' remembered points."""
 
 from typing import Any
 

@@ -1,4 +1,4 @@
-"""Online change detection: step through time, with all series side by side."""
+"""Change detection: step through time, with all series side by side."""
 
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -8,15 +8,18 @@ import numpy as np
 from ...shared.changes import (
     EVENT_FIELDS,
     LARGEST_SCORE,
-    LARGEST_VALUE,
     MURTHY_STATE,
     ROBUST_STATE,
     MurthyRule,
     RobustRule,
 )
 from .murthy_rule import judge_murthy
+from .offline import levels
+from .records_rule import records
 from .robust_rule import judge_robust
-from .window import Verdict, slots
+from .window import Verdict, admit, slots
+
+__all__ = ["levels", "murthy", "records", "robust"]
 
 
 def robust(
@@ -45,24 +48,10 @@ def _run(
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
         for step in range(lengths.max(initial=0)):
             rows = np.flatnonzero(lengths > step)
-            for verdict in judge(states, _admit(states, rows, values[offsets[rows] + step])):
+            for verdict in judge(states, admit(states, rows, values[offsets[rows] + step])):
                 if abs(verdict.after - verdict.before) >= min_change * abs(verdict.before):
                     events.append(_report(states[verdict.row], verdict))
     return np.array(events, dtype=np.float64).reshape(-1, len(EVENT_FIELDS))
-
-
-def _admit(states: np.ndarray, rows: np.ndarray, values: np.ndarray) -> np.ndarray:
-    """Count a point for each row, remember those with a usable value, and return their rows."""
-    states["seen"][rows] += 1
-    faulty, usable = abs(values) > LARGEST_VALUE, abs(values) <= LARGEST_VALUE
-    states["fault"][rows[faulty]] = values[faulty]
-    rows = rows[usable]
-    states["count"][rows] += 1
-    latest = rows, slots(states["count"][rows], 0)
-    states["position"][latest] = states["seen"][rows] - 1
-    states["value"][latest] = values[usable]
-    states["reported"][latest] = 0
-    return rows
 
 
 def _report(state: np.void, verdict: Verdict) -> tuple[float, ...]:

@@ -1,10 +1,10 @@
-"""What both rules share."""
+"""What the online rules share."""
 
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...shared.changes import WINDOW
+from ...shared.changes import LARGEST_VALUE, WINDOW
 
 
 class Verdict(NamedTuple):
@@ -24,3 +24,17 @@ def slots(count: Any, back: Any) -> np.ndarray:
 def recent(state: np.void, field: str, count: int) -> np.ndarray:
     """One series' last ``count`` entries of a field, the latest first."""
     return state[field][slots(state["count"], np.arange(count))]
+
+
+def admit(states: np.ndarray, rows: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """Count a point for each row, remember those with a usable value, and return their rows."""
+    states["seen"][rows] += 1
+    faulty, usable = abs(values) > LARGEST_VALUE, abs(values) <= LARGEST_VALUE
+    states["fault"][rows[faulty]] = values[faulty]
+    rows = rows[usable]
+    states["count"][rows] += 1
+    latest = rows, slots(states["count"][rows], 0)
+    states["position"][latest] = states["seen"][rows] - 1
+    states["value"][latest] = values[usable]
+    states["reported"][latest] = 0
+    return rows

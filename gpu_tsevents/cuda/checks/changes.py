@@ -5,7 +5,13 @@ from functools import partial
 
 import numpy as np
 
-from cpu_fallback.shared.changes import LONGEST_FIT, STATE_TYPES, MurthyRule, RobustRule
+from cpu_fallback.shared.changes import (
+    LONGEST_FIT,
+    RECORD_MEMORY,
+    STATE_TYPES,
+    MurthyRule,
+    RobustRule,
+)
 
 from ...arrays import to_host
 from ...engine import Backend
@@ -17,10 +23,16 @@ _RULES = {"robust": RobustRule(0.01, 18.4, 3), "murthy": MurthyRule(0.01, 10, 5.
 
 def cases(full: bool) -> Iterator[Case]:
     shapes = [(33, 40), (1, 1), (65, 150), (3, LONGEST_FIT + 150)] if full else [(33, 40)]
-    for method in STATE_TYPES:
+    for method in _RULES:
         for count, length in shapes:
             name = f"{method}, {count} series of {length} points"
             yield Case(name, partial(_advance, method, count, length), rtol=1e-12)
+    for count, length in [(3, 300), *([(65, 300), (1, 1), (2, 2 * RECORD_MEMORY + 9)] * full)]:
+        name = f"records, {count} series of {length} points"
+        yield Case(name, partial(_advance, "records", count, length), rtol=1e-12)
+    for count, length in [(5, 24), *([(1, 20), (9, 150)] * full)]:
+        name = f"levels, {count} series of {length} points"
+        yield Case(name, partial(_levels, count, length), rtol=1e-9, atol=1e-9)
 
 
 def _advance(method: str, count: int, length: int, engine: Backend) -> tuple[np.ndarray, ...]:
@@ -34,6 +46,18 @@ def _advance(method: str, count: int, length: int, engine: Backend) -> tuple[np.
     lengths = length - np.arange(count) % 5
     flat = engine.asarray(values[np.arange(length) < lengths[:, None]])
     states = engine.xp.zeros((count, STATE_TYPES[method].itemsize // 8))
-    kernel, rule = getattr(engine.kernels, method), _RULES[method]
+    kernel, rule = getattr(engine.kernels, method), _RULES.get(method, abs(flat - 21))
     events = to_host(kernel(flat, offsets_from_lengths(lengths), states, rule))
     return events[np.lexsort((events[:, 2], events[:, 0]))], to_host(states)
+
+
+def _levels(count: int, length: int, engine: Backend) -> tuple[np.ndarray, ...]:
+    """Ragged series with steps and far outliers. Every other one is rounded, and so has ties."""
+    random = np.random.default_rng(0)
+    steps = random.normal(0, 8, (count, length)) * (random.random((count, length)) < 0.1)
+    values = steps.cumsum(axis=1) + random.standard_t(2, (count, length))
+    values[::2] = values[::2].round()
+    values[1::4] = np.exp(values[1::4] / 9)
+    lengths = length - np.arange(count) % 5
+    flat = engine.asarray(values[np.arange(length) < lengths[:, None]])
+    return tuple(engine.kernels.levels(flat, offsets_from_lengths(lengths), _RULES["robust"]))

@@ -1,0 +1,109 @@
+"""The events in the best reading of whole histories."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from cpu_fallback.shared.changes import LARGEST_SCORE, LARGEST_VALUE, OUTLIER_LIMIT, RobustRule
+from cpu_fallback.shared.changes_levels import FEWEST_POINTS, Reading
+
+from ..arrays import Array, namespace, to_host
+from ..config import configure
+from ..series import SeriesBatch
+from ..series.batch import offsets_from_lengths
+from .kernels import EVENT, Pass, joined, run_kernels
+from .protocol import Engine
+from .settings import Settings, rule_for
+
+_BYTES_PER_POINT = 800  # with a grid on which no two points share a level
+
+
+class Histories(NamedTuple):
+    """The series of a chunk that are long enough to be read, without their missing values."""
+
+    is_levels: np.ndarray
+    """For each series of the chunk: whether it was read, and levels describe it."""
+    points: Array
+    """Where each value was in the chunk."""
+    values: Array
+    reading: Reading
+
+
+def run_offline(batch: SeriesBatch, settings: Settings, engine: Engine) -> Pass:
+    """Histories that are short, or are no sequence of levels, are left to the online rule."""
+    rule, is_read = rule_for(settings), np.zeros(len(batch), bool)
+    assert isinstance(rule, RobustRule)
+
+    def work(start: int, stop: int) -> np.ndarray:
+        values, offsets = batch.chunk(start, stop)
+        if (histories := read_histories(engine, engine.asarray(values), offsets, rule)) is None:
+            return np.empty(0, EVENT)
+        events = _events(histories, offsets, rule)
+        events["row"] += start
+        is_read[start:stop] = histories.is_levels
+        return events
+
+    parts = list(engine.run_chunks(work, len(batch), _BYTES_PER_POINT * batch.lengths))
+    counts, faults = batch.lengths.astype(float), {}
+    if len(others := np.flatnonzero(~is_read)):
+        with configure(progress=lambda done, total: None):
+            online = run_kernels(batch.take(others), {**settings, "method": "robust"}, engine)
+        online.events["row"] = others[online.events["row"].astype(np.int64)]
+        parts.append(online.events)
+        counts[others] = online.counts
+        faults = {int(others[row]): reason for row, reason in online.faults.items()}
+    return Pass(joined(parts, EVENT), faults, counts, np.empty(0), engine.name)
+
+
+def read_histories(
+    engine: Engine, values: Array, offsets: np.ndarray, rule: RobustRule
+) -> Histories | None:
+    xp, size = engine.xp, abs(values)
+    counts, faults = (
+        np.diff(to_host(xp.searchsorted(xp.flatnonzero(mask), xp.asarray(offsets))))
+        for mask in (size <= LARGEST_VALUE, size > LARGEST_VALUE)
+    )
+    fit = (counts >= FEWEST_POINTS) & (faults == 0)
+    if not fit.any():
+        return None
+    points = xp.flatnonzero((size == size) & xp.asarray(np.repeat(fit, np.diff(offsets))))
+    values = values[points]
+    reading = engine.kernels.levels(values, offsets_from_lengths(counts[fit]), rule)
+    is_levels = np.zeros(len(fit), bool)
+    is_levels[fit] = to_host(reading.is_levels)
+    return Histories(is_levels, points, values, reading)
+
+
+def _events(histories: Histories, offsets: np.ndarray, rule: RobustRule) -> np.ndarray:
+    is_levels, points, values, reading = histories
+    xp = namespace(values)
+    cuts = xp.flatnonzero(reading.is_change)
+    rise = reading.height[cuts] - reading.height[cuts - 1]
+    firsts, settled = _first_steps(cuts, rise, reading, rule), cuts + (rule.run_length - 1)
+    is_outlier = abs(reading.residual) > OUTLIER_LIMIT
+    for back in range(2 * rule.run_length - 1):  # the points of a change are no outliers
+        is_outlier[xp.maximum(settled - back, firsts)] = False
+    outliers = xp.flatnonzero(is_outlier)
+
+    def column(of_changes: Array, of_outliers: Array) -> np.ndarray:
+        return to_host(xp.concatenate([of_changes, of_outliers]))
+
+    at = column(points[firsts], points[outliers])
+    events = np.zeros(len(at), EVENT)
+    events["row"] = rows = np.searchsorted(offsets, at, "right") - 1
+    events["position"] = at - offsets[rows]
+    events["detected_at"] = column(points[settled], points[outliers]) - offsets[rows]
+    events["before"] = before = column(reading.level[cuts - 1], reading.level[outliers])
+    events["after"] = after = column(reading.level[cuts], values[outliers])
+    events["score"] = np.minimum(abs(column(rise, reading.residual[outliers])), LARGEST_SCORE)
+    return events[is_levels[rows] & (abs(after - before) >= rule.min_change * abs(before))]
+
+
+def _first_steps(cuts: Array, rise: Array, reading: Reading, rule: RobustRule) -> Array:
+    """A ragged change starts with the outliers that lead from the old level to the new."""
+    firsts = cuts
+    for _ in range(rule.run_length - 1):
+        residual = reading.residual[firsts - 1]
+        on_the_way = (abs(residual) > OUTLIER_LIMIT) & (abs(residual) < abs(rise))
+        firsts = firsts - (on_the_way & ((residual > 0) == (rise > 0))).astype(np.int64)
+    return firsts
