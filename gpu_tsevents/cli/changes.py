@@ -1,23 +1,23 @@
 """``tsevents changes``."""
 
+from contextlib import nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
 from ..text import counted
-from .console import say
 from .exits import ExitCode
 from .frame import detector_command
+from .gate import GAIN, GateOptions, name_bad_changes
 from .job import Job
 from .scaling import ScaleOptions
 
 if TYPE_CHECKING:
-    import pandas as pd
+    from ..changes import ChangeDetector, ChangeResult
+    from ..series import SeriesBatch
 
-    from ..changes import ChangeDetector
-
-_LISTED_CHANGES = 10
+_PENDING_RUNS = 2  # a third like them would make a change
 
 
 def _murthy(text: str) -> Any:
@@ -27,28 +27,42 @@ def _murthy(text: str) -> Any:
 @detector_command
 def command(
     job: Job,
+    gate: GateOptions,
     scaling: ScaleOptions,
     state: Annotated[
         Path | None,
         typer.Option(help="Carry on from this file, report only what is new, and save to it."),
     ] = None,
-    better: Annotated[
-        Literal["higher", "lower"] | None,
-        typer.Option(help="Which way is good. Exit with code 4 if a change goes the other way."),
-    ] = None,
     label: Annotated[
-        str | None, typer.Option(help="A column, such as a commit, to copy into the output.")
+        str | None,
+        typer.Option(
+            help="A column to copy into the output. Default: the commit, if there is one."
+        ),
     ] = None,
-    min_change: Annotated[
-        float, typer.Option(help="Leave out events below this fraction of the level: 0.05 is 5%.")
-    ] = 0.0,
     alpha: Annotated[
         float | None, typer.Option(help="False changes per point of noise. Default: 0.0001.")
     ] = None,
     method: Annotated[
-        Literal["robust", "murthy"],
-        typer.Option(help="robust needs no tuning; murthy is the published algorithm."),
+        Literal["robust", "murthy", "offline", "records"],
+        typer.Option(
+            help="robust judges each point as it comes; murthy is the published algorithm; offline "
+            "reads the whole history; records gives few, prompt alerts."
+        ),
     ] = "robust",
+    season: Annotated[
+        str | None,
+        typer.Option(metavar="LENGTH", help="Take out cycles: auto, or a duration such as 1D."),
+    ] = None,
+    common_factor: Annotated[
+        bool,
+        typer.Option("--common-factor", help="Take out the runner's speed, and follow it too."),
+    ] = False,
+    repeats: Annotated[
+        Literal["median"] | None, typer.Option(help="Make one point of the runs of one commit.")
+    ] = None,
+    accumulate: Annotated[
+        bool, typer.Option("--accumulate", help="Let small steps add up to --min-change.")
+    ] = False,
     p: Annotated[int | None, _murthy("Points to observe first. Default: 10.")] = None,
     s: Annotated[float | None, _murthy("Threshold for outliers, in percent. Default: 5.")] = None,
     t: Annotated[float | None, _murthy("Threshold for changes, in percent. Default: 5.")] = None,
@@ -62,29 +76,48 @@ def command(
         tsevents changes benchmarks.csv --label commit --plot changes.png
 
         tsevents changes benchmarks.csv --state ci.state --better lower
+
+        tsevents changes data.js --method offline --recent 10 --summary note.md
     """
     from ..changes import detect_changes
+    from ..changes.table import IfPresent, label_for
+    from ..series import SeriesBatch
+    from ..storage import locked
 
     job.check_output("--state", state)
-    settings: dict[str, Any] = {"method": method, "alpha": alpha, "min_change": min_change}
-    settings |= {"p": p, "s": s, "t": t, "w": w, "v": v}
-    detector = None if state is None else _open_detector(state, settings, job.backend)
-    extras = [] if label is None else [label]
-    if detector is None:
-        with scaling.read(job, extras=extras) as data:
+    job.check_output("--summary", gate.summary, _check_note_path)
+    settings: dict[str, Any] = {"method": method, "alpha": alpha, "min_change": gate.min_change()}
+    settings |= {"p": p, "s": s, "t": t, "w": w, "v": v, "season": season, "repeats": repeats}
+    settings |= {"common_factor": common_factor, "accumulate": accumulate}
+    is_whole = state is not None or common_factor or gate.needs_whole_input
+    if is_whole and scaling != ScaleOptions():
+        raise ValueError(
+            "--state, --common-factor, --recent and --better auto need all the series at once, and "
+            "cannot be used with --workers, --scheduler or --checkpoint"
+        )
+    extras, label = ([], IfPresent("commit")) if label is None else ([label], label)
+    if state is None:
+        read = (
+            nullcontext(job.read(extras=extras)) if is_whole else scaling.read(job, extras=extras)
+        )
+        with read as data:
             result = detect_changes(data, label=label, **settings, backend=job.backend)
-    elif scaling != ScaleOptions():
-        raise ValueError("--state cannot be used with --workers, --scheduler or --checkpoint")
-    else:
-        batch = job.read(extras=extras)
-        result = detector.catch_up(batch, label=label)
-        new = int(result.data.offsets[-1])
-        job.note(f"{counted(new, 'new point')}, {batch.offsets[-1] - new:,} seen before")
-    job.deliver(result, rank_by="score")
-    worse = better is not None and _name_bad_changes(result.changes, better, label)
-    if detector is not None and state is not None:
+        return _conclude(job, gate, result, label, is_whole=isinstance(data, SeriesBatch))
+    if method == "offline":
+        raise ValueError("--method offline reads the whole history: use --recent, not --state")
+    batch = job.read(extras=extras, traits=True)
+    with locked(state):
+        detector = _open_detector(state, settings, job.backend)
+        result = _catch_up(job, detector, batch, label_for(batch, label))
+        code = _conclude(job, gate, result, label, is_whole=True)
         detector.save(state)  # last, so that a run that fails reports the same events again
-    return ExitCode.BAD_CHANGE if worse else None
+    return code
+
+
+def _check_note_path(flag: str, path: Path) -> None:
+    # The file that a CI service offers for a job's summary has no suffix.
+    if path.suffix.lower() not in ("", ".md", ".markdown", ".txt"):
+        raise ValueError(f"{flag}: {path} must end in .md")
 
 
 def _open_detector(path: Path, settings: dict[str, Any], backend: str) -> "ChangeDetector":
@@ -94,25 +127,55 @@ def _open_detector(path: Path, settings: dict[str, Any], backend: str) -> "Chang
     if not path.exists():
         return wanted
     saved = ChangeDetector.load(path, backend=backend)
-    for name, value in saved.settings.items():
-        if value != wanted.settings[name]:
+    for name in {**saved.settings, **wanted.settings}:
+        then, now = (each.settings.get(name, "off") for each in (saved, wanted))
+        if then != now:
             raise ValueError(
-                f"{path} was made with {name}={value}, not {wanted.settings[name]}: "
+                f"{path} was made with --{name.replace('_', '-')} {then}, not {now}: "
                 "use the same settings, or another state file"
             )
     return saved
 
 
-def _name_bad_changes(changes: "pd.DataFrame", better: str, label: str | None) -> bool:
-    """Say which changes go the bad way, and whether there are any."""
-    rise = changes["after"] - changes["before"]
-    bad = changes[rise > 0 if better == "lower" else rise < 0]
-    for change in bad.head(_LISTED_CHANGES).to_dict("records"):
-        where = change["time"] if label is None else f"{label} {change[label]}"
-        say(
-            f"worse: {change['series']} went from {change['before']:.6g} "
-            f"to {change['after']:.6g} at {where}"
-        )
-    if len(bad) > _LISTED_CHANGES:
-        say(f"worse: {len(bad) - _LISTED_CHANGES:,} more")
-    return len(bad) > 0
+def _catch_up(
+    job: Job, detector: "ChangeDetector", batch: "SeriesBatch", label: str | None
+) -> "ChangeResult":
+    from ..changes.renaming import under_known_names
+
+    batch = under_known_names(detector, batch)
+    if 0 < len(fresh := batch.names[~batch.names.isin(detector.names)]) < len(batch):
+        job.note(f"{len(fresh):,} series have no history yet, such as {str(fresh[0])!r}")
+    result = detector.catch_up(batch, label=label)
+    new = int(result.data.offsets[len(batch)])
+    job.note(f"{counted(new, 'new point')}, {batch.offsets[-1] - new:,} seen before")
+    return result
+
+
+def _conclude(
+    job: Job, gate: GateOptions, result: "ChangeResult", label: str | None, *, is_whole: bool
+) -> ExitCode | None:
+    """Write the outputs, and name the changes for the worse."""
+    label = label if label in result.events else None
+    if is_whole:
+        gate.check(result)
+    job.deliver(result, rank_by="score")
+    if not (gate.is_on or gate.summary):
+        return None
+    events = result.events if gate.recent is None else result.recent(gate.recent)
+    changes = gate.verdicts(result, events[events["kind"] != "outlier"])
+    if older := (result.events["kind"] != "outlier").sum() - len(changes):
+        job.note(f"--recent passes over {counted(older, 'older change')}")
+    if gate.summary is not None:
+        from ..storage import atomic_path
+        from .summary import summary
+
+        latest = result.recent(_PENDING_RUNS) if is_whole else result.events.iloc[:0]
+        pending = gate.verdicts(result, latest[latest.index.isin(result.outliers.index)])
+        with atomic_path(gate.summary) as scratch:
+            scratch.write_text(summary(result, changes, pending, label, gate.recent), "utf-8")
+        job.note(f"wrote {gate.summary}")
+    worse = changes[changes[GAIN] < 0]
+    if not gate.is_on or worse.empty:
+        return None
+    name_bad_changes(worse, label)
+    return ExitCode.BAD_CHANGE
