@@ -1,6 +1,7 @@
-"""F1 and cover, as van den Burg and Williams (arXiv:2003.06222) define them."""
+"""F1 and cover, as van den Burg and Williams (arXiv:2003.06222) define them, and NAB's score."""
 
 from collections.abc import Collection, Iterable
+from typing import Any
 
 import numpy as np
 
@@ -33,3 +34,25 @@ def cover(annotations: Collection[Iterable[int]], found: Iterable[int], length: 
         jaccard = shared / (sizes + np.diff(ours) - shared)
         covers.append(sizes[:, 0] @ jaccard.max(axis=1) / length)
     return float(np.mean(covers))
+
+
+def numenta_points(alerts: np.ndarray, windows: np.ndarray, length: int) -> float:
+    """One series' sum under the standard profile of Lavin and Ahmad (2015).
+
+    ``windows`` has the first and last position of each, in order.
+    """
+    alerts = np.sort(alerts[alerts >= min(0.15 * length, 750)])
+    total, outside = 0.0, np.ones(len(alerts), bool)
+    costs = np.ones(len(alerts))
+    for first, last in windows:
+        inside = (alerts >= first) & (alerts <= last)
+        outside &= ~inside
+        left = (last - alerts[inside] + 1) / (last - first + 1)
+        total += _sigmoid(-left[0]) / _sigmoid(-1) if inside.any() else -1
+        past = (alerts[alerts > last] - last) / (last - first)
+        costs[alerts > last] = np.where(past <= 3, -_sigmoid(past.clip(max=3)), 1)
+    return float(total - 0.11 * costs[outside].sum())
+
+
+def _sigmoid(place: Any) -> Any:
+    return 2 / (1 + np.exp(5 * place)) - 1
