@@ -81,7 +81,7 @@ class Job:
             short_lived(),
             warnings.catch_warnings(),
         ):
-            warnings.showwarning = lambda text, *_: say(f"warning: {self._reword(str(text))}")
+            warnings.showwarning = lambda text, *_: self._warn(self._reword(str(text)))
             try:
                 yield
             finally:
@@ -220,6 +220,10 @@ class Job:
         provenance = Provenance(self.name, self.paths, self._notes, self._unreadable, skipped)
         write_report(result, path, provenance, ranking, self._output.pictures)
         self._inform(f"wrote {path}")
+
+    def _warn(self, line: str) -> None:
+        if self._output.quiet or line not in self._notes:  # else reading has just said it
+            say(f"warning: {line}")
 
     def _inform(self, line: str) -> None:
         if not self._output.quiet:

@@ -14,6 +14,7 @@ from ..series.roles.log import Log, listed
 from ..series.roles.settings import MAX_FILES, MAX_NESTING, Settings
 from ..series.roles.table import Table
 from .formats import load
+from .layouts.benchmark_json import is_asv_description
 from .source import Source, is_zarr, stem
 
 Paths = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
@@ -22,6 +23,7 @@ _DOCUMENT = re.compile(
     r"(read_?me|licen[cs]e|copying|notice|changelog|citation|makefile|\w+sums?)\b.*"
     r"|thumbs\.db|desktop\.ini|.*\.(md|rst|pdf|docx?|html?|png|jpe?g|gif|svg|eps|py|pyc|ipynb|r|sh"
     r"|ya?ml|toml|ini|cfg|xml|bib|tex|log|crc|md5|sha256|bak|tmp)"
+    r"|(sources|elements|date_timestamp|ghcnd-\w+|metadaten_.*|.*beschreibung_stationen)\.txt"
 )
 _SIDE_TABLE_WORDS = {
     "labels",
@@ -57,9 +59,11 @@ def list_files(
         for path in _files_of(text) if text != "-" else ():
             if is_own is None or path == Path(text).expanduser() or not is_own(path):
                 found.setdefault(os.path.realpath(path), path)
-    files = [path for path in found.values() if not _DOCUMENT.fullmatch(path.name.lower())]
+    files = [path for path in found.values() if not _is_document(path)]
     named = {str(Path(text)) for text in texts}
-    files = files or [path for path in found.values() if str(path) in named]
+    files = files or [
+        path for path in found.values() if str(path) in named or path.suffix == ".log"
+    ]
     if len(files) > 1:
         files = [path for path in files if not _is_side_table(path)] or files
     if not files and "-" not in texts:
@@ -75,6 +79,10 @@ def list_files(
         for path, label in zip(files, _labels(files), strict=True)
     ]
     return sources + [Source(None, "stdin", alone)] * ("-" in texts)
+
+
+def _is_document(path: Path) -> bool:
+    return bool(_DOCUMENT.fullmatch(path.name.lower())) or is_asv_description(path)
 
 
 def _as_text(path: object) -> str:

@@ -5,6 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from ..series import SeriesBatch
+from ..series.doubts import doubts_about_counts
 from ..series.roles.assemble import finish, settle, to_batch
 from ..series.roles.evidence import plan_columns
 from ..series.roles.log import Log
@@ -144,9 +145,10 @@ def read_paths(
     files = _read_files(sources, settings, faults, log)
     faults.check_any_left(len(sources))
     batch = put_together(files, decide_kinship(files, settings, log), faults, settings, log)
+    doubts = doubts_about_counts(batch, in_sums=False)
     if not len(batch) and not batch.skipped:
         raise ValueError("select= and exclude= leave no series")
-    return replace(batch, notes=log.notes())
+    return replace(batch, notes=(*log.notes(), *doubts))
 
 
 def put_together(
@@ -175,7 +177,8 @@ def to_series(
         table, columns = (plan or Plan(loaded, plan_columns(loaded, settings))).fit(
             loaded, settings
         )
-        log.choose(columns.describe())
+        if table.data.num_rows:
+            log.choose(columns.describe())
         batch = to_batch(table, columns, settings, log)
         return FileSeries(source.name, source.label, batch, bool(columns.ids), table.hints.is_run)
     if settings.extras or settings.count_rows:

@@ -6,6 +6,7 @@ from pathlib import Path, PurePath
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from ..series import SeriesBatch
 from ..series.bands import SEPARATOR
@@ -17,6 +18,7 @@ from ..series.roles.settings import Settings
 from ..series.roles.table import Table, decoded, is_list
 from ..series.roles.time_axis import TimeColumns, parse_times
 from .formats import load
+from .layouts.places import read_list
 from .source import Source, stem
 
 _KEYS = (*names.IDS, "name", "file", "filename")
@@ -53,6 +55,8 @@ def read_attributes(
 
 def _load_table(path: str | os.PathLike[str], settings: Settings) -> Table:
     source = Source(Path(path), Path(path).stem)
+    if (places := read_list(Path(path))) is not None:
+        return source.table(pa.Table.from_pandas(places))
     table = load(source, settings, Log())
     if not isinstance(table, Table):
         raise source.error("it holds series, not a table")

@@ -125,6 +125,8 @@ def _decompressor(head: bytes) -> Any:
 
 def _only_member(archive: zipfile.ZipFile) -> str | None:
     members = [n for n in archive.namelist() if not n.endswith("/") and "__MACOSX" not in n]
+    # The DWD packs a station's table with descriptions of it.
+    members = [name for name in members if name.startswith("produkt_")] or members
     return members[0] if len(members) == 1 and not members[0].endswith(".npy") else None
 
 

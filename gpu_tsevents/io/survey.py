@@ -74,9 +74,9 @@ class Survey:
                 if key not in self._groups:
                     self._groups[key] = Evidence(self._settings, self._is_split), {}
                 evidence, forms = self._groups[key]
-            evidence.add(table)
             if number == 0 or (table.decimal_is_proven and not forms[source].decimal_is_proven):
                 forms[source] = table.without_rows()
+            evidence.add(table)
             if evidence.is_settled and forms[source].decimal and not forms[source].decimal_is_guess:
                 break
 

@@ -98,9 +98,10 @@ def blocks_of(
         return [Block(source, plan)]
     if not has_rows:
         return _column_groups(source, plan, tuple(path for path, _ in copies), cutting)
+    # Each column counts as a point, since a part holds them all beside the rows' lines.
     starts = np.cumsum([0, *(rows for _, rows in copies)]).tolist()
     return [
-        Block(source, plan, number, starts[number], rows, len(columns.values), (path,))
+        Block(source, plan, number, starts[number], rows, len(columns.needed), (path,))
         for number, (path, rows) in enumerate(copies)
     ]
 

@@ -13,6 +13,7 @@ from ...series.roles.settings import Settings
 from ...series.roles.table import ReadError, Table
 from ..file_names import is_part
 from ..kinship import FileSeries
+from ..layouts import benchmark_json, benchmark_text, recognised, survstat
 from ..source import ScratchError, Source
 from . import arrays, astro, excel, ghcn, json, netcdf, parquet, regular, ucr
 from .encoding import as_utf8
@@ -88,7 +89,7 @@ def with_layout(source: Source, table: Table, settings: Settings, log: Log) -> T
     """A text table, or a piece of one, with what its folders and a known layout add."""
     if table.has_header and is_part(source.label):
         table = replace(table, data=parquet.with_partitions(source, table.data))
-    return table
+    return recognised(source, table, settings, log)
 
 
 def _load_text(source: Source, content: bytes, settings: Settings, log: Log) -> Table | FileSeries:
@@ -109,9 +110,15 @@ def _special_loader(source: Source, head: bytes) -> Callable[..., Table | FileSe
         return ucr.load
     if re.match(rb"\w{11}\d{6}[A-Z][A-Z\d*]{3}[- \d]{4}\d", head):
         return ghcn.load
-    is_json = re.match(rb'\{\s*["}]|\[\s*[-\d"{\[\]nN]', head)
+    if survstat.is_export(head):
+        return survstat.load
+    is_json = head.startswith(benchmark_json.DATA_JS) or re.match(
+        rb'\{\s*["}]|\[\s*[-\d"{\[\]nN]', head
+    )
     if source.suffix in (".json", ".jsonl", ".ndjson") or is_json:
         return json.load
+    if benchmark_text.is_printed(head):
+        return benchmark_text.load_printed
     if re.match(rb"(?i)<(!doctype|html|\?xml)", head):
         raise source.error("it is a web page or XML, not a table")
     if head.startswith(b"version https://git-lfs"):

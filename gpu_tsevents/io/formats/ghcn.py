@@ -1,5 +1,7 @@
 """GHCN-Daily station files: a line for each month and element, in fixed columns."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pyarrow as pa
@@ -12,6 +14,8 @@ from ...series.roles.quality import drop_points
 from ...series.roles.settings import Settings
 from ...series.roles.table import ReadError
 from ..kinship import FileSeries
+from ..layouts.places import places_beside
+from ..layouts.stations import GHCN_TEMPERATURES, ghcn_tenths
 from ..source import Source
 
 _LINE = np.dtype(
@@ -23,9 +27,7 @@ _LINE = np.dtype(
         ("days", [("value", "S5"), ("measure", "S1"), ("quality", "S1"), ("origin", "S1")], 31),
     ]
 )
-_USUAL_ELEMENTS = ("TMAX", "TAVG", "TMIN", "PRCP")
-_IN_TENTHS = dict.fromkeys(("TMAX", "TMIN", "TAVG", "TOBS"), "°C")
-_IN_TENTHS |= {"PRCP": "mm", "EVAP": "mm", "WESD": "mm", "WESF": "mm", "AWND": "m/s"}
+_USUAL_ELEMENTS = (*GHCN_TEMPERATURES, "PRCP")
 _MISSING = -9999
 
 
@@ -40,7 +42,7 @@ def load(source: Source, content: bytes, settings: Settings, log: Log) -> FileSe
     frame = _long_table(source, lines[chosen], numbers[chosen], settings, log)
     if len(wanted) > 1:
         frame["series"] += SEPARATOR + frame["element"]
-    unit = _IN_TENTHS.get(wanted[0]) if len(wanted) == 1 else None
+    unit = ghcn_tenths(wanted[0]) if len(wanted) == 1 else None
     value_name = "value" if wanted[1:] else f"{wanted[0]} ({unit})" if unit else wanted[0]
     others = [name for name in present if name not in wanted]
     log.choose(
@@ -50,6 +52,10 @@ def load(source: Source, content: bytes, settings: Settings, log: Log) -> FileSe
     )
     frame = frame.rename(columns={"value": value_name})
     batch = as_batch(frame, id="series", time="date", value=value_name)
+    stations = [str(name).partition(SEPARATOR)[0] for name in batch.names]
+    if (places := places_beside(source, stations)) is not None:
+        own = places[places["id"].isin(stations)].set_index("id").reindex(stations)
+        batch = replace(batch, attributes=own.reset_index(drop=True))
     return FileSeries(source.name, source.label, batch, has_ids=True)
 
 
@@ -91,6 +97,7 @@ def _long_table(
             "series": lines["station"].astype(str)[rows],
             "element": elements[rows],
             "date": dates[exists].astype("M8[us]"),
-            "value": values / np.where(np.isin(elements, list(_IN_TENTHS)), 10, 1)[rows],
+            "value": values
+            / np.where(np.isin(elements, list(filter(ghcn_tenths, set(elements)))), 10, 1)[rows],
         }
     )

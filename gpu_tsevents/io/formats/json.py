@@ -15,17 +15,25 @@ from ...series.roles.nested import unnest
 from ...series.roles.settings import MAX_MARKUP_BYTES, MAX_NESTING, Settings
 from ...series.roles.table import ReadError, Table
 from ..kinship import FileSeries
+from ..layouts import benchmark_json, prometheus
 from ..source import Source
 from .arrays import from_matrix, from_named
 from .grid import Grid, to_table
 
 _WIDEST_ROW = 8
+_UNIX_TIME = re.compile(r"[12]\d{9}(\d{3})?(\.\d*)?")
 
 
 def load(source: Source, content: bytes, settings: Settings, log: Log) -> Table | FileSeries:
     source.check_size(len(content), MAX_MARKUP_BYTES)
     _check_depth(source, content)
-    return _convert(source, _parse(source, content.decode()), settings, log)
+    if content.lstrip().startswith(benchmark_json.DATA_JS):
+        content = content.partition(b"=")[2].rstrip().removesuffix(b";")
+    data = _parse(source, content.decode())
+    known = benchmark_json.recognise(source, data, settings, log) or prometheus.recognise(
+        source, data
+    )
+    return known or _convert(source, data, settings, log)
 
 
 def _check_depth(source: Source, content: bytes) -> None:
@@ -58,11 +66,23 @@ def _convert(source: Source, data: Any, settings: Settings, log: Log) -> Table |
         return _from_object(source, data, settings, log)
     if all(isinstance(item, dict) for item in data):
         fields = dict.fromkeys(key for record in data for key in record)
-        columns = {key: _column([r.get(key) for r in data]) for key in fields}
+        columns = {key: _column([_as_points(r.get(key)) for r in data]) for key in fields}
         return unnest(source.table(pa.table(columns), row_word="record"))
     if all(isinstance(item, list) for item in data):
         return _from_rows(source, data, settings, log)
     return source.table(pa.table({"value": _column(data)}), row_word="item")
+
+
+def _as_points(cell: Any) -> Any:
+    """Pairs of a Unix time and a value, in either order, as records. Graphite writes such."""
+    if not (
+        isinstance(cell, list) and cell and all(isinstance(p, list) and len(p) == 2 for p in cell)
+    ):
+        return cell
+    for place in (0, 1):
+        if all(_UNIX_TIME.fullmatch(str(pair[place])) for pair in cell):
+            return [{"timestamp": pair[place], "value": pair[1 - place]} for pair in cell]
+    return cell
 
 
 def _column(items: list[Any]) -> pa.Array:

@@ -32,7 +32,7 @@ def is_divisible(source: Source, settings: Settings) -> bool:
 def pieces(source: Source, settings: Settings, log: Log, size: int) -> Iterator[Table]:
     """Tables from about ``size`` bytes each. The file's first lines are parsed with every one."""
     blocks = _as_lines(source, settings, log, max(size, _LOOK))
-    head, lines_before, first_row, first = b"", 0, 0, None
+    head, lines_before, first_row, first_blank = b"", 0, 0, None
     block = next(blocks)
     for following in chain(blocks, [b""]):
         if following and len(following) < _LOOK // 2:  # too little to tell footnotes from rows
@@ -44,14 +44,19 @@ def pieces(source: Source, settings: Settings, log: Log, size: int) -> Iterator[
         )
         assert table.lines is not None
         skipped = int(np.searchsorted(table.lines, lines_before, "right"))
-        first = first or without_blanks(table).without_rows()
-        if odd := set(without_blanks(table).data.column_names) - set(first.data.column_names):
-            raise source.error(f"after line {lines_before}, it has a further column, {min(odd)!r}")
-        data = table.data.select(first.data.column_names)[skipped:]
-        table = replace(table, data=data, lines=table.lines[skipped:], first_row=first_row)
-        yield with_layout(source, table, settings, log)
+        table = replace(
+            table, data=table.data[skipped:], lines=table.lines[skipped:], first_row=first_row
+        )
+        blank = set(table.data.column_names) - set(without_blanks(table).data.column_names)
+        first_blank = blank if first_blank is None else first_blank
+        plain = with_layout(source, table, settings, log)
+        if filled := (first_blank - blank).intersection(plain.data.column_names):
+            problem = f"after line {lines_before} it has a further column, {min(filled)!r}"
+            raise source.error(f"{problem}. Give it a name in a header")
+        kept = [name for name in plain.data.column_names if name not in first_blank]
+        yield replace(plain, data=plain.data.select(kept))
         head = head or block[: regular.head_end(block)]
-        lines_before, first_row = lines_before + block.count(b"\n"), first_row + len(data)
+        lines_before, first_row = lines_before + block.count(b"\n"), first_row + len(table.data)
         block = following
 
 

@@ -63,8 +63,8 @@ def _counted(batch: SeriesBatch, period: str) -> SeriesBatch:
     if not isinstance(batch.times, pd.DatetimeIndex):
         raise ValueError("count_rows= needs a column of dates: name it with time=")
     days = batch.times.tz_localize(None).normalize()
-    if period == "week" and days.dropna().dayofweek.nunique() > 1:  # else they are weeks already
-        days -= pd.to_timedelta(days.dayofweek, "D")
+    if period == "week" and days.dropna().day_of_week.nunique() > 1:  # else they are weeks already
+        days -= pd.to_timedelta(days.day_of_week, "D")
     rows = np.repeat(np.arange(len(batch)), batch.lengths)
     sums = pd.Series(batch.values.reshape(-1)).groupby([rows, days]).sum()
     offsets = np.searchsorted(sums.index.get_level_values(0), np.arange(len(batch) + 1))

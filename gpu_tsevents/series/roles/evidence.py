@@ -9,7 +9,8 @@ import pyarrow.compute as pc
 
 from . import names
 from .cells import column_kind
-from .columns import Columns, choose_columns
+from .choosing import choose_columns
+from .columns import Columns
 from .dates import days_of
 from .numbers import parse_numbers, refuse_thousands
 from .settings import NONE, Settings

@@ -2,8 +2,12 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 
+import numpy as np
+
 from . import names
 from .log import listed
+from .numbers import parse_numbers
+from .settings import Settings
 from .table import Table
 
 
@@ -64,3 +68,31 @@ def refuse_cases(table: Table, keys: Sequence[str], values: Sequence[str]) -> No
             "it looks like a list of cases, with no column of counts. Pass count_rows='day' or "
             "count_rows='week' to count its rows, or name a column with value="
         )
+
+
+def without_calendar(table: Table, values: Sequence[str], has_time: bool) -> tuple[str, ...]:
+    """Without columns like 'Report Year'. If no time was found, they put all the roles in doubt."""
+    calendar = [name for name in values if _is_calendar(table, name)]
+    if calendar and not has_time:
+        raise table.error(
+            f"{listed(map(repr, calendar))} may hold the time. Name the columns with id=, time= "
+            f"and value=, out of {listed(table.data.column_names, 20)}"
+        )
+    return tuple(name for name in values if name not in calendar) or tuple(values)
+
+
+def _is_calendar(table: Table, name: str) -> bool:
+    words = set(names.words(name))
+    is_year = not words.isdisjoint(("year", "jahr"))
+    if not is_year and words.isdisjoint(("week", "woche")):
+        return False
+    numbers = parse_numbers(table, name, Settings())
+    numbers = numbers[np.isfinite(numbers)]
+    if (
+        len(numbers) < 8
+        or not np.isin(numbers, range(1800, 2200) if is_year else range(1, 54)).all()
+    ):
+        return False
+    # A count 'per week' is as small as the number of a week, but does not go up in steps of one.
+    steps = np.diff(numbers)
+    return is_year or bool((steps == 1).sum() > 0.8 * np.count_nonzero(steps))

@@ -1,7 +1,7 @@
 """A table as a file holds it, before any column has a role."""
 
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal, NamedTuple
 
@@ -85,6 +85,15 @@ class Table:
 
     def without_rows(self) -> "Table":
         return replace(self, data=self.data.schema.empty_table(), lines=None, first_row=0)
+
+    def with_rows(self, wanted: np.ndarray) -> "Table":
+        lines = self.places(np.flatnonzero(wanted))
+        return replace(self, data=self.data.filter(wanted), lines=lines)
+
+    def with_columns(self, columns: Mapping[str, Any]) -> "Table":
+        """With these in place of the columns of the same names, or after the others."""
+        present = dict(zip(self.data.column_names, self.data.columns, strict=True))
+        return replace(self, data=pa.table({**present, **columns}))
 
     def with_decimal_of(self, other: "Table") -> "Table":
         return replace(

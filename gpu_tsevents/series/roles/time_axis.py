@@ -52,7 +52,9 @@ def choose_spelling(table: Table, columns: tuple[str, ...], settings: Settings) 
     if len(columns) == 1 and not wanted and weeks.are_labels(table.data[columns[0]], columns[0]):
         return TimeColumns(columns, "weeks")
     if len(columns) > 1 and kinds[0] == "number" and "%" not in wanted:
-        weekly = names.key(columns[1]) in names.CALENDAR["week"]
+        weekly = not set(names.CALENDAR["week"]).isdisjoint(
+            (names.key(columns[1]), *names.words(columns[1]))
+        )
         return TimeColumns(columns, "weeks" if weekly else "calendar")
     if "%" in wanted or (kinds[0] not in ("number", "empty") and not wanted):
         return TimeColumns(columns, "date", format=wanted or None)
@@ -99,6 +101,8 @@ def may_start_with_day(table: Table, time: TimeColumns) -> bool:
 def respelled(table: Table, time: TimeColumns, settings: Settings) -> TimeColumns:
     """One file's times may be Unix seconds where the next file's are milliseconds, or text."""
     if time.spelling in ("weeks", "calendar") or not time.names:
+        return time
+    if len(time.names) == 1 and pa.types.is_temporal(table.data[time.names[0]].type):
         return time
     own = choose_spelling(table, time.names, settings)
     # Serial numbers show only by their range, which the whole input knows better.

@@ -1,0 +1,54 @@
+"""The flags, units, commits and attributes that go with a table's values."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+from . import names
+from .columns import Columns
+from .numbers import unit_of
+from .quality import find_flags, has_magnitudes, rejection
+from .settings import Settings
+from .table import Table, decoded
+from .units import UNIT, is_convertible
+
+
+def with_details(
+    table: Table,
+    kinds: Mapping[str, str],
+    columns: Columns,
+    lists: Sequence[str],
+    declared: frozenset[str],
+    settings: Settings,
+) -> Columns:
+    """``declared`` are the columns that the format says are magnitudes."""
+    values = () if columns.counts_rows else columns.values
+    measured = {*values, *columns.time.names, *lists}
+    others = [name for name in kinds if name not in measured]
+    free = [name for name in others if name not in columns.keys and kinds[name] != "empty"]
+    attributes = {
+        role: name
+        for role, name in names.find_attributes(others).items()
+        if name not in columns.ids or role in ("latitude", "longitude")
+    }
+    extras = dict(columns.extras)
+    for name in names.find(free, names.COMMITS)[:1] if values else ():
+        extras.setdefault("commit", name)
+    for name in names.find(free, ("unit", "units"))[:1] if len(values) == 1 else ():
+        extras |= {UNIT: name} if kinds[name] == "text" and _holds_units(table, name) else {}
+    rejected = [] if settings.keep_flagged else [v for v in values if rejection(v) in kinds]
+    bright = [name for name in values if name in declared or names.is_magnitude(name)]
+    return replace(
+        columns,
+        flags=None if settings.keep_flagged else find_flags(table, kinds, values),
+        rejections={name: rejection(name) for name in rejected},
+        units={name: unit for name in values if (unit := unit_of(table.data[name]))},
+        extras=extras,
+        attributes=attributes,
+        magnitudes=frozenset(name for name in bright if has_magnitudes(table, name, settings)),
+    )
+
+
+def _holds_units(table: Table, name: str) -> bool:
+    """A 'unit' may as well be a ward or a machine."""
+    texts = decoded(table.data[name]).drop_null().unique().to_pylist()
+    return table.hints.is_run or any(map(is_convertible, texts))

@@ -1,0 +1,42 @@
+"""The columns that the user, or a known layout, has named."""
+
+from collections.abc import Iterable, Sequence
+
+from . import names
+from .log import listed
+from .settings import NONE, Settings
+from .table import Table
+
+
+def given_roles(table: Table, settings: Settings) -> dict[str, tuple[str, ...]]:
+    """The columns that the user or the layout named."""
+    given = {role: getattr(table.hints, role) for role in ("id", "time", "value")}
+    return {role: columns for role, columns in given.items() if columns} | {
+        role: resolve(table, role, wanted)
+        for role in ("id", "time", "value", "error", "band")
+        if (wanted := getattr(settings, role))
+    }
+
+
+def resolve(table: Table, role: str, wanted: str | Sequence[str]) -> tuple[str, ...]:
+    """The columns that the user means, whatever their case and punctuation."""
+    present = dict.fromkeys(table.data.column_names)
+    found: list[str] = []
+    for name in [wanted] if isinstance(wanted, str) else wanted:
+        if name in present:
+            found.append(name)
+        elif len(alike := _alike(name, present)) == 1:
+            found += alike
+        elif name.rpartition(".")[2] in present:  # a field of a nested column
+            found.append(name.rpartition(".")[2])
+        elif "," in name:
+            found += resolve(table, role, name.split(","))
+        elif name.lower() != NONE or role in ("value", "column"):
+            flag = "" if role == "column" else f" for {role}="
+            raise table.error(f"no column {name!r}{flag}. The columns are {listed(present, 20)}")
+    return tuple(dict.fromkeys(found))
+
+
+def _alike(name: str, columns: Iterable[str]) -> list[str]:
+    same_letters = [column for column in columns if column.casefold() == name.strip().casefold()]
+    return same_letters or [column for column in columns if names.key(column) == names.key(name)]

@@ -1,0 +1,34 @@
+"""What each column of a table holds, as far as its role depends on it."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pyarrow as pa
+
+from . import names
+from .cells import column_kind
+from .numbers import parse_numbers
+from .settings import Settings
+from .table import Table
+
+
+def kinds_of(table: Table, settings: Settings) -> dict[str, str]:
+    kinds = {}
+    for name, column in zip(table.data.column_names, table.data.columns, strict=True):
+        is_numeric = pa.types.is_floating(column.type) or pa.types.is_integer(column.type)
+        may_fill = table.is_sample and is_numeric
+        kinds[name] = "number" if may_fill else column_kind(column, settings.missing)
+    for column in table.data.schema:
+        if pa.types.is_duration(column.type) and not _is_elapsed(table, column.name, kinds):
+            kinds[column.name] = "number"
+    return kinds
+
+
+def _is_elapsed(table: Table, name: str, kinds: Mapping[str, str]) -> bool:
+    """Whether a column of durations is the time axis, and not how long something took."""
+    if names.is_value(name) or not {"number", "date"} & {
+        kinds[other] for other in kinds if other != name
+    }:
+        return False
+    steps = np.diff(parse_numbers(table, name, Settings()))
+    return names.key(name) in (*names.TIMES, "t") or (steps < 0).sum() <= 0.2 * len(steps)

@@ -1,0 +1,92 @@
+"""Telling a plain frame, whose unnamed columns are all series or all unused, from the others.
+
+Files have roles guessed from their values too. A frame must show them by a name or a type.
+"""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from ..tables import is_long_batch
+from . import names
+
+_TIMES = (*names.JULIAN, *names.TIMES, *names.WEEK_LABELS)
+_KEYS = (*names.IDS, *names.DIMENSIONS, *names.BRANCHES)
+
+
+def has_roles(frame: pd.DataFrame, given: Mapping[str, Any], extras: Sequence[str]) -> bool:
+    """Whether the frame has a role beyond those ``given``."""
+    named = [name for name in (*given.values(), *extras) if name is not None]
+    if frame.empty or frame.columns.has_duplicates:
+        return False
+    if not all(isinstance(name, str) for name in (*frame.columns, *named)):
+        return False
+    if is_long_batch(frame) and not any(given.get(role) for role in ("id", "time", "value")):
+        return False
+    kinds = {name: dtype.kind for name, dtype in frame.dtypes.items()}
+    if any(_is_nested(frame[name]) for name, kind in kinds.items() if kind in "OV"):
+        return True
+    if not set(named) <= {*frame.columns, *frame.index.names} or not _keeps_ids(frame, given):
+        return False
+    others = {name: kind for name, kind in kinds.items() if name not in named}
+    texts = [name for name, kind in others.items() if kind in "OUT" and _is_text(frame[name])]
+    return (
+        _is_photometry(others, given)
+        or bool(names.find(texts, names.BANDS))
+        or (given.get("id") is None and _has_ids(others, texts, given))
+        or (
+            given.get("time") is None
+            and bool(named or len(others) > 1)
+            and _has_times(frame, others)
+        )
+    )
+
+
+def _is_photometry(others: Mapping[str, str], given: Mapping[str, Any]) -> bool:
+    if given.get("value"):
+        return names.is_brightness(given["value"])
+    bright = list(filter(names.is_brightness, others))
+    errors = [error for name in bright for error in names.error_names(name)]
+    return bool(
+        bright and names.find(others, (*errors, *names.ERRORS, *names.QUALITY, *names.BANDS))
+    )
+
+
+def _has_ids(others: Mapping[str, str], texts: Sequence[str], given: Mapping[str, Any]) -> bool:
+    if names.find(texts, _KEYS) or (texts and not given.get("value")):
+        return True
+    # Idaho, a 'target' and a 'series' may well be series themselves.
+    sure = set(names.IDS) - {"target", "series"}
+    codes = [name for name, kind in others.items() if kind in "iu" and name != "ID"]
+    return any(names.key(name) in sure or names.is_id(name) for name in codes)
+
+
+def _has_times(frame: pd.DataFrame, others: Mapping[str, str]) -> bool:
+    """Whether columns that are not typed as dates hold times, of which the frame has no others."""
+    if frame.index.dtype.kind in "Mmf" or frame.index.name or "M" in others.values():
+        return False
+    parts = [part for part, usual in names.CALENDAR.items() if names.find(others, usual)]
+    return len(parts) > 1 or bool(names.find(others, _TIMES))
+
+
+def _keeps_ids(frame: pd.DataFrame, given: Mapping[str, Any]) -> bool:
+    """Ids that are neither whole numbers nor text would be turned into text."""
+    if given.get("id") not in frame.columns:
+        return True
+    ids = frame[given["id"]]
+    ids = ids.cat.categories if isinstance(ids.dtype, pd.CategoricalDtype) else ids
+    return bool(ids.dtype.kind in "iu" or _is_text(ids))
+
+
+def _is_text(column: pd.Series | pd.Index) -> bool:
+    cells = column.dtype.categories if isinstance(column.dtype, pd.CategoricalDtype) else column
+    return bool(pd.api.types.infer_dtype(cells.array[:1000]) == "string")
+
+
+def _is_nested(column: pd.Series) -> bool:
+    if (kind := getattr(column.dtype, "pyarrow_dtype", None)) is not None:
+        return bool(pa.types.is_nested(kind))
+    return column.dtype == object and isinstance(column.iloc[0], list | dict | np.ndarray)
