@@ -1,10 +1,12 @@
 """``composite_cusum``: the search over a whole data set."""
 
+import warnings
 from collections.abc import Hashable
 from typing import Any
 
 from ..backends import BackendName
 from ..series import as_batch
+from ..series.doubts import doubts_about_counts
 from ..settings import Direction
 from .history import History, device_of
 from .methods import build_result, new_search
@@ -102,7 +104,10 @@ def composite_cusum(
     1      0  fever
     """
     settings = Settings.pick(locals())
-    history = History.of(as_batch(data, times=times, id=id, time=time, value=value), settings, step)
+    batch = as_batch(data, times=times, id=id, time=time, value=value)
+    for doubt in doubts_about_counts(batch, in_sums=True):
+        warnings.warn(doubt, stacklevel=2)
+    history = History.of(batch, settings, step)
     search = new_search(settings, history.names, history.skipped_names)
     with device_of(history.stretch.values):
         if settings.method == "counts":
