@@ -120,8 +120,8 @@ def _tables(files: list[Outline], settings: Settings) -> list[list[Outline]]:
     """The groups of files without ids that are each one table."""
     if settings.join != "auto":
         return [files] if settings.join == "all" and len(files) > 1 else []
-    if len(files) > 2 and all(f.is_point and f.own_names == files[0].own_names for f in files):
-        return [files]  # A series of one point is of no use.
+    if _are_runs(files):
+        return [files]
     tables: list[list[Outline]] = []
     family_of: Callable[[str], Hashable]
     for family_of in (file_names.without_numbers, file_names.without_dates):
@@ -132,6 +132,15 @@ def _tables(files: list[Outline], settings: Settings) -> list[list[Outline]]:
         joined = {part.name for parts in tables for part in parts}
         files = [file for file in files if file.name not in joined]
     return tables
+
+
+def _are_runs(files: list[Outline]) -> bool:
+    """Whether each file is one row of a history, and not one of several things at one time."""
+    if len(files) < 3 or not all(f.is_point and f.own_names == files[0].own_names for f in files):
+        return False
+    labels = [file.label for file in files]
+    is_named_so = file_names.are_numbered_alike(labels) or all(map(file_names.commit_in, labels))
+    return is_named_so or len({file.span for file in files}) == len(files)
 
 
 def _are_parts(files: list[Outline]) -> bool:

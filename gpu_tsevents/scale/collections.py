@@ -148,7 +148,7 @@ def _from_rows(
         from ..series.roles.foreign import from_pandas
 
         columns = replace(columns, extras={**columns.extras, FIRST_ROW: FIRST_ROW})
-        table = from_pandas(rows, may_use_index=arguments.get("time") is None)
+        table = from_pandas(rows, {role: arguments.get(role) for role in _ROLES})
         batch = by_plan(table, columns, as_settings(arguments, extras))
     further = dict(batch.extras)
     firsts = np.minimum.reduceat(further.pop(FIRST_ROW), batch.offsets[:-1])

@@ -33,11 +33,14 @@ def with_roles(data: Any, given: Mapping[str, Any], extras: Sequence[str]) -> Se
         return None
     settings = as_settings(given, extras)
     try:
-        return by_plan(table, plan_columns(table, settings), settings)
+        batch = by_plan(table, plan_columns(table, settings), settings)
     except ReadError as error:
-        raise ValueError(
-            f"{_OF_FILES.sub('', str(error))}. id=, time= and value= name the columns"
-        ) from None
+        problem = _OF_FILES.sub("", str(error))
+        raise ValueError(f"{problem}. id=, time= and value= name the columns") from None
+    is_lone = len(batch) == 1 and not (given.get("id") or given.get("band"))
+    if is_lone and given.get("value") in table.data.column_names:  # whatever its one id is
+        return replace(batch, names=pd.Index([given["value"]]), attributes=None, single=True)
+    return batch
 
 
 def as_settings(given: Mapping[str, Any], extras: Sequence[str]) -> Settings:
@@ -64,7 +67,7 @@ def as_table(data: Any, given: Mapping[str, Any], extras: Sequence[str]) -> Tabl
     if not has_roles(data, given, extras):
         return None
     try:
-        return from_pandas(data, given.get("time") is None)
+        return from_pandas(data, given)
     except (pa.ArrowException, TypeError):
         return None  # The plain conversion names the cell that is at fault.
 

@@ -82,3 +82,23 @@ def test_time_series_and_collections_of_them(monkeypatch):
     monkeypatch.setitem(sys.modules, "lightkurve", types.SimpleNamespace(LightCurveCollection=kind))
     assert list(as_batch(kind())) == ["TIC 1:0", "TIC 1:1"]
     np.testing.assert_array_equal(as_batch(curve(), value="pdcsap_flux").values, [[9, np.nan, 9]])
+
+
+NOISE = np.random.default_rng(0).poisson(9, 10)
+
+
+@pytest.mark.parametrize("names", [("time", "memory"), ("day", "week"), ("star", "fork")])
+def test_measurements_with_the_names_of_roles_stay_series(names):
+    frame = pd.DataFrame(dict(zip(names, (NOISE, NOISE[::-1]), strict=True)))
+    assert tuple(as_batch(frame).names) == names
+
+
+@pytest.mark.parametrize("index", [pd.Index([5, 7, 9]), pd.Index([3.5, 2.5, 1.5], name="age")])
+def test_a_curve_keeps_the_times_of_its_index_and_the_name_of_its_column(index):
+    frame = pd.DataFrame({"host": "a", "mag": [11.0, 12, 13]}, index)
+    assert contents(as_batch(frame, value="mag")) == {"mag": frame["mag"].to_dict()}
+
+
+def test_numbers_that_are_named_as_times_stay_numbers():
+    frame = pd.DataFrame({"timestamp": [1.6e9, 1.7e9], "flux": [1.0, 2]})
+    assert as_batch(frame, time="timestamp", value="flux").times.tolist() == [1.6e9, 1.7e9]

@@ -221,3 +221,18 @@ def test_quality_flags(read_text, name, flags, kept):
     assert batch["data"].dropna().tolist() == kept
     assert len(kept) == 5 or batch.notes[1].startswith(f"Dropped {5 - len(kept)} point")
     assert read_text(text, keep_flagged=True)["data"].count() == 5
+
+
+@pytest.mark.parametrize(
+    "columns",
+    [
+        {"time": range(9), "magnitude": [50, 60, 70, 91, 95.5, 120, 97, 103, 80]},
+        {"time": range(9), "sales_last_year": [2000, 1950, 2040] * 3, "x": range(9)},
+        {"year": 2020, "week": range(1, 10), "rate": [0.5] * 9, "price": [1.5] * 9},
+        {"time": range(9), "unit": ["ms", "MB", "ms"] * 3, "x": [1, 2, 3] * 3},
+        {"time": range(9), "x": ["1.234", "12", "3.456"] * 3},
+    ],
+)
+def test_what_only_resembles_a_special_case_is_read_as_it_is(read_text, columns):
+    frame = pd.DataFrame(columns).drop(columns=["time", "year", "week", "unit"], errors="ignore")
+    assert read_text(table(**columns)).values.tolist() == frame.astype(float).T.values.tolist()

@@ -4,10 +4,11 @@ import re
 from collections import Counter
 from collections.abc import Iterable
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from .table import decoded, is_list, is_text
+from .table import decoded, is_list, is_text, try_cast
 
 MISSING = frozenset(
     {"", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "-nan", "nat", "null", "none", "missing"}
@@ -68,12 +69,21 @@ def column_kind(column: pa.ChunkedArray, missing: Iterable[str] = ()) -> str:
         return "date"
     if not is_text(kind):
         return "clock" if pa.types.is_time(kind) else "other"
+    if len(column) > _SAMPLE and _ends_in_numbers(column):
+        return "number"
     cells = decoded(column).drop_null()
     found = usual_kind(cell_kind(c.strip()) for c in spread(cells) if c not in missing)
     if found == "empty" and len(cells) > _SAMPLE:
         cells = without_marks(cells, missing).drop_null()
         return usual_kind(map(cell_kind, spread(cells)))
     return found
+
+
+def _ends_in_numbers(column: pa.ChunkedArray) -> bool:
+    """This spares most columns of a wide table a look at single cells."""
+    ends = pa.chunked_array([*column[:_SAMPLE].chunks, *column[-_SAMPLE:].chunks])
+    numbers = try_cast(decoded(ends), pa.float64())
+    return numbers is not None and bool(np.isfinite(numbers.to_numpy()).mean() > 0.5)
 
 
 def spread(cells: pa.Array | pa.ChunkedArray, count: int = _SAMPLE) -> list:

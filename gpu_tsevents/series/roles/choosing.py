@@ -12,7 +12,7 @@ from .headerless import guess_roles
 from .ids import find_band, named_ids, settle_ids, varying
 from .kinds import kinds_of
 from .matrix import point_columns, row_ids
-from .measures import find_errors, find_values, refuse_cases, without_calendar
+from .measures import find_errors, find_values, refuse_cases, without_calendar, without_shares
 from .nested import explode
 from .quality import rejection
 from .settings import Settings
@@ -113,9 +113,8 @@ def _measurements(
     )
     if time.names:
         refuse_cases(table, time.names, values)
-    if time.spelling == "weeks":  # as in surveillance, where shares stand beside counts
-        return tuple(name for name in values if not names.is_share(name)) or values
-    return values
+    # Weekly tables are those of surveillance, whose series get added up.
+    return without_shares(table, values) if time.spelling == "weeks" else values
 
 
 def _for_cases(

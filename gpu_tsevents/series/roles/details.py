@@ -9,7 +9,7 @@ from .numbers import unit_of
 from .quality import find_flags, has_magnitudes, rejection
 from .settings import Settings
 from .table import Table, decoded
-from .units import UNIT, is_convertible
+from .units import UNIT, factor, is_convertible
 
 
 def with_details(
@@ -34,7 +34,11 @@ def with_details(
     for name in names.find(free, names.COMMITS)[:1] if values else ():
         extras.setdefault("commit", name)
     for name in names.find(free, ("unit", "units"))[:1] if len(values) == 1 else ():
-        extras |= {UNIT: name} if kinds[name] == "text" and _holds_units(table, name) else {}
+        extras |= (
+            {UNIT: name}
+            if kinds[name] == "text" and _holds_units(table, name, columns.keys)
+            else {}
+        )
     rejected = [] if settings.keep_flagged else [v for v in values if rejection(v) in kinds]
     bright = [name for name in values if name in declared or names.is_magnitude(name)]
     return replace(
@@ -48,7 +52,12 @@ def with_details(
     )
 
 
-def _holds_units(table: Table, name: str) -> bool:
-    """A 'unit' may as well be a ward or a machine."""
-    texts = decoded(table.data[name]).drop_null().unique().to_pylist()
-    return table.hints.is_run or any(map(is_convertible, texts))
+def _holds_units(table: Table, name: str, keys: Sequence[str]) -> bool:
+    """A 'unit' may as well be a ward or a machine, or tell apart the quantities of one id."""
+    if table.hints.is_run:
+        return True
+    units = decoded(table.data[name]).drop_null().unique().to_pylist()
+    if not any(map(is_convertible, units)):
+        return False
+    are_alike = all(factor(unit, units[0]) > 0 for unit in units)
+    return are_alike or table.count_groups([*keys, name]) == table.count_groups(keys)

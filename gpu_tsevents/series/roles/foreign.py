@@ -1,5 +1,6 @@
 """The arrays and tables of NumPy, pandas and Astropy as Arrow tables."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -7,10 +8,13 @@ import pandas as pd
 import pyarrow as pa
 
 from ..times import times_of_index
-from .names import JULIAN, TIMES, find
+from .names import CALENDAR, DIMENSIONS, IDS, JULIAN, TIMES, find
 from .nested import unnest
-from .table import Table, is_list
+from .table import Hints, Table, is_list
 from .types import with_plain_types
+
+_NUMBERS = dict.fromkeys("iuf", "number")
+"""Numbers that are handed over as times stay numbers, whatever their column is called."""
 
 
 def as_column(array: Any) -> pa.Array:
@@ -46,15 +50,37 @@ def from_astropy(table: Any, origin: str, label: str, mission: str = "") -> Tabl
     return Table(pa.table(data), origin, label, magnitudes=magnitudes, mission=mission)
 
 
-def from_pandas(frame: pd.DataFrame, may_use_index: bool) -> Table:
-    """Named levels of the index are columns, and so is an index of times without a name."""
+def from_pandas(frame: pd.DataFrame, given: Mapping[str, Any]) -> Table:
+    """Named levels of the index are columns. The index holds the times if no column does."""
     levels = [name for name in frame.index.names if name is not None and name not in frame.columns]
     columns = {str(name): frame.index.get_level_values(name) for name in levels}
-    if may_use_index and frame.index.names == [None] and frame.index.dtype.kind not in "iu":
-        times = times_of_index(frame.index)
-        columns |= {} if times is None or "time" in frame.columns else {"time": times}
+    hints = Hints()
+    if (times := _index_times(frame, given)) is not None:
+        name = str(frame.index.name or ("time" if "time" not in frame.columns else "(index)"))
+        columns[name], hints = (
+            times,
+            Hints(time=(name,), time_format=_NUMBERS.get(times.dtype.kind)),
+        )
+    elif (name := given.get("time", "")) in frame.columns:
+        hints = Hints(time=(name,), time_format=_NUMBERS.get(frame[name].dtype.kind))
     data = {name: _from_series(column) for name, column in (*columns.items(), *frame.items())}
-    return unnest(Table(with_plain_types(pa.table(data)), "data", "value", first_row=-1))
+    plain = with_plain_types(pa.table(data))
+    return unnest(Table(plain, "data", "value", first_row=-1, hints=hints))
+
+
+def _index_times(frame: pd.DataFrame, given: Mapping[str, Any]) -> pd.Index | None:
+    index = frame.index
+    if given.get("time") or index.nlevels > 1 or find([str(index.name)], (*IDS, *DIMENSIONS)):
+        return None
+    if index.name is not None and index.name in given.values():
+        return None
+    if isinstance(index, pd.DatetimeIndex):
+        return index
+    is_timed = find(frame.columns, (*JULIAN, *TIMES, *CALENDAR["year"])) or any(
+        dtype.kind == "M" or hasattr(dtype, "pyarrow_dtype") for dtype in frame.dtypes
+    )
+    is_row_number = given.get("id") and index.name is None and index.dtype.kind in "iu"
+    return None if is_timed or is_row_number else times_of_index(index)
 
 
 def _from_series(column: pd.Series | pd.Index) -> pa.Array | pa.ChunkedArray:

@@ -63,7 +63,8 @@ def find_errors(
 def refuse_cases(table: Table, keys: Sequence[str], values: Sequence[str]) -> None:
     """A list of cases has no measurement, only what is known of each person."""
     is_personal = all(names.key(name) in names.PERSONAL for name in values)
-    if is_personal and table.count_groups(keys, by_file=True) < table.data.num_rows:
+    has_more = table.data.num_columns > len(keys) + len(values)
+    if is_personal and has_more and table.count_groups(keys, by_file=True) < table.data.num_rows:
         raise table.error(
             "it looks like a list of cases, with no column of counts. Pass count_rows='day' or "
             "count_rows='week' to count its rows, or name a column with value="
@@ -93,6 +94,17 @@ def _is_calendar(table: Table, name: str) -> bool:
         or not np.isin(numbers, range(1800, 2200) if is_year else range(1, 54)).all()
     ):
         return False
-    # A count 'per week' is as small as the number of a week, but does not go up in steps of one.
+    # A count may be of that size too, but it does not move in steps of one.
     steps = np.diff(numbers)
-    return is_year or bool((steps == 1).sum() > 0.8 * np.count_nonzero(steps))
+    if is_year:
+        return bool(np.mean(np.abs(steps) <= 1) > 0.8)
+    return bool((steps == 1).sum() > 0.8 * np.count_nonzero(steps))
+
+
+def without_shares(table: Table, values: Sequence[str]) -> tuple[str, ...]:
+    """Without percentages and rates, if they stand beside counts."""
+    others = tuple(name for name in values if not names.is_share(name))
+    if len(others) in (0, len(values)):
+        return tuple(values)
+    has_fractions = any((parse_numbers(table, name, Settings()) % 1 > 0).any() for name in others)
+    return tuple(values) if has_fractions else others

@@ -21,8 +21,8 @@ def series_names(table: Table, columns: Columns, groups: Groups, value: str) -> 
     """The ids, then the band, then the column of values if there are several."""
     is_usual = names.is_value(value)
     is_main = is_usual and not names.is_banded(value) and value == columns.values[0]
-    others_banded = all(map(names.is_banded, columns.values[1:]))
-    suffix = [] if len(columns.values) == 1 or (is_main and others_banded) else [value]
+    is_main = is_main and all(map(names.is_banded, columns.values[1:]))
+    suffix = [] if len(columns.values) == 1 or is_main else [value]
     prefix = [] if columns.ids else [table.label]
     if table.alone and not columns.keys and not is_usual and (table.has_header or suffix):
         prefix, suffix = [], [value]

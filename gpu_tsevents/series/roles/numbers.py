@@ -88,7 +88,7 @@ def unit_of(column: pa.ChunkedArray) -> str:
     """The first unit in a column like 910 ms, 1.21 s, or nothing."""
     if pa.types.is_duration(column.type):
         return "s"
-    if not is_text(column.type):
+    if not is_text(column.type) or try_cast(column[:100], pa.float64()) is not None:
         return ""
     sample = [text for text in spread(column[:10_000].drop_null(), 9) if text[:1] in "-+0123456789"]
     matches = [re.match(_WITH_UNIT, text) for text in sample]
@@ -100,7 +100,7 @@ def refuse_thousands(table: Table, name: str, numbers: np.ndarray) -> None:
     """Beside 987, 1.034 is more likely a count than a fraction, unless a cell proves the mark."""
     if table.decimal_is_proven or table.decimal != ".":
         return
-    large = (numbers >= 10) & (numbers < 999) & (numbers != 99) & (numbers == np.floor(numbers))
+    large = (numbers >= 100) & (numbers < 999) & (numbers == np.floor(numbers))
     if not large.any() or not is_text((cells := decoded(table.data[name])).type):
         return
     dotted = as_mask(pc.match_substring(cells, ".")) & np.isfinite(numbers)

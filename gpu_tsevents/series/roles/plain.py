@@ -35,8 +35,8 @@ def has_roles(frame: pd.DataFrame, given: Mapping[str, Any], extras: Sequence[st
     texts = [name for name, kind in others.items() if kind in "OUT" and _is_text(frame[name])]
     return (
         _is_photometry(others, given)
-        or bool(names.find(texts, names.BANDS))
-        or (given.get("id") is None and _has_ids(others, texts, given))
+        or bool(names.find(texts, ("band", "passband", "bandpass")))
+        or (given.get("id") is None and _has_ids(frame, others, texts, given))
         or (
             given.get("time") is None
             and bool(named or len(others) > 1)
@@ -55,13 +55,19 @@ def _is_photometry(others: Mapping[str, str], given: Mapping[str, Any]) -> bool:
     )
 
 
-def _has_ids(others: Mapping[str, str], texts: Sequence[str], given: Mapping[str, Any]) -> bool:
+def _has_ids(
+    frame: pd.DataFrame, others: Mapping[str, str], texts: Sequence[str], given: Mapping[str, Any]
+) -> bool:
     if names.find(texts, _KEYS) or (texts and not given.get("value")):
         return True
-    # Idaho, a 'target' and a 'series' may well be series themselves.
-    sure = set(names.IDS) - {"target", "series"}
-    codes = [name for name, kind in others.items() if kind in "iu" and name != "ID"]
-    return any(names.key(name) in sure or names.is_id(name) for name in codes)
+    codes = [name for name, kind in others.items() if kind in "iu" and name != "ID"]  # Idaho
+    usual = names.find(codes, names.IDS)
+    if any(map(names.is_id, codes)) or any(names.key(name).endswith("id") for name in usual):
+        return True
+    # A 'station' or a 'star' may well be a series of counts, unless the times repeat.
+    timed = [*names.find(others, _TIMES), *(name for name, kind in others.items() if kind == "M")]
+    timed = [given["time"]] if given.get("time") in frame.columns else timed
+    return bool(usual) and not (frame[timed[0]] if timed else frame.index).is_unique
 
 
 def _has_times(frame: pd.DataFrame, others: Mapping[str, str]) -> bool:
@@ -69,7 +75,18 @@ def _has_times(frame: pd.DataFrame, others: Mapping[str, str]) -> bool:
     if frame.index.dtype.kind in "Mmf" or frame.index.name or "M" in others.values():
         return False
     parts = [part for part, usual in names.CALENDAR.items() if names.find(others, usual)]
-    return len(parts) > 1 or bool(names.find(others, _TIMES))
+    if "year" in parts and parts[1:]:
+        return True
+    # A 'time' or a 'week' that goes up and down is a measurement.
+    return any(
+        names.key(name) in names.JULIAN or others[name] not in "iuf" or _is_sorted(frame[name])
+        for name in names.find(others, _TIMES)
+    )
+
+
+def _is_sorted(column: pd.Series) -> bool:
+    present = column.dropna()
+    return bool(present.is_monotonic_increasing or present.is_monotonic_decreasing)
 
 
 def _keeps_ids(frame: pd.DataFrame, given: Mapping[str, Any]) -> bool:

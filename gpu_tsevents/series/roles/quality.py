@@ -25,7 +25,7 @@ _MARKS = (
     *(99.999, 999.9, 9999.9),
 )
 _NO_MAGNITUDE = 90
-_MOST_MARKS = 20
+_MOST_ODD_MARKS = 4
 _NO_MAGNITUDE_ERROR = 9.99
 
 
@@ -62,9 +62,11 @@ def rejection(value: str) -> str:
 
 
 def has_magnitudes(table: Table, name: str, settings: Settings) -> bool:
-    """Whether a column that is named so can hold them: beyond 90 there are only a few marks."""
+    """Whether a column that is named so can hold them: beyond 90 there are only marks."""
     values = parse_numbers(table, name, settings)
-    return len(np.unique(values[np.abs(values) >= _NO_MAGNITUDE])) <= _MOST_MARKS
+    beyond = np.unique(np.abs(values[np.isfinite(values) & (np.abs(values) >= _NO_MAGNITUDE)]))
+    is_usual = np.isin(np.floor(beyond), [99, 100, 999, 9999, 99999])
+    return bool(np.count_nonzero(~is_usual) <= _MOST_ODD_MARKS)
 
 
 def flagged_points(table: Table, flags: Flags, settings: Settings) -> np.ndarray:

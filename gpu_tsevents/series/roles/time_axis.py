@@ -18,6 +18,7 @@ from .table import ReadError, Table, as_mask, decoded, is_text, try_cast
 _UNIX_UNITS = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
 UNIX_SECONDS = (6e8, 4.2e9)  # 1989 to 2103
 _SERIAL_DAYS = (366, 47482)  # 1901 to 2029, and below the MJD of any modern survey
+_SERIAL_1970 = 25569
 _LAST_YEAR = 3000
 _SPELLINGS = {
     "compact": "as YYYYMMDD",
@@ -70,7 +71,10 @@ def choose_spelling(table: Table, columns: tuple[str, ...], settings: Settings) 
     if 1600_01_01 < middle < 2200_01_01 and np.mean(numbers % 100 <= 31) > 0.9:
         return TimeColumns(columns, "compact")
     is_serial = len(numbers) and _SERIAL_DAYS[0] < numbers.min() and middle < _SERIAL_DAYS[1]
-    is_serial = is_serial and numbers.max() > _LAST_YEAR
+    if (
+        is_serial and numbers.min() < _SERIAL_1970
+    ):  # Years and shortened Julian dates lie there too.
+        is_serial = numbers.max() > _LAST_YEAR and not (numbers % 1).any()
     if is_serial and not any(map(names.is_brightness, table.data.column_names)):
         return TimeColumns(columns, "excel")
     return TimeColumns(columns, "number")

@@ -11,7 +11,7 @@ from .cells import spread
 from .table import ReadError, as_mask
 
 _FIRST_DAY = {"ISO": "Mon", "MMWR": "Sun"}
-_LABEL = r"^(?P<year>[12]\d\d\d)[-_/ ]?(?:k?w ?)?(?P<week>\d\d?)(?:\.0)?$"
+_LABEL = r"^(?P<year>(?:1[89]|2[01])\d\d)[-_/ ]?(?:k?w ?)?(?P<week>\d\d?)(?:\.0)?$"
 
 
 def are_labels(column: pa.Array | pa.ChunkedArray, name: str = "") -> bool:
