@@ -1,4 +1,4 @@
-"""Co-anomaly speed and memory, against plain NumPy and against one pass over the input."""
+"""Co-anomaly speed and memory, against its first steps in NumPy and a pass over the input."""
 
 from collections.abc import Callable
 from functools import partial
@@ -6,6 +6,7 @@ from typing import Literal
 
 import numpy as np
 import pandas as pd
+from scipy import ndimage, stats
 
 import gpu_tsevents as te
 from gpu_tsevents.backends import select_backend
@@ -22,6 +23,16 @@ def run(report: Report) -> None:
     _layouts(report, values, dates)
     _sizes(report, values, dates)
     report.note("We know of no other implementation of Sevent, so there is no peer.")
+
+
+def _plain_patterns(values: np.ndarray, dates: pd.Index) -> list[np.ndarray]:
+    """The baseline: p-values of the low and high counts. It allows no gaps, and links nothing."""
+    firsts = np.flatnonzero(dates.day_of_year == 1)
+    sums = np.stack([values[:, a : a + 364 : 2] + values[:, a + 1 : a + 364 : 2] for a in firsts])
+    ordered = np.sort(sums, axis=0)[[len(sums) // 10, -1 - len(sums) // 10]]
+    low, high = ndimage.uniform_filter1d(ordered, 7, mode="wrap")
+    counts = [beyond.sum(axis=1) for beyond in (sums < low, sums > high)]
+    return [stats.binom.sf(c - 1, len(values), c.mean(axis=0) / len(values)) for c in counts]
 
 
 def _backends() -> list[str]:
@@ -46,7 +57,8 @@ def _layouts(report: Report, values: np.ndarray, dates: pd.Index) -> None:
             calls: dict[str, Callable[[], object]] = {
                 name: partial(detect, backend=name) for name in _backends()
             }
-            plain = best_seconds({"numpy": calls.pop("numpy")}, report.by_size(1, 2))
+            baseline = partial(_plain_patterns, data, dates)
+            plain = best_seconds({"baseline": baseline, "numpy": calls.pop("numpy")}, 1)
             calls["numba, 1 thread"] = partial(_on_one_thread, calls["numba"])
             calls["numba, uniform"] = partial(detect, breakpoints="uniform", backend="numba")
             seconds = best_seconds({"sum": data.sum, **calls}, report.by_size(1, 5)) | plain
@@ -56,7 +68,7 @@ def _layouts(report: Report, values: np.ndarray, dates: pd.Index) -> None:
                     "input": f"{dtype} {layout}",
                     "backend": name,
                     "seconds": time,
-                    "speed-up over NumPy": np.nan if "uniform" in name else plain["numpy"] / time,
+                    "speed-up": np.nan if "uniform" in name else plain["baseline"] / time,
                     "passes": time / one_pass,
                 }
                 for name, time in seconds.items()
@@ -64,7 +76,7 @@ def _layouts(report: Report, values: np.ndarray, dates: pd.Index) -> None:
     table = pd.DataFrame(rows)
     report.table(f"{len(values):,} series of {len(dates):,} days; a pass is ndarray.sum", table)
     numba = table[table["backend"] == "numba"]
-    report.target("least speed-up over NumPy", numba["speed-up over NumPy"].min(), at_least=5)
+    report.target("least speed-up over the baseline", numba["speed-up"].min(), at_least=5)
     report.target("most passes over the input", numba["passes"].max(), at_most=10)
 
 

@@ -5,6 +5,7 @@ from tempfile import TemporaryDirectory
 
 from PIL import Image
 
+import gpu_tsevents as te
 from gpu_tsevents.cli import main
 
 _COLOURS = 128
@@ -23,4 +24,6 @@ if __name__ == "__main__":
     with TemporaryDirectory() as folder:
         if code := main(["demo", folder]):
             raise SystemExit(code)
+        waves = te.co_anomalies(te.simulate.globe(2, 8, n_waves=6).data, method="connected")
+        waves.plot_maps(0).savefig(Path(folder, "connected.png"), dpi=80)
         copy_small(Path(folder), Path(__file__).parent / "images")

@@ -4,32 +4,70 @@ from itertools import pairwise
 
 import numpy as np
 
-from ..shared.coanomaly import FEWEST_YEARS, LEAST_RANK, MISSING, SEASONAL, UNIFORM, SymbolRule
+from ..shared.coanomaly import (
+    FEWEST_YEARS,
+    LEAST_RANK,
+    MISSING,
+    SEASONAL,
+    UNIFORM,
+    Network,
+    Patches,
+    SymbolRule,
+    marks,
+    patches,
+)
+from ..shared.coanomaly.anomalies import remove_trend, smooth, standardize
+
+patch_bytes = patches.patch_bytes
 
 
 def working_bytes(n_times: int, n_steps: int) -> int:
-    return 8 * n_times + 48 * n_steps
+    return 8 * n_times + 56 * n_steps
 
 
+@np.errstate(all="ignore")  # empty steps and unusable series come out as NaN
 def symbolize(values: np.ndarray, rule: SymbolRule, symbols: np.ndarray, first: int) -> np.ndarray:
-    by_time = np.ascontiguousarray(values.T, dtype=np.float64)
-    lowest = np.fmin.reduce(by_time, initial=np.inf)
-    highest = np.fmax.reduce(by_time, initial=-np.inf)
-    margin = rule.precision * np.maximum(-lowest, highest)
-    with np.errstate(all="ignore"):  # empty steps and unusable series come out as NaN
-        means = _step_means(by_time, rule.edges).reshape(-1, rule.steps_per_year, len(values))
-        reference = means[rule.first_year : rule.stop_year]
-        if rule.kind == SEASONAL:
-            breakpoints = _seasonal_breakpoints(reference, rule, margin)
-        else:
-            breakpoints = _fixed_breakpoints(reference.reshape(-1, len(values)), rule) + margin
-    found = np.zeros(means.shape, np.int8)
+    means, lowest, highest, margin = _prepare(values, rule)
+    reference = means[rule.first_year : rule.stop_year]
+    if rule.kind == SEASONAL:
+        breakpoints = _seasonal_breakpoints(reference, rule, margin)
+    else:
+        breakpoints = _fixed_breakpoints(reference.reshape(-1, len(values)), rule) + margin
+    codes = np.zeros(means.shape, np.int8)
     for breakpoint in breakpoints:
-        found += means > breakpoint
+        codes += means > breakpoint
     undefined = np.isnan(breakpoints[0]).reshape(-1, len(values))
-    found[np.isnan(means) | undefined] = MISSING
-    symbols[:, first : first + len(values)] = found.reshape(-1, len(values))
+    codes[np.isnan(means) | undefined] = MISSING
+    symbols[:, first : first + len(values)] = codes.reshape(-1, len(values))
     return np.stack([lowest, highest, ~undefined.all(axis=0)])
+
+
+@np.errstate(all="ignore")
+def score(
+    values: np.ndarray, rule: SymbolRule, scores: np.ndarray, anomalies: np.ndarray, first: int
+) -> np.ndarray:
+    means, lowest, highest, margin = _prepare(values, rule)
+    own = np.s_[:, first : first + len(values)]
+    scores[own], anomalies[own], usable = standardize(np, means, rule, margin)
+    return np.stack([lowest, highest, usable])
+
+
+def without_marks(values: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    cleaned = np.ascontiguousarray(values[rows], marks.float_type(values))
+    return cleaned, marks.remove_marks(np, cleaned)
+
+
+def find_patches(
+    scores: np.ndarray, anomalies: np.ndarray, network: Network, base_score: int
+) -> tuple[Patches, np.ndarray, np.ndarray]:
+    columns, members, links = patches.find_patches(np, scores, anomalies, network, base_score)
+    return Patches(*columns), members, links
+
+
+def footprints(
+    members: np.ndarray, spans: np.ndarray, offsets: np.ndarray, weights: np.ndarray
+) -> np.ndarray:
+    return patches.footprints(np, members, spans, offsets, weights)
 
 
 def count_words(words: np.ndarray, n_words: int) -> np.ndarray:
@@ -48,6 +86,17 @@ def count_members(
 ) -> np.ndarray:
     takes_part = words[steps] == codes[:, None]
     return np.array([takes_part[a:b].any(axis=0).sum() for a, b in pairwise(offsets)])
+
+
+def _prepare(values: np.ndarray, rule: SymbolRule) -> tuple[np.ndarray, ...]:
+    """The means by year, and each series' lowest value, highest value and rounding margin."""
+    by_time = np.ascontiguousarray(values.T, dtype=np.float64)
+    lowest = np.fmin.reduce(by_time, initial=np.inf)
+    highest = np.fmax.reduce(by_time, initial=-np.inf)
+    means = _step_means(by_time, rule.edges).reshape(-1, rule.steps_per_year, len(values))
+    if rule.detrend:
+        remove_trend(np, means)
+    return means, lowest, highest, rule.precision * np.maximum(-lowest, highest)
 
 
 def _step_means(by_time: np.ndarray, edges: np.ndarray) -> np.ndarray:
@@ -73,12 +122,7 @@ def _seasonal_breakpoints(
     below = ranks.astype(np.intp)
     lower, upper = (np.take_along_axis(ordered, index, axis=0) for index in (below, below + 1))
     quantiles = np.where(years >= FEWEST_YEARS, lower + (ranks - below) * (upper - lower), np.nan)
-    totals, counts = quantiles.copy(), np.ones(quantiles.shape)
-    for distance in range(1, rule.reach + 1):
-        pair = np.roll(quantiles, distance, axis=1) + np.roll(quantiles, -distance, axis=1)
-        totals += np.where(np.isnan(pair), 0, pair)
-        counts += 2 * ~np.isnan(pair)
-    return totals / counts + np.stack([-margin, margin])[:, None]
+    return smooth(np, quantiles, rule.reach) + np.stack([-margin, margin])[:, None]
 
 
 def _fixed_breakpoints(reference: np.ndarray, rule: SymbolRule) -> np.ndarray:

@@ -1,6 +1,7 @@
 """``tsevents coanomaly``."""
 
 import re
+from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -8,6 +9,7 @@ import typer
 
 from .frame import detector_command
 from .job import Job
+from .scaling import Scheduler, Workers
 
 
 def _file(help: str) -> Any:
@@ -17,6 +19,24 @@ def _file(help: str) -> Any:
 @detector_command
 def command(
     job: Job,
+    method: Annotated[
+        Literal["sevent", "connected"],
+        typer.Option(help="sevent suits a compact network; connected, a continent or the globe."),
+    ] = "sevent",
+    detrend: Annotated[
+        bool | None,
+        typer.Option(
+            "--detrend/--no-detrend",
+            help="Remove each series' straight line. Default: only if connected.",
+            show_default=False,
+        ),
+    ] = None,
+    min_anomaly: Annotated[
+        float, typer.Option(help="Smaller anomalies are usual. In the data's unit.")
+    ] = 0,
+    max_events: Annotated[
+        int | None, typer.Option(help="Connected: keep the most severe. Default: 10,000.")
+    ] = None,
     breakpoints: Annotated[
         Literal["seasonal", "uniform", "normal"],
         typer.Option(help="Symbols from each station's climatology, or from its whole range."),
@@ -51,6 +71,9 @@ def command(
     members: Annotated[Path | None, _file("Write the stations of each event at each step.")] = None,
     tracks: Annotated[Path | None, _file("Write the centre of each event at each step.")] = None,
     maps: Annotated[Path | None, _file("Draw maps of the top event's steps.")] = None,
+    mask: Annotated[Path | None, _file("Write event numbers on the input's grid, as .nc.")] = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
 ) -> None:
     """Find and track cold waves and heat waves across many stations.
 
@@ -63,42 +86,77 @@ def command(
         tsevents coanomaly grid.nc --value tas --reference 1981-2010
 
         tsevents coanomaly tmean.csv --coordinates places.csv --maps top.png
+
+        tsevents coanomaly era5.zarr --method connected --mask events.nc
     """
     from ..coanomaly import co_anomalies
-    from ..coanomaly.coordinates import coordinates_of
-    from ..io import read_attributes
+    from ..io.masks import check_mask_path, write_mask
+    from .coanomaly_input import opened
 
     job.check_table("--members", members)
     job.check_table("--tracks", tracks)
     job.check_picture("--maps", maps)
-    years = _years(reference)
-    batch = job.read()
-    places = read_attributes(coordinates, batch).set_axis(batch.names) if coordinates else None
-    if (tracks or maps) and places is None and coordinates_of(batch, None) is None:
+    job.check_output("--mask", mask, check_mask_path)
+    years, cluster = _years(reference), _cluster(workers, scheduler)
+    with opened(job, keep_grid=bool(mask or workers or scheduler)) as (data, time):
+        places = _places(data, time, coordinates, needed=bool(tracks or maps))
+        with cluster as client:
+            result = co_anomalies(
+                data,
+                time=time,
+                coordinates=places,
+                breakpoints=breakpoints,
+                reference=years,
+                tail=tail,
+                alphabet_size=alphabet_size,
+                step=step,
+                word_length=word_length,
+                alpha=alpha,
+                null=null,
+                phi=phi,
+                keep_marks=job.reading.keep_marks,
+                method=method,
+                detrend=detrend,
+                min_anomaly=min_anomaly,
+                max_events=max_events,
+                client=client,
+                backend=job.backend,
+            )
+        for path, table in ((members, "members"), (tracks, "tracks")):
+            if path:  # these tables are made only if they are asked for
+                job.write_table(getattr(result, table), path)
+        if mask:
+            job.progress.begin("writing the mask")
+            write_mask(result.mask(), mask)
+            job.note(f"wrote {mask}")
+        if not result.events.empty:
+            job.write_picture(lambda: result.plot_maps(0), maps)
+        elif maps:
+            job.note(f"{maps} was not written: there are no events")
+        job.deliver(result)
+
+
+def _cluster(workers: int | None, scheduler: str | None) -> AbstractContextManager[Any]:
+    from ..scale.runners import open_client
+
+    if workers is not None and scheduler is not None:
+        raise ValueError("give --workers or --scheduler, not both")
+    return nullcontext() if workers is scheduler is None else open_client(workers, scheduler)
+
+
+def _places(data: Any, time: str | None, path: Path | None, needed: bool) -> Any:
+    from ..coanomaly.coordinates import coordinates_of
+    from ..coanomaly.record import as_record
+    from ..io import read_attributes
+
+    if path is None and not needed:
+        return None
+    batch = as_record(data, keep_lazy=True, time=time).batch
+    if path is not None:
+        return read_attributes(path, batch).set_axis(batch.names)
+    if coordinates_of(batch, None) is None:
         raise ValueError("--tracks and --maps need latitudes and longitudes: give --coordinates")
-    result = co_anomalies(
-        batch,
-        coordinates=places,
-        breakpoints=breakpoints,
-        reference=years,
-        tail=tail,
-        alphabet_size=alphabet_size,
-        step=step,
-        word_length=word_length,
-        alpha=alpha,
-        null=null,
-        phi=phi,
-        keep_marks=job.reading.keep_marks,
-        backend=job.backend,
-    )
-    for path, table in ((members, "members"), (tracks, "tracks")):
-        if path:  # these tables are made only if they are asked for
-            job.write_table(getattr(result, table), path)
-    if not result.events.empty:
-        job.write_picture(lambda: result.plot_maps(0), maps)
-    elif maps:
-        job.note(f"{maps} was not written: there are no events")
-    job.deliver(result)
+    return None
 
 
 def _years(reference: str | None) -> tuple[int, int] | None:

@@ -23,14 +23,18 @@ def _large(metavar: str, text: str, **settings: Any) -> Any:
     return typer.Option(metavar=metavar, help=text, rich_help_panel="Large jobs", **settings)
 
 
+Workers = Annotated[
+    int | None, _large("N", "Start a local Dask cluster with this many workers.", min=1)
+]
+Scheduler = Annotated[
+    str | None, _large("ADDRESS", "Use this Dask cluster, whose workers can see the files.")
+]
+
+
 @dataclass(frozen=True)
 class ScaleOptions:
-    workers: Annotated[
-        int | None, _large("N", "Start a local Dask cluster with this many workers.", min=1)
-    ] = None
-    scheduler: Annotated[
-        str | None, _large("ADDRESS", "Use this Dask cluster, whose workers can see the files.")
-    ] = None
+    workers: Workers = None
+    scheduler: Scheduler = None
     checkpoint: Annotated[
         Path | None, _large("DIR", "Keep finished parts in this folder, and resume from it.")
     ] = None

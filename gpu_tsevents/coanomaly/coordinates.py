@@ -8,69 +8,74 @@ import numpy as np
 import pandas as pd
 
 from ..series import SeriesBatch, collected
+from .sphere import degrees_of, unit_vectors
 
+_DEGREES = "numbers of degrees, with latitudes from -90 to 90 and longitudes from -360 to 360"
 _SPELLINGS = {
     "latitude": ("latitude", "lat", "lats", "nav_lat", "xlat"),
     "longitude": ("longitude", "lon", "long", "lons", "lng", "nav_lon", "xlong"),
 }
 
 
-def coordinates_of(batch: SeriesBatch, given: Any) -> pd.DataFrame | None:
+def coordinates_of(batch: SeriesBatch, given: Any, required: bool = False) -> pd.DataFrame | None:
     """``latitude`` and ``longitude`` in degrees for each series, or None if they are unknown."""
     if given is None:
-        found = None if batch.attributes is None else _degrees(batch.attributes)
-        if found is None or not _on_the_globe(found):
+        own = None if batch.attributes is None else _degrees(batch.attributes)
+        if own is not None and _on_the_globe(own):
+            return own.set_axis(batch.names)
+        if not required:
             return None
-        return found.set_axis(batch.names)
+        raise ValueError(
+            'method="connected" needs the latitude and longitude of each series, and data has '
+            "none: give coordinates="
+            if own is None
+            else f"the coordinates in data must be {_DEGREES}"
+        )
     given = collected(given)
     if isinstance(given, Mapping) and all(np.shape(place) == (2,) for place in given.values()):
         index = pd.Index(list(given), tupleize_cols=False)
         given = pd.DataFrame(list(given.values()), index, list(_SPELLINGS))
-    if not isinstance(given, pd.DataFrame) or (found := _degrees(given)) is None:
+    if not isinstance(given, pd.DataFrame) or (degrees := _degrees(given)) is None:
         raise ValueError(
             "coordinates must be a table with columns latitude and longitude, "
             "or a dict from series to (latitude, longitude)"
         )
-    if not _on_the_globe(found):
-        raise ValueError("coordinates must be numbers of degrees, with latitudes from -90 to 90")
-    placed = found.reset_index(drop=True).reindex(_rows_of(batch.names, given))
+    if not _on_the_globe(degrees):
+        raise ValueError(f"coordinates must be {_DEGREES}")
+    placed = degrees.reset_index(drop=True).reindex(_rows_of(batch.names, given))
     if (unknown := placed.isna().any(axis=1).to_numpy()).any():
         warnings.warn(
             f"coordinates lack {unknown.sum():,} series, such as {batch.names[unknown][0]!r}; "
-            "tracks and maps leave them out",
+            + ("they are skipped" if required else "tracks and maps leave them out"),
             stacklevel=3,
         )
     return placed.set_axis(batch.names)
 
 
-def centres(places: pd.DataFrame, rows: np.ndarray, groups: np.ndarray) -> pd.DataFrame:
+def centres(
+    places: pd.DataFrame, rows: np.ndarray, groups: np.ndarray, weights: np.ndarray | None
+) -> pd.DataFrame:
     """The mean place of each group's rows, taken on the sphere so that it may cross 180°."""
-    latitude, longitude = np.radians(places.to_numpy().T)
-    ring = np.cos(latitude)
-    vectors = np.array([ring * np.cos(longitude), ring * np.sin(longitude), np.sin(latitude)])
+    vectors = unit_vectors(*places.to_numpy().T).T * (1 if weights is None else weights)
     known = np.isfinite(vectors).all(axis=0)
-    x, y, z = (np.bincount(groups, axis[rows]) for axis in np.where(known, vectors, 0))
-    east = np.degrees(np.arctan2(y, x))
-    found = pd.DataFrame(
-        {
-            "latitude": np.degrees(np.arctan2(z, np.hypot(x, y))),
-            "longitude": east % 360 if places["longitude"].max() > 180 else east,
-        }
-    )
-    found.loc[np.bincount(groups, known[rows]) == 0] = np.nan
-    return found
+    sums = [np.bincount(groups, axis[rows]) for axis in np.where(known, vectors, 0)]
+    north, east = degrees_of(np.column_stack(sums))
+    east = east % 360 if places["longitude"].max() > 180 else east
+    middles = pd.DataFrame({"latitude": north, "longitude": east})
+    middles.loc[np.bincount(groups, known[rows]) == 0] = np.nan
+    return middles
 
 
 def _degrees(table: pd.DataFrame) -> pd.DataFrame | None:
     by_name = {str(name).strip().lower(): name for name in table.columns}
-    found = {}
+    degrees = {}
     for axis, spellings in _SPELLINGS.items():
         if not (names := [by_name[spelling] for spelling in spellings if spelling in by_name]):
             return None
         column = table[names[0]]
         numbers = pd.to_numeric(column, errors="coerce").astype(np.float64)
-        found[axis] = numbers.mask(numbers.isna() & column.notna().to_numpy(), np.inf).to_numpy()
-    return pd.DataFrame(found)
+        degrees[axis] = numbers.mask(numbers.isna() & column.notna().to_numpy(), np.inf).to_numpy()
+    return pd.DataFrame(degrees)
 
 
 def _on_the_globe(places: pd.DataFrame) -> bool:

@@ -1,33 +1,24 @@
-"""The entry point: symbols, then patterns, then events."""
+"""The entry point: the input, its symbols or scores, and then one of the two methods."""
 
 from collections.abc import Hashable
 from typing import Any
 
-import numpy as np
-
 from ..backends import BackendName, select_backend
-from ..results import skipped_table
-from ..series import as_batch, as_panel
+from ..scale.collections import check_client
 from ..validation import UNSET, data_argument
+from .blocks import encode
+from .cautions import warn_if_wide, warn_of_absent_months, warn_of_marks
 from .coordinates import coordinates_of
-from .events import events_table, link, patterns_table
-from .evidence import Evidence
-from .patterns import find_patterns, to_words
+from .methods import Job, run_connected, run_sevent
 from .protocol import Engine
+from .record import as_record
 from .result import CoAnomalyResult
-from .settings import (
-    Breakpoints,
-    Null,
-    Settings,
-    check_enough_series,
-    check_significance_is_possible,
-    symbol_rule,
-)
+from .settings import Breakpoints, Method, Null, Settings, check_enough_series, symbol_rule
 from .steps import cut_into_steps
-from .symbols import marks_table, to_symbols
+from .symbols import Encoder
 
 _VALUES_WORTH_A_DEVICE = 10**9  # the CPU reads its input about as fast as it can be uploaded
-_NUMPY_SECONDS_PER_VALUE = 3e-8
+_NUMPY_SECONDS_PER_VALUE = {"sevent": 3e-8, "connected": 8e-8}
 
 
 def co_anomalies(
@@ -49,17 +40,24 @@ def co_anomalies(
     null: Null = "auto",
     phi: int | None = None,
     keep_marks: bool = False,
+    method: Method = "sevent",
+    detrend: bool | None = None,
+    min_anomaly: float = 0,
+    max_events: int | None = None,
+    client: Any = None,
     backend: BackendName = "auto",
 ) -> CoAnomalyResult:
     """Find and track spells in which many stations are unusual in the same way.
 
-    This is Sevent. The paper's own settings are ``breakpoints="uniform", phi=10``.
+    The default method is Sevent, which suits a compact network. The paper's own settings are
+    ``breakpoints="uniform", phi=10``. For a continent or the globe, use ``method="connected"``.
 
     Parameters
     ----------
     frame, data
         At least three series over at least three years: a table with dates and a column for
         each station, an xarray object of stations or a grid, or anything else that has dates.
+        A large array that is still in its file, or backed by Dask, is read in blocks.
     times, id, time, value
         The dates of an array, or the columns of a long table.
     coordinates
@@ -69,7 +67,7 @@ def co_anomalies(
         "seasonal" calls a step low, usual or high for its station and time of year. "uniform"
         and "normal" are the paper's, which cut up each station's whole range.
     reference
-        The first and last year from which breakpoints are learned. The default is all years.
+        The first and last year of the climatology. The default is all years.
     tail
         The share of steps that is low, and that is high, if seasonal. The default is 0.1.
     alphabet_size
@@ -88,13 +86,25 @@ def co_anomalies(
         is a tenth of the series that are present.
     keep_marks
         Take -9999 and other values far from all the rest as real, not as missing.
+    method
+        "sevent" counts the series that agree, wherever they are. "connected" follows patches of
+        neighbours, weighted by area. It needs coordinates, and takes none of ``breakpoints``,
+        ``alphabet_size``, ``word_length``, ``alpha``, ``null`` and ``phi``.
+    detrend
+        Remove each series' straight line. The default is on if "connected", and else off.
+    min_anomaly
+        A step that is no further than this from its seasonal mean, in the data's unit, is usual.
+    max_events
+        Keep this many of the most severe events, if "connected". The default is 10,000.
+    client
+        A ``dask.distributed.Client``, whose workers read the blocks.
     backend
         "auto", "cuda", "numba" or "numpy".
 
     Returns
     -------
     CoAnomalyResult
-        ``.events``, the strongest first, with their ``.members`` and ``.tracks``.
+        ``.events``, the strongest first, with their ``.members``, ``.tracks`` and ``.mask()``.
 
     References
     ----------
@@ -110,57 +120,31 @@ def co_anomalies(
     ['start_time', 'end_time', 'direction', 'pscore', 'n_series']
     >>> sorted(result.events["direction"][:4])
     ['high', 'high', 'low', 'low']
+    >>> places = te.simulate.station_coordinates()
+    >>> list(te.co_anomalies(stations, coordinates=places, method="connected").events)[5:]
+    ['duration', 'area', 'peak', 'mean', 'severity', 'return_years']
     """
     settings = Settings.pick(locals())
     data = data_argument("frame", frame, data)
-    batch = as_batch(data, times=times, id=id, time=time, value=value)
+    on_cluster = check_client(client) is not None
+    record = as_record(data, keep_lazy=on_cluster, times=times, id=id, time=time, value=value)
+    batch, values = record.batch, record.values
     check_enough_series(len(batch), batch.skipped)
-    values, dates = as_panel(batch)
-    steps = cut_into_steps(dates, step, settings.default_step_days)
+    steps = cut_into_steps(record.dates, step, settings.default_step_days)
     rule = symbol_rule(settings, steps, values.dtype)
-    places = coordinates_of(batch, coordinates)
-    large = values.size >= _VALUES_WORTH_A_DEVICE
+    places = coordinates_of(batch, coordinates, required=settings.connected)
     engine: Engine = select_backend(
         backend,
         "coanomaly",
         data=values,
-        large=large,
-        numpy_seconds=values.size * _NUMPY_SECONDS_PER_VALUE,
+        large=values.size >= _VALUES_WORTH_A_DEVICE,
+        numpy_seconds=values.size * _NUMPY_SECONDS_PER_VALUE[method],
     )
-
-    symbols = to_symbols(engine, values, rule, keep_marks)
-    skipped = batch.with_reasons(symbols.reasons)
-    usable = np.delete(np.arange(len(batch)), list(symbols.reasons))
-    check_enough_series(len(usable), skipped)
-    check_significance_is_possible(len(usable), steps, settings)
-    words = to_words(engine, symbols.table, settings)
-    patterns = find_patterns(engine, words, steps.per_year, settings)
-    event = link(engine, words, patterns, settings)
-    return CoAnomalyResult(
-        events=events_table(engine, words, patterns, event, steps, settings.word_length),
-        patterns=patterns_table(patterns, event, steps, settings),
-        marks=marks_table(symbols.marks, batch.names),
-        coordinates=places,
-        skipped=skipped_table(skipped),
-        n_series=len(usable),
-        settings={
-            **settings.as_dict(),
-            "phi": int(settings.phi_among(len(usable))),
-            "step": steps.length,
-            "step_unit": steps.unit,
-        },
-        backend=engine.name,
-        _evidence=Evidence(
-            names=batch.names,
-            values=values,
-            value_name=batch.value_name,
-            lowest=symbols.lowest,
-            highest=symbols.highest,
-            usable=usable,
-            steps=steps,
-            reference_years=range(rule.first_year, rule.stop_year),
-            words=words,
-            patterns=patterns,
-            event=event,
-        ),
-    )
+    encoded = encode(engine, values, Encoder(rule, settings.connected, keep_marks), client)
+    job = Job(engine, record, steps, rule, settings, places, encoded)
+    result = (run_connected if settings.connected else run_sevent)(job)
+    warn_of_marks(result.marks)
+    warn_of_absent_months(steps, encoded.observed)
+    if places is not None and not settings.connected:
+        warn_if_wide(places)
+    return result

@@ -1,6 +1,7 @@
 """What a result keeps, to work out members and pictures only when they are asked for."""
 
 import warnings
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -8,8 +9,11 @@ import numpy as np
 import pandas as pd
 
 from ..arrays import Array, to_host
+from .layout import Layout
 from .patterns import Patterns
 from .steps import Steps
+
+_NO_LAYOUT = Layout({}, {})  # of a pickled result that is older than masks
 
 
 class Membership(NamedTuple):
@@ -24,26 +28,48 @@ class Membership(NamedTuple):
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
-class Evidence:
+class Sources(ABC):
+    """What members, masks and pictures are made from, whatever the method."""
+
     names: pd.Index
-    values: Array
-    """The user's own ``(n_series, n_times)`` array, not a copy."""
     value_name: str
-    lowest: np.ndarray
-    highest: np.ndarray
-    """Values outside these are marks."""
     usable: np.ndarray
     """The rows that were not skipped."""
     steps: Steps
+    layout: Layout = _NO_LAYOUT
+    weights: np.ndarray | None = None
+    """Each series' share in a centre, if they differ."""
+
+    @abstractmethod
+    def membership(self, events: range) -> Membership:
+        """The members of these events."""
+
+    @abstractmethod
+    def event_numbers(self, steps: range) -> np.ndarray:
+        """``(len(steps), n_series)``: the event that each series is in, or -1."""
+
+    @abstractmethod
+    def departures(self, steps: range) -> np.ndarray:
+        """``(len(steps), n_series)``: step means less what is usual at that time of year."""
+
+
+@dataclass(frozen=True, repr=False, eq=False, kw_only=True)
+class Evidence(Sources):
+    """That of Sevent."""
+
+    values: Array
+    """The user's own ``(n_series, n_times)`` array, not a copy."""
+    lowest: np.ndarray
+    highest: np.ndarray
+    """Values outside these are marks."""
     reference_years: range
     words: Array
     patterns: Patterns
     event: np.ndarray
     """Each pattern's event."""
 
-    def membership(self, only: int | None = None) -> Membership:
-        """The members of all events, or of one."""
-        chosen = np.arange(len(self.event)) if only is None else np.flatnonzero(self.event == only)
+    def membership(self, events: range) -> Membership:
+        chosen = np.flatnonzero((self.event >= events.start) & (self.event < events.stop))
         keys = self.event[chosen] * len(self.steps) + self.patterns.step[chosen]
         stages, stage_of, sizes = np.unique(keys, return_inverse=True, return_counts=True)
         event, step = np.divmod(stages, len(self.steps))
@@ -55,16 +81,23 @@ class Evidence:
         stage = np.repeat(np.arange(len(rows)), [len(members) for members in rows])
         return Membership(event, step, stage, np.concatenate([np.zeros(0, np.int64), *rows]))
 
+    def event_numbers(self, steps: range) -> np.ndarray:
+        words = to_host(self.words[steps.start : steps.stop])
+        numbers = np.full(words.shape, -1, np.int32)
+        for pattern in range(*np.searchsorted(self.patterns.step, [steps.start, steps.stop])):
+            line = self.patterns.step[pattern] - steps.start
+            numbers[line, words[line] == self.patterns.word[pattern]] = self.event[pattern]
+        return numbers
+
     def departures(self, steps: range) -> np.ndarray:
-        """``(len(steps), n_series)``: step means less their mean over the reference years."""
         per_year = self.steps.per_year
-        found = np.empty((len(steps), len(self.names)))
+        departures = np.empty((len(steps), len(self.names)))
         with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # empty steps
             for line, step in enumerate(steps):
                 peers = [year * per_year + step % per_year for year in self.reference_years]
                 usual = np.nanmean([self._means(peer) for peer in peers], axis=0)
-                found[line] = self._means(step) - usual
-        return found
+                departures[line] = self._means(step) - usual
+        return departures
 
     def _means(self, step: int) -> np.ndarray:
         start, stop = self.steps.edges[step : step + 2].tolist()

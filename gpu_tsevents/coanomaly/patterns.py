@@ -12,7 +12,7 @@ from .settings import Settings
 from .tails import LOG_TAILS
 
 LOW, MIXED, HIGH = -1, 0, 1
-_USUAL = 1  # the middle one of the three seasonal symbols
+USUAL = 1  # the middle one of the three seasonal symbols
 
 
 class Patterns(NamedTuple):
@@ -74,7 +74,7 @@ def find_patterns(engine: Engine, words: Array, per_year: int, settings: Setting
     step, word = step[kept], word[kept].astype(words.dtype)
     if settings.seasonal:
         digits = np.array(digits_of(word, settings))
-        direction = np.sign(digits.max(axis=0) + digits.min(axis=0) - 2 * _USUAL)
+        direction = np.sign(digits.max(axis=0) + digits.min(axis=0) - 2 * USUAL)
     else:
         direction = np.sign(_votes(engine, words, per_year, settings)[step, word])
     return Patterns(step, word, count[kept], n[kept], (n * share)[kept], log_p[kept], direction)

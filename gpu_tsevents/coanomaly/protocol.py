@@ -1,14 +1,15 @@
 """The kernels of co-anomaly detection.
 
-Symbols and words are ``(n_steps, n_series)`` C-ordered integer arrays with -1 for missing. They
-stay where the back end works; every other array, in or out, is on the host unless it says so.
+Symbols, words, scores and anomalies are ``(n_steps, n_series)`` C-ordered arrays, which stay where
+the back end works. Every other array, in or out, is on the host unless it says so. A missing symbol
+or word is -1.
 """
 
 from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
 
-from cpu_fallback.shared.coanomaly import SymbolRule
+from cpu_fallback.shared.coanomaly import Network, Patches, SymbolRule
 
 from ..arrays import Array
 from ..engine import Backend
@@ -16,7 +17,7 @@ from ..engine import Backend
 
 class CoAnomalyKernels(Protocol):
     def working_bytes(self, n_times: int, n_steps: int) -> int:
-        """The memory that ``symbolize`` needs for each series."""
+        """The memory that ``symbolize`` or ``score`` needs for each series."""
 
     def symbolize(self, values: Array, rule: SymbolRule, symbols: Array, first: int) -> np.ndarray:
         """Write the int8 symbols of ``values`` into the columns of ``symbols`` from ``first`` on.
@@ -24,6 +25,38 @@ class CoAnomalyKernels(Protocol):
         ``values`` is ``(n, n_times)``, on the back end, of any numeric type and strides. Returns
         ``(3, n)``: each series' lowest value, its highest (inf and -inf if it has none), and
         whether its reference years gave any breakpoints.
+        """
+
+    def score(
+        self, values: Array, rule: SymbolRule, scores: Array, anomalies: Array, first: int
+    ) -> np.ndarray:
+        """As ``symbolize``, for float32 anomalies and int16 scores, which are 0 where usual."""
+
+    def without_marks(self, values: Array, rows: np.ndarray) -> tuple[Array, np.ndarray]:
+        """A copy of these rows on the back end, with NaN for marks, and ``(3, n_marks)``.
+
+        That is each mark's row in the copy, its value and its count. No row is empty or infinite.
+        """
+
+    def patch_bytes(self, n_pairs: int, n_series: int) -> int:
+        """The memory that ``find_patches`` needs for each step."""
+
+    def find_patches(
+        self, scores: Array, anomalies: Array, network: Network, base_score: int
+    ) -> tuple[Patches, np.ndarray, np.ndarray]:
+        """The patches, their members patch by patch, and ``(2, n_links)`` patches that are linked.
+
+        A patch is two or more connected series of one sign, once those below half of their
+        connected set's peak are dropped. ``network`` is on the back end.
+        """
+
+    def footprints(
+        self, members: np.ndarray, spans: np.ndarray, offsets: np.ndarray, weights: Array
+    ) -> np.ndarray:
+        """``(2, n_groups)``: the number and the weight of the distinct members of each group.
+
+        ``spans`` is the start and the size of each patch in ``members``, and a group is the
+        patches ``offsets[g]:offsets[g + 1]``. ``weights`` is on the back end.
         """
 
     def count_words(self, words: Array, n_words: int) -> np.ndarray:

@@ -2,18 +2,21 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
+from ..errors import import_extra
 from ..results import Result
 from ..validation import check_int
 from .coordinates import centres
-from .evidence import Evidence
+from .evidence import Sources
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+_EVENTS_AT_ONCE = 1000  # the members of all may not fit in memory
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
@@ -23,12 +26,15 @@ class CoAnomalyResult(Result):
     Attributes
     ----------
     events
-        Highest Pscore first: ``start_time`` and ``end_time`` (both included), ``direction``
+        The strongest first: ``start_time`` and ``end_time`` (both included), ``direction``
         ("high", "low" or "mixed"), ``pscore``, and ``n_series`` that take part at any step.
+        Connected events also have ``duration`` in days, ``area`` in km², the ``peak`` and
+        ``mean`` anomaly, ``severity``, by which they are ranked, and ``return_years``.
     patterns
         The significant words that make up the events: ``event``, ``start_time``, ``end_time``,
         ``word``, ``direction``, ``n_series`` that have it, ``n_present``, ``expected`` count
-        and ``log10_p``.
+        and ``log10_p``. Connected events are made of patches, which have ``event``,
+        ``start_time``, ``end_time``, ``direction``, ``n_series``, ``area`` and ``peak``.
     marks
         Numbers such as -9999 that were taken as missing: ``series``, ``value`` and ``count``.
     coordinates
@@ -38,7 +44,7 @@ class CoAnomalyResult(Result):
     patterns: pd.DataFrame
     marks: pd.DataFrame
     coordinates: pd.DataFrame | None
-    _evidence: Evidence
+    _evidence: Sources
 
     @cached_property
     def members(self) -> pd.DataFrame:
@@ -48,7 +54,7 @@ class CoAnomalyResult(Result):
         on first use.
         """
         evidence = self._evidence
-        event, step, stage, row = evidence.membership()
+        event, step, stage, row = evidence.membership(range(len(self.events)))
         time = evidence.steps.start_times(step)
         return pd.DataFrame(
             {"event": event[stage], "time": time[stage], "series": evidence.names[row]}, copy=False
@@ -62,15 +68,26 @@ class CoAnomalyResult(Result):
         """
         if self.coordinates is None:
             return None
-        event, step, stage, row = self._evidence.membership()
-        return pd.DataFrame(
-            {
-                "event": event,
-                "time": self._evidence.steps.start_times(step),
-                **centres(self.coordinates, row, stage),
-                "n_series": np.bincount(stage),
-            }
-        )
+        evidence, parts, count = self._evidence, [], len(self.events)
+        for first in range(0, max(count, 1), _EVENTS_AT_ONCE):
+            event, step, stage, row = evidence.membership(range(count)[first:][:_EVENTS_AT_ONCE])
+            middles = centres(self.coordinates, row, stage, evidence.weights)
+            time, sizes = evidence.steps.start_times(step), np.bincount(stage)
+            parts.append(pd.DataFrame({"event": event, "time": time, **middles, "n_series": sizes}))
+        return pd.concat(parts, ignore_index=True)
+
+    def mask(self) -> Any:
+        """The row of ``events`` that each value belongs to, or -1, as an ``xarray.DataArray``.
+
+        It has the dimensions and coordinates of the input, with the dates in order. For a table
+        they are ``time`` and ``series``. A large mask is worked out only where it is indexed.
+        """
+        import_extra("xarray", "climate", "A mask")
+        from .mask import event_mask
+
+        if not self._evidence.layout.sizes:
+            raise ValueError("this result was saved without its grid: run co_anomalies again")
+        return event_mask(self._evidence)
 
     def plot(self, top: int = 8) -> "Figure":
         """Draw a timeline of the events, with the numbers of the ``top`` strongest."""
@@ -86,7 +103,7 @@ class CoAnomalyResult(Result):
 
     def plot_maps(self, row: int) -> "Figure":
         """Draw a map of each step of one event, with its track."""
-        from .plots import draw_maps
+        from .maps import draw_maps
 
         if self.coordinates is None:
             raise ValueError("maps need the stations' places: give coordinates= to co_anomalies")

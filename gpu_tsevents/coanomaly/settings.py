@@ -10,7 +10,7 @@ from scipy import special
 
 from cpu_fallback.shared.coanomaly import FEWEST_YEARS, NORMAL, SEASONAL, UNIFORM, SymbolRule
 
-from ..settings import CheckedSettings, Count, Range
+from ..settings import CheckedSettings, Count, NonNegative, Range
 from ..validation import check_int
 from .steps import Steps
 from .tails import LOG_TAILS
@@ -18,13 +18,23 @@ from .tails import LOG_TAILS
 _KINDS = {"seasonal": SEASONAL, "uniform": UNIFORM, "normal": NORMAL}
 _MOST_WORDS = 4096
 _SERIES_FOR_EACH_PHI = 10  # the paper's ratio: 10 of 97
-_SMOOTHING_DAYS = 15
+_REACH_DAYS = {"sevent": 7, "connected": 15}  # how far each way a climatology is smoothed
+_MOST_EVENTS = 10_000
+_SEVENT_DEFAULTS = {
+    "breakpoints": "seasonal",
+    "alphabet_size": None,
+    "word_length": 1,
+    "alpha": 0.01,
+    "null": "auto",
+    "phi": None,
+}
 _FEWEST_SERIES = 3
 _USUAL_ALPHA = 0.01  # a stricter one may find nothing, but that is not the data's fault
 _FLOAT32_PRECISION = 2.0**-22
 _FLOAT64_PRECISION = 2.0**-42
 
 
+Method = Literal["sevent", "connected"]
 Breakpoints = Literal["seasonal", "uniform", "normal"]
 Null = Literal["auto", "binomial", "normal"]
 
@@ -40,8 +50,30 @@ class Settings(CheckedSettings):
     phi: Annotated[int, Range(at_most=2**31)] | None
     reference: tuple[int, int] | None
     keep_marks: bool
+    method: Method
+    detrend: bool | None
+    min_anomaly: NonNegative
+    max_events: Count | None
 
     def settle(self) -> None:
+        self.fill(detrend=self.connected)
+        if self.reference is not None:
+            self.set("reference", _check_reference(self.reference))
+        if not self.connected:
+            self._settle_sevent()
+            return
+        for name, default in _SEVENT_DEFAULTS.items():
+            if getattr(self, name) != default:
+                raise ValueError(f'{name}= applies to method="sevent", not to "connected"')
+        self.fill(tail=0.1, max_events=_MOST_EVENTS)
+
+    def as_dict(self) -> dict[str, Any]:
+        unused = _SEVENT_DEFAULTS if self.connected else ["max_events"]
+        return {name: value for name, value in super().as_dict().items() if name not in unused}
+
+    def _settle_sevent(self) -> None:
+        if self.max_events is not None:
+            raise ValueError('max_events= applies to method="connected", not to "sevent"')
         if self.seasonal:
             if self.alphabet_size not in (None, 3):
                 raise ValueError(
@@ -49,17 +81,20 @@ class Settings(CheckedSettings):
                     "three symbols (low, usual, high), whose shares tail= sets"
                 )
             self.fill(tail=0.1)
-        elif self.tail is not None:
+        elif self.tail is not None or self.min_anomaly:
+            name = "min_anomaly" if self.min_anomaly else "tail"
             raise ValueError(
-                f"tail= applies to seasonal breakpoints, not to {self.breakpoints} ones"
+                f"{name}= applies to seasonal breakpoints, not to {self.breakpoints} ones"
             )
         self.set("alphabet_size", self.n_symbols)
         longest = max(length for length in range(1, 13) if self.n_symbols**length <= _MOST_WORDS)
         check_int("word_length", self.word_length, 1, longest)
         if self.null == "auto":
             self.set("null", "binomial" if self.seasonal else "normal")
-        if self.reference is not None:
-            self.set("reference", _check_reference(self.reference))
+
+    @property
+    def connected(self) -> bool:
+        return self.method == "connected"
 
     @property
     def n_symbols(self) -> int:
@@ -102,8 +137,10 @@ def symbol_rule(settings: Settings, steps: Steps, dtype: np.dtype) -> SymbolRule
         stop_year=years.stop,
         cuts=special.ndtri(shares) if settings.breakpoints == "normal" else shares,
         tail=settings.tail or 0.0,
-        reach=(_SMOOTHING_DAYS // 2) // steps.length if steps.unit == "days" else 0,
+        reach=_REACH_DAYS[settings.method] // steps.length if steps.unit == "days" else 0,
         precision=_FLOAT32_PRECISION if narrow else _FLOAT64_PRECISION,
+        detrend=bool(settings.detrend),
+        least_anomaly=settings.min_anomaly,
     )
 
 

@@ -1,11 +1,12 @@
 """Cutting any calendar into steps that fall on the same dates every year."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
-from ..series.times import is_dated, time_numbers
+from ..series.times import is_dated, is_model_calendar, time_numbers
 from ..validation import check_int
 
 _DAYS_BEFORE_MONTH = np.cumsum([0, 31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30])
@@ -24,6 +25,8 @@ class Steps:
     length: int
     unit: str
     """Of ``length``: "days" or "months"."""
+    spacing: int = 1
+    """Of the dates, in the same unit."""
 
     def __len__(self) -> int:
         return len(self.edges) - 1
@@ -31,6 +34,31 @@ class Steps:
     @property
     def years(self) -> int:
         return len(self) // self.per_year
+
+    @property
+    def observed_years(self) -> float:
+        """Years without dates do not count, and a record of one season counts each as one."""
+        dated = (np.diff(self.edges) > 0).reshape(-1, self.per_year)
+        return float(dated.sum() / dated.any(axis=0).sum())
+
+    @cached_property
+    def months(self) -> np.ndarray:
+        """Each date's month, counted from the year 0."""
+        year, month, _ = _date_fields(self.times)
+        return 12 * year + month - 1
+
+    @cached_property
+    def days(self) -> np.ndarray:
+        """The days from each step's first date to the end of its last, or 0 if it has none."""
+        dated, days = np.flatnonzero(np.diff(self.edges)), np.zeros(len(self), np.int64)
+        first, last = self.start_times(dated), self.end_times(dated)
+        days[dated] = _day_numbers(last) - _day_numbers(first)
+        if self.unit == "days":
+            days[dated] += self.spacing
+        else:
+            days[dated] += [moment.daysinmonth for moment in last]
+            days[dated] += round((self.spacing - 1) * _DAYS_IN_MONTH)
+        return days
 
     def start_times(self, steps: np.ndarray) -> pd.Index:
         return self.times[self.edges[steps]]
@@ -74,13 +102,19 @@ def cut_into_steps(times: pd.Index | None, step: int | None, default_days: int) 
     per_year = year_length // length + (2 * (year_length % length) > length)
     numbers = (year - year[0]) * per_year + np.minimum(position // length, per_year - 1)
     edges = np.searchsorted(numbers, np.arange((year[-1] - year[0] + 1) * per_year + 1))
-    return Steps(times, edges, per_year, int(year[0]), length, unit)
+    return Steps(times, edges, per_year, int(year[0]), length, unit, shortest)
 
 
 def _date_fields(times: pd.Index) -> np.ndarray:
     if isinstance(times, pd.DatetimeIndex):
         return np.array([times.year, times.month, times.day], dtype=np.int64)
     return np.array([(moment.year, moment.month, moment.day) for moment in times]).T
+
+
+def _day_numbers(times: pd.Index) -> np.ndarray:
+    local = times.tz_localize(None) if isinstance(times, pd.DatetimeIndex) else times
+    # Model calendars count their days from noon.
+    return np.floor(time_numbers(local) + 0.5 * is_model_calendar(times)).astype(np.int64)
 
 
 def _spacing_in_days(times: pd.Index) -> int:

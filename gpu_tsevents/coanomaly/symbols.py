@@ -1,113 +1,143 @@
-"""Turning each series into symbols, leaving out marks and unusable series."""
+"""Turning each series in memory into symbols or scores, leaving out its marks."""
 
-import warnings
-from collections.abc import Sequence
-from typing import NamedTuple
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from cpu_fallback.shared.coanomaly import FEWEST_YEARS, MISSING, SEASONAL, SymbolRule
 
-from ..arrays import Array, namespace
+from ..arrays import Array, namespace, to_host
 from ..reasons import ALL_MISSING, CONSTANT, INFINITE
-from .marks import remove_marks, suspects
-from .protocol import CoAnomalyKernels, Engine
+from .marks import suspects
+from .patterns import USUAL
+from .protocol import Engine
 
-_ROWS_TO_CLEAN_AT_ONCE = 256
-_MARKS_IN_WARNING = 3
-
-
-class Symbols(NamedTuple):
-    table: Array
-    """``(n_steps, n_series)``, on the back end. Unusable series are missing throughout."""
-    lowest: np.ndarray
-    highest: np.ndarray
-    """Of each series' real values: whatever lies outside is a mark."""
-    reasons: dict[int, str]
-    marks: list[tuple[int, float, int]]
-    """The row, the mark, and how often it occurs."""
+_SCORE_TYPES = (np.int16, np.float32)
+_VALUES_TO_CLEAN_AT_ONCE = 2**22
+_FIRST_WITNESSES = 8
 
 
-def to_symbols(engine: Engine, values: Array, rule: SymbolRule, keep_marks: bool) -> Symbols:
-    (n_series, n_times), n_steps = values.shape, len(rule.edges) - 1
-    with engine.activate():
-        table = engine.xp.empty((n_steps, n_series), np.int8)
+class Encoded(NamedTuple):
+    tables: tuple[Any, ...]
+    """``(n_steps, n_series)`` symbols, or scores and anomalies."""
+    summary: np.ndarray
+    """Each series' lowest and highest real value, and whether it has a climatology."""
+    marks: np.ndarray
+    """``(3, n_marks)``: the row, the mark, and how often it occurs."""
+    observed: np.ndarray
+    """For each time, whether any series has a value."""
 
-    def work(start: int, stop: int) -> tuple[np.ndarray, list[tuple[int, float, int]]]:
-        part = engine.asarray(values[start:stop])
-        summary = engine.kernels.symbolize(part, rule, table, start)
-        marks = (
-            []
-            if keep_marks
-            else _redo_without_marks(engine.kernels, part, rule, table, start, summary)
-        )
-        return summary, marks
 
-    # However large the budget, a chunk's scratch stays under the size of the input.
-    excess = max(engine.memory_budget() / values.nbytes, 1)
-    bytes_each = int(engine.kernels.working_bytes(n_times, n_steps) * excess)
-    chunks = list(engine.run_chunks(work, n_series, bytes_each))
-    lowest, highest, has_breakpoints = np.hstack([summary for summary, _ in chunks])
-    reasons = _reasons(lowest, highest, has_breakpoints > 0, rule)
-    if written := [row for row in reasons if lowest[row] <= highest[row]]:
+@dataclass(frozen=True)
+class Encoder:
+    rule: SymbolRule
+    as_scores: bool
+    keep_marks: bool
+
+    @property
+    def dtypes(self) -> tuple[type, ...]:
+        return _SCORE_TYPES if self.as_scores else (np.int8,)
+
+    @property
+    def n_steps(self) -> int:
+        return len(self.rule.edges) - 1
+
+    def table_bytes(self, n_series: int) -> int:
+        return n_series * self.n_steps * sum(np.dtype(kind).itemsize for kind in self.dtypes)
+
+    def encode(self, engine: Engine, values: Array) -> Encoded:
+        """The tables stay on the back end."""
+        n_series, n_times = values.shape
         with engine.activate():
-            table[:, engine.xp.asarray(np.array(written))] = MISSING
-    return Symbols(table, lowest, highest, reasons, [mark for _, marks in chunks for mark in marks])
+            tables = self._empty(engine, n_series, self.dtypes)
+
+        def work(start: int, stop: int) -> Encoded:
+            part = engine.asarray(values[start:stop])
+            summary = self._fill(engine, part, tables, start)
+            marks = self._redo_without_marks(engine, part, tables, start, summary)
+            return Encoded((), summary, marks, _observed(part, summary))
+
+        # However large the budget, a chunk's scratch stays under the size of the input.
+        excess = max(engine.memory_budget() / values.nbytes, 1)
+        bytes_each = engine.kernels.working_bytes(n_times, self.n_steps)
+        bytes_each += 12 * self.n_steps * (self.rule.least_anomaly > 0 and not self.as_scores)
+        return joined(tables, list(engine.run_chunks(work, n_series, int(bytes_each * excess))))
+
+    def _empty(self, engine: Engine, n_series: int, dtypes: tuple[type, ...]) -> tuple[Array, ...]:
+        return tuple(engine.xp.empty((self.n_steps, n_series), kind) for kind in dtypes)
+
+    def _fill(
+        self, engine: Engine, values: Array, tables: tuple[Array, ...], first: int
+    ) -> np.ndarray:
+        if self.as_scores:
+            return engine.kernels.score(values, self.rule, tables[0], tables[1], first)
+        summary = engine.kernels.symbolize(values, self.rule, tables[0], first)
+        if self.rule.least_anomaly:
+            scores, anomalies = self._empty(engine, len(values), _SCORE_TYPES)
+            engine.kernels.score(values, self.rule, scores, anomalies, 0)
+            symbols = tables[0][:, first : first + len(values)]
+            symbols[(abs(anomalies) <= self.rule.least_anomaly) & (symbols != MISSING)] = USUAL
+        return summary
+
+    def _redo_without_marks(
+        self,
+        engine: Engine,
+        values: Array,
+        tables: tuple[Array, ...],
+        first: int,
+        summary: np.ndarray,
+    ) -> np.ndarray:
+        """Correct ``tables`` and ``summary`` for the series that hold marks, and list the marks."""
+        listed = [np.zeros((3, 0))]
+        doubtful = np.flatnonzero([] if self.keep_marks else suspects(values, *summary[:2]))
+        at_once = max(_VALUES_TO_CLEAN_AT_ONCE // values.shape[1], 1)
+        for start in range(0, len(doubtful), at_once):
+            rows = doubtful[start : start + at_once]
+            cleaned, marks = engine.kernels.without_marks(values, rows)
+            if marks.size == 0:
+                continue
+            marks[0] = first + rows[marks[0].astype(np.int64)]
+            listed.append(marks)
+            if rows[-1] - rows[0] == len(rows) - 1:  # a run, which needs no scattering
+                summary[:, rows] = self._fill(engine, cleaned, tables, first + int(rows[0]))
+                continue
+            redone = self._empty(engine, len(rows), self.dtypes)
+            summary[:, rows] = self._fill(engine, cleaned, redone, 0)
+            for table, columns in zip(tables, redone, strict=True):
+                table[:, engine.xp.asarray(first + rows)] = columns
+        return np.hstack(listed)
 
 
-def marks_table(marks: Sequence[tuple[int, float, int]], names: pd.Index) -> pd.DataFrame:
-    """The marks by series. A warning makes sure that they do not go unnoticed."""
-    rows, values, counts = np.array(marks, dtype=np.float64).reshape(-1, 3).T
-    table = pd.DataFrame(
-        {"series": names[rows.astype(np.int64)], "value": values, "count": counts.astype(np.int64)}
-    )
-    if marks:
-        commonest = table.groupby("value")["count"].sum().nlargest(_MARKS_IN_WARNING).index
-        warnings.warn(
-            f"took {table['count'].sum():,} values in {len(set(rows)):,} series as marks of "
-            f"missing data, such as {', '.join(f'{mark:g}' for mark in commonest)}; "
-            "if they are real, set keep_marks",
-            stacklevel=3,
-        )
-    return table
+def joined(tables: tuple[Any, ...], parts: list[Encoded]) -> Encoded:
+    """From consecutive parts that were written into ``tables``."""
+    _, summaries, marks, observed = zip(*parts, strict=True)
+    return Encoded(tables, np.hstack(summaries), np.hstack(marks), np.any(observed, axis=0))
 
 
-def _redo_without_marks(
-    kernels: CoAnomalyKernels,
-    values: Array,
-    rule: SymbolRule,
-    table: Array,
-    first: int,
-    summary: np.ndarray,
-) -> list[tuple[int, float, int]]:
-    """Correct ``table`` and ``summary`` for the series that hold marks, and list the marks."""
-    xp = namespace(values)
-    finite = np.isfinite(summary[0]) & np.isfinite(summary[1])
-    doubtful = np.flatnonzero(finite & suspects(values, summary[0], summary[1]))
-    found: list[tuple[int, float, int]] = []
-    for start in range(0, len(doubtful), _ROWS_TO_CLEAN_AT_ONCE):
-        rows = doubtful[start : start + _ROWS_TO_CLEAN_AT_ONCE]
-        copies = xp.ascontiguousarray(values[xp.asarray(rows)], dtype=np.float64)
-        known = len(found)
-        for row, series in zip(rows, copies, strict=True):
-            found += [(first + row, mark, count) for mark, count in remove_marks(series)]
-        if len(found) > known:
-            symbols = xp.empty((len(table), len(rows)), np.int8)
-            summary[:, rows] = kernels.symbolize(copies, rule, symbols, 0)
-            table[:, xp.asarray(first + rows)] = symbols
-    return found
-
-
-def _reasons(
-    lowest: np.ndarray, highest: np.ndarray, has_breakpoints: np.ndarray, rule: SymbolRule
-) -> dict[int, str]:
+def unusable_series(summary: np.ndarray, rule: SymbolRule) -> dict[int, str]:
+    lowest, highest, has_climatology = summary
     scant = f"fewer than {FEWEST_YEARS} years of" if rule.kind == SEASONAL else "no"
     whole = (rule.stop_year - rule.first_year) * rule.steps_per_year == len(rule.edges) - 1
     faults = {  # later ones win
-        f"it has {scant} values{'' if whole else ' in the reference period'}": ~has_breakpoints,
+        f"it has {scant} values{'' if whole else ' in the reference period'}": has_climatology == 0,
         CONSTANT: lowest == highest,
         INFINITE: (lowest == -np.inf) | (highest == np.inf),
         ALL_MISSING: lowest > highest,
     }
     return {int(row): reason for reason, rows in faults.items() for row in np.flatnonzero(rows)}
+
+
+def _observed(values: Array, summary: np.ndarray) -> np.ndarray:
+    """A few series settle nearly every time, so the others are read only at the rest."""
+    xp, rows = namespace(values), np.flatnonzero(summary[0] < summary[1])
+    observed = np.zeros(values.shape[1], bool)
+    if len(rows) == 0:
+        return observed
+    lowest, highest = xp.asarray(summary[:2, :, None])
+    few = xp.asarray(rows[:: -(-len(rows) // _FIRST_WITNESSES)])
+    observed = to_host(((values[few] >= lowest[few]) & (values[few] <= highest[few])).any(axis=0))
+    rest = values[:, xp.asarray(np.flatnonzero(~observed))]
+    real = (rest >= lowest) & (rest <= highest) & (lowest < highest)
+    observed[~observed] = to_host(real.any(axis=0))
+    return observed

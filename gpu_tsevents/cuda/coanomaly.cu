@@ -8,15 +8,16 @@
 constexpr int THREADS = 128;
 constexpr int MISSING = -1;
 
-// One thread for each year of a series. `extremes` is (2, years, n).
-extern "C" __global__ void __launch_bounds__(THREADS)
-step_means(const double* __restrict__ values, const int* __restrict__ edges, int years,
-           int slots, long long n, double* __restrict__ means, double* __restrict__ extremes) {
+// One thread for each run of steps of a series. `extremes` is (2, runs, n).
+extern "C" __global__ void __launch_bounds__(THREADS, 1)
+step_means(const double* __restrict__ values, const int* __restrict__ edges, int steps, int run,
+           long long n, long long threads, double* __restrict__ means,
+           double* __restrict__ extremes) {
     const long long at = global_thread(), series = at % n;
-    if (at >= years * n) return;
-    const int year = at / n;
+    if (at >= threads) return;
+    const int first = at / n * run, stop = min(first + run, steps);
     double lowest = infinity(), highest = -infinity();
-    for (int step = year * slots; step < (year + 1) * slots; ++step) {
+    for (int step = first; step < stop; ++step) {
         double total = 0;
         int count = 0;
         for (int time = edges[step]; time < edges[step + 1]; ++time) {
@@ -30,7 +31,7 @@ step_means(const double* __restrict__ values, const int* __restrict__ edges, int
         means[step * n + series] = count ? total / count : not_a_number();
     }
     extremes[at] = lowest;
-    extremes[years * n + at] = highest;
+    extremes[threads + at] = highest;
 }
 
 // The value at a fractional rank among sign * column[year * stride]. Walking up through the
@@ -56,10 +57,19 @@ __device__ double at_rank(const double* column, int years, long long stride, dou
     return sign * (lower + (rank - below) * (current - lower));
 }
 
+// The same among `count` values in rising order, for a record too long to walk through.
+__device__ double at_sorted_rank(const double* column, int count, long long stride, int side,
+                                 double rank) {
+    const int below = (int)rank, at = side ? count - 1 - below : below;
+    const double outer = column[at * stride], inner = column[(at + 1 - 2 * side) * stride];
+    return outer + (rank - below) * (inner - outer);
+}
+
 // One thread for each time of year of a series. `quantiles` is (2, columns).
 extern "C" __global__ void __launch_bounds__(THREADS)
-seasonal_quantiles(const double* __restrict__ reference, int years, long long columns, double tail,
-                   double least_rank, int fewest_years, double* __restrict__ quantiles) {
+seasonal_quantiles(const double* __restrict__ reference, bool sorted, int years, long long columns,
+                   double tail, double least_rank, int fewest_years,
+                   double* __restrict__ quantiles) {
     const long long at = global_thread();
     if (at >= columns) return;
     const double* column = reference + at;
@@ -67,8 +77,9 @@ seasonal_quantiles(const double* __restrict__ reference, int years, long long co
     for (int year = 0; year < years; ++year) count += !isnan(column[year * columns]);
     const double rank = fmax(count * tail - 0.5, least_rank);
     for (int side = 0; side < 2; ++side)
-        quantiles[side * columns + at] = count < fewest_years
-            ? not_a_number() : at_rank(column, years, columns, 1 - 2 * side, rank);
+        quantiles[side * columns + at] = count < fewest_years ? not_a_number()
+            : sorted ? at_sorted_rank(column, count, columns, side, rank)
+            : at_rank(column, years, columns, 1 - 2 * side, rank);
 }
 
 // One thread for each of the (2, slots, n) breakpoints.
@@ -167,18 +178,17 @@ count_shared(const signed char* __restrict__ narrow, const short* __restrict__ w
     if (threadIdx.x == 0) counts[blockIdx.x] = count;
 }
 
-// One block for each group of patterns.
+// One thread for each group of patterns and each series from `first` to `stop`.
 extern "C" __global__ void __launch_bounds__(THREADS)
 count_members(const signed char* __restrict__ narrow, const short* __restrict__ wide, long long n,
-              const int* __restrict__ steps, const int* __restrict__ codes,
-              const int* __restrict__ offsets, int* __restrict__ counts) {
-    int count = 0;
-    for (long long series = threadIdx.x; series < n; series += blockDim.x) {
-        bool found = false;
-        for (int i = offsets[blockIdx.x]; i < offsets[blockIdx.x + 1] && !found; ++i)
-            found = word_at(narrow, wide, steps[i] * n + series) == codes[i];
-        count += found;
-    }
-    count = block_reduce(count, Sum());
-    if (threadIdx.x == 0) counts[blockIdx.x] = count;
+              long long first, long long stop, const int* __restrict__ steps,
+              const int* __restrict__ codes, const int* __restrict__ offsets, int groups,
+              int* __restrict__ counts) {
+    const int group = blockIdx.x % groups;
+    const long long series = first + (long long)(blockIdx.x / groups) * THREADS + threadIdx.x;
+    int is_member = 0;
+    for (int i = offsets[group]; series < stop && i < offsets[group + 1] && !is_member; ++i)
+        is_member = word_at(narrow, wide, steps[i] * n + series) == codes[i];
+    const int count = block_reduce(is_member, Sum());
+    if (threadIdx.x == 0) atomicAdd(&counts[group], count);
 }

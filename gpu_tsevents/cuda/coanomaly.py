@@ -6,28 +6,39 @@ from typing import Any
 import cupy
 import numpy as np
 
-from cpu_fallback.shared.coanomaly import FEWEST_YEARS, LEAST_RANK, SEASONAL, UNIFORM, SymbolRule
+from cpu_fallback.shared.coanomaly import (
+    FEWEST_YEARS,
+    LEAST_RANK,
+    SEASONAL,
+    UNIFORM,
+    Network,
+    Patches,
+    SymbolRule,
+    marks,
+    patches,
+)
+from cpu_fallback.shared.coanomaly.anomalies import remove_trend, standardize
 
 from ..arrays import Array
 from .launch import WARP, CudaModule, blocks_for
 
 _MODULE = CudaModule(Path(__file__).with_suffix(".cu"))
 _THREADS = 128
+# These keep every launch short, however long the record or large the event.
+_TIMES_PER_THREAD = 1024
+_MOST_UNSORTED_YEARS = 64
+_READS_PER_LAUNCH = 2**30
+
+patch_bytes = patches.patch_bytes
 
 
 def working_bytes(n_times: int, n_steps: int) -> int:
-    return 16 * n_times + 24 * n_steps
+    return 16 * n_times + 56 * n_steps
 
 
 def symbolize(values: Array, rule: SymbolRule, symbols: Array, first: int) -> np.ndarray:
     n, (n_steps, width), slots = len(values), symbols.shape, rule.steps_per_year
-    years = n_steps // slots
-    by_time = cupy.ascontiguousarray(values.T, dtype=np.float64)
-    means, extremes = cupy.empty((n_steps, n)), cupy.empty((2, years, n))
-    (edges,) = _upload(rule.edges)
-    _for_each("step_means", years * n, by_time, edges, years, slots, n, means, extremes)
-    lowest, highest = extremes[0].min(axis=0), extremes[1].max(axis=0)
-    margins = rule.precision * cupy.maximum(-lowest, highest)
+    means, lowest, highest, margins = _prepare(values, rule)
     reference = means[rule.first_year * slots : rule.stop_year * slots]
     find = _seasonal_breakpoints if rule.kind == SEASONAL else _fixed_breakpoints
     cuts = find(reference, rule, margins)
@@ -35,6 +46,34 @@ def symbolize(values: Array, rule: SymbolRule, symbols: Array, first: int) -> np
     _for_each("assign_symbols", means.size, *arguments)
     usable = ~cupy.isnan(cuts[0]).all(axis=0)
     return cupy.stack([lowest, highest, usable.astype(np.float64)]).get()
+
+
+def score(
+    values: Array, rule: SymbolRule, scores: Array, anomalies: Array, first: int
+) -> np.ndarray:
+    means, lowest, highest, margins = _prepare(values, rule)
+    by_year = means.reshape(-1, rule.steps_per_year, len(values))
+    own = np.s_[:, first : first + len(values)]
+    scores[own], anomalies[own], usable = standardize(cupy, by_year, rule, margins)
+    return cupy.stack([lowest, highest, usable.astype(np.float64)]).get()
+
+
+def without_marks(values: Array, rows: np.ndarray) -> tuple[Array, np.ndarray]:
+    cleaned = cupy.ascontiguousarray(values[cupy.asarray(rows)], dtype=marks.float_type(values))
+    return cleaned, marks.remove_marks(cupy, cleaned).get()
+
+
+def find_patches(
+    scores: Array, anomalies: Array, network: Network, base_score: int
+) -> tuple[Patches, np.ndarray, np.ndarray]:
+    columns, members, links = patches.find_patches(cupy, scores, anomalies, network, base_score)
+    return Patches(*(column.get() for column in columns)), members.get(), links.get()
+
+
+def footprints(
+    members: np.ndarray, spans: np.ndarray, offsets: np.ndarray, weights: Array
+) -> np.ndarray:
+    return patches.footprints(cupy, members, spans, offsets, weights).get()
 
 
 def count_words(words: Array, n_words: int) -> np.ndarray:
@@ -51,13 +90,39 @@ def count_shared(
 def count_members(
     words: Array, steps: np.ndarray, codes: np.ndarray, offsets: np.ndarray
 ) -> np.ndarray:
-    return _count("count_members", words, (len(offsets) - 1,), *_upload(steps, codes, offsets))
+    n, groups = words.shape[1], len(offsets) - 1
+    counts, patterns = cupy.zeros(groups, np.int32), _upload(steps, codes, offsets)
+    width = max(_READS_PER_LAUNCH // len(steps), _THREADS)
+    for first in range(0, n, width):
+        stop = min(first + width, n)
+        grid = groups * blocks_for(stop - first, _THREADS)
+        arguments = (*_pointers(words), n, first, stop, *patterns, groups, counts)
+        _MODULE.launch("count_members", grid, _block(stop - first), *arguments)
+    return counts.get().astype(np.int64)
+
+
+def _prepare(values: Array, rule: SymbolRule) -> tuple[Array, ...]:
+    """The means by step, and each series' lowest value, highest value and rounding margin."""
+    n, n_steps = len(values), len(rule.edges) - 1
+    run = max(_TIMES_PER_THREAD // int(np.diff(rule.edges).max()), 1)
+    runs = blocks_for(n_steps, run)
+    by_time = cupy.ascontiguousarray(values.T, dtype=np.float64)
+    means, extremes = cupy.empty((n_steps, n)), cupy.empty((2, runs, n))
+    arguments = (by_time, *_upload(rule.edges), n_steps, run, n, runs * n, means, extremes)
+    _for_each("step_means", runs * n, *arguments)
+    if rule.detrend:
+        remove_trend(cupy, means.reshape(-1, rule.steps_per_year, n))
+    lowest, highest = extremes[0].min(axis=0), extremes[1].max(axis=0)
+    return means, lowest, highest, rule.precision * cupy.maximum(-lowest, highest)
 
 
 def _seasonal_breakpoints(reference: Array, rule: SymbolRule, margins: Array) -> Array:
     slots, n = rule.steps_per_year, len(margins)
     quantiles, breakpoints = cupy.empty((2, slots, n)), cupy.empty((2, slots, n))
-    arguments = (reference, len(reference) // slots, slots * n, rule.tail, LEAST_RANK, FEWEST_YEARS)
+    years = len(reference) // slots
+    if in_order := years > _MOST_UNSORTED_YEARS:
+        reference = cupy.ascontiguousarray(cupy.sort(reference.reshape(years, -1), axis=0))
+    arguments = (reference, in_order, years, slots * n, rule.tail, LEAST_RANK, FEWEST_YEARS)
     _for_each("seasonal_quantiles", slots * n, *arguments, quantiles)
     _for_each(
         "smooth_quantiles", quantiles.size, quantiles, slots, n, rule.reach, margins, breakpoints
@@ -82,12 +147,17 @@ def _count(
 ) -> np.ndarray:
     """Launch a block for each row of the counts."""
     n, counts = words.shape[1], cupy.empty(shape, np.int32)
-    pointers = (words, None) if words.dtype == np.int8 else (None, words)
-    block = min(_THREADS, WARP * blocks_for(n, WARP))
-    _MODULE.launch(
-        name, shape[0], block, *pointers, n, *arguments, counts, shared_bytes=shared_bytes
-    )
+    arguments = (*_pointers(words), n, *arguments, counts)
+    _MODULE.launch(name, shape[0], _block(n), *arguments, shared_bytes=shared_bytes)
     return counts.get().astype(np.int64)
+
+
+def _pointers(words: Array) -> tuple[Array, Array]:
+    return (words, None) if words.dtype == np.int8 else (None, words)
+
+
+def _block(n_series: int) -> int:
+    return min(_THREADS, WARP * blocks_for(n_series, WARP))
 
 
 def _upload(*arrays: np.ndarray) -> list[Array]:

@@ -5,10 +5,11 @@ from .periodic import periodic_stars
 from .ramps import outbreaks
 from .simulation import Simulation
 from .surveys import survey
-from .weather import station_coordinates, temperatures
+from .weather import globe, station_coordinates, temperatures
 
 __all__ = [
     "Simulation",
+    "globe",
     "outbreaks",
     "performance_metrics",
     "periodic_stars",

@@ -3,6 +3,8 @@
 import numpy as np
 import pandas as pd
 
+import gpu_tsevents as te
+
 
 def quiet(n=24, years=8, seed=0, dates=None):
     """Seasons and independent noise, to a tenth of a degree so that there are ties."""
@@ -32,3 +34,27 @@ def with_wave(frame, start="2004-02-10", end="2004-02-21", degrees=-15, columns=
 def assert_same(got, expected):
     assert len(expected.events) > 0
     pd.testing.assert_frame_equal(got.events, expected.events, check_exact=True)
+
+
+def grid(lat, lon, years=4, seed=0):
+    """Independent noise around a seasonal cycle, on a regular grid."""
+    import xarray
+
+    dates = pd.date_range("2001-01-01", f"{2000 + years}-12-31", unit="ns")
+    noise = np.random.default_rng(seed).normal(0, 1, (len(dates), len(lat), len(lon)))
+    values = noise + 10 - 8 * np.cos(2 * np.pi * dates.day_of_year.to_numpy() / 365)[:, None, None]
+    axes = {"time": dates, "lat": np.asarray(lat, float), "lon": np.asarray(lon, float)}
+    return xarray.DataArray(values, axes, name="tas", attrs={"units": "degC"})
+
+
+def small_globe():
+    return te.simulate.globe(degrees=20, years=4, n_waves=3).data
+
+
+def connected(data, **options):
+    return te.co_anomalies(data, method="connected", **options)
+
+
+def assert_close(got, expected):
+    assert len(expected.events) > 0
+    pd.testing.assert_frame_equal(got.events, expected.events, rtol=1e-6)

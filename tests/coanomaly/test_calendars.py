@@ -113,5 +113,4 @@ def test_a_grid_in_any_order_has_a_track_across_the_date_line(order):
     whole = result.tracks.query("event == 0 and n_series == 24")
     assert len(whole) >= 5
     np.testing.assert_allclose(whole[["latitude", "longitude"]].abs() - [0, 180], 0, atol=1e-9)
-    low, high = result.plot_maps(0).axes[0].dataLim.intervalx
-    assert (low, high) == (175, 185)
+    assert result.plot_maps(0).axes[0].get_xlim() == (174, 186)

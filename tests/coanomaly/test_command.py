@@ -56,6 +56,8 @@ def test_a_netcdf_grid_of_a_model_calendar_brings_its_coordinates(frame):
         ("--reference soon", "1981-2010"),
         ("--members in.csv", "input"),
         ("--alphabet-size 5", "--alphabet-size"),
+        ("--method connected", "give --coordinates"),
+        ("--mask m.csv", "must end in .nc"),
     ],
 )
 def test_mistakes_are_named(frame, capsys, flags, cause):
@@ -84,3 +86,19 @@ def test_real_files_run_with_default_settings(real_data, path, value, n_series):
     result = te.co_anomalies(te.read(real_data / "series" / path, value=value))
     assert result.n_series == n_series
     assert set(result.events["direction"]) == {"high", "low"}
+
+
+def test_stations_give_connected_events_and_a_mask(frame):
+    places = pd.DataFrame({"station": frame.columns, "lat": range(12), "lon": [3, 9] * 6})
+    places.to_csv("places.csv", index=False)
+    flags = "--method connected --no-detrend --min-anomaly 2 --coordinates places.csv"
+    assert (
+        main(
+            f"coanomaly in.csv {flags} --out e.csv --mask m.nc --report r.html --pictures 1".split()
+        )
+        == 0
+    )
+    options = {"method": "connected", "detrend": False, "min_anomaly": 2}
+    result = te.co_anomalies(frame, coordinates=places, **options)
+    assert_written("e.csv", result.events)
+    xarray.testing.assert_equal(xarray.load_dataarray("m.nc"), result.mask())

@@ -1,6 +1,18 @@
 """Co-anomaly kernels compiled by Numba."""
 
 from .counts import count_members, count_shared, count_words
-from .symbols import symbolize, working_bytes
+from .patches import find_patches, footprints, patch_bytes
+from .symbols import score, symbolize, without_marks, working_bytes
 
-__all__ = ["count_members", "count_shared", "count_words", "symbolize", "working_bytes"]
+__all__ = [
+    "count_members",
+    "count_shared",
+    "count_words",
+    "find_patches",
+    "footprints",
+    "patch_bytes",
+    "score",
+    "symbolize",
+    "without_marks",
+    "working_bytes",
+]

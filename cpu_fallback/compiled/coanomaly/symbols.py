@@ -1,14 +1,18 @@
 """Handing blocks of series to the kernels, straight from the user's array in either order."""
 
+from collections.abc import Callable
+
 import numpy as np
 from numpy.lib.stride_tricks import as_strided
 
-from ...shared.coanomaly import LEAST_RANK, SEASONAL, UNIFORM, SymbolRule
+from ...shared.coanomaly import LEAST_RANK, SEASONAL, UNIFORM, SymbolRule, marks
 from ...threads import map_ranges
-from .blocks import RANKS_AT_ONCE, copy_columns, fixed_symbols, seasonal_symbols, step_means
+from .anomalies import remove_trend, standardize
+from .blocks import RANKS_AT_ONCE, fixed_symbols, seasonal_symbols
+from .means import copy_columns, step_means
 from .vectors import WIDTH
 
-_BLOCK = 32  # series: whole cache lines at each time, and means that still fit in the cache
+_BLOCK = 64  # series: whole cache lines at each time, and means that still fit in the cache
 _VALUES_PER_MILLISECOND = 500_000
 
 
@@ -17,51 +21,94 @@ def working_bytes(n_times: int, n_steps: int) -> int:
 
 
 def symbolize(values: np.ndarray, rule: SymbolRule, symbols: np.ndarray, first: int) -> np.ndarray:
+    return _in_blocks(_Scratch.symbolize, values, rule, (symbols,), first)
+
+
+def score(
+    values: np.ndarray, rule: SymbolRule, scores: np.ndarray, anomalies: np.ndarray, first: int
+) -> np.ndarray:
+    return _in_blocks(_Scratch.score, values, rule, (scores, anomalies), first)
+
+
+def without_marks(values: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """NumPy's sort is several times as fast as Numba's, and it too frees the GIL."""
+    cleaned = np.empty((len(rows), values.shape[1]), marks.float_type(values))
+
+    def clean(start: int) -> np.ndarray:
+        cleaned[start : start + _BLOCK] = values[rows[start : start + _BLOCK]]
+        return marks.remove_marks(np, cleaned[start : start + _BLOCK], start)
+
+    starts = range(0, len(rows), _BLOCK)
+    parts = map_ranges(lambda a, b: np.hstack([*map(clean, starts[a:b])]), len(starts))
+    return cleaned, np.hstack(parts)
+
+
+def _in_blocks(
+    fill: Callable[..., None],
+    values: np.ndarray,
+    rule: SymbolRule,
+    tables: tuple[np.ndarray, ...],
+    first: int,
+) -> np.ndarray:
     count = len(values)
     summary = np.empty((3, count))
 
     def work(first_block: int, stop_block: int) -> None:
-        symbolizer = _Symbolizer(rule, min(count, _BLOCK))
-        for block in range(first_block, stop_block):
-            part = slice(block * _BLOCK, (block + 1) * _BLOCK)
-            found = symbolizer.run(values[part], summary[:, part])
-            copy_columns(found, min(part.stop, count) - part.start, symbols, first + part.start)
+        width = _round_up(min(count, _BLOCK), WIDTH)
+        scratch = _Scratch(rule, width)
+        own_tables = [np.empty((len(table), width), table.dtype) for table in tables]
+        for start in range(first_block * _BLOCK, stop_block * _BLOCK, _BLOCK):
+            block = values[start : start + _BLOCK]
+            scratch.average(block)
+            fill(scratch, *own_tables)
+            scratch.summarize(summary[:, start : start + _BLOCK])
+            for own, table in zip(own_tables, tables, strict=True):
+                copy_columns(own, len(block), table, first + start)
 
     map_ranges(work, -(-count // _BLOCK), _VALUES_PER_MILLISECOND // (_BLOCK * values.shape[1]))
     return summary
 
 
-class _Symbolizer:
-    """One thread's scratch."""
+class _Scratch:
+    """One thread's memory, for a block of series that is padded to whole vectors."""
 
-    def __init__(self, rule: SymbolRule, series: int) -> None:
+    def __init__(self, rule: SymbolRule, width: int) -> None:
         self.rule = rule
-        width, n_steps = _round_up(series, WIDTH), len(rule.edges) - 1
         years = rule.stop_year - rule.first_year
         depth = int(max(years * rule.tail - 0.5, LEAST_RANK)) + 2
-        self.means = np.zeros(width * n_steps)
+        self.means = np.zeros(width * (len(rule.edges) - 1))
         self.extremes = np.zeros((width // WIDTH, 2, WIDTH))
         self.ranked = np.empty((1 + 2 * (years + _round_up(depth, RANKS_AT_ONCE))) * WIDTH)
-        self.quantiles = np.empty(2 * rule.steps_per_year * WIDTH)
-        self.breakpoints = np.empty(max(len(self.quantiles), len(rule.cuts) * WIDTH))
+        self.by_slot = np.empty(2 * rule.steps_per_year * WIDTH)
+        self.smoothed = np.empty(max(len(self.by_slot), len(rule.cuts) * WIDTH))
         self.usable = np.empty(width)
-        self.symbols = np.empty((n_steps, width), np.int8)
 
-    def run(self, block: np.ndarray, summary: np.ndarray) -> np.ndarray:
-        """Fill in the block's summary, and return its symbols, padded to whole vectors."""
-        rule, count, slots = self.rule, len(block), self.rule.steps_per_year
-        origin, strides = _origin_and_strides(block)
-        step_means(origin, count, *strides, rule.edges, self.means, self.extremes)
-        given, found = (self.means, self.extremes), (self.breakpoints, self.usable, self.symbols)
+    def average(self, block: np.ndarray) -> None:
+        rule, (origin, strides) = self.rule, _origin_and_strides(block)
+        step_means(origin, len(block), *strides, rule.edges, self.means, self.extremes)
+        if rule.detrend:
+            remove_trend(self.means, len(rule.edges) - 1, rule.steps_per_year, self.by_slot)
+
+    def symbolize(self, symbols: np.ndarray) -> None:
+        rule, slots = self.rule, self.rule.steps_per_year
+        given, filled = (self.means, self.extremes), (self.smoothed, self.usable, symbols)
         if rule.kind == SEASONAL:
             how = (slots, rule.first_year, rule.stop_year, rule.reach, rule.tail, rule.precision)
-            seasonal_symbols(*given, how, self.ranked, self.quantiles, *found)
+            seasonal_symbols(*given, how, self.ranked, self.by_slot, *filled)
         else:
             span = (rule.first_year * slots, rule.stop_year * slots)
-            fixed_symbols(*given, (*span, rule.kind == UNIFORM, rule.precision), rule.cuts, *found)
-        summary[:2] = self.extremes.transpose(1, 0, 2).reshape(2, -1)[:, :count]
-        summary[2] = self.usable[:count]
-        return self.symbols
+            fixed_symbols(*given, (*span, rule.kind == UNIFORM, rule.precision), rule.cuts, *filled)
+
+    def score(self, scores: np.ndarray, anomalies: np.ndarray) -> None:
+        rule = self.rule
+        calendar = (rule.steps_per_year, rule.first_year, rule.stop_year, rule.reach)
+        limits = (rule.threshold, rule.least_anomaly, rule.precision)
+        filled = (self.by_slot, self.smoothed, self.usable, scores, anomalies)
+        standardize(self.means, self.extremes, calendar, limits, *filled)
+
+    def summarize(self, summary: np.ndarray) -> None:
+        summary[:2] = self.extremes.transpose(1, 0, 2).reshape(2, -1)[:, : summary.shape[1]]
+        summary[2] = self.usable[: summary.shape[1]]
 
 
 def _origin_and_strides(block: np.ndarray) -> tuple[np.ndarray, list[int]]:

@@ -12,7 +12,17 @@ from numba.extending import intrinsic
 
 from ..lanes import Lanes, load, store, where_above
 
-__all__ = ["WIDTH", "gather", "load", "prefetch", "splat", "store", "store_bytes", "where_above"]
+__all__ = [
+    "WIDTH",
+    "gather",
+    "load",
+    "prefetch",
+    "splat",
+    "sqrt",
+    "store",
+    "store_narrow",
+    "where_above",
+]
 
 _DOUBLES = Lanes(types.float64)
 WIDTH = _DOUBLES.count
@@ -39,25 +49,42 @@ def splat(_: Any, value: Any) -> Any:
 
 
 @intrinsic
-def gather(_: Any, array: Any, index: Any, offsets: Any) -> Any:
-    """``array[index + offset]`` for a tuple of offsets, from float32 or float64."""
-
+def sqrt(_: Any, lanes: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        first = _address(context, builder, signature, *arguments[:2])
-        each = cgutils.unpack_tuple(builder, arguments[2])
-        vector = _vector(builder, [builder.load(builder.gep(first, [at])) for at in each])
-        return builder.fpext(vector, context.get_value_type(_DOUBLES))
+        kind = ir.FunctionType(arguments[0].type, [arguments[0].type])
+        root = cgutils.get_or_insert_function(builder.module, kind, f"llvm.sqrt.v{WIDTH}f64")
+        return builder.call(root, arguments)
 
-    return _DOUBLES(array, types.intp, types.UniTuple(types.intp, WIDTH)), generate
+    return _DOUBLES(_DOUBLES), generate
 
 
 @intrinsic
-def store_bytes(_: Any, array: Any, index: Any, lanes: Any) -> Any:
-    """Write small whole numbers to an int8 array, from element ``index`` on."""
+def gather(_: Any, array: Any, index: Any, offsets: Any) -> Any:
+    """``array[index + offset]`` from float32 or float64. ``offsets`` is None for 0, 1, 2, 3."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        first = _address(context, builder, signature, *arguments[:2])
+        if offsets == types.none:
+            kind = ir.VectorType(context.get_value_type(array.dtype), WIDTH)
+            vector = builder.load(builder.bitcast(first, kind.as_pointer()), align=1)
+        else:
+            each = cgutils.unpack_tuple(builder, arguments[2])
+            vector = _vector(builder, [builder.load(builder.gep(first, [at])) for at in each])
+        return builder.fpext(vector, context.get_value_type(_DOUBLES))
+
+    return _DOUBLES(array, types.intp, offsets), generate
+
+
+@intrinsic
+def store_narrow(_: Any, array: Any, index: Any, lanes: Any) -> Any:
+    """Write to an int8, int16 or float32 array, from element ``index`` on. Fractions are cut."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        whole = builder.fptosi(arguments[2], ir.VectorType(_INT, WIDTH))
-        narrow = builder.trunc(whole, ir.VectorType(ir.IntType(8), WIDTH))
+        kind = ir.VectorType(context.get_value_type(array.dtype), WIDTH)
+        if array.dtype == types.float32:
+            narrow = builder.fptrunc(arguments[2], kind)
+        else:
+            narrow = builder.trunc(builder.fptosi(arguments[2], ir.VectorType(_INT, WIDTH)), kind)
         address = _address(context, builder, signature, *arguments[:2])
         builder.store(narrow, builder.bitcast(address, narrow.type.as_pointer()), align=1)
 

@@ -1,5 +1,6 @@
-"""How values become symbols, in the form that every co-anomaly back end takes."""
+"""How values become symbols or scores, in the form that every co-anomaly back end takes."""
 
+from statistics import NormalDist
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +10,9 @@ SEASONAL, UNIFORM, NORMAL = range(3)
 FEWEST_YEARS = 3
 LEAST_RANK = 0.25
 """A seasonal breakpoint lies inside the record, or a short record could have no extreme."""
+SCORE_UNIT = 128
+"""Scores count this many to a standard deviation. Whole numbers sum alike in any order."""
+HIGHEST_SCORE = 32 * SCORE_UNIT
 
 
 class SymbolRule(NamedTuple):
@@ -32,3 +36,17 @@ class SymbolRule(NamedTuple):
 
     It then takes the lower symbol, or the usual one if seasonal, whatever the unit's rounding.
     """
+    detrend: bool = False
+    """Each series' straight line through all years is first taken from its means."""
+    least_anomaly: float = 0.0
+    """A smaller anomaly, in the data's unit, scores nothing."""
+
+    @property
+    def threshold(self) -> float:
+        """The standard deviations beyond which lies the share ``tail`` of a normal variable."""
+        return -NormalDist().inv_cdf(self.tail)
+
+    @property
+    def base_score(self) -> int:
+        """Just below every score that is not zero."""
+        return round(self.threshold * SCORE_UNIT) - 1

@@ -1,0 +1,229 @@
+"""Patches by flood fill, which visits only the series that are unusual.
+
+Whether a neighbour belongs is a coin toss to the processor, so the inner loops do not branch on it.
+"""
+
+import numpy as np
+
+from ...shared.coanomaly import Network, Patches
+from ...shared.coanomaly.patches import LINKING_PARTS
+from ...threads import map_ranges
+from ..jit import kernel
+from .helpers import helper
+
+_SCORES_PER_MILLISECOND = 150_000
+_MEMBERS_PER_MILLISECOND = 500_000
+_index = np.uint64  # an unsigned index is not checked for counting from the end
+
+
+def patch_bytes(n_pairs: int, n_series: int) -> int:
+    return 16 * n_series
+
+
+def find_patches(
+    scores: np.ndarray, anomalies: np.ndarray, network: Network, base_score: int
+) -> tuple[Patches, np.ndarray, np.ndarray]:
+    n_steps, n = scores.shape
+    grain = _SCORES_PER_MILLISECOND // n
+
+    def label(start: int, stop: int) -> tuple[np.ndarray, ...]:
+        most = np.count_nonzero(scores[start:stop]) + 1
+        members, spans = np.empty(most, np.int32), np.empty((2, most // 2), np.int64)
+        graph = (network.offsets, network.neighbours)
+        count = _label(scores, start, stop, base_score, *graph, members, *spans)
+        step, size = spans[:, :count]
+        measures = _measure(scores, anomalies, network.weights, base_score, members, step, size)
+        return step, size, *measures, members[: size.sum()]
+
+    *columns, members = map(np.concatenate, zip(*map_ranges(label, n_steps, grain), strict=True))
+    patches = Patches(*columns)
+    first_patch = np.searchsorted(patches.step, np.arange(n_steps + 1))
+    ends = np.cumsum(patches.size)
+
+    def link(start: int, stop: int) -> np.ndarray:
+        measures = (patches.size, patches.weight, patches.peak)
+        return _link(members, ends, *measures, first_patch[start : stop + 2], network.weights)
+
+    return patches, members, np.hstack(map_ranges(link, n_steps - 1, 4 * max(grain, 1)))
+
+
+def footprints(
+    members: np.ndarray, spans: np.ndarray, offsets: np.ndarray, weights: np.ndarray
+) -> np.ndarray:
+    sums = np.empty((2, len(offsets) - 1), np.int64)
+
+    def work(start: int, stop: int) -> None:
+        own = (sums[0, start:stop], sums[1, start:stop])
+        _footprints(members, *spans, offsets[start : stop + 1], weights, *own)
+
+    map_ranges(work, sums.shape[1], sums.shape[1] * _MEMBERS_PER_MILLISECOND // int(spans[1].sum()))
+    return sums
+
+
+@helper
+def _copy(source: np.ndarray, target: np.ndarray) -> None:
+    for at in range(len(source)):  # Numba's slice assignment is several times slower
+        target[at] = source[at]
+
+
+@helper
+def _flood(
+    unseen: np.ndarray,
+    seed: int,
+    offsets: np.ndarray,
+    neighbours: np.ndarray,
+    queue: np.ndarray,
+    start: int,
+) -> int:
+    """Move the seed's patch from ``unseen`` to ``queue[start:]``, and return where it ends."""
+    sign = 1 if unseen[seed] > 0 else -1
+    unseen[seed], queue[start] = 0, seed
+    head, tail = start, np.int64(start + 1)
+    while head < tail:
+        series = _index(queue[_index(head)])
+        head += 1
+        at, stop = _index(offsets[series]), _index(offsets[series + _index(1)])
+        while at < stop:
+            other = neighbours[at]
+            at += _index(1)
+            score = unseen[_index(other)]
+            joins = np.int64(score * sign > 0)
+            unseen[_index(other)] = score & (joins - 1)
+            queue[_index(tail)] = other
+            tail += joins
+    return int(tail)
+
+
+@kernel()
+def _label(
+    scores: np.ndarray,
+    start: int,
+    stop: int,
+    base_score: int,
+    offsets: np.ndarray,
+    neighbours: np.ndarray,
+    members: np.ndarray,
+    steps: np.ndarray,
+    sizes: np.ndarray,
+) -> int:
+    n = scores.shape[1]
+    unseen, cores = np.empty(n, np.int16), np.empty(n, np.int16)
+    unusual, queue = np.empty(n + 1, np.int32), np.empty(n + 1, np.int32)
+    count = filled = 0
+    for step in range(start, stop):
+        row, n_unusual = scores[step], 0
+        _copy(row, unseen)
+        _copy(row, cores)
+        for series in range(n):
+            unusual[_index(n_unusual)] = series
+            n_unusual += row[series] != 0
+        for seed in unusual[:n_unusual]:
+            if abs(unseen[_index(seed)]) > 2 * base_score:  # a lower peak has nothing to drop
+                _drop_fringe(
+                    row, queue[: _flood(unseen, seed, offsets, neighbours, queue, 0)], cores
+                )
+        for seed in unusual[:n_unusual]:
+            if cores[_index(seed)]:
+                size = _flood(cores, seed, offsets, neighbours, members, filled) - filled
+                if size > 1:
+                    steps[count], sizes[count] = step, size
+                    count, filled = count + 1, filled + size
+    return count
+
+
+@helper
+def _drop_fringe(scores: np.ndarray, patch: np.ndarray, cores: np.ndarray) -> None:
+    peak = 0
+    for series in patch:
+        peak = max(peak, abs(scores[_index(series)]))
+    for series in patch:
+        cores[_index(series)] *= 2 * abs(scores[_index(series)]) >= peak
+
+
+@kernel()
+def _measure(
+    scores: np.ndarray,
+    anomalies: np.ndarray,
+    weights: np.ndarray,
+    base_score: int,
+    members: np.ndarray,
+    steps: np.ndarray,
+    sizes: np.ndarray,
+) -> tuple[np.ndarray, ...]:
+    count, start, n = len(steps), 0, len(weights)
+    areas, excesses = np.empty(count, np.int64), np.empty(count, np.int64)
+    totals, peaks = np.empty(count), np.empty(count, np.float32)
+    own_scores, own_anomalies = np.empty(n, np.int16), np.empty(n, np.float32)
+    for patch in range(count):
+        if patch == 0 or steps[patch] != steps[patch - 1]:  # read in order, a step comes quickly
+            _copy(scores[steps[patch]], own_scores)
+            _copy(anomalies[steps[patch]], own_anomalies)
+        area, excess, total, peak = 0, 0, 0.0, np.float32(0)
+        for at in range(start, start + sizes[patch]):
+            series = _index(members[_index(at)])
+            weight, anomaly = weights[series], own_anomalies[series]
+            height = np.float64(abs(own_scores[series]) - base_score)
+            area, excess = area + weight, excess + weight * np.int64(height * np.sqrt(height))
+            total, peak = total + weight * anomaly, max(peak, abs(anomaly))
+        areas[patch], excesses[patch], totals[patch] = area, excess, total
+        peaks[patch] = np.copysign(peak, own_anomalies[members[start]])
+        start += sizes[patch]
+    return areas, excesses, totals, peaks
+
+
+@kernel()
+def _link(
+    members: np.ndarray,
+    ends: np.ndarray,
+    sizes: np.ndarray,
+    areas: np.ndarray,
+    peaks: np.ndarray,
+    first_patch: np.ndarray,
+    weights: np.ndarray,
+) -> np.ndarray:
+    """The links among the steps whose patches begin at ``first_patch``."""
+    links = np.empty((2, LINKING_PARTS * (first_patch[-1] - first_patch[1])), np.int64)
+    last_patch = np.full(len(weights), -1, np.int32)
+    shared = np.zeros(len(weights) + 1, np.int64)  # by patch of the step before; 0 is for none
+    touched, count = np.empty(len(weights) + 2, np.int64), 0
+    for step in range(len(first_patch) - 1):
+        before = first_patch[max(step - 1, 0)] - 1
+        for patch in range(first_patch[step], first_patch[step + 1]):
+            n_touched = 0
+            for at in range(ends[patch] - sizes[patch], ends[patch]):
+                series = _index(members[_index(at)])
+                slot = _index(max(last_patch[series] - before, 0))
+                last_patch[series] = patch
+                touched[_index(n_touched)] = slot
+                n_touched += shared[slot] == 0
+                shared[slot] += weights[series]
+            for other in touched[:n_touched]:
+                earlier, overlap = before + other, LINKING_PARTS * shared[other]
+                shared[other] = 0
+                alike = other > 0 and (peaks[earlier] > 0) == (peaks[patch] > 0)
+                if alike and overlap >= max(areas[earlier], areas[patch]):
+                    links[0, count], links[1, count] = earlier, patch
+                    count += 1
+    return links[:, :count]
+
+
+@kernel()
+def _footprints(
+    members: np.ndarray,
+    starts: np.ndarray,
+    sizes: np.ndarray,
+    offsets: np.ndarray,
+    weights: np.ndarray,
+    counts: np.ndarray,
+    areas: np.ndarray,
+) -> None:
+    last_group = np.full(len(weights), -1, np.int32)
+    for group in range(len(counts)):
+        count = area = 0
+        for patch in range(offsets[group], offsets[group + 1]):
+            for at in range(starts[patch], starts[patch] + sizes[patch]):
+                series = _index(members[_index(at)])
+                is_new = last_group[series] != group
+                last_group[series] = group
+                count, area = count + is_new, area + is_new * weights[series]
+        counts[group], areas[group] = count, area

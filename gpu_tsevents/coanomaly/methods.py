@@ -1,0 +1,117 @@
+"""From symbols or scores to a result, for each method."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from cpu_fallback.shared.coanomaly import MISSING, SymbolRule
+
+from ..results import skipped_table
+from .connected import WaveEvidence, follow_waves
+from .events import events_table, link, patterns_table
+from .evidence import Evidence, Sources
+from .marks import marks_table
+from .network import connect
+from .patterns import find_patterns, to_words
+from .protocol import Engine
+from .record import Record
+from .result import CoAnomalyResult
+from .settings import Settings, check_enough_series, check_significance_is_possible
+from .steps import Steps
+from .symbols import Encoded, unusable_series
+
+
+class Job(NamedTuple):
+    engine: Engine
+    record: Record
+    steps: Steps
+    rule: SymbolRule
+    settings: Settings
+    places: pd.DataFrame | None
+    encoded: Encoded
+
+
+def run_sevent(job: Job) -> CoAnomalyResult:
+    engine, steps, settings = job.engine, job.steps, job.settings
+    reasons = unusable_series(job.encoded.summary, job.rule)
+    usable = _usable(job, reasons)
+    check_significance_is_possible(len(usable), steps, settings)
+    symbols, (lowest, highest, _) = engine.asarray(job.encoded.tables[0]), job.encoded.summary
+    if written := [row for row in reasons if lowest[row] <= highest[row]]:
+        with engine.activate():
+            symbols[:, engine.xp.asarray(np.array(written))] = MISSING
+    words = to_words(engine, symbols, settings)
+    patterns = find_patterns(engine, words, steps.per_year, settings)
+    event = link(engine, words, patterns, settings)
+    evidence = Evidence(
+        **_sources(job, usable),
+        values=job.record.values,
+        lowest=lowest,
+        highest=highest,
+        reference_years=range(job.rule.first_year, job.rule.stop_year),
+        words=words,
+        patterns=patterns,
+        event=event,
+    )
+    events = events_table(engine, words, patterns, event, steps, settings.word_length)
+    table, phi = patterns_table(patterns, event, steps, settings), settings.phi_among(len(usable))
+    return _result(job, events, table, evidence, reasons, phi=int(phi))
+
+
+def run_connected(job: Job) -> CoAnomalyResult:
+    tables, most = job.encoded.tables, job.settings.max_events
+    assert job.places is not None and most is not None
+    reasons = unusable_series(job.encoded.summary, job.rule)
+    ground = connect(job.places, job.record.layout, _usable(job, reasons))
+    reasons |= ground.reasons
+    sources = _sources(job, _usable(job, reasons))
+    waves, events, patches = follow_waves(job.engine, tables, ground, job.rule, job.steps, most)
+    weights = ground.network.weights
+    evidence = WaveEvidence(**sources, weights=weights, waves=waves, anomalies=tables[1])
+    return _result(job, events, patches, evidence, reasons)
+
+
+def _usable(job: Job, reasons: dict[int, str]) -> np.ndarray:
+    batch = job.record.batch
+    usable = np.delete(np.arange(len(batch)), list(reasons))
+    check_enough_series(len(usable), batch.with_reasons(reasons))
+    return usable
+
+
+def _sources(job: Job, usable: np.ndarray) -> dict[str, Any]:
+    batch = job.record.batch
+    return {
+        "names": batch.names,
+        "value_name": batch.value_name,
+        "usable": usable,
+        "steps": job.steps,
+        "layout": job.record.layout,
+    }
+
+
+def _result(
+    job: Job,
+    events: pd.DataFrame,
+    patterns: pd.DataFrame,
+    evidence: Sources,
+    reasons: dict[int, str],
+    **settled: int,
+) -> CoAnomalyResult:
+    batch, steps = job.record.batch, job.steps
+    return CoAnomalyResult(
+        events=events,
+        patterns=patterns,
+        marks=marks_table(job.encoded.marks, batch.names),
+        coordinates=job.places,
+        skipped=skipped_table(batch.with_reasons(reasons)),
+        n_series=len(evidence.usable),
+        settings={
+            **job.settings.as_dict(),
+            **settled,
+            "step": steps.length,
+            "step_unit": steps.unit,
+        },
+        backend=job.engine.name,
+        _evidence=evidence,
+    )

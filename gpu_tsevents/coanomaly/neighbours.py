@@ -1,0 +1,113 @@
+"""Which places touch, as ``(2, n_pairs)``, and the km² that each stands for."""
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from .sphere import EARTH_RADIUS, kilometres, unit_vectors
+
+FARTHEST_NEIGHBOUR = 1000  # km
+_NEAREST = 6
+_CANDIDATES = 24  # enough for ties, and to close in a station's cell
+_RADIUS_IN_REACHES = 0.75  # keeps a dense network's edge from outweighing its middle
+_DIRECTIONS = 48
+_STATIONS_AT_ONCE = 2048
+_WIDEST_GAP = 1.5  # in gaps beside it; a wider one is the edge of a grid
+_PAIRS_FOR_EACH_CELL = 1.5  # a full grid has 2, and its ocean nearly as many
+
+Touching = tuple[np.ndarray, np.ndarray]
+
+
+def of_stations(latitude: np.ndarray, longitude: np.ndarray) -> Touching:
+    """Each station touches its nearest, and stands for the ground that is nearest to it."""
+    vectors = unit_vectors(latitude, longitude)
+    ranks = np.arange(2, min(_CANDIDATES + 1, len(vectors)) + 1)
+    near = KDTree(vectors).query(vectors, ranks.tolist())[1]
+    distance = kilometres(vectors[:, None], vectors[near])
+    reach = np.minimum(distance[:, :_NEAREST].max(axis=1), FARTHEST_NEIGHBOUR)
+    station, rank = np.nonzero(distance <= reach[:, None] * (1 + 1e-6))  # ties are all taken
+    east = unit_vectors(0 * latitude, longitude + 90)
+    radius = np.minimum(_RADIUS_IN_REACHES * reach, FARTHEST_NEIGHBOUR / 2)
+    areas = [
+        _cell_areas(vectors[part], east[part], vectors[near[part]], radius[part])
+        for part in np.array_split(np.arange(len(near)), -(-len(near) // _STATIONS_AT_ONCE))
+    ]
+    return np.stack([station, near[station, rank]]), np.concatenate(areas)
+
+
+def of_regular_grid(latitude: np.ndarray, longitude: np.ndarray) -> Touching | None:
+    """For distinct places in any order, or None if they do not lie on such a grid."""
+    parallels, row = np.unique(latitude, return_inverse=True)
+    meridians, column = np.unique(longitude, return_inverse=True)
+    shape = (len(parallels), len(meridians))
+    if min(shape) < 2 or shape[0] * shape[1] > 20 * len(row):
+        return None
+    cell = np.full(shape, -1, np.int32)
+    cell[row, column] = np.arange(len(row))
+    north = _without_edges(np.diff(parallels, append=np.nan))
+    east = _without_edges(np.diff(meridians, append=meridians[0] + 360))
+    pairs = _grid_pairs(cell, north[:, None], east[None, :])
+    if len(row) < cell.size and pairs.shape[1] < _PAIRS_FOR_EACH_CELL * len(row):
+        return None
+    half_height = _cell_sizes(north) / 2
+    top, bottom = (np.radians(np.clip(parallels + s * half_height, -90, 90)) for s in (1, -1))
+    bands = EARTH_RADIUS**2 * (np.sin(top) - np.sin(bottom))
+    return pairs, bands[row] * np.radians(_cell_sizes(east))[column]
+
+
+def of_curvilinear_grid(latitude: np.ndarray, longitude: np.ndarray) -> Touching:
+    """For 2-D coordinates. Either axis may close on itself."""
+    vectors = unit_vectors(latitude, longitude)
+    gaps, sides = [], []
+    for axis in (0, 1):
+        along = np.moveaxis(vectors, axis, 0)
+        stride = np.roll(along, -1, axis=0) - along
+        gap = np.linalg.norm(stride, axis=-1)
+        if len(gap) < 4:  # too short to go round
+            gap[-1] = np.nan
+        gap = _without_edges(gap)
+        gaps.append(np.moveaxis(gap, 0, axis))
+        stride[np.isnan(gap)] = np.nan
+        sides.append(np.moveaxis(_mean_with_previous(stride), 0, axis))
+    areas = EARTH_RADIUS**2 * np.linalg.norm(np.cross(sides[0], sides[1]), axis=-1).ravel()
+    cell = np.arange(latitude.size, dtype=np.int32).reshape(latitude.shape)
+    return _grid_pairs(cell, *gaps), np.where(np.isnan(areas), np.nanmedian(areas), areas)
+
+
+def _cell_areas(
+    vectors: np.ndarray, east: np.ndarray, near: np.ndarray, radius: np.ndarray
+) -> np.ndarray:
+    """Voronoi cells cut off at ``radius``, as sums of sectors."""
+    angle = (np.arange(_DIRECTIONS) + 0.5) * 2 * np.pi / _DIRECTIONS
+    north = np.cross(vectors, east)
+    headings = east[..., None] * np.cos(angle) + north[..., None] * np.sin(angle)
+    offsets = near - vectors[:, None]
+    # A heading meets the bisector with a neighbour at the arc whose cotangent this is.
+    cotangent = 2 * (offsets @ headings) / np.maximum((offsets**2).sum(-1, keepdims=True), 1e-30)
+    arc = np.minimum(np.arctan2(1, cotangent.max(axis=1)), radius[:, None] / EARTH_RADIUS)
+    return 4 * np.pi * EARTH_RADIUS**2 * (np.sin(arc / 2) ** 2).mean(axis=1)
+
+
+def _without_edges(gaps: np.ndarray) -> np.ndarray:
+    """The gaps to the next cell along axis 0, with NaN where the grid ends."""
+    beside = np.fmax(np.roll(gaps, 1, axis=0), np.roll(gaps, -1, axis=0))
+    usual = np.nanquantile(gaps, 0.5, method="lower")
+    return np.where(gaps > _WIDEST_GAP * np.maximum(beside, usual), np.nan, gaps)
+
+
+def _mean_with_previous(values: np.ndarray) -> np.ndarray:
+    previous = np.roll(values, 1, axis=0)
+    return np.fmin(values, previous) / 2 + np.fmax(values, previous) / 2  # either may be NaN
+
+
+def _cell_sizes(gaps: np.ndarray) -> np.ndarray:
+    sizes = _mean_with_previous(gaps)
+    return np.where(np.isnan(sizes), np.nanmin(gaps), sizes)
+
+
+def _grid_pairs(cell: np.ndarray, *gaps: np.ndarray) -> np.ndarray:
+    pairs = []
+    for axis, gap in enumerate(gaps):
+        following = np.roll(cell, -1, axis=axis)
+        touch = (cell >= 0) & (following >= 0) & ~np.isnan(gap)
+        pairs.append(np.stack([cell[touch], following[touch]]))
+    return np.hstack(pairs)

@@ -1,0 +1,90 @@
+"""Joining patches into events as the steps go by, in memory that does not grow with the record."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+
+from cpu_fallback.shared.coanomaly import Patches
+from cpu_fallback.shared.coanomaly.patches import spans_to_positions
+
+_TABLES_BETWEEN_PURGES = 16
+
+
+class Tracked(NamedTuple):
+    """One entry for each patch. The patches of an event are in order of time."""
+
+    step: np.ndarray
+    size: np.ndarray
+    weight: np.ndarray
+    excess: np.ndarray
+    total: np.ndarray
+    peak: np.ndarray
+    offset: np.ndarray
+    """Where its members begin among those of all patches."""
+    origin: np.ndarray
+    """The offset of its event's first patch."""
+
+    def take(self, rows: np.ndarray) -> "Tracked":
+        return Tracked(*(column[rows] for column in self))
+
+
+def _concatenate(tables: list[Tracked]) -> Tracked:
+    return Tracked(*map(np.concatenate, zip(*tables, strict=True)))
+
+
+class Tracker:
+    """Holds the events that are still running, and the ``most`` severe that have ended."""
+
+    def __init__(self, days: np.ndarray, most: int) -> None:
+        self._days, self._most = days, most
+        self._running: list[Tracked] = []
+        self._ended: list[Tracked] = []
+        self._severities: list[np.ndarray] = []  # of each ended patch's event
+        self._highest: np.ndarray = np.zeros(
+            1
+        )  # the severities of the best so far, the least first
+
+    def add(self, patches: Patches, offsets: np.ndarray, links: np.ndarray, last: int) -> None:
+        """Take the patches up to step ``last``.
+
+        A link's ends count from the first of these, so a negative one is of the step before.
+        """
+        known = sum(len(table.step) for table in self._running)
+        table = _concatenate([*self._running, Tracked(*patches, offsets, offsets)])
+        earlier = np.stack([np.arange(known), np.searchsorted(table.offset, table.origin[:known])])
+        pairs, count = np.hstack([earlier, links + known]), len(table.step)
+        graph = coo_array((np.ones(pairs.shape[1]), tuple(pairs)), (count, count))
+        n_events, event = connected_components(graph, directed=False)
+        origin, runs_on = np.full(n_events, np.iinfo(np.int64).max), np.zeros(n_events, bool)
+        np.minimum.at(origin, event, table.offset)
+        table = table._replace(origin=origin[event])
+        runs_on[event[table.step == last]] = last < len(self._days) - 1
+        self._running = [table.take(np.flatnonzero(runs_on[event]))]
+        severity = np.bincount(event, table.excess * self._days[table.step].astype(np.float64))
+        highest = np.append(self._highest, severity[~runs_on])
+        least = max(len(highest) - self._most, 0)
+        self._highest = np.partition(highest, least)[least:]
+        ended = np.flatnonzero((~runs_on & (severity >= self._highest[0]))[event])
+        self._ended.append(table.take(ended))
+        self._severities.append(severity[event[ended]])
+        self._forget_the_weakest()
+
+    def ranked(self) -> tuple[Tracked, np.ndarray, np.ndarray]:
+        """The patches event by event, where each event's begin, and its severity."""
+        table, severity = _concatenate(self._ended), np.concatenate(self._severities)
+        grouped = np.argsort(table.origin, kind="stable")
+        starts = np.flatnonzero((table.offset == table.origin)[grouped])
+        first, sizes = grouped[starts], np.diff(starts, append=len(grouped))
+        # Ties go by time and then by height, which do not depend on the order of the series.
+        height = np.maximum.reduceat(np.abs(table.peak[grouped]), starts)
+        best = np.lexsort((-height, table.step[first], -severity[first]))[: self._most]
+        rows = grouped[spans_to_positions(starts[best], sizes[best])]
+        return table.take(rows), np.cumsum(np.append(0, sizes[best])), severity[first[best]]
+
+    def _forget_the_weakest(self) -> None:
+        if len(self._ended) > _TABLES_BETWEEN_PURGES:
+            severity = np.concatenate(self._severities)
+            kept = np.flatnonzero(severity >= self._highest[0])
+            self._ended, self._severities = [_concatenate(self._ended).take(kept)], [severity[kept]]

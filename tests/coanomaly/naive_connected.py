@@ -1,0 +1,84 @@
+"""Connected events and marks by the plainest means, one value at a time."""
+
+from itertools import product
+
+import numpy as np
+import pandas as pd
+from scipy.stats import norm
+
+
+def anomalies_and_z(frame, step, reach):
+    """By (year, slot) and series, for a frame of whole 365-day years."""
+    slots = round(365 / step)
+    slot = np.minimum(np.arange(len(frame)) % 365 // step, slots - 1)
+    means = frame.groupby([np.arange(len(frame)) // 365, slot]).mean()
+    year, slot = (means.index.get_level_values(level).to_numpy() for level in (0, 1))
+    design = np.column_stack([year, slot[:, None] == np.arange(slots)])
+    for name, column in means.items():
+        known = column.notna().to_numpy()
+        slope = np.linalg.lstsq(design[known], column[known])[0][0]
+        spreads = pd.DataFrame({"x": column, "year": year})[known].groupby(level=1).std()
+        steepest = (spreads["x"] / spreads["year"]).reindex(slot).fillna(np.inf).to_numpy()
+        means[name] = column - (year - year.mean()) * np.clip(slope, -steepest, steepest)
+
+    def usual(table):
+        by_slot = table.groupby(level=1).mean().where(table.groupby(level=1).count() >= 3)
+        values, smoothed = by_slot.to_numpy(), np.empty(by_slot.shape)
+        for at, series in product(range(slots), range(table.shape[1])):
+            own = values[:, series]
+            pairs = [(own[at - d], own[(at + d) % slots]) for d in range(1, reach + 1)]
+            whole = [value for pair in pairs if not np.isnan(pair).any() for value in pair]
+            smoothed[at, series] = np.mean([own[at], *whole])
+        return smoothed[slot]
+
+    anomalies = means - usual(means)
+    return anomalies.to_numpy(), (anomalies / np.sqrt(usual(anomalies**2))).to_numpy()
+
+
+def groups(items, linked):
+    done, left = [], set(items)
+    while left:
+        group, grown = set(), {left.pop()}
+        while grown:
+            group |= grown
+            grown = {other for other in left if any(linked(one, other) for one in grown)}
+            left -= grown
+        done.append(group)
+    return done
+
+
+def events(z, touch, areas, tail=0.1):
+    """Each event as a set of (step, series)."""
+    height, patches = np.round(128 * np.abs(z)), []
+    for step, sign in product(range(len(z)), (1, -1)):
+        for whole in groups(np.flatnonzero(sign * z[step] > norm.isf(tail)), touch):
+            peak = max(height[step, series] for series in whole)
+            core = [series for series in whole if height[step, series] >= peak / 2]
+            patches += [(step, sign, frozenset(p)) for p in groups(core, touch) if len(p) > 1]
+
+    def linked(one, other):
+        if abs(one[0] - other[0]) != 1 or one[1] != other[1]:
+            return False
+        shared, *own = (sum(areas[i] for i in p) for p in (one[2] & other[2], one[2], other[2]))
+        return shared >= max(own) / 4 * (1 - 1e-9)
+
+    return [
+        frozenset((step, series) for step, _, members in event for series in members)
+        for event in groups(patches, linked)
+    ]
+
+
+def marks(series):
+    """The values that a wide gap sets apart, with their counts."""
+    counts = pd.Series(series).value_counts().sort_index()
+    usual = {-9999, -99, 99, 999, 9999}
+    if len(counts) < 20:
+        real = counts.index[~counts.index.isin(usual)]
+        return counts[~((counts.index >= real.min()) & (counts.index <= real.max()))].to_dict()
+    apart, quarter = [], len(counts) // 4
+    for values in (list(counts.index), list(counts.index[::-1])):
+        for at in range(quarter):
+            gap = (values[at + 1] - values[at]) / (values[-quarter] - values[at + 1])
+            if gap > (0.5 if values[at] in usual else 3 if values[at] == 0 else 10):
+                apart += values[: at + 1]
+    return counts[sorted(set(apart))].to_dict()
