@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 import gpu_tsevents as te
+from gpu_tsevents.series import as_batch
 
 from .harness import Report
 
@@ -84,6 +85,8 @@ def _coanomaly(report: Report, random: np.random.Generator) -> Iterator[Job]:
     rain = (random.gamma(0.7, 8, shape) * (random.random(shape) < 0.4)).round(1).astype(np.float32)
     rain[random.random(shape) < 0.001] = -9999
     yield Job("co_anomalies, rain with marks", rain, detect, 16, most_percent=25)
+    batch = as_batch(te.simulate.globe(*report.by_size((30, 4), (3, 10)), n_waves=3).data)
+    yield Job("co_anomalies, connected", batch, partial(te.co_anomalies, method="connected"), 72)
 
 
 def _composite(report: Report, random: np.random.Generator) -> Iterator[Job]:

@@ -33,6 +33,8 @@ class Room(NamedTuple):
 ROOM = {
     "scan": Room(2e7, 8),  # points
     "changes": Room(1e8, 10),  # points
+    "sevent": Room(1e9, 0.7),  # values; one thread reads them as fast as they can be sent up
+    "connected": Room(1e9, 3),  # values
     "correlation": Room(1e9, 0.4),  # curves × bins × templates; the threads are for each template
 }
 

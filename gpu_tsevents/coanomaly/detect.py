@@ -3,7 +3,7 @@
 from collections.abc import Hashable
 from typing import Any
 
-from ..backends import BackendName, select_backend
+from ..backends import BackendName, repays_device, select_backend
 from ..scale.collections import check_client
 from ..validation import UNSET, data_argument
 from .blocks import encode
@@ -17,7 +17,6 @@ from .settings import Breakpoints, Method, Null, Settings, check_enough_series, 
 from .steps import cut_into_steps
 from .symbols import Encoder
 
-_VALUES_WORTH_A_DEVICE = 10**9  # the CPU reads its input about as fast as it can be uploaded
 _NUMPY_SECONDS_PER_VALUE = {"sevent": 3e-8, "connected": 8e-8}
 
 
@@ -137,7 +136,7 @@ def co_anomalies(
         backend,
         "coanomaly",
         data=values,
-        large=values.size >= _VALUES_WORTH_A_DEVICE,
+        large=repays_device(method, values.size),
         numpy_seconds=values.size * _NUMPY_SECONDS_PER_VALUE[method],
     )
     encoded = encode(engine, values, Encoder(rule, settings.connected, keep_marks), client)
