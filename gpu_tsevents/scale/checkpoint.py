@@ -20,6 +20,8 @@ _RUN, _PART = "checkpoint", "checkpoint part"
 SCRATCH = ".tsevents-"
 """How the names of scratch folders begin."""
 _SAMPLED_BYTES = 2**16
+_FORMERLY = {"noise": "white", "join": "auto", "absent": "missing"}
+"""What a run did before it had these settings. Any other that a checkpoint lacks was off."""
 
 
 class Checkpoint(Sequence[Piece]):
@@ -94,6 +96,15 @@ class Checkpoint(Sequence[Piece]):
         return self.folder / f"part-{number:06d}.npz"
 
 
+def earlier_setting(folder: Path, name: str) -> dict[str, Any]:
+    """The setting as it was, if the run in this folder began before there was such a setting."""
+    if not (folder / "run.npz").exists():
+        return {}
+    with load_arrays(folder / "run.npz", _RUN, VERSION) as stored:
+        run = stored.meta["run"]
+    return {} if name in run["settings"] else {name: _FORMERLY[name]}
+
+
 def fingerprint(path: Path) -> list[Any]:
     """A file's size, time of change and ends, which is cheap however large it is."""
     try:
@@ -133,4 +144,7 @@ def _difference(saved: Mapping[str, Any], run: Mapping[str, Any]) -> str | None:
     for name, value in saved["settings"].items():
         if run["settings"].get(name) != value:
             return f"with other settings: {name}={value}, not {run['settings'].get(name)}"
+    for name, value in run["settings"].items():
+        if name not in saved["settings"] and (value or None) != _FORMERLY.get(name):
+            return f"without {name}={value}"
     return None

@@ -17,7 +17,7 @@ from ..io.survey import Faults
 from ..series import SeriesBatch
 from .blocks import Cutting, estimated_points
 from .census import Census
-from .checkpoint import SCRATCH, Checkpoint, fingerprints
+from .checkpoint import SCRATCH, Checkpoint, earlier_setting, fingerprints
 from .loading import is_scattered, load, read_files, spill
 from .parts import Parts, Piece, Work, named
 from .plan import Part, plan
@@ -77,6 +77,12 @@ class FileParts(Parts, ExitStack):
         self.unreadable.check_any_left(len(self._sources))
         return kept
 
+    def begun_with(self, name: str) -> dict[str, Any]:
+        earlier = earlier_setting(self._folder, name) if self._folder else {}
+        if earlier:
+            self.log.remark(f"The checkpoint was begun with {name}={earlier[name]}, and keeps it")
+        return earlier
+
     def fetch(self, names: Mapping[int, Sequence[Hashable]]) -> Iterator[SeriesBatch]:
         requests = [(self._parts[number], some) for number, some in names.items()]
         return self._run(partial(_fetch, (self._kinship, self._reading)), requests)
@@ -84,11 +90,6 @@ class FileParts(Parts, ExitStack):
     def _plan(self, kept: Checkpoint, by_object: bool) -> list[Part]:
         # A checkpoint from before there were these settings has its text files whole in its parts.
         is_early = "join" not in kept.settings
-        if is_early and (self._reading.join != "auto" or self._reading.cumulative):
-            raise ValueError(
-                f"the checkpoint {kept.folder} was made without join= and cumulative=True. "
-                "Use another folder"
-            )
         may_cut = self.shares_scratch and not is_early
         points = sum(map(estimated_points, self._sources))
         cutting = Cutting(self._scratch() if may_cut else None, kept.points_per_part, points)

@@ -82,7 +82,12 @@ def detect_in_parts(
     return {"events": table.drop(columns=PART), "settings": settings, **fields}, drawn
 
 
+def nothing_in(batch: SeriesBatch) -> Piece:
+    """The piece of a batch that holds no points."""
+    return Piece(skipped=batch.skipped + tuple((name, EMPTY) for name in batch.names))
+
+
 def _detect(detect: Callable[[SeriesBatch], Result], batch: SeriesBatch) -> Piece:
     if batch.offsets[-1] == 0:
-        return Piece(skipped=batch.skipped + tuple((name, EMPTY) for name in batch.names))
+        return nothing_in(batch)
     return piece_of(detect(replace(batch, single=False)), batch)
