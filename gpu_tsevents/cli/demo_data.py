@@ -16,11 +16,15 @@ class Example(NamedTuple):
 
 
 def _lensing(folder: Path) -> Example:
-    curves, truth = simulate.survey(n_events=5)
+    curves, truth = simulate.survey(n_events=5, red_noise=0.5, n_variables=25)
     path = folder / "lightcurves.parquet"
     table = curves.to_frame().rename(columns={"series": "id", "time": "mjd", "value": "mag"})
     table.to_parquet(path, index=False)
-    story = f"{len(curves)} light curves, with microlensing in {_listed(truth['series'])}."
+    story = (
+        f"{len(curves)} light curves with correlated noise, of which "
+        f"{curves.attributes['period'].count()} are of variable stars, "
+        f"with microlensing in {_listed(truth['series'])}."
+    )
     return Example(story, [path])
 
 

@@ -1,11 +1,13 @@
 """A sky survey with a few microlensing events."""
 
+from itertools import accumulate
+
 import numpy as np
 import pandas as pd
 
 from ..series import SeriesBatch
 from ..series.batch import offsets_from_lengths
-from ..validation import check_int
+from ..validation import check_int, check_number
 from .simulation import Simulation
 
 _FIRST_DAY = 60000.0
@@ -19,6 +21,8 @@ def survey(
     n_events: int = 10,
     *,
     lengths: tuple[int, int] = (400, 800),
+    red_noise: float = 0.0,
+    n_variables: int = 0,
     seed: int = 0,
 ) -> Simulation:
     """Light curves in magnitudes, with yearly gaps, heavy-tailed noise and slow drifts.
@@ -26,18 +30,25 @@ def survey(
     ``n_events`` of them brighten once along a Paczyński curve. ``truth`` gives each one's
     ``series``, the time of its peak ``t0``, its time scale ``tE`` and its closest approach ``u0``.
 
+    ``red_noise`` adds noise that is correlated over days to months, with this many times the
+    deviation of each star's independent noise. ``n_variables`` other stars pulsate or eclipse, and
+    have a ``period`` in ``data.attributes``.
+
     >>> data, truth = survey(20, 2)
     >>> len(data), len(truth)
     (20, 2)
     """
     n_series = check_int("n_series", n_series, 1)
     n_events = check_int("n_events", n_events, 0, n_series)
+    n_variables = check_int("n_variables", n_variables, 0, n_series - n_events)
+    red_noise = check_number("red_noise", red_noise, at_least=0)
     shortest = check_int("lengths[0]", lengths[0], 2)
     rng = np.random.default_rng(check_int("seed", seed))
     sizes = rng.integers(shortest, check_int("lengths[1]", lengths[1], shortest) + 1, n_series)
     offsets = offsets_from_lengths(sizes)
     names = pd.Index([f"star-{number:06d}" for number in range(n_series)])
     times, magnitudes = np.empty((2, offsets[-1]))
+    extra = np.random.default_rng([seed, 1])  # so that the additions leave the rest as it is
     for start, size in zip(offsets, sizes, strict=False):
         days = _observing_days(np.sort(rng.random(size)))
         noise, drift = rng.uniform(0.01, 0.05), rng.choice([0, 0, 0, rng.normal(0, 2e-5)])
@@ -45,6 +56,8 @@ def survey(
         magnitudes[start : start + size] = (
             rng.uniform(15, 19) + drift * (days - _FIRST_DAY) + noise * rng.standard_t(5, size)
         )
+        if red_noise:
+            magnitudes[start : start + size] += red_noise * noise * _wandering(days, extra)
     rows = np.sort(rng.choice(n_series, n_events, replace=False))
     in_season = rng.integers(_SEASONS, size=n_events) + rng.uniform(0.2, 0.8, n_events)
     truth = pd.DataFrame(
@@ -59,16 +72,43 @@ def survey(
         points = slice(offsets[row], offsets[row + 1])
         u = np.hypot(event.u0, (times[points] - event.t0) / event.tE)
         magnitudes[points] -= 2.5 * np.log10((u * u + 2) / (u * np.sqrt(u * u + 4)))
+    periods = np.full(n_series, np.nan)
+    for row in extra.choice(np.delete(np.arange(n_series), rows), n_variables, replace=False):
+        points = slice(offsets[row], offsets[row + 1])
+        periods[row], variation = _variable_star(times[points], extra)
+        magnitudes[points] += variation
     data = SeriesBatch(
         names=names,
         values=magnitudes,
         offsets=offsets,
         times=pd.Index(times),
+        attributes=pd.DataFrame({"period": periods}) if n_variables else None,
         value_name="mag",
         time_name="MJD",
         magnitudes=True,
     )
     return Simulation(data, truth)
+
+
+def _wandering(days: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """A damped random walk of unit variance."""
+    memories = np.exp(-np.diff(days, prepend=-np.inf) / 10 ** rng.uniform(0.5, 2))
+    kicks = np.sqrt(1 - memories**2) * rng.normal(size=len(days))
+    steps = zip(memories.tolist(), kicks.tolist(), strict=True)
+    return np.array([*accumulate(steps, lambda x, step: x * step[0] + step[1], initial=0.0)][1:])
+
+
+def _variable_star(days: np.ndarray, rng: np.random.Generator) -> tuple[float, np.ndarray]:
+    """The period and magnitudes of a Mira, a Cepheid or an eclipsing binary."""
+    kind = rng.integers(3)
+    period = rng.uniform(*[(100, 400), (3, 40), (1, 10)][kind])
+    angle = 2 * np.pi * (days / period + rng.random())
+    shapes = (
+        1.5 * np.sin(angle),
+        0.3 * np.sin(angle) + 0.1 * np.sin(2 * angle),
+        0.5 * np.exp(30 * (np.cos(angle) - 1)),
+    )
+    return period, rng.uniform(0.5, 1.5) * shapes[kind]
 
 
 def _observing_days(shares: np.ndarray) -> np.ndarray:
