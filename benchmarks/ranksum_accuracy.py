@@ -1,10 +1,12 @@
 """The scan against section 5.2 of its paper, against noise, and on real microlensing events."""
 
+from functools import partial
 from itertools import product
 from typing import Any, get_args
 
 import numpy as np
 import pandas as pd
+from scipy.signal import lfilter
 
 import gpu_tsevents as te
 from gpu_tsevents.ranksum.settings import Detrend, RankBy
@@ -91,25 +93,26 @@ def powell_restarts(report: Report) -> None:
 
 
 def false_alarms(report: Report) -> None:
-    rng, count = np.random.default_rng(0), report.by_size(50, 10_000)
+    rng, count = np.random.default_rng(0), report.by_size(20, 2000, 10_000)
 
-    def autoregressive(size: tuple[int, int]) -> np.ndarray:
-        noise = rng.normal(size=size[::-1])
-        for step in range(1, len(noise)):
-            noise[step] += 0.3 * noise[step - 1]
-        return noise.T
+    def autoregressive(memory: float, size: tuple[int, int]) -> np.ndarray:
+        return lfilter([1], [1, -memory], rng.normal(size=(size[0], 100 + size[1])))[:, 100:]
 
     kinds: dict[str, Any] = {
         "Gaussian": rng.standard_normal,
         "Cauchy": rng.standard_cauchy,
         "Poisson(0.5)": lambda size: rng.poisson(0.5, size),
         "Poisson(5)": lambda size: rng.poisson(5, size),
-        "AR(1) at 0.3": autoregressive,
     }
+    correlated: dict[str, Any] = {f"AR {x}": partial(autoregressive, x) for x in (0.3, 0.6, 0.9)}
+    correlated["rows twice"] = lambda size: rng.normal(size=(size[0], size[1] // 2)).repeat(2, 1)
+    kinds |= correlated | {"random walk": partial(autoregressive, 1)}
     rows = []
-    for length in report.by_size([100], [100, 300, 1000, 5000]):
+    for length in report.by_size([100], [100, 300, 1000, 3000]):
         flagged = {k: te.scan(draw((count, length))).events["series"] for k, draw in kinds.items()}
         rows.append({"length": length} | {k: 100 * v.nunique() / count for k, v in flagged.items()})
+        for kind in correlated if length == LENGTH else ():
+            report.target(f"% false alarms, {kind}", rows[-1][kind], at_most=3)
     report.table(f"Percent of {count:,} noise series with an event, at alpha = 0.01", rows)
 
 

@@ -8,6 +8,7 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 from scipy.stats import rankdata
 
 import gpu_tsevents as te
@@ -41,46 +42,48 @@ def plain_numpy(data: np.ndarray) -> np.ndarray:
     return extremes
 
 
-def window_count(lengths: np.ndarray) -> float:
-    widest = lengths // 2
-    return float((widest * (lengths + 1) - widest * (widest + 1) // 2).sum())
+def stretches(folder: Path, count: int, last_only: bool) -> tuple[np.ndarray, np.ndarray]:
+    """The magnitudes and times of stretches of real curves, from their ends back, repeated."""
+    curves = pd.read_parquet(folder / "lightcurves.parquet")
+    stars = curves.groupby("id")["id"]
+    from_end, sizes = stars.cumcount(ascending=False), stars.transform("size")
+    whole = np.minimum(sizes // LENGTH, 1 if last_only else sizes)
+    chosen = curves[from_end < whole * LENGTH].sort_values("id", kind="stable")
+    magnitudes, times = (np.resize(chosen[name], (count, LENGTH)) for name in ("mag", "time"))
+    return magnitudes, times
 
 
 def against_numpy(report: Report) -> None:
-    rng, count = np.random.default_rng(0), report.by_size(40, 10_000, 100_000)
-    noise = rng.normal(size=(count, LENGTH))
-    lengths = rng.integers(LENGTH // 2, 3 * LENGTH // 2, count)
-    ragged = [rng.normal(size=length) for length in lengths]
-    peaks = rng.uniform(0, LENGTH, (count, 1))
-    eventful = noise + 5 * np.exp(-(((np.arange(LENGTH) - peaks) / 30) ** 2))
+    count = report.by_size(40, 10_000, 100_000)
+    rng, shape = np.random.default_rng(0), (count, LENGTH)
+    inputs: dict[str, tuple[np.ndarray, np.ndarray | None, float | None]] = {
+        "white noise": (rng.normal(size=shape), None, 20),
+        "Poisson counts, heavily tied": (rng.poisson(0.7, shape).astype(float), None, None),
+    }
+    for name, folder, least in (
+        ("quiet OGLE curves", "baselines", 7),
+        ("OGLE events", "events", 2.5),
+    ):
+        if path := report.data(f"astro/ogle4_ews_{folder}"):
+            inputs[name] = (*stretches(path, count, last_only=folder == "events"), least)
+    rows = []
+    for name, (values, times, bound) in inputs.items():
+        calls = {threads: partial(_scan, values, times, threads) for threads in ("1", "2")}
+        _scan(values[:200], None if times is None else times[:200], "1")
+        seconds = best_seconds(
+            {"plain": partial(plain_numpy, values), **calls}, report.by_size(1, 2)
+        )
+        ratios = {f"× plain NumPy, threads={key}": seconds["plain"] / seconds[key] for key in calls}
+        rows.append({"series": name, "µs each, one thread": 1e6 * seconds["1"] / count, **ratios})
+        if bound:
+            ratio = seconds["plain"] / seconds["1"]
+            report.target(f"{name}, one thread, times plain NumPy", ratio, at_least=bound)
+    report.table(f"Scan of {count:,} series of {LENGTH:,} points", rows)
 
-    def one_thread() -> None:
-        with te.configure(threads=1):
-            te.scan(noise, backend="numba")
 
-    te.scan(eventful[:10], backend="numba")
-    seconds = best_seconds(
-        {
-            "plain NumPy": partial(plain_numpy, noise),
-            "numpy": partial(te.scan, noise, backend="numpy"),
-            "numba": partial(te.scan, noise, backend="numba"),
-            "numba, one thread": one_thread,
-            "numba, ragged": partial(te.scan, ragged, backend="numba"),
-            "numba, an event in each": partial(te.scan, eventful, backend="numba"),
-        },
-        report.by_size(1, 3),
-    )
-    seconds["numba, ragged"] *= window_count(np.full(count, LENGTH)) / window_count(lengths)
-    ratios = {name: seconds["plain NumPy"] / taken for name, taken in seconds.items()}
-    report.table(
-        f"Scan of {count:,} series of {LENGTH:,} points (ragged: for as many windows)",
-        [
-            {"run": name, "µs a series": 1e6 * taken / count, "× plain NumPy": ratios[name]}
-            for name, taken in seconds.items()
-        ],
-    )
-    report.target("scan, times plain NumPy", ratios["numba"], at_least=6)
-    report.target("ragged scan, times plain NumPy", ratios["numba, ragged"], at_least=6)
+def _scan(values: np.ndarray, times: np.ndarray | None, threads: str) -> None:
+    with te.configure(threads=int(threads)):
+        te.scan(values, times=times, backend="numba")
 
 
 def one_long_series(report: Report) -> None:

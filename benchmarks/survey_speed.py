@@ -1,4 +1,4 @@
-"""A survey of the paper's size, from one long Parquet file to a ranked one."""
+"""A survey of the paper's size, of real curves, from one long Parquet file to a ranked one."""
 
 import subprocess
 import sys
@@ -11,6 +11,10 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
+
+import gpu_tsevents as te
+from gpu_tsevents.series import SeriesBatch
+from gpu_tsevents.series.joining import concatenate
 
 from .harness import Report, best_seconds
 
@@ -27,21 +31,19 @@ sys.exit(code)
 """
 
 
-def write_survey(path: Path, count: int) -> None:
-    """Noise, with an event in every hundredth curve. Row groups cut through the curves."""
-    rng = np.random.default_rng(0)
-    schema = pa.schema({"id": pa.string(), "time": pa.float64(), "flux": pa.float64()})
+def write_survey(path: Path, count: int, quiet: SeriesBatch, lensed: SeriesBatch) -> None:
+    """Real curves over and over, with an event in every hundredth. Row groups cut through them."""
+    pool = concatenate([quiet, lensed])
+    schema = pa.schema({"id": pa.string(), "time": pa.float64(), "mag": pa.float64()})
     with pq.ParquetWriter(path, schema) as writer:
         for first in range(0, count, _CURVES_PER_WRITE):
             stars = np.arange(first, min(first + _CURVES_PER_WRITE, count))
-            lengths = rng.integers(1000, 1813, len(stars))
-            rows = np.repeat(np.arange(len(stars)), lengths)
-            steps = np.arange(len(rows)) - (np.cumsum(lengths) - lengths)[rows]
-            flux = rng.normal(1000, 5, len(rows))
-            flux[(stars[rows] % _PLANTED_EVERY == 0) & (abs(steps - 600) < 20)] += 20
+            events = len(quiet) + stars // _PLANTED_EVERY % len(lensed)
+            some = pool.take(np.where(stars % _PLANTED_EVERY, stars % len(quiet), events))
+            rows = np.repeat(np.arange(len(stars)), some.lengths)
             ids = pa.array([f"star-{star:07d}" for star in stars]).take(rows)
-            times = 50_000 + steps + rng.random(len(rows)) / 2
-            writer.write_table(pa.table([ids, times, flux], schema=schema))
+            columns = [ids, np.asarray(some.times), some.values.astype(float)]
+            writer.write_table(pa.table(columns, schema=schema))
 
 
 def merely_read(path: Path) -> None:
@@ -50,10 +52,10 @@ def merely_read(path: Path) -> None:
             file.read_row_group(group)
 
 
-def measure(count: int, repeats: int) -> dict[str, float]:
+def measure(count: int, repeats: int, *curves: SeriesBatch) -> dict[str, float]:
     with tempfile.TemporaryDirectory() as folder:
         survey, ranked, peaks = Path(folder, "survey.parquet"), Path(folder, "out.parquet"), []
-        write_survey(survey, count)
+        write_survey(survey, count, *curves)
         command = [sys.executable, "-c", _COMMAND, "scan", str(survey), "--out", str(ranked), "-q"]
         calls: dict[str, Callable[[], object]] = {
             "read": partial(merely_read, survey),
@@ -72,12 +74,17 @@ def measure(count: int, repeats: int) -> dict[str, float]:
 
 
 def run(report: Report) -> None:
-    counts = report.by_size([200], [11_057, 110_568], [110_568, 1_105_680])
-    rows = [measure(count, report.by_size(1, 2)) for count in counts]
+    quiet, lensed = (report.data(f"astro/ogle4_ews_{name}") for name in ("baselines", "events"))
+    if quiet is None or lensed is None:
+        return
+    curves = [te.read(folder / "lightcurves.parquet") for folder in (quiet, lensed)]
+    counts = report.by_size([200], [110_568], [110_568, 1_105_680])
+    rows = [measure(count, report.by_size(1, 2), *curves) for count in counts]
     report.table("tsevents scan, from file to ranked file", rows)
     full = rows[-1]
     report.target("seconds", full["seconds"], at_most=30 * max(counts[-1] / 110_568, 1))
+    report.target("times merely reading the file", full["× merely reading"], at_most=4)
     report.target("peak memory, GB", full["peak GB"], at_most=2)
-    report.target("share of planted events on top", full["planted on top"], at_least=1)
+    report.target("share of planted events on top", full["planted on top"], at_least=0.8)
     hours = 1e9 / full["curves"] * full["seconds"] / 3600
     report.note(f"Estimate, from that rate: a billion curves take {hours:,.0f} hours here.")

@@ -9,6 +9,24 @@ LEAST_DRIFT = 2.0
 """In steps between neighbouring values. Subtracting less would only sort the ties by time."""
 QUARTILE_RANGE = 1.349
 """Of the standard normal distribution."""
+MOST_INDEPENDENT_POINTS = 50
+"""Real noise drifts, so averaging more points than this does not make a level any surer."""
+HEAVY_TIES = 0.02
+"""Ties that take more than this share of the ranks' variance get a null of their own."""
+OUTLIER = 4.0
+"""In deviations: how far a point may lie from a running median of three that is near zero."""
+CALM = 3.0
+"""In deviations: where calm points are clipped, so that heavy tails do not look correlated."""
+STRONG = 5.0
+"""In deviations of its mean: a stretch of clipped points that is this far out is an event."""
+STRETCHES = ((6, 0), (24, 8))
+"""The widths at which events are looked for, and the points at each end that may still be calm."""
+HALF_NORMAL_MEAN = 0.4
+"""The mean of ``max(z, 0)``. The side without events gives the scale that they inflate."""
+FARTHEST = 1e12
+"""In deviations. It keeps sums of squares finite."""
+ROUGH_ERROR, ROUGH_SHARE, ROUGH_SHORTEST = 1.5, 0.008, 32
+"""The errors of two rough levels differ by less than this, plus this share, in rows this long."""
 SPLITMIX = (0x9E3779B97F4A7C15, 0xBF58476D1CE4E5B9, 0x94D049BB133111EB)
 """SplitMix64's increment and its two multipliers."""
 
@@ -28,6 +46,8 @@ class Ranked(NamedTuple):
     """The range of the present values; 0 where there are none."""
     areas: np.ndarray
     """The sum of the row's prefix sums, as float64: a multiple of Spearman's trend statistic."""
+    ties: np.ndarray
+    """The share of the ranks' variance that ties take away."""
     positions: Any
     """int32: where each present point is in its row."""
     order: Any
@@ -46,6 +66,70 @@ class Candidates(NamedTuple):
     firsts: np.ndarray
     widths: np.ndarray
     excesses: np.ndarray
+
+
+class Lines(NamedTuple):
+    residuals: Any
+    """On the back end: the rows laid end to end, each less its line."""
+    slopes: np.ndarray
+    bends: np.ndarray
+    """The mean of the row's block medians less their median. 0 for a least-squares line."""
+
+
+class Measures(NamedTuple):
+    """One window of each row, held against the ranked points outside it."""
+
+    starts: np.ndarray
+    stops: np.ndarray
+    peaks: np.ndarray
+    """int64 positions in the row, which count missing points."""
+    baselines: np.ndarray
+    noises: np.ndarray
+    heights: np.ndarray
+    """In units of ``noises``."""
+
+
+class Profiles(NamedTuple):
+    """A row at every time scale, in deviations from the baseline, with the window's side up.
+
+    The *rest* is the row without the window and a quarter of its width on each side. Its *calm*
+    points are those outside other events. An entry is 0 where there are too few points for it.
+    """
+
+    counts: np.ndarray
+    """``[row, (rest, calm, high, low)]``, as float64. The last two are calm beyond ``OUTLIER``."""
+    energies: np.ndarray
+    """``[row, (rest, calm), j]``: the mean square of the difference between the sums of two
+    adjoining stretches of ``2**j`` points, over ``2**(j + 1)``. White noise gives its variance."""
+    extremes: np.ndarray
+    """``[row, kind, width]``, over the widths of ``ladder``: the highest running mean in the
+    window, in the rest and in the other ranked points, and the depth of the lowest in those."""
+
+
+INSIDE, ELSEWHERE, LEFT_ABOVE, LEFT_BELOW = range(4)
+
+
+def ladder(longest: int) -> np.ndarray:
+    """The widths 1, 2, 3, 4, 6, 8, 12 and so on, up to ``longest``."""
+    widths = np.unique(np.outer((1, 3), 2 ** np.arange(int(longest).bit_length())))
+    return widths[widths <= longest]
+
+
+def empty_profiles(counts: np.ndarray, xp: Any = np) -> Profiles:
+    rows, longest = len(counts), int(counts.max(initial=2))
+    shapes = (rows, 4), (rows, 2, longest.bit_length() - 1), (rows, 4, len(ladder(longest)))
+    return Profiles(*(xp.zeros(shape) for shape in shapes))
+
+
+def tie_shares(squares: np.ndarray, counts: np.ndarray) -> np.ndarray:
+    """From the sums of the squares of the centred ranks."""
+    n = counts.astype(float)
+    return np.where(n > 1, 1 - 3 * squares / np.maximum(n * n * n - n, 1), 0).round(9)
+
+
+def floor_shares(ties: np.ndarray) -> np.ndarray:
+    """What is left of ``excess_floor`` under heavy ties, whose tails are lighter still."""
+    return np.where(ties > HEAVY_TIES, np.sqrt((1 - ties) / (1 + np.sqrt(abs(ties)))), 1.0)
 
 
 def prefix_type(lengths: np.ndarray) -> type:

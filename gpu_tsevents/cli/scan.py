@@ -25,10 +25,17 @@ def command(
         Literal["robust", "linear", "none"],
         typer.Option(help="The straight line to remove: robust, or by least squares."),
     ] = "robust",
-    alpha: Annotated[
-        float, typer.Option(help="False alarms per series of independent noise. 1 makes no cut.")
-    ] = 0.01,
-    max_events: Annotated[int, typer.Option(help="The most events to report for a series.")] = 5,
+    noise: Annotated[
+        Literal["auto", "white", "red"],
+        typer.Option(help="Allow for correlated noise where there is any, never, or always."),
+    ] = "auto",
+    combine_bands: Annotated[
+        bool, typer.Option("--combine-bands", help="Scan each object once, with all its bands.")
+    ] = False,
+    alpha: Annotated[float, typer.Option(help="False alarms per series. 1 makes no cut.")] = 0.01,
+    max_events: Annotated[
+        str, typer.Option(metavar="N", help="The most events to report for a series, or 'all'.")
+    ] = "5",
     rank_by: Annotated[Literal["score", "p"], typer.Option(help="The order of rows.")] = "score",
     search: Annotated[
         Literal["exhaustive", "powell"], typer.Option(help="Try every window, or descend.")
@@ -55,6 +62,7 @@ def command(
     """
     from ..ranksum import scan
 
+    most_events = _count_or_all(max_events)
     with scaling.read(job) as data:
         result = scan(
             data,
@@ -62,8 +70,10 @@ def command(
             min_window=min_window,
             max_window=max_window,
             detrend=None if detrend == "none" else detrend,
+            noise=noise,
+            combine_bands=combine_bands,
             alpha=alpha,
-            max_events=max_events,
+            max_events=most_events,
             rank_by=rank_by,
             search=search,
             restarts=restarts,
@@ -74,3 +84,11 @@ def command(
             backend=job.backend,
         )
     job.deliver(result)
+
+
+def _count_or_all(text: str) -> int | None:
+    try:
+        return None if text == "all" else int(text)
+    except ValueError:
+        message = f"{text!r} is neither a whole number nor 'all'"
+        raise typer.BadParameter(message, param_hint="'--max-events'") from None

@@ -1,18 +1,19 @@
-// The exhaustive search over all windows of ragged rows. gpu_tsevents/backends/ranksum.py defines
+// The exhaustive search over all windows of ragged rows. gpu_tsevents/ranksum/protocol.py defines
 // the terms, and cpu_fallback/shared/ranksum.py explains the three bounds below.
 //
 // 1. bound_rows notes the range of each tile of 32 prefix sums, and probes a few windows for a
 //    level that the best one is sure to reach.
 // 2. search_widths finds each width's extreme windows, skipping tiles that cannot reach the level.
-// 3. keep_corners drops the widths that cannot be the most significant.
+// 3. keep_corners drops the widths that are no corner of the hull.
+// 4. keep_rivals drops the corners that cannot be the most significant.
 //
 // `excesses` and `firsts` have two cells for each width of a row: high, then low. A row's cells
 // start at twice its `width_starts`. An excess is stored without its sign, and 0 means no window.
 #include "common.cuh"
+#include "ranksum_rough.cuh"
 
 constexpr int MAX_THREADS = 512;
 constexpr int TILE = WARP;
-constexpr double PI = 3.141592653589793;
 
 __device__ inline double certain_level(double excess, int width, int n) {
     const double z = fmax(excess - 1.0, 0.0) / sqrt(1.0 * width * (n - width) * (n + 1) / 3);
@@ -23,9 +24,9 @@ __device__ inline double needed_rate(double level) {
     return fmax(level - log(2.0 + sqrt(4 * PI * level)), 0.0);
 }
 
-__device__ inline long long excess_floor(double rate, int width, int n) {
+__device__ inline long long excess_floor(double rate, double share, int width, int n) {
     const double most = 1.0 * width * (n - width);
-    return fmax(ceil(most * sqrt(-expm1(-rate * (n + 1) / (1.5 * most)))), 1.0);
+    return fmax(ceil(share * most * sqrt(-expm1(-rate * (n + 1) / (1.5 * most)))), 1.0);
 }
 
 // Only ties can give an excess a parity other than that of width * (n - width).
@@ -37,7 +38,7 @@ extern "C" __global__ void __launch_bounds__(MAX_THREADS)
 bound_rows(const long long* __restrict__ prefix, const long long* __restrict__ slots,
            const long long* __restrict__ counts, const long long* __restrict__ tile_starts,
            int min_window, const long long* __restrict__ max_windows, bool high, bool low,
-           const double* __restrict__ levels, long long* __restrict__ tops,
+           const float* __restrict__ levels, long long* __restrict__ tops,
            long long* __restrict__ bottoms, double* __restrict__ rates) {
     const int row = blockIdx.x, n = counts[row];
     prefix += slots[row];
@@ -115,10 +116,11 @@ search_widths(const long long* __restrict__ prefix, const long long* __restrict_
               const long long* __restrict__ block_starts, int rows, int capacity, int min_window,
               const long long* __restrict__ max_windows, bool high, bool low,
               const long long* __restrict__ tops, const long long* __restrict__ bottoms,
-              const double* __restrict__ rates, long long* __restrict__ excesses,
-              int* __restrict__ firsts) {
+              const double* __restrict__ rates, const float* __restrict__ shares,
+              long long* __restrict__ excesses, int* __restrict__ firsts, int first_block) {
     extern __shared__ int staged[];
-    const int row = first_where(0, rows, [=](int r) { return block_starts[r] > blockIdx.x; }) - 1;
+    const int block = first_block + blockIdx.x;
+    const int row = first_where(0, rows, [=](int r) { return block_starts[r] > block; }) - 1;
     const int n = counts[row];
     prefix += slots[row];
     tops += tile_starts[row];
@@ -127,12 +129,13 @@ search_widths(const long long* __restrict__ prefix, const long long* __restrict_
         for (int i = threadIdx.x; i <= n; i += blockDim.x) staged[i] = prefix[i];
     __syncthreads();
 
-    const int block_of_row = blockIdx.x - block_starts[row];
+    const int block_of_row = block - block_starts[row];
     const int band = min_window / TILE + block_of_row * warp_count() + warp_id();
     if (band * TILE > max_windows[row]) return;
     const int width = band * TILE + lane_id();
     const bool wanted = min_window <= width && width <= max_windows[row];
-    const long long own_floor = wanted ? excess_floor(rates[row], width, n) : (long long)n * n;
+    const long long own_floor =
+        wanted ? excess_floor(rates[row], shares[row], width, n) : (long long)n * n;
     const long long band_floor = warp_reduce(own_floor, Min());
 
     const auto search = [=](const auto* sums) {
@@ -174,10 +177,11 @@ __device__ void drop_inner_cells(long long* excesses, int* cells, int count) {
 }
 
 // One block to a row. `lists` is scratch of the size of `excesses`.
-extern "C" __global__ void __launch_bounds__(MAX_THREADS)
+extern "C" __global__ void __launch_bounds__(MAX_THREADS, 1)
 keep_corners(const long long* __restrict__ counts, const long long* __restrict__ width_starts,
              int min_window, const long long* __restrict__ max_windows,
-             const double* __restrict__ levels, long long* excesses, int* lists) {
+             const float* __restrict__ levels, const float* __restrict__ shares,
+             long long* excesses, int* lists) {
     const int row = blockIdx.x, n = counts[row], widths = max_windows[row] - min_window + 1;
     excesses += 2 * width_starts[row];
     lists += 2 * width_starts[row];
@@ -192,19 +196,52 @@ keep_corners(const long long* __restrict__ counts, const long long* __restrict__
     if (!__syncthreads_or(any)) return;
     const double rate = needed_rate(block_reduce(level, Max()));
 
-    for (int side = 0; side < 2; ++side) {
+    // Each thread first thins a slice of a side's cells, so that one need not walk them all.
+    for (int pass = 0; pass < 4; ++pass) {
+        const int side = pass / 2;
         int* const cells = lists + side * widths;
         int count = 0;
         for (int base = 0; base < widths; base += blockDim.x) {
             const int i = base + threadIdx.x, cell = 2 * i + side;
             int survives = i < widths && excesses[cell] > 0, added;
-            if (survives && excesses[cell] < excess_floor(rate, min_window + i, n))
+            if (survives && excesses[cell] < excess_floor(rate, shares[row], min_window + i, n))
                 excesses[cell] = survives = 0;
             const int place = count + block_inclusive_sum(survives, added) - 1;
             if (survives) cells[place] = cell;
             count += added;
         }
         __syncthreads();
-        if (threadIdx.x == 0) drop_inner_cells(excesses, cells, count);
+        const int slice = pass % 2 ? count : max(count / int(blockDim.x) + 1, WARP);
+        const long long begin = (long long)threadIdx.x * slice;
+        if (begin < count) drop_inner_cells(excesses, cells + begin, min(slice, int(count - begin)));
+        __syncthreads();
     }
+}
+
+// One block to a row.
+extern "C" __global__ void __launch_bounds__(MAX_THREADS, 1)
+keep_rivals(const long long* __restrict__ counts, const long long* __restrict__ width_starts,
+            int min_window, const long long* __restrict__ max_windows,
+            const float* __restrict__ levels, const float* __restrict__ shares,
+            long long* __restrict__ excesses) {
+    const int row = blockIdx.x, n = counts[row], cells = 2 * (max_windows[row] - min_window + 1);
+    if (shares[row] < 1 || n < ROUGH_SHORTEST) return;
+    excesses += 2 * width_starts[row];
+    const auto level = [=](int cell) { return rough_level(excesses[cell], min_window + cell / 2, n); };
+    const auto half_z_squared = [=](int cell) {
+        const double excess = excesses[cell], width = min_window + cell / 2;
+        return 1.5 * excess * excess / (width * (n - width) * (n + 1));
+    };
+
+    double best = levels[row], steepest = levels[row];
+    for (int cell = threadIdx.x; cell < cells; cell += blockDim.x) {
+        if (excesses[cell] == 0) continue;
+        best = fmax(best, level(cell));
+        steepest = fmax(steepest, half_z_squared(cell));
+    }
+    const double least = block_reduce(best, Max()) * (1 - ROUGH_SHARE) - ROUGH_ERROR;
+    steepest = block_reduce(steepest, Max());
+    for (int cell = threadIdx.x; cell < cells; cell += blockDim.x)
+        if (excesses[cell] && half_z_squared(cell) < steepest && level(cell) < least)
+            excesses[cell] = 0;
 }

@@ -1,4 +1,4 @@
-"""The rank-sum kernels on CUDA. ``gpu_tsevents.backends.ranksum`` says what each computes.
+"""The rank-sum kernels on CUDA. ``gpu_tsevents.ranksum.protocol`` says what each computes.
 
 Ragged rows go in one launch. Only figures for whole rows, and candidates, return to the host.
 """
@@ -8,14 +8,26 @@ from pathlib import Path
 import cupy
 import numpy as np
 
-from cpu_fallback.shared.ranksum import Candidates, Ranked, packed_starts
+from cpu_fallback.shared.ranksum import (
+    Candidates,
+    Lines,
+    Measures,
+    Profiles,
+    Ranked,
+    empty_profiles,
+    floor_shares,
+    ladder,
+    packed_starts,
+    tie_shares,
+)
 
-from ..arrays import Array
-from .launch import WARP, CudaModule, blocks_for
+from ..arrays import Array, to_host
+from .launch import MOST_STEPS, WARP, CudaModule, blocks_for, turns_per_launch
 
 _RANKS = CudaModule(Path(__file__).with_name("ranksum_ranks.cu"))
 _SEARCH = CudaModule(Path(__file__).with_name("ranksum.cu"))
 _VALUES = CudaModule(Path(__file__).with_name("ranksum_values.cu"))
+_PROFILES = CudaModule(Path(__file__).with_name("ranksum_profiles.cu"))
 _NULL = CudaModule(Path(__file__).with_name("ranksum_null.cu"))
 
 # More would leave room for only one block on most multiprocessors.
@@ -23,34 +35,62 @@ SHARED_BYTES = 48 * 1024
 _SORT_BYTES_PER_POINT = 12
 _SEARCH_BYTES_PER_POINT = 4
 _MAX_THREADS = 512
+_PROFILE_THREADS = 256
+_FEWEST_BLOCKS = 64  # in a launch: with fewer, each would take as long
+_STEPS_PER_DRAW = 4
 _SAMPLER_THREADS = 128
 _SAMPLER_BLOCKS = 2048
 _SAMPLER_SCRATCH_BYTES = 64 * 2**20
 
 
 def rank(values: Array, starts: np.ndarray, lengths: np.ndarray) -> Ranked:
-    rows, slots, size = len(starts), packed_starts(lengths + 1), int((lengths + 1).sum())
-    points, prefix = cupy.empty(size, np.float64), cupy.empty(size, np.int64)
-    positions, order = cupy.empty(size, np.int32), cupy.empty(size, np.int32)
-    device_starts, device_lengths, device_slots = _upload(starts, lengths, slots)
-    device_counts, figures = cupy.empty(rows, np.int64), cupy.empty((3, rows), np.float64)
-    layout, threads = (device_slots, device_counts), _threads_for(lengths)
+    points, positions = _room_for(lengths)
+    layout, counts = (
+        _upload(starts, lengths, packed_starts(lengths + 1)),
+        cupy.empty(len(starts), np.int64),
+    )
+    shape = (len(starts), _threads_for(lengths))
+    _RANKS.launch("gather_present", *shape, values, *layout, points, positions, counts)
+    rows = (starts, lengths, packed_starts(lengths + 1), counts.get())
+    return _ranked(rows, (layout[2], counts), points, positions)
 
-    arguments = (values, device_starts, device_lengths, device_slots, points, positions)
-    _RANKS.launch("gather_present", rows, threads, *arguments, device_counts)
-    counts = device_counts.get()
+
+def rerank(values: Array, starts: np.ndarray, ranked: Ranked) -> Ranked:
+    return cut(values, ranked._replace(starts=starts), 0 * starts, 0 * starts)
+
+
+def cut(values: Array, ranked: Ranked, firsts: np.ndarray, widths: np.ndarray) -> Ranked:
+    counts = ranked.counts - widths
+    slots, (points, positions) = packed_starts(counts + 1), _room_for(counts)
+    layout = _upload(ranked.starts, ranked.slots, firsts, widths, slots, counts)
+    arguments = (values, ranked.positions, *layout, points, positions)
+    _RANKS.launch("gather_ranked", len(counts), _threads_for(counts), *arguments)
+    return _ranked((ranked.starts, ranked.lengths, slots, counts), layout[4:], points, positions)
+
+
+def _room_for(sizes: np.ndarray) -> tuple[Array, Array]:
+    room = int((sizes + 1).sum())
+    return cupy.empty(room, np.float64), cupy.empty(room, np.int32)
+
+
+def _ranked(rows: tuple[np.ndarray, ...], layout: Array, points: Array, positions: Array) -> Ranked:
+    """``rows`` has the first four fields, and ``layout`` the last two of these on the device."""
+    starts, lengths, slots, counts = rows
+    order, prefix = cupy.empty(len(points), np.int32), cupy.empty(len(points), np.int64)
     short = counts <= SHARED_BYTES // _SORT_BYTES_PER_POINT
     if capacity := int(counts[short].max(initial=0)):
         shared = capacity * _SORT_BYTES_PER_POINT
-        shape = (rows, _threads_for(counts[short]))
+        shape = (len(counts), _threads_for(counts[short]))
         _RANKS.launch(
             "sort_short_rows", *shape, points, *layout, capacity, order, shared_bytes=shared
         )
     if not short.all():
         _sort_long_rows(points, slots[~short], counts[~short], order)
-    _RANKS.launch("sum_ranks", rows, threads, points, order, *layout, prefix, *figures)
-    lowest, highest, areas = figures.get()
-    return Ranked(starts, lengths, slots, counts, lowest, highest, areas, positions, order, prefix)
+    figures, shape = cupy.empty((4, len(counts)), np.float64), (len(counts), _threads_for(counts))
+    _RANKS.launch("sum_ranks", *shape, points, order, *layout, prefix, *figures)
+    lowest, highest, areas, squares = figures.get()
+    per_row = (counts, lowest, highest, areas, tie_shares(squares, counts))
+    return Ranked(starts, lengths, slots, *per_row, positions, order, prefix)
 
 
 def _sort_long_rows(points: Array, slots: np.ndarray, counts: np.ndarray, order: Array) -> None:
@@ -66,35 +106,41 @@ def _sort_long_rows(points: Array, slots: np.ndarray, counts: np.ndarray, order:
     order[places] = numbers.astype(np.int32)[cupy.lexsort(keys)]
 
 
-def cut(
-    values: Array,
-    starts: np.ndarray,
-    lengths: np.ndarray,
-    cut_starts: np.ndarray,
-    cut_stops: np.ndarray,
-) -> Array:
-    packed = cupy.empty(int(lengths.sum()), np.float64)
-    layout = _upload(starts, lengths, cut_starts, cut_stops, packed_starts(lengths))
-    _VALUES.launch("cut_rows", len(starts), _threads_for(lengths), values, *layout, packed)
-    return packed
-
-
 def detrend(
     values: Array, ranked: Ranked, times: Array | None, time_starts: np.ndarray, robust: bool
-) -> Array:
-    packed = cupy.full(int(ranked.lengths.sum()), np.nan)
-    device_time_starts, destinations = _upload(time_starts, packed_starts(ranked.lengths))
-    arguments = (times, device_time_starts, robust, destinations, packed)
-    _launch_on_values("detrend_rows", values, ranked, *arguments)
-    return packed
+) -> Lines:
+    packed, lines = cupy.empty(int(ranked.lengths.sum())), cupy.empty((2, len(time_starts)))
+    layout = _upload(time_starts, ranked.lengths, packed_starts(ranked.lengths))
+    _launch_on_values("detrend_rows", values, ranked, times, *layout, robust, packed, *lines)
+    return Lines(packed, *lines.get())
 
 
-def score(
+def measure(
     values: Array, ranked: Ranked, firsts: np.ndarray, widths: np.ndarray, signs: np.ndarray
-) -> np.ndarray:
-    heights = cupy.empty(len(firsts), np.float64)
-    _launch_on_values("score_windows", values, ranked, *_upload(firsts, widths, signs), heights)
-    return heights.get()
+) -> Measures:
+    figures = cupy.empty((len(firsts), len(Measures._fields)))
+    _launch_on_values("measure_windows", values, ranked, *_upload(firsts, widths, signs), figures)
+    columns = figures.get().T
+    return Measures(*columns[:3].astype(np.int64), *columns[3:])
+
+
+def profile(
+    values: Array, ranked: Ranked, whole: Ranked, measures: Measures, signs: np.ndarray
+) -> Profiles:
+    rows, profiles = len(signs), empty_profiles(whole.counts, cupy)
+    layout = (ranked.starts, whole.slots, whole.counts, ranked.slots, ranked.counts)
+    table = _upload(*layout, measures.starts, measures.stops, packed_starts(whole.counts + 1))
+    scales = cupy.asarray(np.stack((measures.baselines, signs * measures.noises)))
+    (widths,) = _upload(ladder(whole.counts.max(initial=2)))
+    _PROFILES.launch(
+        "profile_rows",
+        rows,
+        min(_threads_for(whole.counts), _PROFILE_THREADS),
+        *(values, whole.positions, ranked.positions, table, rows, *scales),
+        *(widths, len(widths), profiles.energies.shape[2]),
+        *(*cupy.empty((3, int((whole.counts + 1).sum()))), *profiles),
+    )
+    return Profiles(*map(to_host, profiles))
 
 
 def _launch_on_values(kernel: str, values: Array, ranked: Ranked, *arguments: object) -> None:
@@ -123,7 +169,9 @@ def search(
         host_width_starts,
         packed_starts(blocks),
     )
-    levels, rates = cupy.asarray(levels, np.float64), cupy.empty(rows, np.float64)
+    lowered = levels * (1 - np.finfo(np.float32).eps)
+    bars = cupy.asarray(np.array((lowered, floor_shares(ranked.ties)), np.float32))
+    (levels, shares), rates = bars, cupy.empty(rows, np.float64)
     tops, bottoms = cupy.empty((2, int(tiles.sum())), np.int64)
     cells = 2 * int(widths.sum())
     excesses, (firsts, lists) = cupy.empty(cells, np.int64), cupy.empty((2, cells), np.int32)
@@ -132,16 +180,18 @@ def search(
 
     sums, wanted = (ranked.prefix, slots, counts, tile_starts), (min_window, widest, high, low)
     _SEARCH.launch("bound_rows", rows, threads, *sums, *wanted, levels, tops, bottoms, rates)
-    _SEARCH.launch(
+    _SEARCH.launch_in_slices(
         "search_widths",
         int(blocks.sum()),
         threads,
         *(*sums, width_starts, block_starts, rows, capacity, *wanted),
-        *(tops, bottoms, rates, excesses, firsts),
+        *(tops, bottoms, rates, shares, excesses, firsts),
+        steps_per_block=min(threads * ranked.counts.max(initial=0), MOST_STEPS / _FEWEST_BLOCKS),
         shared_bytes=capacity * _SEARCH_BYTES_PER_POINT,
     )
-    arguments = (counts, width_starts, min_window, widest, levels, excesses, lists)
-    _SEARCH.launch("keep_corners", rows, threads, *arguments)
+    arguments = (counts, width_starts, min_window, widest, levels, shares, excesses)
+    _SEARCH.launch("keep_corners", rows, threads, *arguments, lists)
+    _SEARCH.launch("keep_rivals", rows, threads, *arguments)
     return _candidates(excesses, firsts, host_width_starts, min_window)
 
 
@@ -172,14 +222,19 @@ def slack_histogram(n: int, width: int, samples: int, key: int) -> Array:
     if shared > SHARED_BYTES:
         blocks = min(blocks, max(_SAMPLER_SCRATCH_BYTES // shared, 1))
         shared, spacious = 0, cupy.empty(blocks * shared // 4, np.uint32)
-    arguments = (n, width, samples, key, spacious, histogram)
-    _NULL.launch("sample_rank_sums", blocks, _SAMPLER_THREADS, *arguments, shared_bytes=shared)
+    threads = blocks * _SAMPLER_THREADS
+    step = threads * turns_per_launch(threads, _STEPS_PER_DRAW * max(width, 1))
+    for first in range(0, samples, step):
+        arguments = (n, width, first, min(first + step, samples), key, spacious, histogram)
+        _NULL.launch("sample_rank_sums", blocks, _SAMPLER_THREADS, *arguments, shared_bytes=shared)
     return histogram.view(np.int64)
 
 
 def _upload(*columns: np.ndarray) -> Array:
-    """Integers for each row, in one transfer. Unpacking the result gives them back in turn."""
-    return cupy.asarray(np.array(columns, np.int64))
+    """Integers for each row, in one narrow transfer. Unpacking gives them back as int64."""
+    table = np.array(columns, np.int64)
+    narrow = np.min_scalar_type(-1 - abs(table).max(initial=0))
+    return cupy.asarray(table.astype(narrow)).astype(np.int64)
 
 
 def _threads_for(lengths: np.ndarray) -> int:

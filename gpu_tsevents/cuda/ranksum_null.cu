@@ -16,8 +16,8 @@ __device__ inline int random_below(int bound, unsigned long long key, unsigned l
 // The sets are in shared memory, or in `spacious` if that is given. Their words are interleaved,
 // so that each lane keeps to its own bank.
 extern "C" __global__ void __launch_bounds__(MAX_THREADS)
-sample_rank_sums(int n, int width, long long samples, unsigned long long key, unsigned* spacious,
-                 unsigned long long* __restrict__ histogram) {
+sample_rank_sums(int n, int width, long long first, long long stop, unsigned long long key,
+                 unsigned* spacious, unsigned long long* __restrict__ histogram) {
     extern __shared__ unsigned sets[];
     const long long threads = (long long)gridDim.x * blockDim.x;
     unsigned* const taken = spacious ? spacious + global_thread() : sets + threadIdx.x;
@@ -25,7 +25,7 @@ sample_rank_sums(int n, int width, long long samples, unsigned long long key, un
     const auto word_of = [=](int rank) -> unsigned& { return taken[rank / 32 * stride]; };
 
     for (int rank = 0; rank < n; rank += 32) word_of(rank) = 0;
-    for (long long sample = global_thread(); sample < samples; sample += threads) {
+    for (long long sample = first + global_thread(); sample < stop; sample += threads) {
         const auto draw = [=](int top) {
             return random_below(top + 1, key, sample * width + top - (n - width) + 1);
         };

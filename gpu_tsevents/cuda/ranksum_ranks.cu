@@ -1,5 +1,5 @@
 // Ranking ragged rows, one block to a row. Arrays with an entry for each point hold a row from its
-// slot on. gpu_tsevents/backends/ranksum.py defines the terms.
+// slot on. gpu_tsevents/ranksum/protocol.py defines the terms.
 #include "common.cuh"
 
 constexpr int MAX_THREADS = 512;
@@ -29,6 +29,21 @@ gather_present(const double* __restrict__ values, const long long* __restrict__ 
         count += added;
     }
     if (threadIdx.x == 0) counts[row] = count;
+}
+
+// The same for the points of ranked rows, less `widths` of them from `firsts` on.
+extern "C" __global__ void __launch_bounds__(MAX_THREADS)
+gather_ranked(const double* __restrict__ values, const int* __restrict__ old_positions,
+              const long long* __restrict__ starts, const long long* __restrict__ old_slots,
+              const long long* __restrict__ firsts, const long long* __restrict__ widths,
+              const long long* __restrict__ slots, const long long* __restrict__ counts,
+              double* __restrict__ points, int* __restrict__ positions) {
+    const int row = blockIdx.x;
+    for (int i = threadIdx.x; i < counts[row]; i += blockDim.x) {
+        const int position = old_positions[old_slots[row] + i + (i < firsts[row] ? 0 : widths[row])];
+        points[slots[row] + i] = values[starts[row] + position];
+        positions[slots[row] + i] = position;
+    }
 }
 
 template <class T> __device__ void exchange(T& a, T& b) {
@@ -94,15 +109,19 @@ extern "C" __global__ void __launch_bounds__(MAX_THREADS)
 sum_ranks(const double* __restrict__ points, const int* __restrict__ order,
           const long long* __restrict__ slots, const long long* __restrict__ counts,
           long long* prefix, double* __restrict__ lowest, double* __restrict__ highest,
-          double* __restrict__ areas) {
+          double* __restrict__ areas, double* __restrict__ squares) {
     const int row = blockIdx.x, n = counts[row];
     points += slots[row];
     order += slots[row];
     prefix += slots[row];
 
-    for (int place = threadIdx.x; place < n; place += blockDim.x)
-        prefix[1 + order[place]] = centred_rank(points, order, n, place);
-    __syncthreads();
+    double square = 0;
+    for (int place = threadIdx.x; place < n; place += blockDim.x) {
+        const int centred = centred_rank(points, order, n, place);
+        prefix[1 + order[place]] = centred;
+        square += 1.0 * centred * centred;
+    }
+    square = block_reduce(square, Sum());  // and every rank is written
 
     long long carried = 0;
     double area = 0;
@@ -122,6 +141,7 @@ sum_ranks(const double* __restrict__ points, const int* __restrict__ order,
         lowest[row] = n ? points[order[0]] : 0.0;
         highest[row] = n ? points[order[n - 1]] : 0.0;
         areas[row] = area;
+        squares[row] = square;
     }
 }
 

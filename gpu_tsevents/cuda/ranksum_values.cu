@@ -1,6 +1,6 @@
-// The steps of the scan that look at values and not only at ranks: cutting an event out, removing
-// a trend and scoring a window. One block to a row. cpu_fallback/vectorized/ranksum.py is the
-// readable form, and cpu_fallback/shared/ranksum.py has the same constants.
+// The steps of the scan that look at values and not only at ranks: removing a trend and measuring
+// a window. One block to a row. cpu_fallback/vectorized/ranksum/levels.py is the readable form,
+// and cpu_fallback/shared/ranksum.py has the same constants.
 #include "common.cuh"
 
 constexpr int MAX_THREADS = 512;
@@ -52,16 +52,9 @@ __device__ double nth_smallest(const double* values, int count, int place) {
     return not_a_number();
 }
 
-extern "C" __global__ void __launch_bounds__(MAX_THREADS)
-cut_rows(const double* __restrict__ values, const long long* __restrict__ starts,
-         const long long* __restrict__ lengths, const long long* __restrict__ cut_starts,
-         const long long* __restrict__ cut_stops, const long long* __restrict__ destinations,
-         double* __restrict__ packed) {
-    const int row = blockIdx.x;
-    for (int i = threadIdx.x; i < lengths[row]; i += blockDim.x) {
-        const bool cut = cut_starts[row] <= i && i < cut_stops[row];
-        packed[destinations[row] + i] = cut ? not_a_number() : values[starts[row] + i];
-    }
+__device__ inline double median_of_blocks(const double* values) {
+    return (nth_smallest(values, TREND_BLOCKS, TREND_BLOCKS / 2 - 1) +
+            nth_smallest(values, TREND_BLOCKS, TREND_BLOCKS / 2)) / 2;
 }
 
 template <class Clock> __device__ double least_squares_slope(Row row, Clock when) {
@@ -73,10 +66,10 @@ template <class Clock> __device__ double least_squares_slope(Row row, Clock when
     return covariance / block_sum(0, row.n, square);
 }
 
-template <class Clock> __device__ double robust_slope(Row row, Clock when) {
+template <class Clock> __device__ double robust_slope(Row row, Clock when, double& bend) {
     constexpr int OTHERS = TREND_BLOCKS - 1;
     __shared__ double levels[TREND_BLOCKS], moments[TREND_BLOCKS], medians[TREND_BLOCKS];
-    __shared__ double slopes[TREND_BLOCKS][OTHERS];
+    __shared__ double slopes[TREND_BLOCKS][OTHERS], tilted[TREND_BLOCKS];
 
     for (int part = warp_id(); part < TREND_BLOCKS; part += warp_count()) {
         const int begin = (long long)part * row.n / TREND_BLOCKS;
@@ -98,8 +91,16 @@ template <class Clock> __device__ double robust_slope(Row row, Clock when) {
         medians[part] = nth_smallest(slopes[part], OTHERS, OTHERS / 2);
     }
     __syncthreads();
-    const double slope = (nth_smallest(medians, TREND_BLOCKS, TREND_BLOCKS / 2 - 1) +
-                          nth_smallest(medians, TREND_BLOCKS, TREND_BLOCKS / 2)) / 2;
+    const double slope = median_of_blocks(medians), centre = median_of_blocks(levels);
+    if (const int part = threadIdx.x; part < TREND_BLOCKS)
+        tilted[part] = levels[part] - slope * moments[part];
+    __syncthreads();
+    for (int part = 0; part < TREND_BLOCKS; ++part) bend += levels[part] - centre;
+    bend /= TREND_BLOCKS;
+    const double level = median_of_blocks(tilted);
+    const auto off_line = [=](int i) { return fabs(row[i] - slope * when(i) - level); };
+    const double with_line = block_sum(0, row.n, off_line);
+    const double without = block_sum(0, row.n, [=](int i) { return fabs(row[i] - centre); });
 
     double least_step = infinity();
     for (int place = 1 + threadIdx.x; place < row.n; place += blockDim.x) {
@@ -107,39 +108,48 @@ template <class Clock> __device__ double robust_slope(Row row, Clock when) {
         if (step > 0) least_step = fmin(least_step, step);
     }
     least_step = block_reduce(least_step, Min());
-    return fabs(slope) * when(row.n - 1) >= LEAST_DRIFT * least_step ? slope : 0.0;
+    const bool resolved = fabs(slope) * when(row.n - 1) >= LEAST_DRIFT * least_step;
+    return resolved && with_line < without ? slope : 0.0;
 }
 
-// `packed` starts as NaN. Without `times`, positions serve.
+// Without `times`, positions serve.
 extern "C" __global__ void __launch_bounds__(MAX_THREADS)
 detrend_rows(const double* __restrict__ values, const int* __restrict__ positions,
              const int* __restrict__ order, const long long* __restrict__ starts,
              const long long* __restrict__ slots, const long long* __restrict__ counts,
              const double* __restrict__ times, const long long* __restrict__ time_starts,
-             bool robust, const long long* __restrict__ destinations, double* __restrict__ packed) {
+             const long long* __restrict__ lengths, const long long* __restrict__ destinations,
+             bool robust, double* __restrict__ packed, double* __restrict__ slopes,
+             double* __restrict__ bends) {
     const int r = blockIdx.x;
     const Row row{values + starts[r], positions + slots[r], order + slots[r], int(counts[r])};
-    const auto time_of = [=](int point) {
-        return times ? times[time_starts[r] + row.positions[point]] : double(row.positions[point]);
+    const auto time_at = [=](int position) {
+        return times ? times[time_starts[r] + position] : double(position);
     };
-    const double origin = time_of(0);
-    const auto when = [=](int point) { return time_of(point) - origin; };
+    const double origin = time_at(row.positions[0]);
+    const auto when = [=](int point) { return time_at(row.positions[point]) - origin; };
 
-    const double slope = robust ? robust_slope(row, when) : least_squares_slope(row, when);
-    for (int point = threadIdx.x; point < row.n; point += blockDim.x)
-        packed[destinations[r] + row.positions[point]] = row[point] - slope * when(point);
+    double bend = 0;
+    const double slope = robust ? robust_slope(row, when, bend) : least_squares_slope(row, when);
+    for (int i = threadIdx.x; i < lengths[r]; i += blockDim.x)
+        packed[destinations[r] + i] = row.values[i] - slope * (time_at(i) - origin);
+    if (threadIdx.x == 0) {
+        slopes[r] = slope;
+        bends[r] = bend;
+    }
 }
 
 __device__ inline double median_of_three(double a, double b, double c) {
     return fmax(fmin(a, b), fmin(fmax(a, b), c));
 }
 
-extern "C" __global__ void __launch_bounds__(MAX_THREADS, 2)
-score_windows(const double* __restrict__ values, const int* __restrict__ positions,
-              const int* __restrict__ order, const long long* __restrict__ starts,
-              const long long* __restrict__ slots, const long long* __restrict__ counts,
-              const long long* __restrict__ firsts, const long long* __restrict__ widths,
-              const long long* __restrict__ signs, double* __restrict__ heights) {
+// `figures` has the fields of Measures for each row.
+extern "C" __global__ void __launch_bounds__(MAX_THREADS, 1)
+measure_windows(const double* __restrict__ values, const int* __restrict__ positions,
+                const int* __restrict__ order, const long long* __restrict__ starts,
+                const long long* __restrict__ slots, const long long* __restrict__ counts,
+                const long long* __restrict__ firsts, const long long* __restrict__ widths,
+                const long long* __restrict__ signs, double* __restrict__ figures) {
     // The values outside the window that lie 0, 1 and 2 quarters of the way in from each end.
     __shared__ double from_bottom[3], from_top[3];
     const int r = blockIdx.x, begin = firsts[r], width = widths[r], end = begin + width;
@@ -169,9 +179,27 @@ score_windows(const double* __restrict__ values, const int* __restrict__ positio
     const auto height = [=](int point) {
         return outside(point) ? -infinity() : sign * (row[point] - baseline);
     };
-    const double total = block_sum(begin, end, [=](int point) {
+    const auto smooth = [=](int point) {
         if (width == 1) return height(point);
         return median_of_three(height(point - 1), height(point), height(point + 1));
-    });
-    if (threadIdx.x == 0) heights[r] = total / width / noise;
+    };
+    const double total = block_sum(begin, end, smooth);
+    double top = -infinity();
+    for (int i = begin + threadIdx.x; i < end; i += blockDim.x) top = fmax(top, smooth(i));
+    top = block_reduce(top, Max());
+    int summit = end - 1;
+    for (int i = begin + threadIdx.x; i < summit; i += blockDim.x)
+        if (smooth(i) == top) summit = i;
+    summit = block_reduce(summit, Min());
+    if (threadIdx.x > 0) return;
+    int peak = max(summit - 1, begin);
+    for (int i = peak + 1; i <= summit + 1; ++i)
+        if (height(i) > height(peak)) peak = i;
+    figures += 6LL * r;
+    figures[0] = row.positions[begin];
+    figures[1] = row.positions[end - 1] + 1;
+    figures[2] = row.positions[peak];
+    figures[3] = baseline;
+    figures[4] = noise;
+    figures[5] = total / width / noise;
 }

@@ -1,48 +1,40 @@
-"""Finding and judging the best window of each ranked row."""
+"""Finding the best window of each ranked row, and its p in independent noise."""
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
-from cpu_fallback.shared.ranksum import Candidates, Ranked
+from cpu_fallback.shared.ranksum import HEAVY_TIES, Candidates, Ranked
 from cpu_fallback.threads import map_ranges
 
-from ..arrays import Array, to_host
 from .null.exact import exact_log_tail
 from .null.monte_carlo import slack_counts
 from .null.series_level import Searched, least_level, log_series_tail
 from .null.tail import log_tail
+from .null.ties import Groups, tie_groups, tied_log_tail
 from .powell import powell_search, times_found
 from .protocol import Engine
 from .settings import ScanSettings
 
-# Real noise drifts, so averaging more points than this does not make a level any surer.
-_MOST_INDEPENDENT_POINTS = 50
 _APPROXIMATION_ERROR = 0.01  # twice that of log_tail, in ln p
 _FEWEST_TAIL_SAMPLES = 10
 _TAILS_PER_TASK = 8192
 
 
-class Windows(NamedTuple):
-    """At most one window for each row. ``starts`` and ``stops`` count missing points."""
+class Best(NamedTuple):
+    """At most one window for each row, in order of the rows."""
 
     rows: np.ndarray
-    starts: np.ndarray
-    stops: np.ndarray
+    firsts: np.ndarray
+    widths: np.ndarray
     signs: np.ndarray
     log_p: np.ndarray
     log_p_series: np.ndarray
-    scores: np.ndarray
     times_found: np.ndarray
 
-    def take(self, chosen: np.ndarray) -> "Windows":
-        return Windows(*(field[chosen] for field in self))
-
-    @staticmethod
-    def join(parts: "list[Windows]") -> "Windows":
-        types = [np.int64] * 4 + [np.float64] * 3 + [np.int64]
-        nothing = [np.empty(0, dtype) for dtype in types]
-        return Windows(*map(np.concatenate, zip(nothing, *parts, strict=True)))
+    def take(self, chosen: np.ndarray) -> "Best":
+        return Best(*(field[chosen] for field in self))
 
 
 def widest_windows(counts: np.ndarray, settings: ScanSettings) -> np.ndarray:
@@ -51,70 +43,108 @@ def widest_windows(counts: np.ndarray, settings: ScanSettings) -> np.ndarray:
     return np.minimum(min(settings.max_window, np.iinfo(np.int64).max), counts - 1)
 
 
-def best_windows(
-    engine: Engine, values: Array, ranked: Ranked, segments: np.ndarray, settings: ScanSettings
-) -> Windows:
-    """Each row's best window, if it passes ``alpha``. Its series is ``segments`` times as long.
-
-    Under an ``alpha`` the window may have the unwanted sign: it has to be set aside first, or it
-    would make the rest of the series look like an event of the wanted one.
-    """
-    counts, widest = ranked.counts, widest_windows(ranked.counts, settings)
+def windows_searched(counts: np.ndarray, segments: np.ndarray, settings: ScanSettings) -> Searched:
+    """Each row's series is ``segments`` times as long as the row."""
     narrowest = np.full(len(counts), settings.min_window)
-    searched = Searched(counts, narrowest, widest, len(settings.signs) * segments)
-    alpha = settings.alpha if settings.cuts_on_alpha else None
-    signs = settings.signs if alpha is None else (1, -1)
-    if settings.search == "powell":
-        candidates = powell_search(engine, ranked, widest, signs, settings)
-    else:
-        levels = np.zeros(len(counts)) if alpha is None else least_level(alpha, searched)
-        candidates = engine.kernels.search(
-            ranked, settings.min_window, widest, levels, 1 in signs, -1 in signs
-        )
-    best, log_p = _most_significant(engine, candidates, counts, settings)
-    log_p_series = log_series_tail(log_p, Searched(*(field[best.rows] for field in searched)))
-    passed = log_p_series <= np.log(alpha or 1)
-    best = Candidates(*(field[passed] for field in best))
-    rows, firsts, widths, excesses = best
-    if len(rows) == 0:
-        return Windows.join([])
-    heights = engine.kernels.score(values, ranked.take(rows), firsts, widths, np.sign(excesses))
-    ends = ranked.slots[rows] + firsts + np.stack((0 * widths, widths - 1))
-    starts, lasts = to_host(ranked.positions[engine.asarray(ends)]).astype(np.int64)
-    found = times_found(best, candidates, settings) if settings.search == "powell" else 0 * rows
-    scores = heights / np.sqrt(1 / widths + 1 / _MOST_INDEPENDENT_POINTS)
-    return Windows(
-        rows,
-        starts,
-        lasts + 1,
-        np.sign(excesses),
-        log_p[passed],
-        log_p_series[passed],
-        scores,
-        found,
+    return Searched(
+        counts, narrowest, widest_windows(counts, settings), len(settings.signs) * segments
     )
+
+
+def find_candidates(
+    engine: Engine,
+    ranked: Ranked,
+    widest: np.ndarray,
+    signs: tuple[int, ...],
+    settings: ScanSettings,
+    most_levels: np.ndarray | float = np.inf,
+) -> Candidates:
+    """Windows that include each row's best, if that passes ``alpha`` or reaches ``most_levels``."""
+    if settings.search == "powell":
+        return powell_search(engine, ranked, widest, signs, settings)
+    levels = np.zeros(len(ranked.counts))
+    if settings.cut < 1:
+        levels = np.minimum(_least_levels(ranked.counts, settings), most_levels)
+    return engine.kernels.search(
+        ranked, settings.min_window, widest, levels, 1 in signs, -1 in signs
+    )
+
+
+def _least_levels(counts: np.ndarray, settings: ScanSettings) -> np.ndarray:
+    """A -ln p below which no window passes ``alpha``."""
+    lengths, levels = _level_table(settings)
+    return levels[np.searchsorted(lengths, counts, "right") - 1]
+
+
+@lru_cache(maxsize=16)
+def _level_table(settings: ScanSettings) -> tuple[np.ndarray, np.ndarray]:
+    """The levels rise with the length, so one that is too low serves up to the next."""
+    shortest = 2 * settings.min_window if settings.max_window is None else settings.min_window + 1
+    lengths = np.unique((shortest * 2 ** np.arange(0, 24, 1 / 16)).astype(np.int64))
+    searched = windows_searched(lengths, np.ones(len(lengths)), settings)
+    return lengths, np.minimum.accumulate(least_level(settings.cut, searched)[::-1])[::-1]
+
+
+def best_windows(
+    engine: Engine,
+    ranked: Ranked,
+    searched: Searched,
+    candidates: Candidates,
+    settings: ScanSettings,
+) -> Best:
+    """Each row's most significant candidate, if it passes ``alpha``."""
+    if len(candidates.rows) == 0:
+        return Best(*candidates, np.empty(0), np.empty(0), candidates.rows)
+    best, log_p = _most_significant(engine, candidates, ranked, settings)
+    log_p_series = log_series_tail(log_p, searched.take(best.rows))
+    agreeing = 0 * best.rows
+    if settings.search == "powell":
+        agreeing = times_found(best, candidates, settings)
+    windows = Best(*best[:3], np.sign(best.excesses), log_p, log_p_series, agreeing)
+    return windows.take(log_p_series <= np.log(settings.cut))
+
+
+def log_tails(
+    ranked: Ranked, rows: np.ndarray, widths: np.ndarray, excesses: np.ndarray
+) -> np.ndarray:
+    """ln p of windows in these rows, in the direction of each excess."""
+    n = ranked.counts[rows]
+    slacks = _slacks(widths, excesses, n)
+    tails = np.concatenate(
+        map_ranges(lambda a, b: log_tail(slacks[a:b], widths[a:b], n[a:b]), len(n), _TAILS_PER_TASK)
+    )
+    tied = np.flatnonzero(ranked.ties[rows] > HEAVY_TIES)
+    for first in range(0, len(tied), _TAILS_PER_TASK):
+        at = tied[first : first + _TAILS_PER_TASK]
+        tied_rows, owners = np.unique(rows[at], return_inverse=True)
+        groups = Groups(*(field[owners] for field in tie_groups(ranked.take(tied_rows))))
+        tails[at] = tied_log_tail(groups, excesses[at], widths[at], tails[at])
+    return tails
+
+
+def _slacks(widths: np.ndarray, excesses: np.ndarray, n: np.ndarray) -> np.ndarray:
+    return (widths * (n - widths) - np.abs(excesses) + 1) // 2
 
 
 def _most_significant(
-    engine: Engine, candidates: Candidates, counts: np.ndarray, settings: ScanSettings
+    engine: Engine, candidates: Candidates, ranked: Ranked, settings: ScanSettings
 ) -> tuple[Candidates, np.ndarray]:
     rows, _, widths, excesses = candidates
-    n = counts[rows]
-    slacks = (widths * (n - widths) - np.abs(excesses) + 1) // 2
-    log_p = np.concatenate(
-        map_ranges(lambda a, b: log_tail(slacks[a:b], widths[a:b], n[a:b]), len(n), _TAILS_PER_TASK)
-    )
-    least = np.zeros(len(counts))
+    n, distinct = ranked.counts[rows], ranked.ties[rows] <= HEAVY_TIES
+    slacks, log_p = _slacks(widths, excesses, n), log_tails(ranked, rows, widths, excesses)
+    least = np.zeros(len(ranked.counts))
     np.minimum.at(least, rows, log_p)
     close = np.flatnonzero(log_p <= least[rows] + _APPROXIMATION_ERROR)
     if settings.null == "exact":
-        log_p[close] = [exact_log_tail(int(slacks[i]), int(widths[i]), int(n[i])) for i in close]
+        at = close[distinct[close]]
+        log_p[at] = [exact_log_tail(int(slacks[i]), int(widths[i]), int(n[i])) for i in at]
     # Equal p: the narrowest window wins, then the earliest, then the high one.
     keys = (-excesses[close], candidates.firsts[close], widths[close], log_p[close].round(9))
     close = close[np.lexsort((*keys, rows[close]))]
     best = close[np.diff(rows[close], prepend=-1) != 0]
     if settings.null == "monte_carlo":
-        log_p[best] = _simulated(engine, slacks[best], widths[best], n[best], log_p[best], settings)
+        at = best[distinct[best]]
+        log_p[at] = _simulated(engine, slacks[at], widths[at], n[at], log_p[at], settings)
     return Candidates(*(field[best] for field in candidates)), log_p[best]
 
 

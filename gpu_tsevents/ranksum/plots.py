@@ -1,83 +1,158 @@
 """Pictures of the rank-sum scan's events."""
 
+from collections.abc import Hashable
+from typing import TYPE_CHECKING, Any
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ..plotting.style import DATA, HIGH, LOW, literal, new_figure
-from ..series import SeriesBatch
+from ..plotting.style import ACCENT, DATA, HIGH, LOW, MUTED, literal, new_figure
 from ..series.axes import label_axes, plottable, series_label
+from ..series.bands import objects_of
+from ..series.times import time_numbers
 from ..validation import check_int
+
+if TYPE_CHECKING:
+    from .result import ScanResult
 
 _MARGIN_POINTS = 15
 _MANY_POINTS = 3000
 _FAINTEST = 0.2  # lesser events are shaded in proportion to their score
+_OTHER_BANDS = ("#cc79a7", "#e69f00", "#56b4e9", "#8c6d31", "#7570b3")
 
 
-def plot_top_series(batch: SeriesBatch, events: pd.DataFrame, top: int) -> Figure:
-    leaders = events.drop_duplicates("series").head(check_int("top", top, 1))
-    leaders = leaders[leaders["series"].isin(batch.names)]  # a search in parts keeps only the top
+def plot_top_series(result: "ScanResult", top: int) -> Figure:
+    scene = _Scene(result)
+    leaders = result.events.drop_duplicates("series").head(check_int("top", top, 1))
+    leaders = leaders[leaders["series"].isin(scene.names)]  # a search in parts keeps only the top
     figure, panels = new_figure(max(len(leaders), 1), panel=(9, 2.2))
     if leaders.empty:
-        if len(batch):
-            _draw(panels[0], batch, 0, events)
+        if len(scene.names):
+            scene.draw(panels[0], scene.names[0], leaders)
         panels[0].set_title("No events", loc="left")
+    owners = scene.names.get_indexer(pd.Index(result.events["series"], tupleize_cols=False))
     for axes, event in zip(panels, leaders.itertuples(), strict=False):
-        _draw(axes, batch, batch.names.get_loc(event.series), events)
-        axes.set_title(_caption(batch, event), loc="left", fontsize="medium")
+        scene.draw(axes, event.series, result.events[owners == scene.names.get_loc(event.series)])
+        axes.set_title(scene.caption(event), loc="left", fontsize="medium")
     return figure
 
 
-def plot_event(batch: SeriesBatch, events: pd.DataFrame, row: int) -> Figure:
-    event = next(events.iloc[[row]].itertuples())
-    if event.series not in batch.names:
+def plot_event(result: "ScanResult", row: int) -> Figure:
+    scene, events = _Scene(result), result.events.iloc[[row]]
+    event = next(events.itertuples())
+    if event.series not in scene.names:
         raise ValueError(
             f"a search in parts keeps only its top series: scan {event.series!r} alone"
         )
     figure, (whole, close) = new_figure(1, 2, panel=(5, 3.2), width_ratios=(3, 2))
-    series = batch.names.get_loc(event.series)
-    margin = max(event.stop - event.start, _MARGIN_POINTS)
-    _draw(whole, batch, series, events.iloc[[row]])
-    _draw(close, batch, series, events.iloc[[row]], event.start - margin, event.stop + margin)
-    figure.suptitle(_caption(batch, event), fontsize="medium")
+    scene.draw(whole, event.series, events)
+    scene.draw(close, event.series, events, close=True)
+    figure.suptitle(scene.caption(event), fontsize="medium")
     return figure
 
 
-def _draw(
-    axes: Axes,
-    batch: SeriesBatch,
-    row: int,
-    events: pd.DataFrame,
-    start: int = 0,
-    stop: int | None = None,
-) -> None:
-    series = batch.series_at(row)
-    times, values = plottable(series.index), series.to_numpy()
-    shown = slice(max(start, 0), stop)
-    size = 1.5 if len(values[shown]) > _MANY_POINTS else 3.5
-    axes.plot(times[shown], values[shown], ".", color=DATA, markersize=size)
-    own = events[batch.names.get_indexer(pd.Index(events["series"], tupleize_cols=False)) == row]
-    for event in own.itertuples():
-        colour = HIGH if event.direction == "high" else LOW
-        inside = np.arange(event.start, event.stop)
-        weight = (
-            min(max(event.score / own["score"].max(), _FAINTEST), 1)
-            if event.score > 0
-            else _FAINTEST
+class _Scene:
+    """The series behind a result. Under ``combine_bands`` its names are those of objects."""
+
+    def __init__(self, result: "ScanResult") -> None:
+        self.batch, self.slopes, self.settings = result._batch, result._slopes, result.settings
+        self.objects, self.combined = objects_of(self.batch), self.settings.get("combine_bands")
+        self.names = self.objects.names if self.combined else self.batch.names
+
+    def bands(self, name: Hashable) -> list[int]:
+        """The rows of the object's bands, the one that was scanned first."""
+        row = self.names.get_loc(name)
+        owner = row if self.combined else self.objects.of_series[row]
+        rows = np.flatnonzero(self.objects.of_series == owner).tolist()
+        return sorted(rows, key=lambda band: not self.combined and band != row)
+
+    def caption(self, event: Any) -> str:
+        magnitudes = series_label(self.batch, self.bands(event.series)[0], "magnitudes")
+        sense = {"high": "fainter", "low": "brighter"} if magnitudes else {}
+        way = sense.get(event.direction, event.direction)
+        return (
+            f"Event {event.Index} in {literal(event.series)}: {way}, "
+            f"score {event.score:.1f}, log₁₀ p {event.log10_p:.1f}"
         )
-        axes.axvspan(times[inside[0]], times[inside[-1]], color=colour, alpha=0.22 * weight)
-        axes.plot(times[inside], values[inside], ".", color=colour, markersize=size)
-    label_axes(axes, batch, row)
-    if times.dtype.kind in "iuf":
-        axes.locator_params(axis="x", nbins=5)
+
+    def draw(self, axes: Axes, name: Hashable, events: pd.DataFrame, close: bool = False) -> None:
+        """The series with these events, or only the surroundings of the first."""
+        rows = self.bands(name)
+        bands = [self.batch.series_at(row) for row in rows]
+        moments = plottable(bands[0].index)
+        if self.combined:
+            moments = np.sort(np.concatenate([plottable(band.index) for band in bands]))
+        view = _surroundings(moments, events.iloc[0]) if close else None
+        for place, (row, band) in enumerate(zip(rows, bands, strict=True)):
+            shift = np.nan_to_num(bands[0].median() - band.median()) if place else 0.0
+            self._draw_band(axes, row, band + shift, place, view, shift if len(rows) > 1 else None)
+        for event in events.itertuples():
+            colour = HIGH if event.direction == "high" else LOW
+            share = event.score / events["score"].max() if event.score > 0 else 0
+            span = moments[event.start], moments[event.stop - 1]
+            axes.axvspan(*span, color=colour, alpha=0.22 * max(share, _FAINTEST))
+            if not self.combined:
+                inside = slice(event.start, event.stop)
+                size = axes.lines[0].get_markersize()
+                axes.plot(
+                    moments[inside], bands[0].iloc[inside], ".", color=colour, ms=size, zorder=4
+                )
+        if len(events) and not self.combined:
+            self._draw_removed(axes, bands[0], next(events.itertuples()), view)
+        label_axes(axes, self.batch, rows[0])
+        if moments.dtype.kind in "iuf":
+            axes.locator_params(axis="x", nbins=5)
+        if not close and axes.get_legend_handles_labels()[0]:
+            axes.legend(fontsize="small", frameon=False, ncols=len(rows) + 1)
+
+    def _draw_band(
+        self, axes: Axes, row: int, band: pd.Series, place: int, view: Any, shift: float | None
+    ) -> None:
+        """Other bands are shifted to the level of the first, and the legend says by how much."""
+        shown = _within(plottable(band.index), view)
+        times, values = plottable(band.index)[shown], band.to_numpy()[shown]
+        colour = _OTHER_BANDS[(place - 1) % len(_OTHER_BANDS)] if place else DATA
+        label = None
+        if shift is not None and self.batch.attributes is not None:
+            label = literal(self.batch.attributes["band"].iloc[row]) + f" {shift:+.3g}" * bool(
+                place
+            )
+        size = 1.5 if len(values) > _MANY_POINTS else 3.5
+        axes.plot(times, values, ".", color=colour, ms=size, label=label, zorder=2 if place else 3)
+        if "error" in self.batch.extras:
+            errors = self.batch.extras["error"][self.batch.point_index(row, shown)].astype(float)
+            ends = np.column_stack((values - errors, values + errors, np.nan * errors))
+            ends[~(errors > 0)] = np.nan
+            # One line that is left out of the limits, which a huge error would blow up.
+            limits = axes.dataLim.frozen()
+            bars: dict[str, Any] = {
+                "color": colour if place else MUTED,
+                "lw": 0.5,
+                "alpha": 0.5,
+                "zorder": 1,
+            }
+            axes.plot(times.repeat(3), ends.ravel(), label="_errors", **bars)
+            axes.dataLim.set(limits)
+
+    def _draw_removed(self, axes: Axes, series: pd.Series, event: Any, view: Any) -> None:
+        slope = 0.0 if self.slopes is None else self.slopes.get(event.Index, 0.0)
+        if abs(slope) > 0:
+            tilt = slope * (time_numbers(series.index) - time_numbers(series.index[:1]))
+            outside = np.delete(series.to_numpy() - tilt, slice(event.start, event.stop))
+            shown = _within(plottable(series.index), view)
+            line = (tilt + np.nanmedian(outside))[shown]
+            style: dict[str, Any] = {"color": ACCENT, "lw": 1.2, "zorder": 5}
+            axes.plot(plottable(series.index)[shown], line, label="line removed", **style)
 
 
-def _caption(batch: SeriesBatch, event: pd.Series) -> str:
-    magnitudes = series_label(batch, batch.names.get_loc(event.series), "magnitudes")
-    sense = {"high": "fainter", "low": "brighter"} if magnitudes else {}
-    way = sense.get(event.direction, event.direction)
-    return (
-        f"Event {event.Index} in {literal(event.series)}: {way}, "
-        f"score {event.score:.1f}, log₁₀ p {event.log10_p:.1f}"
-    )
+def _surroundings(moments: np.ndarray, event: pd.Series) -> tuple[Any, Any]:
+    margin = max(event["stop"] - event["start"], _MARGIN_POINTS)
+    return moments[max(event["start"] - margin, 0)], moments[: event["stop"] + margin][-1]
+
+
+def _within(moments: np.ndarray, view: tuple[Any, Any] | None) -> np.ndarray:
+    if view is None:
+        return np.arange(len(moments))
+    return np.flatnonzero((view[0] <= moments) & (moments <= view[1]))

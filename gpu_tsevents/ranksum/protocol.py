@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
 
-from cpu_fallback.shared.ranksum import Candidates, Ranked
+from cpu_fallback.shared.ranksum import Candidates, Lines, Measures, Profiles, Ranked
 
 from ..arrays import Array
 from ..engine import Backend
@@ -23,15 +23,11 @@ class RanksumKernels(Protocol):
     def rank(self, values: Array, starts: np.ndarray, lengths: np.ndarray) -> Ranked:
         """Rank each row's present points. Infinite values rank like any other."""
 
-    def cut(
-        self,
-        values: Array,
-        starts: np.ndarray,
-        lengths: np.ndarray,
-        cut_starts: np.ndarray,
-        cut_stops: np.ndarray,
-    ) -> Array:
-        """The rows laid end to end, with NaN at positions ``cut_starts`` to ``cut_stops``."""
+    def rerank(self, values: Array, starts: np.ndarray, ranked: Ranked) -> Ranked:
+        """Rank the same points of each row by other values, in which the rows have ``starts``."""
+
+    def cut(self, values: Array, ranked: Ranked, firsts: np.ndarray, widths: np.ndarray) -> Ranked:
+        """Rank each row without one window of its points. At least one point is left."""
 
     def detrend(
         self,
@@ -40,13 +36,14 @@ class RanksumKernels(Protocol):
         times: Array | None,
         time_starts: np.ndarray,
         robust: bool,
-    ) -> Array:
-        """The rows laid end to end, less ``slope * (time - time of the first present point)``.
+    ) -> Lines:
+        """Take ``slope * (time - time of the first ranked point)`` from all of each row's values.
 
         Row ``i`` has its times from ``times[time_starts[i]]`` on; None means its positions. The
-        slope is the least-squares one, or with ``robust`` the repeated median of ``TREND_BLOCKS``
-        block medians, for which rows have at least that many points. Products are rounded before
-        they are subtracted, so that every back end breaks ties alike.
+        slope fits the ranked points by least squares, or with ``robust`` is the repeated median of
+        ``TREND_BLOCKS`` block medians, for which rows have at least that many points. A robust
+        slope is 0 unless it lowers their mean absolute deviation. Products are rounded before they
+        are subtracted, so that every back end breaks ties alike.
         """
 
     def search(
@@ -58,25 +55,34 @@ class RanksumKernels(Protocol):
         high: bool,
         low: bool,
     ) -> Candidates:
-        """A few windows for each row, which include its best one if that has -ln p >= its level.
+        """A few windows for each row, in any order. Rows have ``min_window <= max_windows[i] < n``.
 
-        For each direction and width, take the first window of the largest excess in that
-        direction, rounded down to the parity of ``w * (n - w)`` (only ties can make it odd).
-        Raise the row's level to the largest ``certain_level`` among these. Of those that are
-        positive and reach ``excess_floor``, return the corners of the upper convex hull of
-        (width, excess), in any order. Lines of equal p are concave in that plane, so the best
-        window is a corner. Rows have ``min_window <= max_windows[i] < n``.
+        They include the row's window of least p if -ln p reaches the row's level, and its window
+        of the largest normal deviate z if z² / 2 does. Back ends differ in what else they return.
+
+        For each direction and width, only the first window of the largest excess counts. That is
+        rounded down to the parity of ``w * (n - w)`` (only ties can make it odd). Lines of equal p
+        are concave in the plane of width and excess, so the best window is a corner of the upper
+        convex hull of those that reach ``excess_floor``, times the row's ``floor_shares``.
         """
 
-    def score(
+    def measure(
         self,
         values: Array,
         ranked: Ranked,
         firsts: np.ndarray,
         widths: np.ndarray,
         signs: np.ndarray,
-    ) -> np.ndarray:
-        """The height of one window in each row, in robust deviations of the points outside it."""
+    ) -> Measures:
+        """One window in each row, against the median and quartiles of the other ranked points."""
+
+    def profile(
+        self, values: Array, ranked: Ranked, whole: Ranked, measures: Measures, signs: np.ndarray
+    ) -> Profiles:
+        """The measured windows at every time scale, on the host.
+
+        ``whole`` has the same rows with all their present points, of which ``ranked`` has some.
+        """
 
     def window_sums(self, ranked: Ranked, length: int, max_window: int) -> Array:
         """Midrank sums, ``[row, width - 1, position of the first point]``, NaN for no window."""

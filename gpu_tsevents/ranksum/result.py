@@ -8,9 +8,9 @@ import pandas as pd
 
 from ..results import Result
 from ..series import SeriesBatch
-from .best import Windows
 from .null.tail import LN10
 from .settings import ScanSettings
+from .windows import Windows
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -21,28 +21,27 @@ class ScanResult(Result):
     """The windows that stand out, most notable first.
 
     ``events`` has the columns ``series``, ``start``, ``stop``, ``start_time``, ``end_time``,
-    ``direction``, ``log10_p``, ``log10_p_series`` and ``score``, and after a Powell search
-    ``times_found``.
+    ``direction``, ``log10_p``, ``log10_p_series``, ``score``, after a Powell search
+    ``times_found``, and ``peak_time``, ``amplitude`` and ``one_off``.
     """
 
     _batch: SeriesBatch
+    _slopes: pd.Series | None = None
 
     def plot(self, top: int = 6) -> "Figure":
         """Draw the series that hold the first events, with all their events marked."""
         from .plots import plot_top_series
 
-        return plot_top_series(self._batch, self.events, top)
+        return plot_top_series(self, top)
 
     def plot_event(self, row: int) -> "Figure":
         """Draw the event's whole series, beside a close view of the event."""
         from .plots import plot_event
 
-        return plot_event(self._batch, self.events, self._row(row))
+        return plot_event(self, self._row(row))
 
 
 def event_table(batch: SeriesBatch, windows: Windows, settings: ScanSettings) -> pd.DataFrame:
-    """The events in order of series and position."""
-    windows = windows.take(np.lexsort((windows.starts, windows.rows)))
     table = pd.DataFrame(
         {
             "series": batch.names[windows.rows],
@@ -56,7 +55,10 @@ def event_table(batch: SeriesBatch, windows: Windows, settings: ScanSettings) ->
             "score": windows.scores,
         }
     )
-    return table.assign(times_found=windows.times_found) if settings.search == "powell" else table
+    if settings.search == "powell":
+        table["times_found"] = windows.times_found
+    table["peak_time"] = batch.times_at(windows.rows, windows.peaks)
+    return table.assign(amplitude=windows.amplitudes, one_off=windows.one_off)
 
 
 def most_notable_first(events: pd.DataFrame, rank_by: str) -> pd.DataFrame:

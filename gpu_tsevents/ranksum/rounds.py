@@ -4,122 +4,131 @@ Each round takes every row's best window and cuts it out. The next detrends and 
 afresh, so an event neither hides a weaker one nor makes the rest look like its opposite.
 """
 
-from collections.abc import Iterator
-from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from cpu_fallback.shared.ranksum import Ranked, packed_starts
+from cpu_fallback.shared.ranksum import Ranked
 
-from ..arrays import Array
-from ..reasons import ALL_MISSING, CONSTANT, EMPTY, INFINITE
-from ..series import SeriesBatch
 from . import segments
-from .best import Windows, best_windows, widest_windows
+from .best import widest_windows, windows_searched
+from .chunks import Chunk
+from .judging import judge
 from .merging import adjoins
-from .protocol import Engine
-from .settings import ScanSettings
-from .trend import needs_detrending
+from .trend import Clock, Round, is_steep
+from .windows import Windows
 
-_ROUNDING = 2.0**-46
+_MOST_MISSES = 5  # windows in a row of correlated noise that turn out to be part of it
+_WINGS = 8  # times the width of its best part that an event may have; halved at each miss
 
 
-class ChunkScan:
-    """``events()`` scans series ``start`` to ``stop``, and lists the unusable in ``reasons``."""
+class Findings(NamedTuple):
+    """Of a chunk. Series have their numbers in the batch."""
 
-    def __init__(
-        self, engine: Engine, batch: SeriesBatch, start: int, stop: int, settings: ScanSettings
-    ) -> None:
-        self.engine, self.batch, self.settings = engine, batch, settings
-        self.kernels = engine.kernels
-        self.start, self.stop = start, stop
-        values, offsets = batch.chunk(start, stop)
-        self.values = engine.asarray(values)
-        self.segments = segments.split(self.values, offsets, settings)
-        self.starts = offsets[self.segments.series] + self.segments.origins
-        self.reasons: dict[int, str] = {}
+    events: Windows
+    capped: np.ndarray
+    """The series that have more events than ``max_events``."""
 
-    @cached_property
-    def times(self) -> Array | None:
-        times = self.batch.chunk_times(self.start, self.stop)
-        return None if times is None else self.engine.asarray(np.ascontiguousarray(times))
 
-    def events(self) -> Windows:
-        settings, lengths = self.settings, self.segments.lengths
-        values, ranked = self.values, self.kernels.rank(self.values, self.starts, lengths)
-        rows = self._usable_rows(ranked)
-        ranked = ranked.take(rows)
-        events: list[Windows] = []
-        taken: list[Windows] = []
-        event_counts = np.zeros(len(lengths), np.int64)
+class _Outcome(NamedTuple):
+    """A round's windows, with where each is among the ranked points, and what may follow it."""
+
+    windows: Windows
+    firsts: np.ndarray
+    widths: np.ndarray
+    prospects: np.ndarray
+
+
+class Rounds:
+    """The arrays hold what is known so far of each of the chunk's rows."""
+
+    def __init__(self, chunk: Chunk) -> None:
+        self.chunk, self.settings, count = chunk, chunk.settings, len(chunk.starts)
+        self.most = self.settings.max_events or np.inf
+        self.events: list[Windows] = []
+        self.passed: list[Windows] = []
+        self.event_counts, self.misses = np.zeros((2, count), np.int64)
+        self.widest = chunk.whole.counts.copy()
+        # A verdict of correlated noise stands, since cutting windows out would whiten any row.
+        self.red = np.full(count, self.settings.noise == "red")
+        self.needs_line = np.zeros(count, bool)
+
+    def findings(self) -> Findings:
+        chunk, settings = self.chunk, self.settings
+        ranked, rows = chunk.whole.take(chunk.rows), chunk.rows
         while True:
-            found = Windows.join(list(self._round(values, ranked, rows)))
-            found = found.take(np.argsort(found.rows))
-            is_event = np.isin(found.signs, settings.signs) & ~self._are_wings(found, taken)
-            events.append(found.take(is_event))
-            event_counts[found.rows] += is_event
-            found = found.take(event_counts[found.rows] < (settings.max_events or np.inf))
-            if len(found.rows) == 0:
+            searchable = widest_windows(ranked.counts, settings) >= settings.min_window
+            searchable &= ranked.lowest < ranked.highest
+            if not searchable.any():
                 break
-            taken.append(found)
-            starts, rows = ranked.starts[np.searchsorted(rows, found.rows)], found.rows
-            del ranked  # before its successor is allocated
-            values = self.kernels.cut(values, starts, lengths[rows], found.starts, found.stops)
-            ranked = self.kernels.rank(values, packed_starts(lengths[rows]), lengths[rows])
-        joined = segments.join(Windows.join(events), self.segments, settings)
-        return joined._replace(rows=joined.rows + self.start)
+            ranked, rows = ranked.take(searchable), rows[searchable]
+            outcome = self._round(ranked, rows)
+            again, undone = self._record(outcome)
+            following = outcome.windows.rows[again]
+            window = outcome.firsts[again], (outcome.widths * ~undone)[again]
+            ranked, rows = ranked.take(np.searchsorted(rows, following)), following
+            ranked = chunk.engine.kernels.cut(chunk.values, ranked, *window)
+        events, capped = segments.join(Windows.join(self.events), chunk.segments, settings)
+        capped = np.union1d(capped, chunk.segments.series[self.event_counts > self.most])
+        capped = capped if settings.cut < 1 else capped[:0]
+        return Findings(events._replace(rows=events.rows + chunk.start), capped + chunk.start)
 
-    def _round(self, values: Array, ranked: Ranked, rows: np.ndarray) -> Iterator[Windows]:
-        long_enough = widest_windows(ranked.counts, self.settings) >= self.settings.min_window
-        searchable = long_enough & (ranked.lowest < ranked.highest)
-        ranked, rows = ranked.take(searchable), rows[searchable]
-        sloped = needs_detrending(self.kernels, ranked, self.settings)
-        yield from self._search(values, ranked, rows, ~sloped)
-        if sloped.any():
-            ranked, rows = ranked.take(sloped), rows[sloped]
-            robust = self.settings.detrend == "robust"
-            residuals = self.kernels.detrend(values, ranked, self.times, self.starts[rows], robust)
-            level = self.kernels.rank(residuals, packed_starts(ranked.lengths), ranked.lengths)
-            # What is left of a perfect line is rounding error, whose pattern is no event.
-            noise_floor = _ROUNDING * np.maximum(abs(ranked.lowest), abs(ranked.highest))
-            yield from self._search(
-                residuals, level, rows, level.highest - level.lowest > noise_floor
+    def _round(self, ranked: Ranked, rows: np.ndarray) -> _Outcome:
+        chunk, settings = self.chunk, self.settings
+        searched = windows_searched(ranked.counts, chunk.segments.shares[rows], settings)
+        widest = np.clip(self.widest[rows], settings.min_window, searched.max_window)
+        limits = (searched, widest, self.needs_line[rows])
+        search = Round(chunk.engine, chunk.values, ranked, *limits, settings)
+        if len(sloped := rows[search.sloped]):
+            groups = search.with_lines(Clock(chunk.clock.times, chunk.clock.starts[sloped]))
+        else:
+            groups = search.without_lines()
+        outcomes = [_Outcome(Windows.join([]), rows[:0], rows[:0], rows[:0])]
+        for measured in (group for group in groups if len(group.best.rows)):
+            best, own = measured.best, rows[measured.best.rows]
+            known = (chunk.whole.take(own), searched.take(best.rows), self.red[own])
+            windows, self.red[own], prospects = judge(chunk.engine, measured, *known, settings)
+            outcomes.append(
+                _Outcome(windows._replace(rows=own), best.firsts, best.widths, prospects)
             )
+        parts, *fields = zip(*outcomes, strict=True)
+        windows = Windows.join(list(parts))
+        order = np.argsort(windows.rows)
+        return _Outcome(windows.take(order), *(np.concatenate(field)[order] for field in fields))
 
-    def _search(
-        self, values: Array, ranked: Ranked, rows: np.ndarray, chosen: np.ndarray
-    ) -> Iterator[Windows]:
-        if chosen.any():
-            rows, shares = rows[chosen], self.segments.shares[rows[chosen]]
-            found = best_windows(self.engine, values, ranked.take(chosen), shares, self.settings)
-            yield found._replace(rows=rows[found.rows])
+    def _record(self, outcome: _Outcome) -> tuple[np.ndarray, np.ndarray]:
+        """Keep the events. Return which rows go on, and which of those keep their window."""
+        windows, rows, settings = outcome.windows, outcome.windows.rows, self.settings
+        passed = windows.log_p_series <= np.log(settings.cut)
+        is_event = passed & np.isin(windows.signs, settings.signs) & ~self._are_wings(windows)
+        self.event_counts[rows] += is_event
+        counted = self.event_counts[rows]
+        self.events.append(windows.take(is_event & (counted <= self.most)))
+        self.passed.append(windows.take(passed))
+        if settings.cut == 1:
+            return counted < self.most, ~passed
 
-    def _are_wings(self, found: Windows, taken: list[Windows]) -> np.ndarray:
+        # A window that was taken to explain a steep trend, and is no event, did not explain it.
+        undone = ~passed & (windows.slopes == 0) & ~self.needs_line[rows] & (self.misses[rows] == 0)
+        undone &= is_steep(self.chunk.whole.take(rows)) & (settings.detrend == "robust")
+        self.needs_line[rows[undone]], self.red[rows[undone]] = True, settings.noise == "red"
+        missed = ~passed & ~undone
+        self.misses[rows] += missed
+        # Ranks favour the wide swings of correlated noise, so close in on what stands out.
+        closer = outcome.prospects * np.maximum(_WINGS >> self.misses[rows], 1)
+        self.widest[rows] = np.where(missed, closer, self.chunk.whole.counts[rows])
+        # The search goes on to one event more than it reports, to learn if any is left out.
+        again = (
+            (outcome.prospects > 0) & (counted <= self.most) & (self.misses[rows] < _MOST_MISSES)
+        )
+        return again | undone, undone
+
+    def _are_wings(self, windows: Windows) -> np.ndarray:
         """Whether each window merely continues one that an earlier round cut out."""
-        wings = np.zeros(len(found.rows), bool)
-        for earlier in taken:
-            at = np.searchsorted(earlier.rows, found.rows)
-            spans = (earlier.starts[at], earlier.stops[at]), (found.starts, found.stops)
-            wings |= (earlier.signs[at] == found.signs) & adjoins(*spans, self.settings.overlap)
+        wings = np.zeros(len(windows.rows), bool)
+        for before in (some for some in self.passed if len(some.rows)):
+            at = np.searchsorted(before.rows[:-1], windows.rows)
+            spans = (before.starts[at], before.stops[at]), (windows.starts, windows.stops)
+            alike = (before.rows[at] == windows.rows) & (before.signs[at] == windows.signs)
+            wings |= alike & adjoins(*spans, self.settings.overlap)
         return wings
-
-    def _usable_rows(self, ranked: Ranked) -> np.ndarray:
-        firsts = np.flatnonzero(np.diff(self.segments.series, prepend=-1))
-        counts = ranked.counts[firsts]
-        lowest = np.minimum.reduceat(ranked.lowest, firsts)
-        highest = np.maximum.reduceat(ranked.highest, firsts)
-        least = self.settings.min_window
-        needed = 2 * least if self.settings.max_window is None else least + 1
-        usable = np.ones(len(firsts), bool)
-        for faulty, reason in (
-            (ranked.lengths[firsts] == 0, EMPTY),
-            (counts == 0, ALL_MISSING),
-            (np.isinf(lowest) | np.isinf(highest), INFINITE),
-            (counts < needed, f"it is too short: min_window={least} needs {needed} points"),
-            (lowest == highest, CONSTANT),
-        ):
-            self.reasons |= dict.fromkeys(
-                (self.start + np.flatnonzero(faulty & usable)).tolist(), reason
-            )
-            usable &= ~faulty
-        return np.flatnonzero(usable[self.segments.series])

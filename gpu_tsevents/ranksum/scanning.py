@@ -1,25 +1,16 @@
 """The rank-sum scan of Preston, Protopapas and Brodley (2009)."""
 
 from collections.abc import Hashable
-from functools import partial
-from typing import Any
+from typing import Any, Literal
 
-import numpy as np
-
-from ..backends import BackendName, repays_device, select_backend
-from ..results import skipped_table
-from ..scale import as_parts, detect_in_parts
+from ..backends import BackendName
+from ..scale import as_parts
 from ..series import as_batch
 from ..settings import Direction
-from .best import Windows
-from .protocol import Engine
-from .result import ScanResult, event_table, most_notable_first
-from .rounds import ChunkScan
-from .settings import Detrend, Null, RankBy, ScanSettings, Search
-
-_NUMPY_SECONDS_PER_POINT, _NUMPY_SECONDS_PER_WINDOW = 1e-6, 3e-9
-_BYTES_PER_POINT = 80
-_BYTES_PER_SERIES = 1024
+from .batches import scan_batch, scan_parts
+from .notes import give_warnings
+from .result import ScanResult
+from .settings import Detrend, Noise, Null, RankBy, ScanSettings, Search
 
 
 def scan(
@@ -29,12 +20,16 @@ def scan(
     id: Hashable | None = None,
     time: Hashable | None = None,
     value: Hashable | None = None,
+    error: Hashable | None = None,
+    band: Hashable | None = None,
+    combine_bands: bool = False,
     direction: Direction = "both",
     min_window: int = 1,
     max_window: int | None = None,
     detrend: Detrend | None = "robust",
+    noise: Noise = "auto",
     alpha: float | None = 0.01,
-    max_events: int | None = 5,
+    max_events: int | Literal["all"] | None = 5,
     rank_by: RankBy = "score",
     search: Search = "exhaustive",
     restarts: int = 30,
@@ -57,6 +52,10 @@ def scan(
         The times of the points, shared or one array for each series.
     id, time, value
         The columns of a long table.
+    error, band
+        Its columns of uncertainties and of bands. Each band is a series, named ``id:band``.
+    combine_bands
+        Scan each object once, with all its bands merged by time and weighted by their errors.
     direction
         ``"high"``, ``"low"`` or ``"both"``, in the values as given: a brightening is low in
         magnitudes.
@@ -66,10 +65,14 @@ def scan(
         ``"robust"`` removes a straight line that events and outliers cannot tilt, from the series
         that have a trend. ``"linear"`` removes the least-squares line from all, as the paper does.
         None ranks the values as they are.
+    noise
+        ``"auto"`` judges and scores a series against correlated noise if it has any. ``"white"``
+        takes all noise as independent, as the paper does. ``"red"`` always allows for correlation.
     alpha
-        The share of series of independent noise that may show an event. None makes no cut.
+        The share of series of mere noise that may show an event. None makes no cut.
     max_events
-        For each series, the most significant first. None takes all that pass ``alpha``.
+        For each series, the most significant first. A warning names the series that had more.
+        ``"all"`` or None takes all that pass ``alpha``.
     rank_by
         Sort the events by ``"score"`` or by ``"p"``.
     search, restarts
@@ -109,36 +112,10 @@ def scan(
     0    200   230      high
     """
     settings = ScanSettings.pick(locals())
-    if (parts := as_parts(data, client, times=times, id=id, time=time, value=value)) is not None:
-        detect = partial(scan, **settings.as_dict(), backend=backend)
-        order = partial(most_notable_first, rank_by=rank_by)
-        fields, drawn = detect_in_parts(parts, detect, settings.as_dict(), order)
-        return ScanResult(**fields, _batch=drawn)
-    batch = as_batch(data, times=times, id=id, time=time, value=value)
-    # NumPy sums every window of every series, and again after each event.
-    widths = np.minimum(batch.lengths // 2, max_window or np.inf)
-    seconds = float(
-        (batch.lengths * (_NUMPY_SECONDS_PER_POINT + _NUMPY_SECONDS_PER_WINDOW * widths)).sum()
-    )
-    large = repays_device("scan", batch.offsets[-1])
-    engine: Engine = select_backend(
-        backend, "ranksum", data=batch.values, large=large, numpy_seconds=seconds
-    )
-
-    def scan_chunk(start: int, stop: int) -> tuple[Windows, dict[int, str]]:
-        chunk = ChunkScan(engine, batch, start, stop, settings)
-        return chunk.events(), chunk.reasons
-
-    copies = 1 if segment_length is None else 3
-    costs = copies * _BYTES_PER_POINT * batch.lengths + _BYTES_PER_SERIES
-    chunks = list(engine.run_chunks(scan_chunk, len(batch), costs))
-    reasons = {row: reason for _, some in chunks for row, reason in some.items()}
-    events = event_table(batch, Windows.join([windows for windows, _ in chunks]), settings)
-    return ScanResult(
-        events=most_notable_first(events, rank_by),
-        skipped=skipped_table(batch.with_reasons(reasons)),
-        n_series=len(batch) - len(reasons),
-        settings=settings.as_dict(),
-        backend=engine.name,
-        _batch=batch,
-    )
+    columns = {"times": times, "id": id, "time": time, "value": value, "error": error, "band": band}
+    if (parts := as_parts(data, client, **columns)) is not None:
+        result, notes = scan_parts(parts, settings, backend)
+    else:
+        result, notes = scan_batch(as_batch(data, **columns), settings, backend)
+    give_warnings(notes, settings)
+    return result

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Array, namespace, to_host
-from .best import Windows
 from .merging import adjoins
 from .settings import ScanSettings
+from .windows import Windows
 
 
 class Segments(NamedTuple):
@@ -40,16 +40,21 @@ def split(values: Array, offsets: np.ndarray, settings: ScanSettings) -> Segment
     return Segments(*map(np.array, zip(*found, strict=True)))
 
 
-def join(windows: Windows, segments: Segments, settings: ScanSettings) -> Windows:
-    """The events by series instead of by segment, each once and at most ``max_events`` of them."""
+def join(
+    windows: Windows, segments: Segments, settings: ScanSettings
+) -> tuple[Windows, np.ndarray]:
+    """The events by series, each once and at most ``max_events``, and the series that had more."""
     rows, origins = windows.rows, segments.origins[windows.rows]
     has_next = np.append(np.diff(segments.series) == 0, False)[rows]
     at_seam = (origins > 0) & (windows.starts == 0)
     at_seam |= has_next & (windows.stops == segments.lengths[rows])
     events = windows._replace(
-        rows=segments.series[rows], starts=windows.starts + origins, stops=windows.stops + origins
+        rows=segments.series[rows],
+        starts=windows.starts + origins,
+        stops=windows.stops + origins,
+        peaks=windows.peaks + origins,
     )
-    kept = np.ones(len(rows), bool)
+    kept, surplus = np.ones(len(rows), bool), np.zeros(len(rows), bool)
     divided = np.flatnonzero(segments.shares[rows] > 1)
     # A window that ends at a seam may be cut short, so a neighbour's view of it comes first.
     divided = divided[np.lexsort((events.log_p[divided], at_seam[divided], events.rows[divided]))]
@@ -62,5 +67,5 @@ def join(windows: Windows, segments: Segments, settings: ScanSettings) -> Window
             )[kept[rivals]].any()
         survivors = group[kept[group]]
         by_significance = survivors[np.argsort(events.log_p[survivors], kind="stable")]
-        kept[by_significance[settings.max_events or len(group) :]] = False
-    return events.take(kept)
+        surplus[by_significance[settings.max_events or len(group) :]] = True
+    return events.take(kept & ~surplus), events.rows[surplus]

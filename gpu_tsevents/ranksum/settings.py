@@ -1,12 +1,14 @@
 """The scan's arguments, checked once."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal, Self
 
 from ..settings import CheckedSettings, Count, Direction, Range, Share, Whole
 from .null.monte_carlo import sample_count
 
 Detrend = Literal["robust", "linear"]
+Noise = Literal["auto", "white", "red"]
 RankBy = Literal["score", "p"]
 Search = Literal["exhaustive", "powell"]
 Null = Literal["auto", "exact", "monte_carlo"]
@@ -29,14 +31,21 @@ class ScanSettings(CheckedSettings):
     overlap: Share
     segment_length: Count | None
     seed: Whole
+    noise: Noise
+    combine_bands: bool
+
+    @classmethod
+    def pick(cls, arguments: Mapping[str, Any]) -> Self:
+        lifted = isinstance(arguments["max_events"], str) and arguments["max_events"] == "all"
+        return super().pick({**arguments, "max_events": None} if lifted else arguments)
 
     def settle(self) -> None:
         if self.max_window is not None and self.max_window < self.min_window:
             raise ValueError(
                 f"max_window ({self.max_window}) must be at least min_window ({self.min_window})"
             )
-        if self.max_events is None and not self.cuts_on_alpha:
-            raise ValueError("max_events=None needs an alpha, or every point would be an event")
+        if self.max_events is None and self.cut == 1:
+            raise ValueError("max_events='all' needs an alpha, or every point would be an event")
         widest = self.max_window or self.min_window
         if self.segment_length is not None and self.segment_length < 2 * widest:
             raise ValueError(
@@ -45,12 +54,21 @@ class ScanSettings(CheckedSettings):
             )
 
     @property
-    def cuts_on_alpha(self) -> bool:
-        return self.alpha is not None and self.alpha < 1
+    def cut(self) -> float:
+        """``alpha``, with 1 for no cut."""
+        return self.alpha or 1.0
 
     @property
     def signs(self) -> tuple[int, ...]:
         return {"both": (1, -1), "high": (1,), "low": (-1,)}[self.direction]
+
+    @property
+    def searched_signs(self) -> tuple[int, ...]:
+        """Under a cut, a stronger event of the unwanted sign has to be set aside first.
+
+        Otherwise it would make the rest of the series look like an event of the wanted one.
+        """
+        return self.signs if self.cut == 1 else (1, -1)
 
     @property
     def samples(self) -> int:

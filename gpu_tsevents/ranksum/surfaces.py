@@ -78,7 +78,7 @@ def pvalue_surface(
 ) -> Array:
     """log10 p of every window of one series, laid out like ``window_sums``.
 
-    Nothing is detrended.
+    Nothing is detrended, and ties are not allowed for: with many, ``scan`` gives a smaller p.
 
     Parameters
     ----------

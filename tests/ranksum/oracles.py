@@ -44,3 +44,14 @@ def best_window(values, direction="both", min_window=1, max_window=None, log10p=
                 p = log10p(sums[start], w, n)
             found.append((round(float(p), 9), w, start, name))
     return min(found)
+
+
+def tied_log10_tail(values, start, stop, sign):
+    """The share of all subsets of this size whose midranks sum to as much, by counting them."""
+    doubled = np.rint(2 * rankdata(sign * values)).astype(int)
+    width, total = stop - start, doubled[start:stop].sum()
+    ways = np.zeros((width + 1, 2 * len(values) * width + 1))
+    ways[0, 0] = 1
+    for rank in doubled:
+        ways[1:, rank:] += ways[:-1, :-rank].copy()
+    return math.log10(ways[width, total:].sum() / math.comb(len(values), width))

@@ -53,11 +53,12 @@ def test_the_surface_holds_each_windows_tail(backend):
 
 def random_rows(rng, lengths):
     for n in lengths:
-        values = SHAPES[rng.choice(["normal", "cauchy", "counts"])](rng, n).astype(float)
+        values = SHAPES[rng.choice(["normal", "cauchy"])](rng, n)
+        values = values.round(rng.choice([1 + (n < 50), 9]))  # a few ties, which the null ignores
         for _ in range(rng.integers(3)):
             start = rng.integers(n)
             values[start : start + rng.integers(1, n)] += rng.choice([-4, -1, 1, 9])
-        yield values
+        yield values.round(9)
 
 
 def assert_best_windows(rows, backend, log10p, **limits):
@@ -121,7 +122,7 @@ def test_detrending_removes_the_line_that_scipy_fits(backend, robust):
     zero, uploaded = np.zeros(1, np.int64), engine.asarray(values)
     ranked = engine.kernels.rank(uploaded, zero, np.array([85]))
     got = engine.kernels.detrend(uploaded, ranked, engine.asarray(times), zero, robust)
-    np.testing.assert_allclose(to_host(got), values - slope * (times - t[0]), atol=1e-9)
+    np.testing.assert_allclose(to_host(got.residuals), values - slope * (times - t[0]), atol=1e-9)
 
 
 @pytest.mark.parametrize(

@@ -7,6 +7,8 @@ from gpu_tsevents.cli import main
 
 from .oracles import log10_cdf
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*more events than")
+
 
 def noise(*shape, seed=0):
     return np.random.default_rng(seed).normal(size=shape)
@@ -139,8 +141,10 @@ def test_a_step_in_a_constant_series_is_found(backend):
 def test_scale_and_offset_change_nothing():
     values = planted(500, (100, 130, 3), (300, 320, -4)) + np.linspace(0, 3, 500)
     expected = te.scan(values).events
-    for other in (values * 1e-20, values * 1e150, values + 1e9):
-        pd.testing.assert_frame_equal(te.scan(other).events, expected, rtol=1e-5)
+    for scale, offset in ((1e-20, 0), (1e150, 0), (1, 1e9)):
+        events = te.scan(scale * values + offset).events
+        events["amplitude"] /= scale
+        pd.testing.assert_frame_equal(events, expected, rtol=1e-5)
 
 
 def test_positions_count_missing_points_and_p_does_not(backend):
@@ -267,6 +271,8 @@ def test_an_unusable_series_alone_is_an_error(cause):
         {"segment_length": 30, "max_window": 20},
         {"monte_carlo_epsilon": 0},
         {"seed": -1},
+        {"noise": "pink"},
+        {"max_events": "many"},
     ],
 )
 def test_impossible_settings_are_named(settings):

@@ -1,8 +1,19 @@
-"""The rank-sum kernels in Numba. ``gpu_tsevents.backends.ranksum`` says what each computes."""
+"""The rank-sum kernels in Numba. ``gpu_tsevents.ranksum.protocol`` says what each computes."""
 
-from .levels import cut, detrend, score
-from .ranking import rank
+from .levels import detrend, measure
+from .profiles import profile
+from .ranking import cut, rank, rerank
 from .sums import slack_histogram, window_sums
 from .tiles import search
 
-__all__ = ["cut", "detrend", "rank", "score", "search", "slack_histogram", "window_sums"]
+__all__ = [
+    "cut",
+    "detrend",
+    "measure",
+    "profile",
+    "rank",
+    "rerank",
+    "search",
+    "slack_histogram",
+    "window_sums",
+]

@@ -1,34 +1,21 @@
-"""Kernels that work on the values: cutting out windows, trends and scores.
+"""Kernels that work on the values: trends, and the height of a window.
 
 Each takes its order statistics from the ranking, by one walk through the sorted points.
 """
 
 import numpy as np
 
-from ...shared.ranksum import LEAST_DRIFT, QUARTILE_RANGE, TREND_BLOCKS, Ranked, packed_starts
+from ...shared.ranksum import (
+    LEAST_DRIFT,
+    QUARTILE_RANGE,
+    TREND_BLOCKS,
+    Lines,
+    Measures,
+    Ranked,
+    packed_starts,
+)
 from ..jit import kernel, read_only
-from .rows import map_rows
-
-
-def cut(
-    values: np.ndarray,
-    starts: np.ndarray,
-    lengths: np.ndarray,
-    cut_starts: np.ndarray,
-    cut_stops: np.ndarray,
-) -> np.ndarray:
-    packed = np.empty(lengths.sum())
-    table = np.column_stack((starts, lengths, packed_starts(lengths), cut_starts, cut_stops))
-    map_rows(lambda rows: _cut_rows(read_only(values), table[rows], packed), lengths)
-    return packed
-
-
-@kernel()
-def _cut_rows(values: np.ndarray, table: np.ndarray, packed: np.ndarray) -> None:
-    for row in range(len(table)):
-        source, copy = values[table[row, 0] :], packed[table[row, 2] :]
-        for i in range(table[row, 1]):
-            copy[i] = np.nan if table[row, 3] <= i < table[row, 4] else source[i]
+from .rows import map_rows, unsigned
 
 
 def detrend(
@@ -37,22 +24,27 @@ def detrend(
     times: np.ndarray | None,
     time_starts: np.ndarray,
     robust: bool,
-) -> np.ndarray:
+) -> Lines:
     if times is None:
         times = np.arange(ranked.lengths.max(initial=0), dtype=np.float64)
         time_starts = np.zeros_like(time_starts)
-    packed = np.empty(ranked.lengths.sum())
+    packed, lines = np.empty(ranked.lengths.sum()), np.zeros((len(time_starts), 2))
     places = (ranked.starts, ranked.lengths, ranked.slots, ranked.counts)
     table = np.column_stack((*places, time_starts, packed_starts(ranked.lengths)))
-    inputs = (read_only(values), read_only(times), *_unsigned(ranked))
+    inputs = (
+        read_only(values),
+        read_only(times),
+        unsigned(ranked.positions),
+        unsigned(ranked.order),
+    )
 
     def work(rows: slice) -> None:
         blocks = np.empty(ranked.counts[rows].max(initial=0), np.uint8)
         scratch = blocks, np.empty(TREND_BLOCKS, np.int64), np.empty((4, TREND_BLOCKS))
-        _detrend_rows(*inputs, table[rows], robust, *scratch, packed)
+        _detrend_rows(*inputs, table[rows], robust, *scratch, packed, lines[rows])
 
     map_rows(work, ranked.lengths)
-    return packed
+    return Lines(packed, *lines.T)
 
 
 @kernel()
@@ -67,17 +59,37 @@ def _detrend_rows(
     waits: np.ndarray,
     scratch: np.ndarray,
     packed: np.ndarray,
+    lines: np.ndarray,
 ) -> None:
     for row in range(len(table)):
         series, when, slot = values[table[row, 0] :], times[table[row, 4] :], table[row, 2]
         at, residuals = positions[slot : slot + table[row, 3]], packed[table[row, 5] :]
         if robust:
             slope = _robust_slope(series, when, at, orders[slot:], blocks, waits, scratch)
+            levels, moments, tilted = scratch[0], scratch[1], scratch[2]
+            centre = _median(levels)
+            for block in range(TREND_BLOCKS):
+                tilted[block] = levels[block] - slope * moments[block]
+                lines[row, 1] += levels[block] - centre
+            lines[row, 1] /= TREND_BLOCKS
+            slope = slope if _helps(series, when, at, slope, _median(tilted), centre) else 0.0
         else:
             slope = _least_squares_slope(series, when, at)
-        origin = when[at[0]]
+        origin, lines[row, 0] = when[at[0]], slope
         for i in range(table[row, 1]):
             residuals[i] = series[i] - slope * (when[i] - origin)
+
+
+@kernel(fastmath={"reassoc"})
+def _helps(
+    series: np.ndarray, when: np.ndarray, at: np.ndarray, slope: float, level: float, centre: float
+) -> bool:
+    """Whether the points lie closer to the line than to the flat ``centre``."""
+    origin, tilted, flat = when[at[0]], 0.0, 0.0
+    for i in range(len(at)):
+        tilted += abs(series[at[i]] - level - slope * (when[at[i]] - origin))
+        flat += abs(series[at[i]] - centre)
+    return tilted < flat
 
 
 @kernel()
@@ -104,6 +116,7 @@ def _robust_slope(
     waits: np.ndarray,
     scratch: np.ndarray,
 ) -> float:
+    """It leaves each block's median and time in the first two rows of ``scratch``."""
     n, origin, half = len(at), when[at[0]], np.int64(TREND_BLOCKS // 2)
     levels, middles, slopes, medians = scratch[0], scratch[1], scratch[2], scratch[3]
     for block in range(TREND_BLOCKS):
@@ -126,47 +139,53 @@ def _robust_slope(
             slopes[other] = (levels[block] - levels[other]) / run if run != 0 else 0.0
         slopes[block] = np.inf
         medians[block] = _order_statistic(slopes, half - 1)
-    slope = (_order_statistic(medians, half - 1) + _order_statistic(medians, half)) / 2
+    slope = _median(medians)
     return slope if abs(slope) * (when[at[n - 1]] - origin) >= LEAST_DRIFT * resolution else 0.0
+
+
+@kernel()
+def _median(few: np.ndarray) -> float:
+    half = np.int64(TREND_BLOCKS // 2)
+    return (_order_statistic(few, half - 1) + _order_statistic(few, half)) / 2
 
 
 @kernel()
 def _order_statistic(few: np.ndarray, below: int) -> float:
     """By counting, which for so few values beats sorting because it does not branch."""
-    found = -np.inf
+    statistic = -np.inf
     for i in range(TREND_BLOCKS):
         smaller = 0
         for j in range(TREND_BLOCKS):
             smaller += few[j] < few[i]
-        found = few[i] if (smaller <= below) & (few[i] > found) else found
-    return found
+        statistic = few[i] if (smaller <= below) & (few[i] > statistic) else statistic
+    return statistic
 
 
-def score(
+def measure(
     values: np.ndarray, ranked: Ranked, firsts: np.ndarray, widths: np.ndarray, signs: np.ndarray
-) -> np.ndarray:
-    heights = np.empty(len(firsts))
+) -> Measures:
+    figures = np.empty((len(firsts), 6))
     table = np.column_stack((ranked.starts, ranked.slots, ranked.counts, firsts, widths, signs))
-    inputs = (read_only(values), *_unsigned(ranked))
+    inputs = (read_only(values), unsigned(ranked.positions), unsigned(ranked.order))
 
     def work(rows: slice) -> None:
         outside = np.empty(ranked.counts[rows].max(initial=0), np.uint32)
         spans = ranked.highest[rows] - ranked.lowest[rows]
-        _score_rows(*inputs, table[rows], spans, outside, heights[rows])
+        _measure_rows(*inputs, table[rows], spans, outside, figures[rows])
 
     map_rows(work, ranked.counts)
-    return heights
+    return Measures(*figures.T[:3].astype(np.int64), *figures.T[3:])
 
 
 @kernel()
-def _score_rows(
+def _measure_rows(
     values: np.ndarray,
     positions: np.ndarray,
     orders: np.ndarray,
     table: np.ndarray,
     spans: np.ndarray,
     outside: np.ndarray,
-    heights: np.ndarray,
+    figures: np.ndarray,
 ) -> None:
     for row in range(len(table)):
         series, at, order = (
@@ -178,7 +197,7 @@ def _score_rows(
         kept = 0
         for i in range(n):
             outside[np.uint64(kept)] = at[order[i]]
-            kept += (order[i] < first) | (order[i] >= stop)
+            kept += int(np.uint64(order[i] - first) >= np.uint64(stop - first))
         last = kept - 1
         baseline = (series[outside[last // 2]] + series[outside[last - last // 2]]) / 2
         noise = (series[outside[last - last // 4]] - series[outside[last // 4]]) / QUARTILE_RANGE
@@ -188,22 +207,29 @@ def _score_rows(
                 spread = (series[at[i]] - baseline) / spans[row]
                 squares += spread * spread if flat or i < first or i >= stop else 0.0
             noise = spans[row] * np.sqrt(squares / (n if flat else kept))
-        heights[row] = _despiked_mean(series, at[first:stop], baseline, table[row, 5]) / noise
+        height, peak = _height_and_peak(series, at[first:stop], baseline, table[row, 5])
+        figures[row, 0], figures[row, 1], figures[row, 2] = at[first], at[stop - 1] + 1, peak
+        figures[row, 3], figures[row, 4], figures[row, 5] = baseline, noise, height / noise
 
 
 @kernel()
-def _despiked_mean(series: np.ndarray, at: np.ndarray, baseline: float, sign: int) -> float:
+def _height_and_peak(
+    series: np.ndarray, at: np.ndarray, baseline: float, sign: int
+) -> tuple[float, int]:
+    """The mean of a running median of three, and the highest point about its top."""
     before, here, total = -np.inf, sign * (series[at[0]] - baseline), 0.0
     if len(at) == 1:
-        return here
+        return here, at[0]
+    top, summit = -np.inf, 0
     for i in range(1, len(at) + 1):
         after = sign * (series[at[i]] - baseline) if i < len(at) else -np.inf
-        lower, upper = (before, after) if before < after else (after, before)
-        total += lower if here < lower else upper if here > upper else here
+        smooth = min(max(here, min(before, after)), max(before, after))
+        total += smooth
+        if smooth > top:
+            top, summit = smooth, i - 1
         before, here = here, after
-    return total / len(at)
-
-
-def _unsigned(ranked: Ranked) -> tuple[np.ndarray, np.ndarray]:
-    """Unsigned indices spare Numba its test for negative ones."""
-    return ranked.positions.view(np.uint32), ranked.order.view(np.uint32)
+    top, peak = -np.inf, at[0]
+    for i in range(max(summit - 1, 0), min(summit + 2, len(at))):
+        if sign * (series[at[i]] - baseline) > top:
+            top, peak = sign * (series[at[i]] - baseline), at[i]
+    return total / len(at), peak

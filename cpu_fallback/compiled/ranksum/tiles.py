@@ -1,21 +1,23 @@
 """The exhaustive search, which skips whole tiles of windows exactly.
 
 A tile is a block of first points by a block of widths. The highest and lowest prefix sums of the
-blocks bound every window in it, and are themselves windows that raise the level to beat.
+blocks bound every window in it, and are themselves windows that raise the level to beat. Low
+windows are searched as the high ones of the negated sums.
 """
 
 import numpy as np
 
 from ...shared import ranksum as bounds
-from ...shared.ranksum import Candidates, Ranked
+from ...shared.ranksum import ROUGH_SHORTEST, Candidates, Ranked, floor_shares
 from ..jit import kernel
+from .rough import keep_rivals
 from .rows import map_rows
+from .vectors import SIDE, extremes_of, raise_by_square
 
 _certain_level = kernel()(bounds.certain_level)
 _needed_rate = kernel()(bounds.needed_rate)
 _excess_floor = kernel()(bounds.excess_floor)
 
-_SMALLEST_TILE = 16
 _ROOM_PER_ROW = 8
 
 
@@ -27,32 +29,34 @@ def search(
     high: bool,
     low: bool,
 ) -> Candidates:
-    per_row = (ranked.slots, ranked.counts, max_windows, levels)
+    per_row = (ranked.slots, ranked.counts, max_windows, levels, floor_shares(ranked.ties))
+    signs = np.array([1] * high + [-1] * low)
 
     def work(rows: slice) -> list[np.ndarray]:
         longest = int(ranked.counts[rows].max(initial=0))
-        blocks = np.empty((4, longest // _SMALLEST_TILE + 2), ranked.prefix.dtype)
-        extremes = np.empty((3, longest), np.int64)
+        room = longest + 4 * _tile_for.py_func(longest)
+        sums, blocks = (np.empty(shape, ranked.prefix.dtype) for shape in _shapes(room))
+        scratch = (sums, blocks, np.empty(2 * longest))
         parts, row = [np.empty((0, 4), np.int64)], rows.start
         while row < rows.stop:
-            found = np.empty((2 * longest + _ROOM_PER_ROW * (rows.stop - row), 4), np.int64)
-            row, count = _search_rows(
-                ranked.prefix,
-                *per_row,
-                row,
-                rows.stop,
-                min_window,
-                high,
-                low,
-                blocks,
-                extremes,
-                found,
-            )
-            parts.append(found[:count])
+            corners = np.empty((2 * longest + _ROOM_PER_ROW * (rows.stop - row), 4), np.int64)
+            limits = (row, rows.stop, min_window, signs)
+            row, count = _search_rows(ranked.prefix, *per_row, *limits, *scratch, corners)
+            parts.append(corners[:count])
         return parts
 
     parts = [part for some in map_rows(work, ranked.counts) for part in some]
     return Candidates(*np.concatenate(parts).T.copy())
+
+
+def _shapes(room: int) -> tuple[tuple[int, ...], ...]:
+    """By side: the sums and each width's largest excess, and four figures for each block."""
+    return (2, 2, room), (2, 4, room // SIDE + 1)
+
+
+@kernel()
+def _tile_for(n: int) -> int:
+    return SIDE * (1 + int(np.sqrt(n)) // 128)
 
 
 @kernel()
@@ -62,191 +66,152 @@ def _search_rows(
     counts: np.ndarray,
     max_windows: np.ndarray,
     levels: np.ndarray,
+    shares: np.ndarray,
     first_row: int,
     stop_row: int,
     narrowest: int,
-    high: bool,
-    low: bool,
+    signs: np.ndarray,
+    sums: np.ndarray,
     blocks: np.ndarray,
-    extremes: np.ndarray,
-    found: np.ndarray,
+    scratch: np.ndarray,
+    corners: np.ndarray,
 ) -> tuple[int, int]:
-    """Search until ``found`` might overflow. Return the next row and the number of candidates."""
-    tops, bottoms, rises, falls = blocks[0], blocks[1], blocks[2], blocks[3]
+    """Search until ``corners`` might overflow. Return the next row and the number of corners."""
     count = int(np.int64(0))  # not a literal, for which Numba would compile the callee again
     for row in range(first_row, stop_row):
-        n, widest = counts[row], max_windows[row]
-        if count + 2 * widest > len(found):
+        n, level, share, base = counts[row], levels[row], shares[row], count
+        if count + 2 * max_windows[row] > len(corners):
             return row, count
-        prefix = prefixes[slots[row] : slots[row] + n + 1]
-        tile = _SMALLEST_TILE * (1 + int(np.sqrt(n)) // 128)
-        level = _bound_tiles(
-            prefix, tile, narrowest, widest, high, low, tops, bottoms, rises, falls
-        )
-        level = level if level > levels[row] else levels[row]
-        rate, reached = _scan_tiles(
-            prefix, tile, narrowest, widest, level, high, low, blocks, extremes
-        )
-        for side in range(2):
-            if high if side == 0 else low:
-                count = _add_corners(
-                    prefix, narrowest, reached, rate, extremes, side, row, found, count
-                )
+        shape = (n, _tile_for(n), narrowest, max_windows[row])
+        for side in range(len(signs)):
+            _copy_padded(prefixes[slots[row] :], shape, signs[side], sums[side, 0])
+            level = _bound_tiles(sums[side, 0], shape, level, blocks[side])
+        for side in range(len(signs)):
+            level = _scan_tiles(sums[side], shape, level, share, blocks[side])
+        for side in range(len(signs)):
+            added = _hull(sums[side, 1], shape, level, share, blocks[side, 3], corners[count:])
+            for corner in range(count, count + added):
+                corners[corner, 3] *= signs[side]
+            count += added
+        if count > base and share == 1 and n >= ROUGH_SHORTEST:
+            count = base + keep_rivals(corners[base:count], n, levels[row], scratch)
+        for corner in range(base, count):
+            side, width = int(corners[corner, 3] * signs[0] < 0), corners[corner, 2]
+            first = blocks[side, 3, width // shape[1]]
+            while sums[side, 0, first + width] - sums[side, 0, first] < sums[side, 1, width]:
+                first += 1
+            corners[corner, 0], corners[corner, 1] = row, first
     return stop_row, count
 
 
+Shape = tuple[int, int, int, int]
+"""The points, the side of a tile, and the narrowest and widest window."""
+
+
 @kernel()
-def _bound_tiles(
-    prefix: np.ndarray,
-    tile: int,
-    narrowest: int,
-    widest: int,
-    high: bool,
-    low: bool,
-    tops: np.ndarray,
-    bottoms: np.ndarray,
-    rises: np.ndarray,
-    falls: np.ndarray,
-) -> float:
-    """Fill in the block extremes and the steepest climbs by block shift. Return a level reached."""
-    n = len(prefix) - 1
+def _copy_padded(prefix: np.ndarray, shape: Shape, sign: int, padded: np.ndarray) -> None:
+    """Windows that run past the end meet the smallest sum, and so never win."""
+    n, narrow = shape[0], prefix.dtype.type  # Numba would widen, and halve the vector lanes
+    least = narrow(0)
+    for i in range(n + 1):
+        padded[i] = value = narrow(prefix[i] * narrow(sign))
+        least = value if value < least else least
+    padding = padded[n + 1 :]
+    for i in range(3 * shape[1]):
+        padding[i] = least
+
+
+@kernel()
+def _bound_tiles(prefix: np.ndarray, shape: Shape, level: float, blocks: np.ndarray) -> float:
+    """Fill in the block extremes and the steepest climb by block shift. Return a level reached."""
+    n, tile, narrowest, widest = shape
+    tops, bottoms, rises, narrow = blocks[0], blocks[1], blocks[2], prefix.dtype.type
     size = n // tile + 1
-    for block in range(size):
+    for block in range(size + 1):
         top = bottom = prefix[block * tile]
-        for i in range(block * tile, (block + 1) * tile if block < size - 1 else n + 1):
-            value = prefix[np.uint64(i)]
-            top = value if value > top else top
-            bottom = value if value < bottom else bottom
+        for part in range(block * tile, (block + 1) * tile, SIDE):
+            most, least = extremes_of(prefix, part)
+            top, bottom = most if most > top else top, least if least < bottom else bottom
         tops[block], bottoms[block] = top, bottom
-    tops[size], bottoms[size] = tops[size - 1], bottoms[size - 1]
-    level, narrow = 0.0, prefix.dtype.type
+    bottom = prefix[n]
+    for i in range((size - 1) * tile, n):  # without the padding
+        bottom = prefix[i] if prefix[i] < bottom else bottom
+    bottoms[size - 1] = bottom
+    steepest, best = 0.0, (0, 0)
     for shift in range(widest // tile + 2):
-        rise = fall = narrow(0)
-        for block in range(size - shift):
-            later = np.uint64(block + shift)
-            up, down = narrow(tops[later] - bottoms[block]), narrow(tops[block] - bottoms[later])
-            rise = up if up > rise else rise
-            fall = down if down > fall else fall
-        rises[shift], falls[shift] = rise if high else 0, fall if low else 0
+        rise, later = narrow(0), tops[shift:size]
+        for block in range(len(later)):
+            climb = narrow(later[block] - bottoms[block])
+            rise = climb if climb > rise else rise
+        rises[shift] = rise
         least, most = (shift - 1) * tile + 1, (shift + 1) * tile - 1
         if narrowest <= least and most <= widest:
             noisiest = most if 2 * most < n else least if 2 * least > n else n // 2
-            excess = np.int64(rises[shift] if rises[shift] > falls[shift] else falls[shift])
-            reached = _certain_level(excess - 1, noisiest, n)
-            level = reached if reached > level else level
-    return level
+            squared = 1.0 * rise * rise / (noisiest * (n - noisiest))
+            if squared > steepest:
+                steepest, best = squared, (int(np.int64(rise)), noisiest)
+    return max(level, _certain_level(best[0] - 1, best[1], n)) if steepest else level
 
 
 @kernel()
 def _scan_tiles(
-    prefix: np.ndarray,
-    tile: int,
-    narrowest: int,
-    widest: int,
-    level: float,
-    high: bool,
-    low: bool,
-    blocks: np.ndarray,
-    extremes: np.ndarray,
-) -> tuple[float, int]:
-    """Fill in, by width, the largest high and low excess and where to start looking for them.
-
-    Return the final rate, and the last width at which anything reached the floor.
-    """
-    n = len(prefix) - 1
-    rate, reached = _needed_rate(level), 0
-    for width in range(narrowest, widest + 1):
-        extremes[0, width] = extremes[1, width] = 0
+    sums: np.ndarray, shape: Shape, level: float, share: float, blocks: np.ndarray
+) -> float:
+    """Fill in each width's largest excess, and by shift where to start looking for it, or -1."""
+    n, tile, narrowest, widest = shape
+    prefix, largest, tops, bottoms, rises = sums[0], sums[1], blocks[0], blocks[1], blocks[2]
+    rate = _needed_rate(level)
     for shift in range(narrowest // tile, widest // tile + 1):
-        width = shift * tile if shift * tile > narrowest else narrowest
-        last = (shift + 1) * tile - 1 if (shift + 1) * tile <= widest else widest
-        last_floor = _excess_floor(rate, last, n) if 2 * last > n else np.inf
-        floor = _excess_floor(rate, width, n)
-        first, stop = _live_blocks(
-            blocks, n // tile + 1, shift, floor if floor < last_floor else last_floor, high, low
-        )
-        while stop and width <= last:
-            end = stop * tile if stop * tile + width <= n else n + 1 - width
-            rise, fall = _extreme_sums(prefix, width, first * tile, end)
-            rise, fall = rise if high else 0, fall if low else 0
-            excess = rise if rise > fall else fall
-            floor = _excess_floor(rate, width, n)
-            if excess < floor:  # each further point adds less than n
-                shortfall = (floor if floor < last_floor else last_floor) - excess
-                width += 1 + (int(shortfall) // n if shortfall > 0 else 0)
-                continue
-            most = width * (n - width)
-            extremes[0, width], extremes[1, width] = rise, fall
-            extremes[2, width], reached = first * tile, width
-            certain = _certain_level(excess - ((excess + most) & 1), width, n)
-            if certain > level:
-                level, rate = certain, _needed_rate(certain)
-            width += 1
-    return rate, reached
-
-
-@kernel()
-def _live_blocks(
-    blocks: np.ndarray, size: int, shift: int, floor: float, high: bool, low: bool
-) -> tuple[int, int]:
-    """The range of blocks in which a window of this shift can start and reach the floor."""
-    first = stop = 0
-    steepest = 0
-    for side in range(2, 4):
-        for near in range(shift, shift + 2):
-            steepest = blocks[side, near] if blocks[side, near] > steepest else steepest
-    if steepest >= floor:
-        for block in range(size - shift):
-            top, bottom, end = blocks[0, block], blocks[1, block], np.uint64(block + shift)
-            after = np.uint64(block + shift + 1)
-            rises = (blocks[0, end] - bottom >= floor) | (blocks[0, after] - bottom >= floor)
-            falls = (top - blocks[1, end] >= floor) | (top - blocks[1, after] >= floor)
-            if (high & rises) | (low & falls):
-                first, stop = first if stop else block, block + 1
-    return first, stop
-
-
-@kernel()
-def _extreme_sums(prefix: np.ndarray, width: int, first: int, stop: int) -> tuple[int, int]:
-    narrow = prefix.dtype.type  # Numba would widen each difference, and halve the vector lanes
-    highest = lowest = narrow(0)
-    for start in range(first, stop):
-        excess = narrow(prefix[np.uint64(start + width)] - prefix[np.uint64(start)])
-        highest = excess if excess > highest else highest
-        lowest = excess if excess < lowest else lowest
-    return int(highest), -int(lowest)
-
-
-@kernel()
-def _add_corners(
-    prefix: np.ndarray,
-    narrowest: int,
-    widest: int,
-    rate: float,
-    extremes: np.ndarray,
-    side: int,
-    row: int,
-    found: np.ndarray,
-    base: int,
-) -> int:
-    """Append the hull's corners as (row, first, width, excess). Return the new count."""
-    n, count, sign = len(prefix) - 1, base, 1 - 2 * side
-    for width in range(narrowest, widest + 1):
-        excess = extremes[side, width] - ((extremes[side, width] + width * (n - width)) & 1)
-        if excess < 1 or excess < _excess_floor(rate, width, n):
+        width, last = max(shift * tile, narrowest), min((shift + 1) * tile - 1, widest)
+        # The floor is symmetrical about half the row, and rises towards it.
+        floor = int(share * _excess_floor(rate, min(width, n - last), n))
+        blocks[3, shift] = -1
+        if max(rises[shift], rises[shift + 1]) < floor:
             continue
-        while count - base > 1:
-            width0, excess0 = found[count - 2, 2], found[count - 2, 3]
-            inner = np.float64(found[count - 1, 3] - excess0) * (width - width0)
-            if inner > np.float64(excess - excess0) * (found[count - 1, 2] - width0):
-                break
-            count -= 1
-        found[count, 2], found[count, 3] = width, excess
-        count += 1
-    for corner in range(base, count):
-        width, excess = found[corner, 2], found[corner, 3]
-        first = extremes[2, width]
-        while sign * (prefix[first + width] - prefix[first]) < extremes[side, width]:
-            first += 1
-        found[corner, 0], found[corner, 1], found[corner, 3] = row, first, sign * excess
+        ends, after, bests = tops[shift:], tops[shift + 1 :], largest[shift * tile :]
+        for i in range(tile):
+            bests[i] = 0
+        for block in range(n // tile + 1 - shift):
+            if max(ends[block], after[block]) - bottoms[block] >= floor:
+                blocks[3, shift] = block * tile if blocks[3, shift] < 0 else blocks[3, shift]
+                for first in range(block * tile, (block + 1) * tile, SIDE):
+                    for narrowest_of_square in range(shift * tile, (shift + 1) * tile, SIDE):
+                        raise_by_square(largest, prefix, first, narrowest_of_square)
+        certain = _certain_level(largest[last] - 1, last, n)
+        if certain > level:
+            level, rate = certain, _needed_rate(certain)
+    return level
+
+
+@kernel()
+def _hull(
+    largest: np.ndarray,
+    shape: Shape,
+    level: float,
+    share: float,
+    origins: np.ndarray,
+    corners: np.ndarray,
+) -> int:
+    """Write the hull's corners as ``(_, _, width, excess)``, and return how many there are."""
+    n, tile, narrowest, widest = shape
+    rate, count = _needed_rate(level), 0
+    for shift in range(narrowest // tile, widest // tile + 1):
+        if origins[shift] < 0:
+            continue
+        first, last = max(shift * tile, narrowest), min((shift + 1) * tile - 1, widest)
+        # The floor is concave, so it lies above its chord.
+        floor = share * _excess_floor(rate, first, n)
+        slope = (share * _excess_floor(rate, last, n) - floor) / max(last - first, 1)
+        for width in range(first, last + 1):
+            excess = largest[width] - ((largest[width] + width * (n - width)) & 1)
+            if excess < max(floor + slope * (width - first), 1.0):
+                continue
+            while count > 1:
+                width0, excess0 = corners[count - 2, 2], corners[count - 2, 3]
+                inner = np.float64(corners[count - 1, 3] - excess0) * (width - width0)
+                if inner > np.float64(excess - excess0) * (corners[count - 1, 2] - width0):
+                    break
+                count -= 1
+            corners[count, 2], corners[count, 3] = width, excess
+            count += 1
     return count

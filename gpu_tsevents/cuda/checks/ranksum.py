@@ -54,34 +54,59 @@ def _ranks(lengths: Lengths, kind: str, engine: Backend) -> Any:
     _, ranked = _ranked_rows(lengths, kind, engine)
     sums = engine.kernels.window_sums(ranked, max(lengths, default=1), 34)
     prefix = to_host(ranked.prefix)[ranked.slots + ranked.counts // 2].astype(np.int64)
-    return ranked.counts, ranked.lowest, ranked.highest, ranked.areas, prefix, sums
+    return ranked.counts, ranked.lowest, ranked.highest, ranked.areas, ranked.ties, prefix, sums
 
 
 def _search(lengths: Lengths, kind: str, engine: Backend) -> Any:
+    """Back ends differ in how many hopeless windows they return, so the leaders are compared."""
     _, ranked = _ranked_rows(lengths, kind, engine)
-    found = []
+    leaders = []
     for least, level, high, low in ((1, 0.0, True, True), (35, 6.0, False, True)):
         rows = ranked.take(ranked.counts >= 2 * least)
         widest = rows.counts // 2 if high else rows.counts - 1
         levels = np.full(len(widest), level)
         table = np.array(engine.kernels.search(rows, least, widest, levels, high, low))
-        found.append(table[:, np.lexsort(table)])
-    return tuple(found)
+        row, _, width, excess = table = table[:, np.lexsort(table)]
+        n = rows.counts[row]
+        for merit in (
+            _exponents(abs(excess), width, n),
+            excess**2 / (width * (n - width) * (n + 1) / 1.5),
+        ):
+            order = np.lexsort((-merit, row))
+            best = order[np.diff(row[order], prepend=-1) != 0]
+            leaders.append(table[:, best[merit[best] >= 2 * level]])
+    return tuple(leaders)
+
+
+def _exponents(excess: np.ndarray, width: np.ndarray, n: np.ndarray) -> np.ndarray:
+    """Chernoff's exponent by brute force, which is close to -ln p."""
+    tilts, exponents = np.geomspace(1e-6, 10, 400), np.empty(len(n))
+    for i, slack in enumerate((width * (n - width) - excess) / 2 + 0.5):
+        parts = np.arange(1, min(width[i], n[i] - width[i]) + 1)[:, None]
+        longer = parts + max(width[i], n[i] - width[i])
+        ratios = np.expm1(-tilts * longer) / np.expm1(-tilts * parts) * parts / longer
+        exponents[i] = -(np.log(ratios).sum(axis=0) + tilts * slack).min()
+    return exponents
 
 
 def _values(lengths: Lengths, kind: str, engine: Backend) -> Any:
     kernels = engine.kernels
     values, ranked = _ranked_rows(lengths, kind, engine)
     times = engine.asarray(np.random.default_rng(1).random(sum(lengths)).cumsum())
-    rows = ranked.take((ranked.counts >= TREND_BLOCKS) & (ranked.lowest < ranked.highest))
-    firsts, widths, signs = rows.counts // 5, rows.counts // 5, 1 - 2 * (rows.counts % 2)
-    return (
-        kernels.cut(values, rows.starts, rows.lengths, firsts, firsts + widths),
-        kernels.detrend(values, rows, times, rows.starts, True),
-        kernels.detrend(values, rows, None, rows.starts, False),
-        kernels.score(values, rows, firsts, widths, signs),
-        kernels.score(values, rows, firsts, np.ones_like(widths), signs),
-    )
+    whole = ranked.take((ranked.counts >= TREND_BLOCKS) & (ranked.lowest < ranked.highest))
+    firsts, widths, signs = whole.counts // 5, whole.counts // 5, 1 - 2 * (whole.counts % 2)
+    left = kernels.cut(values, whole, firsts + 2, widths // 2)
+    lines = kernels.detrend(values, left, times, left.starts, True)
+    level = kernels.rerank(lines.residuals, packed_starts(left.lengths), left)
+    outputs = [lines, kernels.detrend(values, whole, None, whole.starts, False)]
+    for some, rows, first, width in (
+        (values, whole, 4 * firsts, widths),
+        (values, whole, 0 * firsts, np.ones_like(widths)),
+        (lines.residuals, level, firsts, widths),
+    ):
+        measures = kernels.measure(some, rows, first, width, signs)
+        outputs += [measures, kernels.profile(some, rows, whole, measures, signs)]
+    return (left.areas, left.ties, level.areas, *outputs)
 
 
 def _histogram(n: int, width: int, samples: int, engine: Backend) -> Any:

@@ -24,25 +24,28 @@ class Searched(NamedTuple):
     repeats: np.ndarray
     """Directions times segments."""
 
+    def take(self, rows: np.ndarray) -> "Searched":
+        return Searched(*(field[rows] for field in self))
+
 
 def log_series_tail(log_p: np.ndarray, searched: Searched) -> np.ndarray:
     """ln of the chance of any window with this ln p or less."""
-    log_expected = log_p + np.log(_trials(-log_p, searched))
+    return np.clip(log_chance_of_any(log_p + np.log(_trials(-log_p, searched))), log_p, 0)
+
+
+def log_chance_of_any(log_expected: np.ndarray) -> np.ndarray:
+    """For a Poisson count, from ln of its mean."""
     moderate = np.log(-np.expm1(-np.exp(np.clip(log_expected, -30, 30))))
-    return np.clip(np.where(log_expected < -30, log_expected, moderate), log_p, 0)
+    return np.where(log_expected < -30, log_expected, moderate)
 
 
 def least_level(alpha: float, searched: Searched) -> np.ndarray:
     """A -ln p a little below the one at which a window passes ``alpha``."""
-    _, first, inverse = np.unique(
-        searched.n + 1j * searched.repeats, return_index=True, return_inverse=True
-    )
-    distinct = Searched(*(field[first] for field in searched))
-    level = base = np.full(len(first), -np.log(-np.log1p(-alpha)))
+    level = base = np.full(len(searched.n), -np.log(-np.log1p(-alpha)))
     for _ in range(3):
-        previous, level = level, np.maximum(base + np.log(_trials(level, distinct)), 0)
+        previous, level = level, np.maximum(base + np.log(_trials(level, searched)), 0)
     # In very short series the iteration swings about the answer.
-    return np.maximum(np.minimum(level, previous) - _THRESHOLD_MARGIN, 0)[inverse]
+    return np.maximum(np.minimum(level, previous) - _THRESHOLD_MARGIN, 0)
 
 
 def _trials(level: np.ndarray, searched: Searched) -> np.ndarray:

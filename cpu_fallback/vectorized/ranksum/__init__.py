@@ -1,0 +1,19 @@
+"""The rank-sum kernels in NumPy. ``gpu_tsevents.ranksum.protocol`` says what each computes."""
+
+from .levels import detrend, measure
+from .profiles import profile
+from .ranking import cut, rank, rerank
+from .sums import slack_histogram, window_sums
+from .tiles import search
+
+__all__ = [
+    "cut",
+    "detrend",
+    "measure",
+    "profile",
+    "rank",
+    "rerank",
+    "search",
+    "slack_histogram",
+    "window_sums",
+]

@@ -1,0 +1,74 @@
+"""Merging the bands of each object into one series."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from cpu_fallback.shared.ranksum import QUARTILE_RANGE
+
+from ..arrays import to_host
+from ..series import SeriesBatch
+from ..series.bands import objects_of
+from ..series.batch import offsets_from_lengths
+from ..series.times import sort_keys
+
+_LEAST_ERROR = 0.5  # of the band's median, so that no point outweighs all the others
+
+
+class Merged(NamedTuple):
+    batch: SeriesBatch
+    """A series for each object, in deviations from each band's median."""
+    units: np.ndarray
+    """What one deviation is at each point, in the unit of its band."""
+
+
+def merge_bands(batch: SeriesBatch) -> Merged:
+    objects = objects_of(batch)
+    if batch.times is None and len(objects.names) < len(batch):
+        raise ValueError("combine_bands=True needs times, by which to merge the bands")
+    bands = np.repeat(np.arange(len(batch)), batch.lengths)
+    points = batch.point_index(bands, np.arange(len(bands)) - batch.offsets[bands])
+    values, owners = to_host(batch.chunk(0, len(batch)).values), objects.of_series[bands]
+    errors = batch.extras["error"][points] if "error" in batch.extras else np.ones(len(bands))
+    deviations, units = _standardised(values, errors.astype(float), bands)
+
+    # A band that never varies says nothing. If none does, the object is reported as constant.
+    varies = np.bincount(bands, abs(deviations) > 0, len(batch)) > 0
+    mute = ~varies & (np.bincount(objects.of_series, varies) > 0)[objects.of_series]
+    deviations[mute[bands]] = np.nan
+    firsts = np.unique(objects.of_series, return_index=True)[1]
+    if batch.attributes is not None and "magnitudes" in batch.attributes:
+        senses = batch.attributes["magnitudes"].to_numpy(bool)
+        deviations[(senses != senses[firsts][objects.of_series])[bands]] *= -1
+
+    moments = points if batch.times is None else sort_keys(batch.times)[points]
+    order = np.lexsort((moments, owners))
+    merged = replace(
+        batch,
+        names=objects.names,
+        values=deviations[order],
+        offsets=offsets_from_lengths(np.bincount(owners, minlength=len(firsts))),
+        times=None if batch.times is None else batch.times[points[order]],
+        extras={},
+        attributes=None,
+    )
+    return Merged(merged, units[order])
+
+
+def _standardised(
+    values: np.ndarray, errors: np.ndarray, bands: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    def by_band(numbers: np.ndarray) -> "pd.api.typing.SeriesGroupBy":
+        return pd.Series(np.where(np.isfinite(values), numbers, np.nan)).groupby(bands)
+
+    errors = np.where((errors > 0) & np.isfinite(errors), errors, np.nan)
+    usual = by_band(errors).transform("median").fillna(1).to_numpy()
+    errors = np.where(np.isnan(errors), usual, np.maximum(errors, _LEAST_ERROR * usual))
+    weighted = (values - by_band(values).transform("median").fillna(0).to_numpy()) / errors
+    quartiles = by_band(weighted)
+    scales = (quartiles.quantile(0.75) - quartiles.quantile(0.25)) / QUARTILE_RANGE
+    scales = scales.where(scales > 0, quartiles.std())
+    scale = scales.where(scales > 0, 1.0).reindex(bands).to_numpy()
+    return weighted / scale, errors * scale

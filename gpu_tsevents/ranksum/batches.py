@@ -1,0 +1,109 @@
+"""The scan of one batch, and of data that comes as several."""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from ..backends import BackendName, repays_device, select_backend
+from ..results import skipped_table
+from ..scale import Parts
+from ..scale.parts import Piece
+from ..scale.pieces import PART, join, nothing_in, piece_of
+from ..series import SeriesBatch
+from ..series.bands import SEPARATOR
+from ..series.joining import concatenate, no_series
+from .bands import merge_bands
+from .chunks import Chunk
+from .notes import Notes, notes_on
+from .protocol import Engine
+from .result import ScanResult, event_table, most_notable_first
+from .rounds import Findings, Rounds
+from .settings import ScanSettings
+from .windows import Windows
+
+_NUMPY_SECONDS_PER_POINT, _NUMPY_SECONDS_PER_WINDOW = 1e-6, 3e-9
+_BYTES_PER_POINT = 80
+_BYTES_PER_SERIES = 1024
+_SLOPE = "(slope)"
+
+
+def scan_batch(
+    given: SeriesBatch, settings: ScanSettings, backend: BackendName
+) -> tuple[ScanResult, list[Notes]]:
+    batch, units = merge_bands(given) if settings.combine_bands else (given, None)
+    engine = _engine_for(batch, given, settings, backend)
+
+    def scan_chunk(start: int, stop: int) -> tuple[Findings, dict[int, str]]:
+        chunk = Chunk(engine, batch, start, stop, settings)
+        return Rounds(chunk).findings(), chunk.reasons
+
+    copies = 1 if settings.segment_length is None else 3
+    costs = copies * _BYTES_PER_POINT * batch.lengths + _BYTES_PER_SERIES
+    outcomes = list(engine.run_chunks(scan_chunk, len(batch), costs))
+    chunks = [findings for findings, _ in outcomes]
+    reasons = {row: reason for _, some in outcomes for row, reason in some.items()}
+    windows = Windows.join([chunk.events for chunk in chunks])
+    windows = windows.take(np.lexsort((windows.starts, windows.rows)))
+    events = event_table(batch, windows, settings).assign(**{_SLOPE: windows.slopes})
+    if units is not None:
+        events["amplitude"] *= units[batch.point_index(windows.rows, windows.peaks)]
+    events = most_notable_first(events, settings.rank_by)
+    result = ScanResult(
+        _slopes=events.pop(_SLOPE),
+        events=events,
+        skipped=skipped_table(batch.with_reasons(reasons)),
+        n_series=len(batch) - len(reasons),
+        settings=settings.as_dict(),
+        backend=engine.name,
+        _batch=given,
+    )
+    return result, [notes_on(capped=batch.names[chunk.capped]) for chunk in chunks]
+
+
+def _engine_for(
+    batch: SeriesBatch, given: SeriesBatch, settings: ScanSettings, backend: BackendName
+) -> Engine:
+    # NumPy sums every window of every series, and again after each event.
+    widths = np.minimum(batch.lengths // 2, settings.max_window or np.inf)
+    each = _NUMPY_SECONDS_PER_POINT + _NUMPY_SECONDS_PER_WINDOW * widths
+    large, seconds = repays_device("scan", batch.offsets[-1]), float(batch.lengths @ each)
+    return select_backend(backend, "ranksum", data=given.values, large=large, numpy_seconds=seconds)
+
+
+def scan_parts(
+    parts: Parts, settings: ScanSettings, backend: BackendName
+) -> tuple[ScanResult, list[Notes]]:
+    if settings.noise == "auto":
+        settings = replace(settings, **parts.begun_with("noise"))
+    pieces = parts.map(partial(_scan_part, settings, backend), settings.as_dict())
+    table, fields = join(pieces)
+    table = most_notable_first(table, settings.rank_by)
+    if table.get("one_off", np.empty(0)).dtype == object:  # some parts are from before that column
+        table["one_off"] = table["one_off"].astype("boolean")
+    leaders = table.drop_duplicates("series").head(parts.drawn).groupby(PART)["series"]
+    wanted = {int(part): [*names, *map(_object_of, names)] for part, names in leaders}
+    drawn = concatenate(list(parts.fetch(wanted))) if wanted else no_series(())
+    result = ScanResult(
+        _slopes=table.pop(_SLOPE) if _SLOPE in table else None,
+        events=table.drop(columns=PART),
+        settings=settings.as_dict(),
+        _batch=drawn,
+        **fields,
+    )
+    return result, [notes for piece in pieces for notes in piece.facts.get("notes", ())]
+
+
+def _scan_part(settings: ScanSettings, backend: BackendName, batch: SeriesBatch) -> Piece:
+    if batch.offsets[-1] == 0:
+        return nothing_in(batch)
+    result, notes = scan_batch(replace(batch, single=False), settings, backend)
+    piece = piece_of(result, batch)
+    return replace(
+        piece, table=piece.table.assign(**{_SLOPE: result._slopes}), facts={"notes": notes}
+    )
+
+
+def _object_of(name: object) -> object:
+    """The name that also fetches a band's siblings, for the plots."""
+    return name.rpartition(SEPARATOR)[0] if isinstance(name, str) else name

@@ -1,0 +1,157 @@
+"""Holding each row's best window against the noise around it."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import stdtr
+
+from cpu_fallback.shared.ranksum import (
+    ELSEWHERE,
+    INSIDE,
+    LEFT_ABOVE,
+    LEFT_BELOW,
+    MOST_INDEPENDENT_POINTS,
+    Measures,
+    Profiles,
+    Ranked,
+    ladder,
+)
+
+from ..arrays import Array
+from .best import Best
+from .noise import NoiseFit, Red
+from .null.series_level import Searched, log_chance_of_any
+from .protocol import Engine
+from .settings import ScanSettings
+from .windows import Windows
+
+_NARROWEST_PART = 3  # of a window that is scored by its best part
+_ONE_OFF = 2.5
+_TRIALS_PER_POINT = 2.5
+# In deviations of a mean.
+_HIGHEST_BY_CHANCE = 3.0
+_SURE = 5.0
+_PROSPECT = 4.0  # a lower one cannot pass in a later round
+
+# The chance of white noise, after the fit, down to which a row counts as white.
+_WHITE, _WHITE_BETWEEN_EVENTS = 0.23, 0.01
+# Shares of the rest of a row.
+_EVENTFUL, _MOSTLY_CALM, _PARTLY_CALM = 0.97, 0.4, 0.25
+_LOPSIDED = 0.01
+_CALM_CAUTION = 6.0  # leaving out what is strong understates the variance of red noise
+
+
+class Measured(NamedTuple):
+    """Windows with the values, less any line, in which they were found."""
+
+    values: Array
+    ranked: Ranked
+    """A row for each window."""
+    best: Best
+    measures: Measures
+    slopes: np.ndarray
+
+    def take(self, chosen: np.ndarray) -> "Measured":
+        measures = Measures(*(field[chosen] for field in self.measures))
+        parts = (self.ranked.take(chosen), self.best.take(chosen), measures, self.slopes[chosen])
+        return Measured(self.values, *parts)
+
+    @property
+    def scores(self) -> np.ndarray:
+        """In independent noise."""
+        return self.measures.heights / np.sqrt(1 / self.best.widths + 1 / MOST_INDEPENDENT_POINTS)
+
+
+class Verdicts(NamedTuple):
+    windows: Windows
+    red: np.ndarray
+    """The window was judged against correlated noise."""
+    prospects: np.ndarray
+    """The width at which what is left of the row may hold an event: 0 for none."""
+
+
+def judge(
+    engine: Engine,
+    measured: Measured,
+    whole: Ranked,
+    searched: Searched,
+    known_red: np.ndarray,
+    settings: ScanSettings,
+) -> Verdicts:
+    """``whole`` has the rows as they were before any window was cut out."""
+    values, ranked, best, measures, slopes = measured
+    profiles = engine.kernels.profile(values, ranked, whole, measures, best.signs)
+    inside, elsewhere = profiles.extremes[:, INSIDE], profiles.extremes[:, ELSEWHERE]
+    widths, everyone = ladder(whole.counts.max(initial=2)), np.arange(len(inside))
+    parts = inside * (widths >= np.minimum(best.widths, _NARROWEST_PART)[:, None])
+    part_scores = parts / np.sqrt(1 / widths + 1 / MOST_INDEPENDENT_POINTS)
+    scores, log_p_series, prospects = measured.scores, best.log_p_series.copy(), whole.counts.copy()
+
+    red = everyone[:0]
+    if settings.noise != "white":
+        red, variances, bar = _correlated(profiles, known_red)
+        part_scores[red] = parts[red] / np.sqrt(variances + 1 / MOST_INDEPENDENT_POINTS)
+        scores[red] = part_scores[red].max(axis=1)
+        log_tails = _log_series_tail(parts[red], bar, widths, searched.take(red))
+        log_p_series[red] = np.maximum(log_p_series[red], log_tails)
+        prospects[red] = _prospects(profiles.extremes[red], bar, widths, best.signs[red], settings)
+
+    top = everyone, part_scores.argmax(axis=1)
+    one_off = inside[top] > _ONE_OFF * elsewhere[top]
+    # The peak is averaged over as many points as it takes to be sure of it.
+    sure = np.where(inside > 0, inside - _SURE / np.sqrt(widths), -np.inf)
+    amplitudes = inside[everyone, sure.argmax(axis=1)] * measures.noises
+    figures = (best.times_found, best.log_p, log_p_series, scores, amplitudes, slopes, one_off)
+    windows = Windows(best.rows, *measures[:3], best.signs, *figures)
+    return Verdicts(windows, np.bincount(red, minlength=len(everyone)) > 0, prospects)
+
+
+def _correlated(profiles: Profiles, known_red: np.ndarray) -> tuple[np.ndarray, np.ndarray, Red]:
+    """The rows whose noise is correlated, its variances, and the noise that an event must beat."""
+    (rest, calm, high, low), energies = profiles.counts.T, profiles.energies
+    # Other events would pass for correlation. But lone outliers on one side are a habit of the
+    # series, such as eclipses, and no events.
+    calm_fit = NoiseFit(calm, energies[:, 1])
+    white = calm_fit.white_chances >= np.where(
+        calm < _EVENTFUL * rest, _WHITE_BETWEEN_EVENTS, _WHITE
+    )
+    white &= (calm >= _MOSTLY_CALM * rest) & (
+        abs(high - low) <= np.minimum(high, low) + _LOPSIDED * calm + 1
+    )
+    doubtful = np.flatnonzero(known_red | ~white)
+    fit = NoiseFit(rest[doubtful], energies[doubtful, 0])
+    chosen = np.flatnonzero(known_red[doubtful] | (fit.white_chances < _WHITE))
+    rows, steps = doubtful[chosen], profiles.extremes.shape[2]
+    usual, between = fit.red(chosen, steps), calm_fit.red(rows, steps)
+
+    # Heavy tails show in what the rest reaches. Yet many strong events must not hide one another.
+    reached = np.maximum(
+        usual.variances, (profiles.extremes[rows, ELSEWHERE] / _HIGHEST_BY_CHANCE) ** 2
+    )
+    lower = _CALM_CAUTION * between.variances < reached
+    lower &= ((calm >= _PARTLY_CALM * rest) & (energies[:, 1, 0] > 0))[rows, None]
+    variances = np.where(lower, _CALM_CAUTION * between.variances, reached)
+    return rows, usual.variances, Red(variances, np.where(lower, between.freedoms, usual.freedoms))
+
+
+def _log_series_tail(
+    means: np.ndarray, noise: Red, widths: np.ndarray, searched: Searched
+) -> np.ndarray:
+    """ln of the chance that this noise has any stretch as far out as the best of these means."""
+    squares = means**2 / noise.variances
+    exponents = noise.freedoms * np.log1p(squares / noise.freedoms) / 2
+    best = np.arange(len(means)), exponents.argmax(axis=1)
+    tails = stdtr(noise.freedoms[best], -np.sqrt(squares[best]))
+    log_tails = np.where(tails > 1e-300, np.log(np.maximum(tails, 1e-300)), -exponents[best])
+    clump = noise.variances[best] * widths[best[1]] / noise.variances[:, 0]
+    trials = _TRIALS_PER_POINT * searched.repeats * searched.n / clump**0.25
+    return log_chance_of_any(log_tails + np.log(trials))
+
+
+def _prospects(
+    extremes: np.ndarray, noise: Red, widths: np.ndarray, signs: np.ndarray, settings: ScanSettings
+) -> np.ndarray:
+    same, opposite = (np.isin(way * signs, settings.signs)[:, None] for way in (1, -1))
+    means = np.maximum(extremes[:, LEFT_ABOVE] * same, extremes[:, LEFT_BELOW] * opposite)
+    squares = means**2 / noise.variances * (widths >= _NARROWEST_PART)
+    return widths[squares.argmax(axis=1)] * (squares.max(axis=1) > _PROSPECT**2)
