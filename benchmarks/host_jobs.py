@@ -55,7 +55,11 @@ def _pcad(report: Report, random: np.random.Generator) -> Iterator[Job]:
     if report.size != "quick" and (folder := report.data("astro/catalina_periodic")):
         points = pd.read_parquet(folder / "lightcurves.parquet")
         periods = pd.read_csv(folder / "labels.csv", dtype={"id": str}, index_col="id")["period"]
-    folded = te.fold(points, period=periods, id="id", time="time", value="mag").curves
+    stars = as_batch(points, id="id", time="time", value="mag")
+    fold = partial(te.fold, period=periods)
+    yield Job("fold", stars, fold, 16)
+    yield Job("fold, periods searched", stars[: report.by_size(2, 40)], te.fold, 1)
+    folded = fold(stars).curves
     model = te.PCAD(8, n_init=1).fit(folded[:500])
     many = np.tile(folded.astype(np.float32), (report.by_size(1, 20), 1))
     yield Job("PCAD scores", many, partial(_score, model), 64)
@@ -75,6 +79,10 @@ def _cluster(curves: np.ndarray, backend: str) -> object:
 def _changes(report: Report, random: np.random.Generator) -> Iterator[Job]:
     metrics = random.normal(100, 5, (report.by_size(5, 4000), 1000))
     yield Job("detect_changes", metrics, te.detect_changes, 8)
+    for method in ("offline", "records"):
+        yield Job(
+            f"detect_changes, {method}", metrics, partial(te.detect_changes, method=method), 8
+        )
 
 
 def _coanomaly(report: Report, random: np.random.Generator) -> Iterator[Job]:
@@ -92,6 +100,8 @@ def _coanomaly(report: Report, random: np.random.Generator) -> Iterator[Job]:
 def _composite(report: Report, random: np.random.Generator) -> Iterator[Job]:
     counts = random.poisson(20, report.by_size((4, 40), (200, 365))).astype(float)
     yield Job("composite_cusum", counts, partial(te.composite_cusum, h=12.0), 6)
+    counts = random.poisson(5, report.by_size((4, 40), (2000, 365))).astype(float)
+    yield Job("composite_cusum, counts", counts, partial(te.composite_cusum, method="counts"), 16)
 
 
 _JOBS = {
