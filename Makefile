@@ -35,7 +35,8 @@ test-oldest:
 mutants: .venv/.dev $(CUDA)
 	$(BIN)/python -m tests.mutants
 
-bench: .venv/.bench $(CUDA)
+# host_speed counts bytes in the test rig.
+bench: .venv/.bench .venv/.dev $(CUDA)
 	$(BIN)/python -m benchmarks speed --size $(SIZE)
 
 accuracy: .venv/.bench $(CUDA)

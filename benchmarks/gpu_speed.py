@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 import gpu_tsevents as te
+from cpu_fallback.threads import thread_count
 from gpu_tsevents.cuda.backend import count_devices
 from gpu_tsevents.cuda.devices import device_name
 
@@ -31,7 +32,8 @@ def run(report: Report) -> None:
     import cupy
 
     rows = [_measure(cupy, job, report.by_size(1, 3)) for job in _jobs(report)]
-    report.table(f"Seconds on {device_name(cupy.cuda.Device().id)} and on the CPU", rows)
+    name = device_name(cupy.cuda.Device().id)
+    report.table(f"Seconds on {name}, and with Numba on {thread_count()} threads", rows)
 
 
 def _measure(cupy: Any, job: Job, repeats: int) -> dict[str, object]:
@@ -70,13 +72,31 @@ def _jobs(report: Report) -> Iterator[Job]:
     curves = random.standard_normal((size(8, 200_000, 2_000_000), size(16, 256)), np.float32)
     templates = random.standard_normal((size(2, 32), curves.shape[1]), np.float32)
     yield Job("cross_correlate", curves, partial(te.cross_correlate, y=templates))
+    yield Job("pn_means", curves[: size(8, 5000, 20_000)], te.pn_means)
+    yield Job("PKMeans", curves[: size(8, 20_000, 200_000)], _cluster)
+
+    times = np.sort(random.uniform(0, size(10, 1000), size(30, 300)))
+    periods = random.uniform(0.5, 3, (size(1, 1000, 10_000), 1))
+    stars = np.sin(2 * np.pi * times / periods) + random.normal(0, 0.1, (len(periods), len(times)))
+    yield Job("fold, periods searched", stars, partial(te.fold, times))
 
     metrics = random.normal(100, 5, (size(2, 20_000, 200_000), size(60, 1000)))
     yield Job("detect_changes", metrics, te.detect_changes)
+    for method in ("offline", "records"):
+        yield Job(f"detect_changes, {method}", metrics, partial(te.detect_changes, method=method))
 
     days = pd.date_range("1990-01-01", f"{size(1993, 2019)}-12-31")
     weather = random.standard_normal((size(4, 5_000, 50_000), len(days)), np.float32)
     yield Job("co_anomalies", weather, partial(te.co_anomalies, times=days))
+    places = te.simulate.station_coordinates(len(weather)).reset_index(drop=True)
+    track = partial(te.co_anomalies, times=days, method="connected", coordinates=places)
+    yield Job("co_anomalies, connected", weather, track)
 
     counts = random.poisson(20, (size(3, 100, 400), size(40, 365))).astype(float)
     yield Job("composite_cusum", counts, partial(te.composite_cusum, h=12.0))
+    counts = random.poisson(5, (size(3, 5000, 50_000), size(40, 365))).astype(float)
+    yield Job("composite_cusum, counts", counts, partial(te.composite_cusum, method="counts"))
+
+
+def _cluster(curves: Any, backend: str) -> object:
+    return te.PKMeans(min(8, len(curves) // 4), n_init=1, max_iter=20, backend=backend).fit(curves)

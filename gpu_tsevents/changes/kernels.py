@@ -44,7 +44,7 @@ def engine_for(backend: str, batch: SeriesBatch, method: str) -> Engine:
         backend,
         "changes",
         data=batch.values,
-        large=repays_device("changes", points),
+        large=repays_device("offline" if method == "offline" else "changes", points),
         serial=len(batch) * (32 if method == "offline" else 1) < _FEWEST_DEVICE_SERIES,
         numpy_seconds=steps * per_step + points * per_point,
     )

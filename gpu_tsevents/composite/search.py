@@ -9,7 +9,8 @@ import pandas as pd
 
 from cpu_fallback.shared.composite import Days, Found, join, search_width
 
-from ..backends import select_backend
+from ..arrays import namespace
+from ..backends import repays_device, select_backend
 from .history import History, Stretch
 from .members import name_composites, parse_composites
 from .protocol import Engine
@@ -22,7 +23,7 @@ MOST_SERIES_IN_PAIRS = 5_000
 MOST_ALARMS = 20_000_000
 LOWEST_H = 0.1
 _NUMPY_SECONDS = 1e-7  # for each composite and day
-_WORTH_A_GPU = 2_000_000_000  # composite-days
+_COST_OF_GAPS = 40  # the screen cannot rule out a composite that has one
 
 
 class Alarms(NamedTuple):
@@ -114,11 +115,13 @@ class Search:
         """The back end for these days, unless none could finish them."""
         self.check_size(len(stretch.positions))
         work = self.size * len(stretch.positions)
+        missing = namespace(stretch.values).isnan(stretch.values)
+        cost = _COST_OF_GAPS if (missing.any(axis=1) != missing.all(axis=1)).any() else 1
         return select_backend(
             backend,
             "composite",
             data=stretch.values,
-            large=work >= _WORTH_A_GPU,
+            large=repays_device("composites", work, cost * self.size / stretch.values.shape[1]),
             numpy_seconds=work * _NUMPY_SECONDS,
         )
 

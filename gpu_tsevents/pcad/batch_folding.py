@@ -7,7 +7,7 @@ import numpy as np
 from cpu_fallback.shared.pcad import unit_curves
 
 from ..arrays import Array, namespace, on_device, to_host
-from ..backends import select_backend
+from ..backends import repays_device, select_backend
 from ..reasons import FLAT, INFINITE
 from ..series import SeriesBatch
 from ..series.bands import objects_of
@@ -21,8 +21,6 @@ from .settings import FoldSettings
 
 _WIDEST_GAP = 0.4
 _MOST_CYCLES = 1e12  # beyond this, float64 times no longer fix the phase
-_LARGE_JOB = 10**8  # points
-_LARGE_SEARCH = 5000  # curves
 _NUMPY_SECONDS_TO_FOLD = 1e-3  # a curve
 _NUMPY_SECONDS_TO_SEARCH = 1e-2
 _BYTES_PER_POINT = 120
@@ -75,7 +73,7 @@ def _engine_for(backend: str, batch: SeriesBatch, searches: int) -> Engine:
         backend,
         "pcad",
         data=batch.values,
-        large=batch.offsets[-1] >= _LARGE_JOB or searches >= _LARGE_SEARCH,
+        large=repays_device("fold", batch.offsets[-1]) or repays_device("period search", searches),
         numpy_seconds=len(batch) * _NUMPY_SECONDS_TO_FOLD + searches * _NUMPY_SECONDS_TO_SEARCH,
     )
 

@@ -30,7 +30,7 @@ def test_the_benchmark_says_when_there_is_no_device(machine):
 def test_the_benchmark_times_transfer_and_compute_for_each_detector(cupy):
     gpu_speed.run(report := Report("quick"))
     (table,) = report.tables.values()
-    assert len(table) == 5
+    assert len(table) >= 5
     assert (table[["first call", "transfer", "compute", "from host", "numba"]] > 0).all(axis=None)
 
 

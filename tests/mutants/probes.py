@@ -76,7 +76,21 @@ def test_pcad_folding(n_points, bins):
     assert_agree(lambda b: te.fold(points, id="id", time="time", backend=b, **settings).to_frame())
 
 
-@each({}, {"alpha": 0.01, "min_change": 0.02}, {"method": "murthy"})
+def test_pcad_periods():
+    points, _ = te.simulate.periodic_stars(8, 70, n_odd=2, seed=9)
+
+    def fold(backend):
+        curves = te.fold(points, id="id", time="time", value="mag", min_period=0.2, backend=backend)
+        return {"period": curves.periods, "reliability": curves.reliability}
+
+    assert_agree(fold)
+
+
+@each(
+    {},
+    {"alpha": 0.01, "min_change": 0.02},
+    *({"method": name} for name in ("murthy", "offline", "records")),
+)
 def test_changes(settings):
     assert_same_events(te.detect_changes, [50 + row for row in ragged(70, 1300)], **settings)
 
@@ -88,9 +102,19 @@ def test_coanomaly(settings):
     assert_same_events(te.co_anomalies, frame.mask(gaps & (np.arange(150) % 3 == 0)), **settings)
 
 
-@each({}, {"h": 4.0, "direction": "both"}, {"h": 6.0, "max_terms": 2, "differences": False})
+def test_coanomaly_connected():
+    grid = te.simulate.globe(20, 4, n_waves=3, seed=9).data
+    assert_agree(lambda b: te.co_anomalies(grid, method="connected", backend=b).events.round(4))
+
+
+@each(
+    {},
+    {"method": "counts", "alpha": 0.05},
+    {"h": 4.0, "direction": "both"},
+    {"h": 6.0, "max_terms": 2, "differences": False},
+)
 @pytest.mark.parametrize("missing", [0, 0.05])
 def test_composite(settings, missing):
-    frame = te.simulate.outbreaks(9, 200, seed=9).data
+    frame = te.simulate.outbreaks(18, 200, seed=9).data
     gaps = np.random.default_rng(9).random(frame.shape) < missing
     assert_same_events(te.composite_cusum, frame.mask(gaps), **settings)
