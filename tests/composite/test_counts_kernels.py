@@ -90,11 +90,12 @@ def test_a_score_is_close_to_the_exact_mid_p_or_more_cautious(mean, dispersion):
 
 
 def test_the_vectorised_log_and_exp_are_exact_to_rounding():
-    from cpu_fallback.compiled.composite.elementary import exp, log
+    from cpu_fallback.compiled.composite.elementary import exp, log_ratio
 
     for x in [*np.random.default_rng(0).uniform(-100, 100, 300), 0, 1e-9, math.log(2) / 2]:
         assert exp(x) == pytest.approx(math.exp(x), rel=1e-13)
-        assert log(math.exp(x)) == pytest.approx(math.log(math.exp(x)), rel=1e-14, abs=0)
+        for below in (1.0, 1.5, 1.99, 3e-9):
+            assert log_ratio(below * math.exp(x), below) == pytest.approx(x, rel=1e-14, abs=1e-15)
 
 
 def test_long_work_on_a_gpu_is_cut_into_short_launches(machine, monkeypatch):

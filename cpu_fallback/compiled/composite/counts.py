@@ -17,7 +17,7 @@ from ...shared.composite_counts import (
 )
 from ...threads import map_ranges
 from ..jit import kernel
-from .elementary import exp, log
+from .elementary import exp, log_ratio
 
 _CELLS_PER_THREAD = 2**13  # about a millisecond's worth
 _N_WINDOWS = len(WINDOWS)
@@ -110,11 +110,14 @@ def _score(
         dispersion = shortest[i] + (longest[i] - shortest[i]) * part
         mean = max(means[i], LEAST_EXPECTED)
         size = mean / (dispersion - 1)
-        count = cases[i] + min((2 * dispersion - 1) / 6, mean / 2)
-        half = count * log(count / mean) - (count + size) * log((count + size) / (mean + size))
+        count = cases[i] + min((2 * dispersion - 1) * (1 / 6), mean / 2)
+        half = count * log_ratio(count, mean) - (count + size) * log_ratio(
+            count + size, mean + size
+        )
         z[i] = math.copysign(max(2 * half, 0.0), count - mean)
     for i in range(len(z)):
-        softened = freedom[i] * log(1 + abs(z[i]) / max(freedom[i], 1.0))
+        at_least_1 = max(freedom[i], 1.0)
+        softened = freedom[i] * log_ratio(at_least_1 + abs(z[i]), at_least_1)
         z[i] = math.copysign(math.sqrt(softened), z[i])
 
 

@@ -1,4 +1,4 @@
-"""``log`` and ``exp`` in plain arithmetic: a loop that calls the C library's is not vectorised."""
+"""Logarithm and ``exp`` in plain arithmetic: a loop that calls the C library is not vectorised."""
 
 import math
 from typing import Any
@@ -9,8 +9,6 @@ from numba.extending import intrinsic
 from ..jit import kernel
 
 _MANTISSA_BITS = 52
-_ONE = 0x3FF0000000000000
-_ROOT_OF_HALF = 0x3FE6A09E667F3BCD
 _SHIFTER = 1.5 * 2**_MANTISSA_BITS  # adding it leaves a whole number in the low bits
 _SHIFTER_BITS = 0x4338000000000000
 _LN_2 = math.log(2)
@@ -34,16 +32,16 @@ def _number(_: Any, bits: Any) -> Any:
 
 
 @kernel(**_INLINED)
-def log(x: float) -> float:
-    """For a positive normal number."""
-    bits = _bits(x)
-    exponent = ((bits + (_ONE - _ROOT_OF_HALF)) >> _MANTISSA_BITS) - 1023
-    mantissa = _number(bits - (exponent << _MANTISSA_BITS))
-    s = (mantissa - 1) / (mantissa + 1)
-    series = 0.0
-    for coefficient in _ATANH_SERIES:
-        series = series * (s * s) + coefficient
-    return s * series + (_number(exponent + _SHIFTER_BITS) - _SHIFTER) * _LN_2
+def log_ratio(a: float, b: float) -> float:
+    """``log(a / b)`` of positive normal numbers, with one division in all."""
+    # Bits grow almost as the logarithm does, so this power of 2 leaves a ratio from 2/3 to 3/2.
+    exponent = (_bits(a) - _bits(b) + (1 << _MANTISSA_BITS - 1)) >> _MANTISSA_BITS
+    b = _number(_bits(b) + (exponent << _MANTISSA_BITS))
+    s = (a - b) / (a + b)
+    fourth, odd, even = (s * s) * (s * s), 0.0, 0.0  # two short chains outrun one long one
+    for k in range(0, len(_ATANH_SERIES), 2):
+        odd, even = odd * fourth + _ATANH_SERIES[k], even * fourth + _ATANH_SERIES[k + 1]
+    return s * (odd * (s * s) + even) + (_number(exponent + _SHIFTER_BITS) - _SHIFTER) * _LN_2
 
 
 @kernel(**_INLINED)
