@@ -5,6 +5,7 @@ from itertools import product
 
 import numpy as np
 import pandas as pd
+from scipy import signal
 
 import gpu_tsevents as te
 
@@ -19,6 +20,7 @@ def run(report: Report) -> None:
     _false_alarms(report)
     _newport(report)
     if report.size != "quick":
+        _drifting_noise(report)
         _cities(report)
         _single_series(report)
         _measles(report)
@@ -47,6 +49,20 @@ def _false_alarms(report: Report) -> None:
     if report.size != "quick":
         worst = max(row["counts"] for row in rows)
         report.target("counts: most false alarms in 1,000 days of noise", worst, at_most=2.5)
+
+
+def _drifting_noise(report: Report) -> None:
+    """Each rate wanders by a third over about a week, which is hard to tell from outbreaks."""
+    rng = np.random.default_rng(0)
+    cases = rng.poisson(
+        10 * np.exp(signal.lfilter([1], [1, -0.8], rng.normal(0, 0.2, (10, 20_000))))
+    )
+    rates = {
+        method: _search(cases, method).alarms["position"].nunique() / 20 for method in _METHODS
+    }
+    report.table(
+        "Days in 1,000 with an alarm, for 10 series of mean 10 whose rates wander", [rates]
+    )
 
 
 def _newport(report: Report) -> None:

@@ -135,7 +135,7 @@ def _term(scores: tuple[np.ndarray, ...], share: np.ndarray, effect: int) -> np.
     chance = taking_part / either
     weighted = np.einsum("wdi,vdi->wvd", chance, excess)
     rising = [
-        (own[w] > 0) & (own[: w + 1].min(axis=0) >= 0.75 * own[w]) for w, own in enumerate(weighted)
+        (own[w] > 0) & (own[: w + 1].min(axis=0) >= 0.9 * own[w]) for w, own in enumerate(weighted)
     ]
     counts = np.array(rising) & (np.einsum("wdi,wdi->wd", chance, cases) > 1.5)
     return np.where(counts, np.log(either).sum(axis=2), -np.inf)

@@ -19,7 +19,7 @@ SUBSETS = {1: 4, 3: 3, 10: 2, 30: 1}
 TOTAL_EFFECT = 4
 
 _NOISE_SHARE = 0.07  # noise passes an evidence of E on about this share of 1 day in E
-_STILL_RISING = 0.75  # of a window's excess per day, which each shorter window must show
+_STILL_RISING = 0.9  # of a window's excess per day, which each shorter window must show
 _MORE_THAN_ONE_CASE = 1.5
 _BYTES_PER_CELL = 400
 _CELLS_IN_CACHE = 2**16

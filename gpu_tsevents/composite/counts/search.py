@@ -1,7 +1,8 @@
 """Running the method over a history."""
 
 from collections.abc import Iterable
-from typing import NamedTuple
+from itertools import chain
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -80,34 +81,39 @@ class CountSearch:
         )
 
     def watch(self, engine: Engine, history: History) -> CountAlarms:
-        values, positions, memory = history.stretch
-        first_judged, carried = len(values) - len(positions), history.carried
-        offset = memory.position - len(values)  # from rows to positions
-        expected = np.zeros(values.shape)
+        """The alarms of the history's new days."""
+        (values, positions, memory), carried = history.stretch, history.carried
+        n_earlier, expected = len(values) - len(positions), np.zeros(values.shape)
         if carried:
-            expected[:first_judged] = carried[_REPORTED]
-        row, parts, members = first_judged if carried else 0, [np.empty((0, 5))], []
-        new = values[row:] if len(positions) else values[:0]
-        for verdict in judge_days(engine, new, history.step.weekday_period, carried):
+            expected[:n_earlier] = carried[_REPORTED]
+        if len(positions) == 0:
+            return CountAlarms.none()._replace(expected_by_day=expected, carried=carried)
+        row, parts = n_earlier if carried else 0, []  # the first days teach, but are not judged
+        for verdict in judge_days(engine, values[row:], history.step.weekday_period, carried):
             days = np.flatnonzero(verdict.statistic >= self.h)
-            days = days[row + days >= first_judged]
+            days = days[row + days >= n_earlier]
             broad = verdict.of_total[days] >= self.h
             with engine.activate():
                 named = name_alarms(verdict, days, broad)
                 _note_expected(expected, row, verdict, days[broad], named.length[broad])
-            position, statistic = offset + row + days, verdict.statistic[days]
+            position = memory.position - len(values) + row + days
             onset = position - named.length + 1
-            parts.append(np.stack([position, statistic, onset, named.observed, named.expected], 1))
-            members += named.members
-            row, carried = row + len(verdict.statistic), verdict.carried
-        if len(positions):
-            carried = {name: to_host(rows) for name, rows in carried.items()}
-            carried[_REPORTED] = expected[-first_judged:].copy()
-        position, statistic, onset, observed, foreseen = np.concatenate(parts).T
-        position, onset = position.astype(np.int64), onset.astype(np.int64)
-        return CountAlarms(
-            position, statistic, onset, observed, foreseen, members, expected, carried
-        )
+            parts.append(
+                (
+                    position,
+                    verdict.statistic[days],
+                    onset,
+                    named.observed,
+                    named.expected,
+                    named.members,
+                )
+            )
+            row += len(verdict.statistic)
+        carried = {name: to_host(rows) for name, rows in verdict.carried.items()}
+        carried[_REPORTED] = expected[-n_earlier:].copy()
+        *columns, members = zip(*parts, strict=True)
+        joined: list[Any] = [*map(np.concatenate, columns), list(chain(*members))]
+        return CountAlarms._make([*joined, expected, carried])
 
 
 def daily_statistics(
