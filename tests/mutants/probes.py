@@ -44,13 +44,19 @@ def ragged(count, length):
     return [row[: length - 7 * i % (length - 12)] for i, row in enumerate(eventful(count, length))]
 
 
-@each({}, {"detrend": "linear", "direction": "low", "min_window": 5}, {"alpha": None})
+@each(
+    {},
+    {"detrend": "linear", "direction": "low", "min_window": 5},
+    {"alpha": None},
+    {"noise": "red"},
+    {"noise": "white"},
+)
 def test_ranksum_scan(settings):
     assert_same_events(te.scan, ragged(60, 400), **settings)
 
 
 def test_ranksum_long_rows_and_samples():
-    assert_same_events(te.scan, eventful(2, 13_000), max_window=200)
+    assert_same_events(te.scan, eventful(2, 13_000), max_window=200, noise="white")
     assert_agree(lambda b: te.window_sums(eventful(6, 70), 40, backend=b).reshape(-1, 70))
     for n, w in ((70, 33), (4000, 3)):
         assert_agree(
