@@ -29,12 +29,13 @@ TINY = 1e-300
 MURTHY_BAND = 0.01  # the paper's limits lie 1% either side of the level
 
 # Records are kept of running means over these many points: four of the values, four of the
-# values less their cycle, and one of the distance between neighbours.
-RECORD_SPANS = (1, 4, 16, 64, 1, 4, 16, 64, 16)
+# values less their cycle, and the roughness as it is.
+RECORD_SPANS = (1, 4, 16, 64, 1, 4, 16, 64, 1)
+ROUGH_MOVES = 24  # roughness is the mean size of these many moves; records start once it is known
 TRACKS = len(RECORD_SPANS)
 RECORD_WARM_UP = 100  # points without alerts
 RECORD_MEMORY = 3000  # a record stands for between one and two times this many points
-RECORD_MARGIN = 0.02  # by which it must be beaten, as a share of the range
+RECORD_MARGIN = 0.03  # by which it must be beaten, as a share of the range
 RECORD_ROUNDING = 1e-9  # and as a share of itself
 RECORD_QUIET = 25  # an alert needs this many points before it that broke no record
 

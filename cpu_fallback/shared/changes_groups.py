@@ -31,7 +31,7 @@ class Groups:
         return self.xp.arange(len(self.ids)) - self.xp.asarray(self.offsets)[self.ids]
 
     def sum(self, array: Array) -> Array:
-        return self.xp.bincount(self.ids, weights=array, minlength=len(self))
+        return sum_by(self.ids, array, len(self), self.xp)
 
     def differences(self, array: Array, lag: int = 1) -> Array:
         """Each entry less the one ``lag`` before it in its group, or NaN."""
@@ -76,6 +76,12 @@ class Groups:
             real = index < xp.asarray(self.offsets[rows + 1, None])
             layouts.append((xp.asarray(rows), xp.where(real, index, int(self.offsets[-1]))))
         return layouts
+
+
+def sum_by(ids: Array, array: Array, count: int, xp: Any) -> Array:
+    sums = xp.zeros(count)
+    xp.add.at(sums, ids, array.astype(np.float64, copy=False))
+    return sums
 
 
 def median_of_sorted(table: Array, xp: Any = np) -> Array:

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .changes import FULL_GAIN, LEVELS, MAD_TO_DEVIATION, OUTLIER_LIMIT, ROUNDING, RobustRule
-from .changes_groups import Array, Groups
+from .changes_groups import Array, Groups, sum_by
 
 FEWEST_POINTS = 20
 MOST_CORRELATION = 0.35  # beyond it, and beyond chance, a history is no sequence of levels
@@ -162,10 +162,8 @@ def _steps(over_line: Array, owners: Array, series: Groups) -> tuple[Array, Arra
     beside_stair[1:] |= is_stair[:-1]
     beside_stair[:-1] |= is_stair[1:]
     is_step = is_cut & (over_line > 0) & ~(is_stair & beside_stair)
-    cuts, stairs = series.xp.zeros((2, len(owners)))
-    cuts[1:], stairs[1:] = is_cut, is_stair
-    excess = series.xp.bincount(owners, weights=2 * stairs - cuts, minlength=len(series))
-    return is_step, excess > 0
+    stairs, cuts = (sum_by(owners[1:], each, len(series), series.xp) for each in (is_stair, is_cut))
+    return is_step, 2 * stairs > cuts
 
 
 def _over_line(segments: Groups, heights: Array, residual: Array) -> Array:

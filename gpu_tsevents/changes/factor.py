@@ -67,7 +67,8 @@ def find_runs(batch: SeriesBatch, earlier: Memory | None) -> Runs:
     for row in rows[~is_new & ~np.isnan(to_host(batch.chunk(0, len(batch)).values))][:1]:
         raise ValueError(
             f"common_factor=True needs all the series of a run at once, and series "
-            f"{str(batch.names[row])!r} has a point for a run that was already judged"
+            f"{str(batch.names[row])!r} has a point for a run that was already judged: "
+            "leave it out, or start a new state"
         )
     order = np.flatnonzero(is_new)[np.lexsort((nth[is_new], moments[is_new]))]
     opens = np.ones(len(order), bool)
@@ -211,5 +212,5 @@ def _warn_of_strangers(
             f"common_factor=True makes {len(strangers):,} series noisier, such as "
             f"{str(batch.names[strangers[0]])!r}: search those that do not move with the others "
             "on their own",
-            stacklevel=5,
+            stacklevel=6,
         )

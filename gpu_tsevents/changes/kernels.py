@@ -93,7 +93,8 @@ def run_kernels(
     faults = {int(row): too_large(fault[row], LARGEST_VALUE) for row in np.flatnonzero(fault)}
     if faults:
         events = events[fault[events["row"].astype(np.int64)] == 0]
-    _round_to_zero(events)
+    if len(events):
+        _round_to_zero(events)
     return Pass(events, faults, counts, joined(kept, state_type), engine.name)
 
 

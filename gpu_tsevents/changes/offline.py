@@ -16,6 +16,7 @@ from .protocol import Engine
 from .settings import Settings, rule_for
 
 _BYTES_PER_POINT = 800  # with a grid on which no two points share a level
+_MOST_OUTLIERS = 0.08  # where there are more, as with two modes, three in a row mean nothing
 
 
 class Histories(NamedTuple):
@@ -59,19 +60,22 @@ def read_histories(
     engine: Engine, values: Array, offsets: np.ndarray, rule: RobustRule
 ) -> Histories | None:
     xp, size = engine.xp, abs(values)
-    counts, faults = (
-        np.diff(to_host(xp.searchsorted(xp.flatnonzero(mask), xp.asarray(offsets))))
-        for mask in (size <= LARGEST_VALUE, size > LARGEST_VALUE)
-    )
+    counts, faults = _count(size <= LARGEST_VALUE, offsets), _count(size > LARGEST_VALUE, offsets)
     fit = (counts >= FEWEST_POINTS) & (faults == 0)
     if not fit.any():
         return None
     points = xp.flatnonzero((size == size) & xp.asarray(np.repeat(fit, np.diff(offsets))))
-    values = values[points]
-    reading = engine.kernels.levels(values, offsets_from_lengths(counts[fit]), rule)
+    values, bounds = values[points], offsets_from_lengths(counts[fit])
+    reading = engine.kernels.levels(values, bounds, rule)
+    outliers = _count(abs(reading.residual) > OUTLIER_LIMIT, bounds)
     is_levels = np.zeros(len(fit), bool)
-    is_levels[fit] = to_host(reading.is_levels)
+    is_levels[fit] = to_host(reading.is_levels) & (outliers <= 3 + _MOST_OUTLIERS * counts[fit])
     return Histories(is_levels, points, values, reading)
+
+
+def _count(mask: Array, offsets: np.ndarray) -> np.ndarray:
+    xp = namespace(mask)
+    return np.diff(to_host(xp.searchsorted(xp.flatnonzero(mask), xp.asarray(offsets))))
 
 
 def _events(histories: Histories, offsets: np.ndarray, rule: RobustRule) -> np.ndarray:

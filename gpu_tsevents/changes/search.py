@@ -1,7 +1,7 @@
 """The steps from a batch to its events: the common factor, seasons, repeats, the rule, sifting."""
 
-import warnings
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -17,7 +17,7 @@ from .memory import Memory
 from .offline import run_offline
 from .protocol import Engine
 from .repeats import find_commits, judge_commits, pool, repeat_fields, warn_of_repeats
-from .season import has_clock, remove_seasons, season_fields
+from .season import Deseasoned, has_clock, remove_seasons, season_fields
 from .settings import Settings, is_sifted, min_changes
 from .sift import sift, sift_fields
 
@@ -67,6 +67,14 @@ class Search(NamedTuple):
     later: Past | None
 
 
+class _Adjusted(NamedTuple):
+    given: SeriesBatch
+    values: SeriesBatch
+    """Less the common factor, and less the cycles unless the method is records."""
+    seasons: Deseasoned | None
+    faults: dict[int, str]
+
+
 def search(
     batch: SeriesBatch,
     settings: Settings,
@@ -75,58 +83,71 @@ def search(
     earlier: Past | None = None,
 ) -> Search:
     """``earlier`` is prepared for the batch, and is left as it is."""
-    engine, method = engine_for(backend, batch, settings["method"]), settings["method"]
-    memory = earlier and earlier.given
+    engine, memory = engine_for(backend, batch, settings["method"]), earlier and earlier.given
     notes = None if memory is None else memory.states.copy()
     states = None if earlier is None else earlier.judged.states
-    if label is not None and method != "records" and "repeats" not in settings:
+    if label is not None and settings["method"] != "records" and "repeats" not in settings:
         warn_of_repeats(batch, label, earlier and earlier.rows)
 
-    faults: dict[int, str] = {}
-    if method == "records" or {"common_factor", "season", "repeats"} & settings.keys():
-        batch, faults = _without_faults(batch)
-    given, adjusted, wander = batch, None, None
-    if "common_factor" in settings:
-        runs = find_runs(batch, memory)
-        batch = remove_factor(runs, engine, notes)
-        own = runs.batch.values[: len(runs.numbers)]
-        given = replace(batch, values=np.concatenate([own, batch.values[len(own) :]]))
-    if "season" in settings or (method == "records" and has_clock(batch)):
-        adjusted, wander = remove_seasons(batch, settings, engine, notes)
-        batch = batch if method == "records" else adjusted
-        if earlier is None and settings.get("season", "auto") != "auto" and np.isnan(wander).all():
-            warnings.warn(
-                f"season={settings['season']!r} took nothing out: a series must be longer than a "
-                "cycle, and have four points or more in each",
-                stacklevel=3,
-            )
-
-    def judge(values: SeriesBatch, states: np.ndarray | None, notes: np.ndarray | None) -> Pass:
-        if method == "records":
-            return _alerts(values, adjusted, settings, engine, states)
-        if method == "offline":
-            passed = run_offline(values, settings, engine)
-        else:
-            passed = run_kernels(values, settings, engine, states)
-        return (
-            sift(passed, values, settings, wander, states, notes) if is_sifted(settings) else passed
-        )
-
-    if "repeats" in settings:
-        commits = find_commits(batch, label, memory)
-        batch = pool(batch, commits, notes)
-    if "repeats" in settings and states is not None and notes is not None:
-        passed = judge_commits(batch, commits, states, notes, judge)
-    else:
+    given, batch, seasons, faults = _adjust(batch, settings, engine, memory, notes)
+    judge = partial(_judge, settings, engine, seasons)
+    commits = find_commits(batch, label, memory) if "repeats" in settings else None
+    batch = batch if commits is None else pool(batch, commits, notes)
+    if commits is None or states is None or notes is None:
         passed = judge(batch, states, notes)
+    else:
+        passed = judge_commits(batch, commits, states, notes, judge)
     passed = passed._replace(faults=passed.faults | faults)
     if earlier is None:
         return Search(passed, batch, given, None)
     if memory is not None and notes is not None:
         memory = memory.after(given, label, _admitted(notes, given))
-    return Search(
-        passed, batch, given, Past(earlier.judged.after(batch, label, passed.states), memory)
-    )
+    later = Past(earlier.judged.after(batch, label, passed.states), memory)
+    return Search(passed, batch, given, later)
+
+
+def _adjust(
+    batch: SeriesBatch,
+    settings: Settings,
+    engine: Engine,
+    memory: Memory | None,
+    notes: np.ndarray | None,
+) -> _Adjusted:
+    is_records = settings["method"] == "records"
+    if not (is_records or {"common_factor", "season", "repeats"} & settings.keys()):
+        return _Adjusted(batch, batch, None, {})
+    batch, faults = _without_faults(batch)
+    given, seasons = batch, None
+    if "common_factor" in settings:
+        runs = find_runs(batch, memory)
+        batch, own = remove_factor(runs, engine, notes), len(runs.numbers)
+        given = replace(batch, values=np.append(runs.batch.values[:own], batch.values[own:]))
+    if "season" in settings or (is_records and has_clock(batch)):
+        seasons = remove_seasons(batch, settings, engine, notes)
+        batch = batch if is_records else seasons.batch
+    return _Adjusted(given, batch, seasons, faults)
+
+
+def _judge(
+    settings: Settings,
+    engine: Engine,
+    seasons: Deseasoned | None,
+    batch: SeriesBatch,
+    states: np.ndarray | None,
+    notes: np.ndarray | None,
+) -> Pass:
+    adjusted, wander = seasons or (None, None)
+    if settings["method"] == "records":
+        passed = run_kernels(batch, settings, engine, states, adjusted)
+        events = passed.events
+        shares = min_changes(settings, batch.names)[events["row"].astype(np.int64)]
+        is_large = abs(events["after"] - events["before"]) >= shares * abs(events["before"])
+        return passed._replace(events=events[is_large])
+    if settings["method"] == "offline":
+        passed = run_offline(batch, settings, engine)
+    else:
+        passed = run_kernels(batch, settings, engine, states)
+    return sift(passed, batch, settings, wander, states, notes) if is_sifted(settings) else passed
 
 
 def _without_faults(batch: SeriesBatch) -> tuple[SeriesBatch, dict[int, str]]:
@@ -141,20 +162,6 @@ def _without_faults(batch: SeriesBatch) -> tuple[SeriesBatch, dict[int, str]]:
     blanked = np.where(is_faulty, np.nan, values).reshape(batch.values.shape)
     faults = {row: too_large(value, LARGEST_VALUE) for row, value in culprits.items()}
     return replace(batch, values=blanked), faults
-
-
-def _alerts(
-    batch: SeriesBatch,
-    adjusted: SeriesBatch | None,
-    settings: Settings,
-    engine: Engine,
-    states: np.ndarray | None,
-) -> Pass:
-    passed = run_kernels(batch, settings, engine, states, adjusted)
-    events = passed.events
-    shares = min_changes(settings, batch.names)[events["row"].astype(np.int64)]
-    is_large = abs(events["after"] - events["before"]) >= shares * abs(events["before"])
-    return passed._replace(events=events[is_large])
 
 
 def _admitted(states: np.ndarray, batch: SeriesBatch) -> np.ndarray:

@@ -1,5 +1,6 @@
 """A batch less its daily and weekly cycles, or less a cycle of a given length."""
 
+import warnings
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -63,6 +64,12 @@ def remove_seasons(
 
     bytes_each = _BYTES_PER_SERIES + _BYTES_PER_POINT * batch.lengths
     list(engine.run_chunks(work, len(batch), bytes_each))
+    if notes is None and settings.get("season", "auto") != "auto" and np.isnan(wander).all():
+        warnings.warn(
+            f"season={settings['season']!r} took nothing out: a series must be longer than a "
+            "cycle, and have four points or more in each",
+            stacklevel=5,
+        )
     return Deseasoned(replace(batch, values=adjusted.reshape(batch.values.shape)), wander)
 
 

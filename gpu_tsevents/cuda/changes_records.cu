@@ -5,16 +5,16 @@
 #include "changes_window.cuh"
 
 constexpr int THREADS = 64;
-constexpr int TRACKS = 9;
+constexpr int TRACKS = 9, ROUGH_MOVES = 24;
 constexpr int RECORD_WARM_UP = 100, RECORD_MEMORY = 3000, RECORD_QUIET = 25;
-constexpr double RECORD_MARGIN = 0.02, RECORD_ROUNDING = 1e-9, LEAST_RANGE = 1e-300;
+constexpr double RECORD_MARGIN = 0.03, RECORD_ROUNDING = 1e-9, LEAST_RANGE = 1e-300;
 
 struct Track {
     double mean, low, high, next_low, next_high;
 
     __device__ void advance(double signal, int span, double count) {
         mean = signal + (mean - signal) * (1 - fmax(2.0 / (span + 1), 1 / count));
-        if (count == 1) low = high = next_low = next_high = mean;
+        if (count <= ROUGH_MOVES + 1) low = high = next_low = next_high = mean;
     }
     __device__ double margin() const {
         return RECORD_MARGIN * (high - low) + RECORD_ROUNDING * fmax(high, -low);
@@ -56,7 +56,10 @@ advance_records(const double* __restrict__ values, const double* __restrict__ ad
     for (long long point = offsets[row] + step; point < end; ++point) {
         const double value = values[point];
         if (!window.admit(value)) continue;
-        const double seen = window.count, move = seen > 1 ? fabs(value - window.recent(1)) : 0;
+        const double seen = window.count;
+        double moves = 0;
+        for (int back = 0; back < ROUGH_MOVES; ++back)
+            moves += fabs(window.recent(back) - window.recent(back + 1));
         const bool forgetting = (long long)seen % RECORD_MEMORY == 0;
         int worst = -1;
         double score = 0, before = 0, after = 0;
@@ -64,7 +67,7 @@ advance_records(const double* __restrict__ values, const double* __restrict__ ad
         for (int i = 0; i < TRACKS; ++i) {
             Track& track = tracks[i];
             if (i < 8) track.advance(i < 4 ? value : adjusted[point], 1 << 2 * (i % 4), seen);
-            else track.advance(move, 16, seen);
+            else track.advance(moves / ROUGH_MOVES, 1, seen);
             if (i == 0) {
                 window.lower[window.slot(0)] = track.low - track.margin();
                 window.upper[window.slot(0)] = track.high + track.margin();

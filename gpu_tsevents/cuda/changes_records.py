@@ -12,7 +12,7 @@ from .launch import CudaModule, blocks_for, turns_per_launch
 
 _MODULE = CudaModule(Path(__file__).with_suffix(".cu"))
 _THREADS = 64
-_STEPS_PER_POINT = 32
+_STEPS_PER_POINT = 64
 
 
 def records(values: Array, offsets: np.ndarray, states: Array, adjusted: Array) -> Array:

@@ -109,8 +109,9 @@ def test_noise_and_trends_give_few_changes():
         assert len(offline(values).changes) <= 6
 
 
-def test_short_and_wandering_series_get_the_online_answer():
+def test_short_wandering_and_two_faced_series_get_the_online_answer():
     data = [np.repeat([1.0, 2.0], [12, 5]), noise(400).cumsum()]
+    data.append(noise(300) + 50 * (noise(300, seed=1) > 0.5))
     pd.testing.assert_frame_equal(offline(data).events, te.detect_changes(data).events)
     pd.testing.assert_frame_equal(offline(data).trace(1), te.detect_changes(data).trace(1))
 

@@ -37,7 +37,7 @@ def test_the_factor_is_that_of_the_naive_rule(backend):
             for last in (32, 5)
         )
         shifts = np.maximum(present / usual, usual / present)
-        ratios = (run / usual)[
+        ratios = (run / usual).loc[
             shifts.index[shifts.rank(method="min") <= len(usual) - len(usual) // 4]
         ]
         factors.append(ratios.median() if len(ratios) >= 3 else np.nan)

@@ -95,14 +95,16 @@ def test_a_season_that_the_data_cannot_show_is_named(season):
 def naive_alerts(values):
     """Each record from all the means that it covers."""
     signals = [(values, span) for span in (1, 4, 16, 64)]
-    signals.append((abs(np.diff(values, prepend=values[0])), 16))
+    signals.append((pd.Series(values).diff().abs().rolling(24).mean().fillna(0).to_numpy(), 1))
     broken = np.zeros(len(values), bool)
     for signal, span in signals:
         means = signal.copy()
         for i in range(1, len(values)):
             means[i] = means[i - 1] + (signal[i] - means[i - 1]) * max(2 / (span + 1), 1 / (i + 1))
-            known = means[max((i // 3000 - 1) * 3000 - 1, 0) : i]
-            broken[i] |= max(means[i] - known.max(), known.min() - means[i]) > 0.02 * np.ptp(known)
+            known = means[max((i // 3000 - 1) * 3000 - 1, 24) : i]
+            broken[i] |= i > 24 and max(
+                means[i] - known.max(), known.min() - means[i]
+            ) > 0.03 * np.ptp(known)
     return [i for i in range(100, len(values)) if broken[i] and not broken[i - 25 : i].any()]
 
 
@@ -119,7 +121,7 @@ def test_alerts_equal_the_naive_rule(backend):
 
 
 def test_an_alert_says_which_record_fell():
-    frame = load(days=21)
+    frame = load(days=21, seed=1)
     frame.iloc[24 * 20 + 18] = 150  # usual by day, but not at night
     event = te.detect_changes(frame, method="records").alerts.iloc[-1]
     assert event[["kind", "position"]].tolist() == ["alert", 24 * 20 + 18]

@@ -14,6 +14,7 @@ from ...shared.changes import (
     RECORD_SPANS,
     RECORD_WARM_UP,
     RECORDS_STATE,
+    ROUGH_MOVES,
     TINY,
     TRACKS,
     most_alerts,
@@ -70,13 +71,15 @@ def _advance(
 
 @kernel(forceinline=True)
 def _advance_means(state: Any, value: float, adjusted: float) -> None:
-    move = abs(value - state.value[slot(state, 1)]) if state.count > 1 else 0.0
+    moves = 0.0
+    for back in range(ROUGH_MOVES):
+        moves += abs(state.value[slot(state, back)] - state.value[slot(state, back + 1)])
     least_weight = 1 / state.count
     for track in range(TRACKS):
-        signal = value if track < 4 else adjusted if track < 8 else move
+        signal = value if track < 4 else adjusted if track < 8 else moves / ROUGH_MOVES
         kept = 1 - max(_WEIGHTS[track], least_weight)
         state.means[track] = mean = signal + (state.means[track] - signal) * kept
-        if state.count == 1:
+        if state.count <= ROUGH_MOVES + 1:
             state.low[track] = state.next_low[track] = mean
             state.high[track] = state.next_high[track] = mean
 

@@ -12,6 +12,7 @@ from ...shared.changes import (
     RECORD_SPANS,
     RECORD_WARM_UP,
     RECORDS_STATE,
+    ROUGH_MOVES,
     TINY,
 )
 from .window import admit, slots
@@ -39,11 +40,12 @@ def _advance_means(
     states: np.ndarray, rows: np.ndarray, value: np.ndarray, adjusted: np.ndarray
 ) -> np.ndarray:
     count = states["count"][rows]
-    move = np.where(count > 1, abs(value - states["value"][rows, slots(count, 1)]), 0)
-    signals = np.column_stack([value, adjusted, move])[:, _SIGNAL_OF_TRACK]
+    latest = states["value"][rows[:, None], slots(count[:, None], np.arange(ROUGH_MOVES + 1))]
+    roughness = abs(np.diff(latest)).cumsum(axis=1)[:, -1] / ROUGH_MOVES  # summed as in a loop
+    signals = np.column_stack([value, adjusted, roughness])[:, _SIGNAL_OF_TRACK]
     kept = 1 - np.maximum(_WEIGHTS, 1 / count[:, None])
     states["means"][rows] = means = signals + (states["means"][rows] - signals) * kept
-    if (first := count == 1).any():
+    if (first := count <= ROUGH_MOVES + 1).any():
         for field in ("low", "high", "next_low", "next_high"):
             states[field][rows[first]] = means[first]
     return means
