@@ -14,7 +14,8 @@ from gpu_tsevents.changes.settings import Method
 from .changes_metrics import cover, f1, matches
 from .harness import Report
 
-METHODS: tuple[Method, ...] = ("robust", "murthy")
+ONLINE: tuple[Method, ...] = ("robust", "murthy")
+METHODS: tuple[Method, ...] = (*ONLINE, "offline")
 LENGTH = 2000
 STEP_AT = 200
 SEED = 2024  # not one that the constants were chosen on
@@ -61,6 +62,7 @@ def false_changes(report: Report) -> None:
         counts = {
             "changes": len(result.changes),
             "outliers": len(result.outliers),
+            "changes, offline": len(change_positions(noise, method="offline")),
             **{
                 f"changes, alpha {a:g}": len(change_positions(noise, alpha=a)) for a in (1e-3, 1e-5)
             },
@@ -164,7 +166,7 @@ def numenta(report: Report, folder: Path) -> None:
     for name, bounds in read_json(folder / "windows.json").items():
         series = pd.read_csv(folder / name, index_col="timestamp", parse_dates=True)["value"]
         windows = np.array(bounds, dtype="datetime64[us]").reshape(-1, 2)
-        for method in METHODS:
+        for method in ONLINE:
             result = te.detect_changes(series, method=method)
             alarms = {
                 "changes": result.changes["detected_time"],

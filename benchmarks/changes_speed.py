@@ -1,4 +1,4 @@
-"""Change detection against plain NumPy, FOCuS and ruptures; one-point updates; growth."""
+"""Change detection against FOCuS and ruptures; one-point updates; growth."""
 
 from collections.abc import Callable
 from functools import partial
@@ -82,7 +82,7 @@ def against_peers(report: Report) -> None:
     calls = {name: partial(job, data) for name, (job, data) in jobs.items()}
     seconds = best_seconds(calls, report.by_size(1, 3))
     cost = {name: seconds[name] / data.size for name, (_, data) in jobs.items()}
-    baselines = [name for name in ("numpy", "FOCuS", "ruptures") if name in cost]
+    baselines = [name for name in ("FOCuS", "ruptures") if name in cost]
     report.table(
         f"Changes in {len(values):,} series of {values.shape[1]:,} points (slow runs take a part)",
         [
