@@ -17,7 +17,7 @@ from .patterns import find_patterns, to_words
 from .protocol import Engine
 from .record import Record
 from .result import CoAnomalyResult
-from .settings import Settings, check_enough_series, check_significance_is_possible
+from .settings import FEWEST_SERIES, Settings, check_enough_series, check_significance_is_possible
 from .steps import Steps
 from .symbols import Encoded, unusable_series
 
@@ -75,7 +75,8 @@ def run_connected(job: Job) -> CoAnomalyResult:
 def _usable(job: Job, reasons: dict[int, str]) -> np.ndarray:
     batch = job.record.batch
     usable = np.delete(np.arange(len(batch)), list(reasons))
-    check_enough_series(len(usable), batch.with_reasons(reasons))
+    if len(usable) < FEWEST_SERIES:  # naming all the land of a large grid takes seconds
+        check_enough_series(len(usable), batch.with_reasons(reasons))
     return usable
 
 

@@ -28,7 +28,7 @@ _SEVENT_DEFAULTS = {
     "null": "auto",
     "phi": None,
 }
-_FEWEST_SERIES = 3
+FEWEST_SERIES = 3
 _USUAL_ALPHA = 0.01  # a stricter one may find nothing, but that is not the data's fault
 _FLOAT32_PRECISION = 2.0**-22
 _FLOAT64_PRECISION = 2.0**-42
@@ -145,12 +145,12 @@ def symbol_rule(settings: Settings, steps: Steps, dtype: np.dtype) -> SymbolRule
 
 
 def check_enough_series(usable: int, skipped: tuple[tuple[Any, str], ...]) -> None:
-    if usable < _FEWEST_SERIES:
+    if usable < FEWEST_SERIES:
         why = (
             " ({:,} skipped, such as {!r}: {})".format(len(skipped), *skipped[0]) if skipped else ""
         )
         raise ValueError(
-            f"data has too few stations: a co-anomaly needs at least {_FEWEST_SERIES} series, "
+            f"data has too few stations: a co-anomaly needs at least {FEWEST_SERIES} series, "
             f"and {usable} can be used{why}"
         )
 

@@ -1,4 +1,4 @@
-"""Launching the co-anomaly kernels. Means and symbols stay on the device; counts come back."""
+"""Launching the co-anomaly kernels. Tables stay on the device; counts and patches come back."""
 
 from pathlib import Path
 from typing import Any
