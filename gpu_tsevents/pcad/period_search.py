@@ -21,6 +21,7 @@ from .settings import FoldSettings
 from .significance import SINUSOID, doubts
 
 _PADDING = 3
+_SMOOTH_SIZES = 16, 18, 20, 24, 27, 30, 32  # times a power of two: quick to transform
 _PEAKS = 64
 _TRIALS = 12  # of each kind
 _STRETCHES, _MOST_CROWDING = 64, 4
@@ -81,11 +82,11 @@ def _origin(curve: Curve) -> float:
 
 
 def _grid_size(curve: Curve) -> int:
-    """4, 5, 6 or 7 times a power of two: quick to transform, and set by this curve alone."""
+    """Set by this curve alone, and one of few sizes, so that many curves share a transform."""
     cycles = (curve.highest - _origin(curve)) * (curve.times[-1] - curve.times[0])
     cells = max(int(cycles * SAMPLES_PER_CYCLE * _PADDING), 64)
-    shift = cells.bit_length() - 3
-    return -(-cells >> shift) << shift
+    shift = cells.bit_length() - 5
+    return next(size << shift for size in _SMOOTH_SIZES if size << shift >= cells)
 
 
 def _heights(curve: Curve) -> np.ndarray:

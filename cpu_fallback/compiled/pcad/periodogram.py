@@ -1,12 +1,19 @@
-"""The highest peaks of periodograms: SciPy's FFT between two compiled passes."""
+"""The highest peaks of periodograms, from short transforms that stay in the cache.
+
+A grid of ``stride * width`` cells is nearly empty. Every ``stride``-th step of its spectrum is the
+transform of a row of ``width`` cells, onto which the few points are wrapped with a turn of phase.
+The spectrum of real values is its own mirror image, so half of the rows suffice.
+"""
 
 import numpy as np
 
 from ...shared.pcad_periods import PEAK_PARTS, SPREAD_GAIN, SUMMED_HARMONICS
 from ...threads import map_ranges, thread_count
-from ...vectorized.pcad.periodogram import batches
 from ..jit import kernel
 
+_LEAST_WIDTH = 2048
+_CELLS_PER_POINT = 4  # of a row at least, or wrapping would cost more than it saves
+_TILE = 8  # cells in a cache line
 _BLOCK = 64  # steps that are passed over at once if none is high enough
 
 
@@ -22,55 +29,63 @@ def periodogram_peaks(
     from scipy import fft
 
     peaks = np.full((len(searched), 2, count), -1)
-    together = batches(len(searched), size, most_cells)
-    at_once = max(most_cells // (size * len(together[0])), 1)
 
     def work(start: int, stop: int) -> None:
-        grid = np.zeros((len(together[start]), size), np.float32)
         power, summed = np.zeros((2, searched.max() + 2 + SUMMED_HARMONICS), np.float32)
-        for rows in together[start:stop]:
-            bounds = offsets[rows.start : rows.stop + 1]
-            _spread(places, heights, bounds, grid)
-            spectra = fft.rfft(grid[: len(rows)]).view(np.float32)
-            _clear(places, bounds, grid)
-            for spectrum, row in zip(spectra, rows, strict=True):
-                first, last = searched[row]
-                _power(spectrum, size, power[: last + 2])
-                _sum_harmonics(power, summed, last + 2)
-                _highest(power, first, last, peaks[row, 0])
-                _highest(summed, first * SUMMED_HARMONICS, last, peaks[row, 1])
+        memory = np.empty(size, np.complex64)
+        for row in range(start, stop):
+            span, (first, last) = slice(offsets[row], offsets[row + 1]), searched[row]
+            wide_enough = 1 << int(_CELLS_PER_POINT * (span.stop - span.start)).bit_length()
+            width = min(max(wide_enough, _LEAST_WIDTH), size & -size)
+            stride = size // width
+            grid = memory[: (stride // 2 + 1) * width].reshape(-1, width)
+            grid.fill(0)
+            _wrap(places[span], heights[span], size, grid)
+            _power(fft.fft(grid, overwrite_x=True), stride, power[: last + 2])
+            _sum_harmonics(power, summed, last + 2)
+            _highest(power, first, last, peaks[row, 0])
+            _highest(summed, first * SUMMED_HARMONICS, last, peaks[row, 1])
 
-    # A thread holds one batch, so fewer ranges than threads keep to the budget.
-    grain = 1 if at_once >= thread_count() else -(-len(together) // at_once)
-    map_ranges(work, len(together), grain)
+    # Each thread holds a grid, so having fewer ranges than threads keeps to the budget.
+    at_once = max(most_cells // size, 1)
+    map_ranges(work, len(peaks), 1 if at_once >= thread_count() else -(-len(peaks) // at_once))
     return peaks
 
 
 @kernel()
-def _spread(places: np.ndarray, heights: np.ndarray, offsets: np.ndarray, grid: np.ndarray) -> None:
-    for row in range(len(offsets) - 1):
-        for point in range(offsets[row], offsets[row + 1]):
-            cell = int(places[point])
-            right = heights[point] * (places[point] - cell)
-            grid[row, cell] += np.float32(heights[point] - right)
-            grid[row, cell + 1] += np.float32(right)
+def _wrap(places: np.ndarray, heights: np.ndarray, size: int, grid: np.ndarray) -> None:
+    shares, turns = np.empty((2, 2 * len(places)), np.complex128)
+    columns = np.empty(2 * len(places), np.uint32)
+    for point in range(len(places)):
+        cell = int(places[point])
+        right = heights[point] * (places[point] - cell)
+        shares[2 * point], shares[2 * point + 1] = heights[point] - right, right
+        for side in range(2):
+            angle = -2 * np.pi * (cell + side) / size
+            turns[2 * point + side] = complex(np.cos(angle), np.sin(angle))
+            columns[2 * point + side] = (cell + side) % grid.shape[1]
+    for row in range(len(grid)):
+        for index in range(len(shares)):
+            grid[row, columns[index]] += np.complex64(shares[index])
+            shares[index] *= turns[index]
 
 
 @kernel()
-def _clear(places: np.ndarray, offsets: np.ndarray, grid: np.ndarray) -> None:
-    for row in range(len(offsets) - 1):
-        for point in range(offsets[row], offsets[row + 1]):
-            grid[row, int(places[point])] = grid[row, int(places[point]) + 1] = 0
-
-
-@kernel()
-def _power(spectrum: np.ndarray, size: int, power: np.ndarray) -> None:
-    unit = 1 / size
+def _power(spectra: np.ndarray, stride: int, power: np.ndarray) -> None:
+    rows, width = spectra.shape
+    for tile in range(0, (len(power) - 1) // stride + 1, _TILE):
+        for rest in range(stride):
+            mirrored = rest >= rows
+            row = np.uint64(stride - rest if mirrored else rest)
+            for column in range(tile, tile + _TILE):
+                place = column * stride + rest
+                if place < len(power):
+                    wave = spectra[row, np.uint64(width - 1 - column if mirrored else column)]
+                    power[np.uint64(place)] = wave.real * wave.real + wave.imag * wave.imag
+    unit = 1 / (stride * width)
     for step in range(len(power)):
         square = (np.int32(step) * unit) ** 2
-        gain = np.float32(1 + square * (SPREAD_GAIN[0] + SPREAD_GAIN[1] * square))
-        real, imaginary = spectrum[2 * step], spectrum[2 * step + 1]
-        power[step] = (real * real + imaginary * imaginary) * gain
+        power[step] *= np.float32(1 + square * (SPREAD_GAIN[0] + SPREAD_GAIN[1] * square))
 
 
 @kernel()

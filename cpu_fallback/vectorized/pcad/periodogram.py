@@ -19,14 +19,16 @@ def periodogram_peaks(
     from scipy import fft
 
     peaks = np.empty((len(searched), 2, count), np.int64)
-    steps = np.arange(searched.max() + 2)
+    steps = np.arange(searched.max() + 2, dtype=np.int32)
     squares = (steps / size) ** 2
     gain = (1 + squares * (SPREAD_GAIN[0] + SPREAD_GAIN[1] * squares)).astype(np.float32)
     lower = [
         (steps * harmonic + SUMMED_HARMONICS // 2) // SUMMED_HARMONICS
         for harmonic in range(1, SUMMED_HARMONICS)
     ]
-    for rows in batches(len(searched), size, most_cells):
+    height = _LANES if _LANES * size <= most_cells else 1
+    for start in range(0, len(searched), height):
+        rows = range(start, min(start + height, len(searched)))
         grid = np.zeros((len(rows), size), np.float32)
         for line, row in zip(grid, rows, strict=True):
             span = slice(offsets[row], offsets[row + 1])
@@ -38,12 +40,6 @@ def periodogram_peaks(
             peaks[row, 0] = _highest(power, first, last, count)
             peaks[row, 1] = _highest(summed, first * SUMMED_HARMONICS, last, count)
     return peaks
-
-
-def batches(count: int, size: int, most_cells: int) -> list[range]:
-    """The rows to transform together."""
-    height = _LANES if _LANES * size <= most_cells else 1
-    return [range(row, min(row + height, count)) for row in range(0, count, height)]
 
 
 def _spread(places: np.ndarray, heights: np.ndarray, line: np.ndarray) -> None:
