@@ -24,8 +24,10 @@ def run(report: Report) -> None:
             points, labels = survey
             chosen = labels.sample(report.by_size(0, 600, 1000), random_state=0).index
             compare(report, name, points[points["id"].isin(chosen) & (points["time"] > 0)])
-    best_case = te.simulate.periodic_stars(600, 50, n_odd=0).data
-    compare(report, "a long span with few points", best_case.assign(time=10 * best_case["time"]))
+    sparse = te.simulate.periodic_stars(300, 50, n_odd=0).data
+    compare(
+        report, "the best case, few points in 4,000 days", sparse.assign(time=10 * sparse["time"])
+    )
 
 
 def search(points: pd.DataFrame, backend: str, threads: int) -> None:

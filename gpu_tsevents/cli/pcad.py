@@ -168,7 +168,7 @@ def command(
         job.note(f"took each series as a folded curve of {estimator.n_features_in_} bins")
     else:
         job.note(f"folded into {estimator.n_features_in_} bins; periods estimated: {estimated:,}")
-    if folding.periods is not None and estimated >= result.n_series > 0:
+    if folding.periods is not None and min_reliability is None and estimated >= result.n_series > 0:
         warnings.warn(f"{folding.periods} gave no period for any series", stacklevel=1)
     if model is None:
         job.note(f"clusters: {estimator.n_clusters_}")

@@ -18,10 +18,10 @@ def frame():
     return pd.DataFrame(values, pd.date_range("2024-01-01", periods=120), list("abcdef"))
 
 
-def run(data, *, backend, times=None, **columns):
+def run(data, *, backend, times=None, period=PERIOD, **columns):
     data = data if times is None else as_batch(data, times=times)
     data = as_batch(data) if isinstance(data, list | np.ndarray) else data
-    curves = te.fold(data=data, period=PERIOD, bins=16, backend=backend, **columns)
+    curves = te.fold(data=data, period=period, bins=16, backend=backend, **columns)
     return te.PCAD(2, n_init=1, backend=backend).fit(data=curves).detect(data=curves)
 
 
