@@ -85,4 +85,5 @@ def _level_and_scale(values: np.ndarray) -> tuple[float, float]:
     # A short band has no hundredth to pull in, so a wild point is held to a few times the rest.
     reach = 3 * (values[-2] - values[1]) or np.inf
     values = np.clip(tamed(values), values[1] - reach, values[-2] + reach)
-    return values.mean(), values.std() if values[0] < values[-1] else np.nan
+    size = values[-1] - values[0] or np.nan  # dividing by it keeps the squares within range
+    return values.mean(), size * (values / size).std()

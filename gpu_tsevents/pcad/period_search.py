@@ -107,24 +107,16 @@ def _peaks(engine: Engine, curves: list[Curve], points: Points) -> np.ndarray:
     rates, lengths = SAMPLES_PER_CYCLE * ranges[:, 1], np.diff(points.offsets)
     steps = rates / sizes
     searched = np.column_stack((np.maximum(ranges[:, 0] / steps, 1), sizes / SAMPLES_PER_CYCLE))
-    places = (points.times - points.times[points.offsets[:-1]].repeat(lengths)) * rates.repeat(
-        lengths
-    )
+    elapsed = points.times - points.times[points.offsets[:-1]].repeat(lengths)
     heights = np.concatenate([_heights(curve) for curve in curves])
     if origins.any():  # beating against the origin moves it to frequency 0
         heights *= np.cos(2 * np.pi * points.times * origins.repeat(lengths))
     up, most_cells = engine.asarray, engine.memory_budget() // BYTES_PER_CELL
-    places, heights, peaks = up(places), up(heights), np.empty((len(curves), 2, _PEAKS))
-    for size, start, count in zip(
-        *np.unique(sizes, return_index=True, return_counts=True), strict=True
-    ):
-        rows, offsets = slice(start, start + count), points.offsets[start : start + count + 1]
-        bounds = up(offsets), up(searched[rows].astype(np.int64))
-        peaks[rows] = to_host(
-            engine.kernels.periodogram_peaks(
-                places, heights, *bounds, int(size), _PEAKS, most_cells
-            )
-        )
-    peaks[peaks < 0] = np.nan
-    peaks[:, 1] /= SUMMED_HARMONICS
-    return origins[:, None, None] + peaks * (steps / PEAK_PARTS)[:, None, None]
+    spread, peaks = (up(elapsed * rates.repeat(lengths)), up(heights)), []
+    for size in np.unique(sizes):
+        start, stop = np.searchsorted(sizes, (size, size + 1))
+        bounds = up(points.offsets[start : stop + 1]), up(searched[start:stop].astype(np.int64))
+        own = engine.kernels.periodogram_peaks(*spread, *bounds, int(size), _PEAKS, most_cells)
+        peaks.append(to_host(own))
+    places = np.concatenate(peaks) / np.array([[PEAK_PARTS], [PEAK_PARTS * SUMMED_HARMONICS]])
+    return np.where(places < 0, np.nan, origins[:, None, None] + places * steps[:, None, None])
