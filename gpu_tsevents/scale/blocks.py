@@ -115,13 +115,11 @@ def tables_of(block: Block, keys_only: bool = False) -> Iterator[Table]:
             raise ScratchError(
                 f"a worker cannot see {path.parent}: give a shared --checkpoint folder"
             )
-        with pa.OSFile(str(path)) as file:
-            stored = pa.ipc.open_file(file).schema
+        with pa.memory_map(str(path)) as file:
+            stored = pa.ipc.open_file(file).read_all()
             wanted = [*(columns.keys if keys_only else columns.needed), LINE]
-            options = pa.ipc.IpcReadOptions(
-                included_fields=list(map(stored.get_field_index, wanted))
-            )
-            data = pa.ipc.open_file(file, options=options).read_all()
+            # Copied, so that a few columns do not keep the whole file in memory.
+            data = pa.table({name: pa.concat_arrays(stored[name].chunks) for name in wanted})
         yield replace(block.plan.form, data=data.drop_columns(LINE), lines=data[LINE].to_numpy())
     if block.copies:
         return

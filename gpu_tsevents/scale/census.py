@@ -160,6 +160,11 @@ def _cut(
 
 
 def _tally(settings: Settings, block: Block) -> Tally:
+    if block.rows is None and block.copies and block.source.alone:
+        # Some columns of a wide table, which no other file continues: its first rows will do.
+        first = read_whole(block._replace(copies=block.copies[:1]), settings, Log())
+        names, points = _count_of(first, block)
+        return Tally(Count(names, points * len(block.copies)))
     if block.rows is None:
         return _tally_whole(read_whole(block, settings, Log()), block)
     token = (block.source.name, block.group)

@@ -99,7 +99,8 @@ def _parse_regular(
             [ends.lines[:head], lines + head_lines + 1, ends.lines[head:] + n_lines]
         ),
     )
-    if ends.decimal_is_proven:
+    may_have_commas = (b'"' if delimiter == "," else b",") in content
+    if ends.decimal_is_proven or not (may_have_commas or delimiter == ";"):
         return table
     rows = table.data[: max(DECIMAL_SAMPLE // data.num_columns, 1)]
     cells = pa.concat_arrays([chunk for column in rows.columns for chunk in column.chunks])

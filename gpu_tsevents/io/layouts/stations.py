@@ -70,8 +70,9 @@ def dwd(source: Source, table: Table, settings: Settings, log: Log) -> Table | N
 def ghcn_by_day(source: Source, table: Table, settings: Settings, log: Log) -> Table | None:
     """A column for each element, and one with its flags of measurement, quality and source."""
     columns = table.data.column_names
-    elements = [name for name in columns if f"{name}_ATTRIBUTES" in columns]
-    if not (elements and columns[0] == "STATION" and "DATE" in columns):
+    if columns[0] != "STATION" or "DATE" not in columns:
+        return None
+    if not (elements := [name for name in columns if f"{name}_ATTRIBUTES" in columns]):
         return None
     if not _GHCN_STATION.fullmatch(str(table.data[0][0])) or len(str(table.data["DATE"][0])) != 10:
         return None  # NOAA's other products have other flags

@@ -25,7 +25,8 @@ def parse_values(
 ) -> np.ndarray:
     """A column of values, with zero for a blank cell if the settings say so."""
     column, values = table.data[name], parse_numbers(table, name, settings, unit)
-    if is_text(column.type) and _has_suppressed(column):
+    are_counts = not (values[:100] > np.floor(values[:100])).any()
+    if is_text(column.type) and are_counts and _has_suppressed(column):
         is_dropped = any(mark.strip().startswith(("<", "≤")) for mark in settings.missing)
         log.remark(
             "As missing, cells like '<5' hide a rise from them. Leave them out of missing="

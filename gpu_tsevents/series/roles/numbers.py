@@ -31,7 +31,8 @@ def decimal_mark(cells: pa.Array, delimiter: str | None) -> tuple[Decimal | None
         some = pa.concat_arrays([cells[:200], cells.take(np.arange(0, len(cells), step))])
         if (shown := _decimal_mark(some, delimiter))[2]:
             return shown
-        if not any(pc.any(pc.match_substring(cells, mark)).as_py() for mark in ".,"):
+        marks = ".," if delimiter == ";" else ","  # Elsewhere a point is the mark until doubted.
+        if not any(pc.any(pc.match_substring(cells, mark)).as_py() for mark in marks):
             return shown
     return _decimal_mark(cells, delimiter)
 
@@ -39,9 +40,8 @@ def decimal_mark(cells: pa.Array, delimiter: str | None) -> tuple[Decimal | None
 def _decimal_mark(cells: pa.Array, delimiter: str | None) -> tuple[Decimal | None, bool, bool]:
     semicolons = delimiter == ";"
     if not semicolons and not pc.any(pc.match_substring(cells, ",")).as_py():
-        proofs = r"^[-+]?(\d*\.(\d\d?|\d{4,})|(0|\d{4,})?\.\d{3})([eE][-+]?\d+)?$"
-        is_typed = delimiter is None  # as the cells of a workbook are
-        return ".", False, is_typed or bool(pc.any(pc.match_substring_regex(cells, proofs)).as_py())
+        # The cells of a workbook, which have no delimiter, are numbers already.
+        return ".", False, delimiter is None or _proves_point(cells)
 
     def count(pattern: str) -> int:
         return (
@@ -63,6 +63,11 @@ def _decimal_mark(cells: pa.Array, delimiter: str | None) -> tuple[Decimal | Non
         return None, False, False
     is_guess = bool(unsure[","] or (semicolons and unsure["."]))
     return "," if commas > points else ".", is_guess, False
+
+
+def _proves_point(cells: pa.Array | pa.ChunkedArray) -> bool:
+    proofs = r"^[-+]?(\d*\.(\d\d?|\d{4,})|(0|\d{4,})?\.\d{3})([eE][-+]?\d+)?$"
+    return bool(pc.any(pc.match_substring_regex(cells, proofs)).as_py())
 
 
 def parse_numbers(table: Table, name: str, settings: Settings, unit: str = "") -> np.ndarray:
@@ -100,11 +105,13 @@ def refuse_thousands(table: Table, name: str, numbers: np.ndarray) -> None:
     """Beside 987, 1.034 is more likely a count than a fraction, unless a cell proves the mark."""
     if table.decimal_is_proven or table.decimal != ".":
         return
-    large = (numbers >= 100) & (numbers < 999) & (numbers == np.floor(numbers))
-    if not large.any() or not is_text((cells := decoded(table.data[name])).type):
+    large = (numbers >= 100) & (numbers < 999)
+    if (numbers[large] % 1).all() or not is_text((cells := decoded(table.data[name])).type):
         return
     dotted = as_mask(pc.match_substring(cells, ".")) & np.isfinite(numbers)
-    if dotted.any() and (numbers[large & ~dotted] > 2 * np.median(np.abs(numbers[dotted]))).any():
+    if not dotted.any() or _proves_point(cells):
+        return
+    if (numbers[large & ~dotted] > 2 * np.median(np.abs(numbers[dotted]))).any():
         raise _ambiguity(table, name, cells, int(dotted.argmax()))
 
 
@@ -132,7 +139,9 @@ def _parse_text(
     row = first_uncastable(cells, pa.float64())
     text = column[row].as_py()
     fix = f", or pass missing={text!r:.60} if it stands for no value"
-    if re.search(r"\d", text):  # It holds a measurement, which missing= would lose.
+    if (
+        re.search(r"\d", text) and text[0] != "#"
+    ):  # It holds a measurement, which missing= would lose.
         is_marked = re.fullmatch(r"[-\d.,]+", text)
         fix = ", or pass decimal= if it has another decimal mark" if is_marked else ""
     raise table.cell_error(row, name, f"{text!r:.60} is not a number. Correct it{fix}")
