@@ -147,7 +147,7 @@ def test_a_doubling_in_a_folder_of_runs_fails_the_gate(save, tmp_path, capsys, t
         assert set(batch.attributes["unit"]) == {UNITS[tool.split()[0]]}
     has_commit = tool in (*DATED, "go")
     assert ("commit" in batch.extras) == has_commit
-    flags = ["--better", "lower", "--backend", "numpy", *["--label", "commit"] * has_commit]
+    flags = ["--better", "lower", "--backend", "numpy"]
     for more in [[], ["--memory", "2kB"]][: 1 + (tool in ("asv", "go", "prometheus"))]:
         assert main(["changes", str(tmp_path / "runs"), *flags, *more]) == 4
         (worse,) = (
