@@ -86,15 +86,7 @@ def write_large(path: Path, size: float) -> None:
 
 
 def scan_peak(path: Path) -> dict[str, float]:
-    arguments = [
-        "scan",
-        str(path),
-        "--max-window",
-        "10",
-        "--out",
-        str(path.with_name("o.csv")),
-        "-q",
-    ]
+    arguments = ["scan", str(path), "--out", str(path.with_name("o.csv")), "-q"]
     peak = float(subprocess.check_output([sys.executable, "-c", _COMMAND, *arguments]))
     return {"GB of CSV": path.stat().st_size / 1e9, "peak GB": peak * 1024 / 1e9}
 

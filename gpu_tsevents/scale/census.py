@@ -163,8 +163,8 @@ def _tally(settings: Settings, block: Block) -> Tally:
     if block.rows is None and block.copies and block.source.alone:
         # Some columns of a wide table, which no other file continues: its first rows will do.
         first = read_whole(block._replace(copies=block.copies[:1]), settings, Log())
-        names, points = _count_of(first, block)
-        return Tally(Count(names, points * len(block.copies)))
+        sample = _count_of(first, block)
+        return Tally(sample._replace(rows=sample.rows * len(block.copies)))
     if block.rows is None:
         return _tally_whole(read_whole(block, settings, Log()), block)
     token = (block.source.name, block.group)
