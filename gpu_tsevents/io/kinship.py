@@ -94,11 +94,15 @@ def relate(outlines: Sequence[Outline], settings: Settings, log: Log) -> Kinship
     id_type = None if len(id_kinds) == 1 else str if "O" in id_kinds else object
     stems: dict[str, str] = {}
     tables = _tables([outline for outline in fitting if not outline.has_ids], settings)
+    taken = {outline.label for outline in fitting}
     for parts in tables:
         labels = [part.label for part in parts]
         if parts[0].span is None:
             check_order(labels, settings)
         stem = file_names.common_stem(labels) or "series"
+        while stem in taken:  # as when load.csv lies beside load_01.csv
+            stem += "*"
+        taken.add(stem)
         stems |= dict.fromkeys((part.name for part in parts), stem)
         log.remark(
             f"Joined {len(parts):,} files as parts of one table: {listed(labels, 2)}. "

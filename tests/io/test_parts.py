@@ -60,6 +60,7 @@ def test_undated_files_named_by_hash_have_no_order(save, tmp_path):
         (("early", "late"), "cpu", {}, ["early", "late"]),
         (("early", "late"), "cpu", {"join": "all"}, ["cpu"]),
         (("kplr1", "kplr2"), "flux", {}, ["kplr1", "kplr2"]),
+        (("a", "a_01", "a_02"), "value", {}, ["a", "a*"]),
         (("a_01", "a_02", "b_01", "b_02"), "value", {}, ["a", "b"]),
     ],
 )
