@@ -6,6 +6,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ...series.roles import names
+from ...series.roles.cells import without_marks
 from ...series.roles.log import Log
 from ...series.roles.settings import Settings
 from ...series.roles.table import Hints, Table, as_mask
@@ -19,7 +20,7 @@ def fluview(source: Source, table: Table, settings: Settings, log: Log) -> Table
     columns = table.data.column_names
     if columns[:4] != ["REGION TYPE", "REGION", "YEAR", "WEEK"]:
         return None
-    data = pa.table([pc.if_else(pc.equal(c, "X"), None, c) for c in table.data.columns], columns)
+    data = pa.table([without_marks(column, ["X"]) for column in table.data.columns], columns)
     counts = [
         name
         for name in columns[4:]
@@ -43,7 +44,7 @@ def nndss(source: Source, table: Table, settings: Settings, log: Log) -> Table |
     for name in values:
         if flag := by_key.get(names.key(name) + "flag"):
             is_none = pc.fill_null(pc.equal(table.data[flag], "-"), False)
-            changed[name] = pc.if_else(is_none, "0", table.data[name])
+            changed[name] = pc.if_else(is_none, "0", without_marks(table.data[name], ()))
     labels = tuple(names.find(by_key.values(), ("label",)))
     hints = Hints((area,), labels, (year, week), tuple(values), weeks="MMWR")
     return replace(table.with_columns(changed), hints=hints)
