@@ -92,7 +92,7 @@ def purities(report: Report, curves: Curves) -> None:
         "peak of a running median of five, over the noise": running_median_peak,
         "skewness over the von Neumann ratio": skewness_over_von_neumann,
     }
-    if find_spec("skchange") and report.size != "quick":
+    if find_spec("skchange") and report.size == "node":  # it takes minutes
         statistics["CAPA"] = capa
     stars, rows = {name: curves[name] for name in (*HAYSTACK, *EVENTS)}, []
     for noise in ("auto", "white", "red"):
@@ -143,7 +143,7 @@ def rising(report: Report, curves: pd.DataFrame, peaks: pd.Series) -> None:
 
 def bands(report: Report, curves: pd.DataFrame, peaks: pd.Series) -> None:
     """Found: a brightening that overlaps the 50 days before the peak or the 100 after."""
-    columns: dict[str, Any] = {"id": "id", "time": "time", "value": "flux", "error": "err"}
+    columns: dict[str, Any] = {"id": "id", "time": "mjd", "value": "flux", "error": "flux_err"}
     percents = []
     for seed in range(report.by_size(1, 30)):
         sparse = curves.sample(frac=1, random_state=seed).groupby(["id", "band"]).head(25)

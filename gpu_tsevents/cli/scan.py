@@ -22,9 +22,16 @@ def command(
         int | None, typer.Option(help="The most points in an event. Default: half the series.")
     ] = None,
     detrend: Annotated[
-        Literal["robust", "linear", "none"],
-        typer.Option(help="The straight line to remove: robust, or by least squares."),
+        Literal["robust", "linear", "local", "none"],
+        typer.Option(help="Remove a line (robust, or by least squares), or a local baseline."),
     ] = "robust",
+    time_scale: Annotated[
+        str | None,
+        typer.Option(help="How fast a local baseline may bend: in the unit of time, or like 6h."),
+    ] = None,
+    spikes: Annotated[
+        bool, typer.Option("--spikes", help="Also report events of one or two points.")
+    ] = False,
     noise: Annotated[
         Literal["auto", "white", "red"],
         typer.Option(help="Allow for correlated noise where there is any, never, or always."),
@@ -59,6 +66,8 @@ def command(
         tsevents scan lightcurves.parquet --out events.csv
 
         tsevents scan lightcurves.parquet --direction low --report events.html
+
+        tsevents scan star.fits --detrend local --direction high --max-events all
     """
     from ..ranksum import scan
 
@@ -70,6 +79,8 @@ def command(
             min_window=min_window,
             max_window=max_window,
             detrend=None if detrend == "none" else detrend,
+            time_scale=time_scale,
+            spikes=spikes,
             noise=noise,
             combine_bands=combine_bands,
             alpha=alpha,

@@ -20,6 +20,7 @@ from cpu_fallback.shared.ranksum import (
     packed_starts,
     tie_shares,
 )
+from cpu_fallback.shared.splines import Rows
 
 from ..arrays import Array, to_host
 from .launch import MOST_STEPS, WARP, CudaModule, blocks_for, turns_per_launch
@@ -28,6 +29,7 @@ _RANKS = CudaModule(Path(__file__).with_name("ranksum_ranks.cu"))
 _SEARCH = CudaModule(Path(__file__).with_name("ranksum.cu"))
 _VALUES = CudaModule(Path(__file__).with_name("ranksum_values.cu"))
 _PROFILES = CudaModule(Path(__file__).with_name("ranksum_profiles.cu"))
+_SPLINES = CudaModule(Path(__file__).with_name("ranksum_splines.cu"))
 _NULL = CudaModule(Path(__file__).with_name("ranksum_null.cu"))
 
 # More would leave room for only one block on most multiprocessors.
@@ -35,7 +37,7 @@ SHARED_BYTES = 48 * 1024
 _SORT_BYTES_PER_POINT = 12
 _SEARCH_BYTES_PER_POINT = 4
 _MAX_THREADS = 512
-_PROFILE_THREADS = 256
+_PROFILE_THREADS, _SPLINE_THREADS = 256, 128
 _FEWEST_BLOCKS = 64  # in a launch: with fewer, each would take as long
 _STEPS_PER_DRAW = 4
 _SAMPLER_THREADS = 128
@@ -141,6 +143,22 @@ def profile(
         *(*cupy.empty((3, int((whole.counts + 1).sum()))), *profiles),
     )
     return Profiles(*map(to_host, profiles))
+
+
+def smooth(rows: Rows, passes: int, trial: bool) -> tuple[Array, np.ndarray]:
+    count, sizes, points = len(rows.lengths), rows.cells + 3, int(rows.lengths.sum())
+    layout = (rows.starts, rows.lengths, packed_starts(rows.lengths), sizes, packed_starts(sizes))
+    inputs = (rows.values, rows.knots, *_upload(*layout))
+    system, weights, misses = (
+        cupy.empty(5 * int(sizes.sum())),
+        cupy.ones(points),
+        cupy.empty(points),
+    )
+    scales, errors = cupy.full((2, count), np.inf)
+    for done in range(1, passes + 1):
+        state = (system, weights, misses, scales, errors)
+        _SPLINES.launch("fit_splines", count, _SPLINE_THREADS, *inputs, done, trial, *state)
+    return misses, errors.get()
 
 
 def _launch_on_values(kernel: str, values: Array, ranked: Ranked, *arguments: object) -> None:

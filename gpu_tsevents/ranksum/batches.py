@@ -14,11 +14,10 @@ from ..series import SeriesBatch
 from ..series.bands import SEPARATOR
 from ..series.joining import concatenate, no_series
 from .bands import merge_bands
-from .chunks import Chunk
 from .notes import Notes, notes_on
+from .passes import scan_chunk
 from .protocol import Engine
 from .result import ScanResult, event_table, most_notable_first
-from .rounds import Findings, Rounds
 from .settings import ScanSettings
 from .windows import Windows
 
@@ -34,13 +33,11 @@ def scan_batch(
     batch, units = merge_bands(given) if settings.combine_bands else (given, None)
     engine = _engine_for(batch, given, settings, backend)
 
-    def scan_chunk(start: int, stop: int) -> tuple[Findings, dict[int, str]]:
-        chunk = Chunk(engine, batch, start, stop, settings)
-        return Rounds(chunk).findings(), chunk.reasons
-
-    copies = 1 if settings.segment_length is None else 3
+    copies = 6 if settings.detrend == "local" else 1 if settings.segment_length is None else 3
     costs = copies * _BYTES_PER_POINT * batch.lengths + _BYTES_PER_SERIES
-    outcomes = list(engine.run_chunks(scan_chunk, len(batch), costs))
+    outcomes = list(
+        engine.run_chunks(partial(scan_chunk, engine, batch, settings), len(batch), costs)
+    )
     chunks = [findings for findings, _ in outcomes]
     reasons = {row: reason for _, some in outcomes for row, reason in some.items()}
     windows = Windows.join([chunk.events for chunk in chunks])
@@ -58,7 +55,10 @@ def scan_batch(
         backend=engine.name,
         _batch=given,
     )
-    return result, [notes_on(capped=batch.names[chunk.capped]) for chunk in chunks]
+    return result, [
+        notes_on(capped=batch.names[chunk.capped], smooth=batch.names[chunk.smooth])
+        for chunk in chunks
+    ]
 
 
 def _engine_for(

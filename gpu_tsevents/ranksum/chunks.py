@@ -31,6 +31,8 @@ class Chunk:
         self.reasons: dict[int, str] = {}
         """Why each unusable series is so, by its number in the batch."""
         self.rows = self._usable_rows()
+        self.widest = self.whole.counts.copy()
+        """A further limit on each row's windows."""
 
     @cached_property
     def clock(self) -> Clock:

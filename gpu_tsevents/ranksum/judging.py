@@ -26,7 +26,8 @@ from .settings import ScanSettings
 from .windows import Windows
 
 _NARROWEST_PART = 3  # of a window that is scored by its best part
-_ONE_OFF = 2.5
+_SMOOTH = 0.25  # of the variance
+ONE_OFF = 2.5
 _TRIALS_PER_POINT = 2.5
 # In deviations of a mean.
 _HIGHEST_BY_CHANCE = 3.0
@@ -38,6 +39,8 @@ _WHITE, _WHITE_BETWEEN_EVENTS = 0.23, 0.01
 # Shares of the rest of a row.
 _EVENTFUL, _MOSTLY_CALM, _PARTLY_CALM = 0.97, 0.4, 0.25
 _LOPSIDED = 0.01
+_TAILS_OF_EVENTS = 0.7  # the share of the calm's variance that they leave to noise
+_PLAINLY_RED = 0.33  # the most variance that is then from one point to the next
 _CALM_CAUTION = 6.0  # leaving out what is strong understates the variance of red noise
 
 
@@ -68,6 +71,8 @@ class Verdicts(NamedTuple):
     """The window was judged against correlated noise."""
     prospects: np.ndarray
     """The width at which what is left of the row may hold an event: 0 for none."""
+    smooth: np.ndarray
+    """Most of the row's scatter is not from one point to the next."""
 
 
 def judge(
@@ -89,7 +94,8 @@ def judge(
 
     red = everyone[:0]
     if settings.noise != "white":
-        red, variances, bar = _correlated(profiles, known_red)
+        fit = _between_events if settings.detrend == "local" else _correlated
+        red, variances, bar = fit(profiles, known_red)
         part_scores[red] = parts[red] / np.sqrt(variances + 1 / MOST_INDEPENDENT_POINTS)
         scores[red] = part_scores[red].max(axis=1)
         log_tails = _log_series_tail(parts[red], bar, widths, searched.take(red))
@@ -97,13 +103,14 @@ def judge(
         prospects[red] = _prospects(profiles.extremes[red], bar, widths, best.signs[red], settings)
 
     top = everyone, part_scores.argmax(axis=1)
-    one_off = inside[top] > _ONE_OFF * elsewhere[top]
+    one_off = inside[top] > ONE_OFF * elsewhere[top]
     # The peak is averaged over as many points as it takes to be sure of it.
     sure = np.where(inside > 0, inside - _SURE / np.sqrt(widths), -np.inf)
     amplitudes = inside[everyone, sure.argmax(axis=1)] * measures.noises
     figures = (best.times_found, best.log_p, log_p_series, scores, amplitudes, slopes, one_off)
-    windows = Windows(best.rows, *measures[:3], best.signs, *figures)
-    return Verdicts(windows, np.bincount(red, minlength=len(everyone)) > 0, prospects)
+    windows = Windows(best.rows, *measures[:3], best.signs, *figures, everyone < 0)
+    smooth = profiles.energies[:, 1, 0] < _SMOOTH
+    return Verdicts(windows, np.bincount(red, minlength=len(everyone)) > 0, prospects, smooth)
 
 
 def _correlated(profiles: Profiles, known_red: np.ndarray) -> tuple[np.ndarray, np.ndarray, Red]:
@@ -134,6 +141,26 @@ def _correlated(profiles: Profiles, known_red: np.ndarray) -> tuple[np.ndarray, 
     return rows, usual.variances, Red(variances, np.where(lower, between.freedoms, usual.freedoms))
 
 
+def _between_events(
+    profiles: Profiles, known_red: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, Red]:
+    """The same after a local baseline. Events are many, and their tails look like correlation.
+
+    So only rows that are plainly correlated are held to their rest. The others face the calm.
+    """
+    fit, steps = (
+        NoiseFit(profiles.counts[:, 1], profiles.energies[:, 1]),
+        profiles.extremes.shape[2],
+    )
+    rows = np.flatnonzero(known_red | (fit.white_chances < _WHITE_BETWEEN_EVENTS))
+    variances, freedoms = fit.red(rows, steps)
+    bar = Red(_TAILS_OF_EVENTS * variances, freedoms)
+    plain = np.flatnonzero(profiles.energies[rows, 1, 0] < _PLAINLY_RED * variances[:, 0])
+    some = Profiles(*(field[rows[plain]] for field in profiles))
+    _, variances[plain], (bar.variances[plain], bar.freedoms[plain]) = _correlated(some, plain >= 0)
+    return rows, variances, bar
+
+
 def _log_series_tail(
     means: np.ndarray, noise: Red, widths: np.ndarray, searched: Searched
 ) -> np.ndarray:
@@ -141,11 +168,16 @@ def _log_series_tail(
     squares = means**2 / noise.variances
     exponents = noise.freedoms * np.log1p(squares / noise.freedoms) / 2
     best = np.arange(len(means)), exponents.argmax(axis=1)
-    tails = stdtr(noise.freedoms[best], -np.sqrt(squares[best]))
-    log_tails = np.where(tails > 1e-300, np.log(np.maximum(tails, 1e-300)), -exponents[best])
+    log_tails = log_t_tail(np.sqrt(squares[best]), noise.freedoms[best])
     clump = noise.variances[best] * widths[best[1]] / noise.variances[:, 0]
     trials = _TRIALS_PER_POINT * searched.repeats * searched.n / clump**0.25
     return log_chance_of_any(log_tails + np.log(trials))
+
+
+def log_t_tail(deviates: np.ndarray, freedoms: np.ndarray | float) -> np.ndarray:
+    """ln of Student's upper tail. Where that underflows, its exponent stands in."""
+    tails, exponents = stdtr(freedoms, -deviates), freedoms * np.log1p(deviates**2 / freedoms) / 2
+    return np.where(tails > 1e-300, np.log(np.maximum(tails, 1e-300)), -exponents)
 
 
 def _prospects(

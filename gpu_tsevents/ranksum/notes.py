@@ -14,6 +14,7 @@ _NAMED = 3
 _LINES = {
     "capped": "{series} more events than max_events={settings.max_events} lets through: "
     "raise it, or take all with max_events='all'",
+    "smooth": "{series} a level that varies smoothly: for flares and dips, try detrend='local'",
 }
 
 

@@ -8,16 +8,20 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from ..backends import select_backend
 from ..plotting.style import ACCENT, DATA, HIGH, LOW, MUTED, literal, new_figure
 from ..series.axes import label_axes, plottable, series_label
 from ..series.bands import objects_of
-from ..series.times import time_numbers
+from ..series.times import sort_keys, time_numbers
 from ..validation import check_int
+from .local.baselines import baseline_of
+from .settings import scale_number
 
 if TYPE_CHECKING:
     from .result import ScanResult
 
 _MARGIN_POINTS = 15
+_CLOSE_VIEWS = 3  # in a line
 _MANY_POINTS = 3000
 _FAINTEST = 0.2  # lesser events are shaded in proportion to their score
 _OTHER_BANDS = ("#cc79a7", "#e69f00", "#56b4e9", "#8c6d31", "#7570b3")
@@ -27,6 +31,8 @@ def plot_top_series(result: "ScanResult", top: int) -> Figure:
     scene = _Scene(result)
     leaders = result.events.drop_duplicates("series").head(check_int("top", top, 1))
     leaders = leaders[leaders["series"].isin(scene.names)]  # a search in parts keeps only the top
+    if len(leaders) and result.settings.get("detrend") == "local":
+        return _plot_with_close_views(scene, result.events, top)
     figure, panels = new_figure(max(len(leaders), 1), panel=(9, 2.2))
     if leaders.empty:
         if len(scene.names):
@@ -36,6 +42,32 @@ def plot_top_series(result: "ScanResult", top: int) -> Figure:
     for axes, event in zip(panels, leaders.itertuples(), strict=False):
         scene.draw(axes, event.series, result.events[owners == scene.names.get_loc(event.series)])
         axes.set_title(scene.caption(event), loc="left", fontsize="medium")
+    return figure
+
+
+def _plot_with_close_views(scene: "_Scene", events: pd.DataFrame, top: int) -> Figure:
+    """The first events are too short to see in their series, so each gets a close view below it."""
+    events = events[events["series"].isin(scene.names)]
+    owners = scene.names.get_indexer(pd.Index(events["series"], tupleize_cols=False))
+    shown = {owner: np.flatnonzero(owners[:top] == owner) for owner in dict.fromkeys(owners[:top])}
+    heights = [1 + -(-len(places) // _CLOSE_VIEWS) for places in shown.values()]
+    figure, (blank,) = new_figure(panel=(10, 2.3 * sum(heights)))
+    blank.remove()
+    grid, line = figure.add_gridspec(sum(heights), _CLOSE_VIEWS), 0
+    for (owner, places), height in zip(shown.items(), heights, strict=True):
+        name, whole = scene.names[owner], figure.add_subplot(grid[line, :])
+        scene.draw(whole, name, events[owners == owner])
+        whole.set_title(literal(name), loc="left", fontsize="medium")
+        for number, place in enumerate(places):
+            axes = figure.add_subplot(
+                grid[line + 1 + number // _CLOSE_VIEWS, number % _CLOSE_VIEWS]
+            )
+            scene.draw(axes, name, events.iloc[[place]], close=True)
+            title = f"Event {events.index[place]}: score {events['score'].iloc[place]:.1f}"
+            axes.set_title(title, loc="left", fontsize="medium")
+        line += height
+    for axes in figure.axes:
+        axes.spines[["top", "right"]].set_visible(False)
     return figure
 
 
@@ -59,6 +91,7 @@ class _Scene:
     def __init__(self, result: "ScanResult") -> None:
         self.batch, self.slopes, self.settings = result._batch, result._slopes, result.settings
         self.objects, self.combined = objects_of(self.batch), self.settings.get("combine_bands")
+        self._baselines: dict[Hashable, np.ndarray | None] = {}
         self.names = self.objects.names if self.combined else self.batch.names
 
     def bands(self, name: Hashable) -> list[int]:
@@ -83,7 +116,8 @@ class _Scene:
         bands = [self.batch.series_at(row) for row in rows]
         moments = plottable(bands[0].index)
         if self.combined:
-            moments = np.sort(np.concatenate([plottable(band.index) for band in bands]))
+            merged = bands[0].index.append([band.index for band in bands[1:]])
+            moments = plottable(merged)[np.argsort(sort_keys(merged))]
         view = _surroundings(moments, events.iloc[0]) if close else None
         for place, (row, band) in enumerate(zip(rows, bands, strict=True)):
             shift = np.nan_to_num(bands[0].median() - band.median()) if place else 0.0
@@ -99,11 +133,11 @@ class _Scene:
                 axes.plot(
                     moments[inside], bands[0].iloc[inside], ".", color=colour, ms=size, zorder=4
                 )
-        if len(events) and not self.combined:
-            self._draw_removed(axes, bands[0], next(events.itertuples()), view)
+        if not self.combined:
+            self._draw_removed(axes, name, bands[0], events, view)
         label_axes(axes, self.batch, rows[0])
         if moments.dtype.kind in "iuf":
-            axes.locator_params(axis="x", nbins=5)
+            axes.locator_params(axis="x", nbins=3 if close else 5)
         if not close and axes.get_legend_handles_labels()[0]:
             axes.legend(fontsize="small", frameon=False, ncols=len(rows) + 1)
 
@@ -136,20 +170,43 @@ class _Scene:
             axes.plot(times.repeat(3), ends.ravel(), label="_errors", **bars)
             axes.dataLim.set(limits)
 
-    def _draw_removed(self, axes: Axes, series: pd.Series, event: Any, view: Any) -> None:
-        slope = 0.0 if self.slopes is None else self.slopes.get(event.Index, 0.0)
+    def _draw_removed(
+        self, axes: Axes, name: Hashable, series: pd.Series, events: pd.DataFrame, view: Any
+    ) -> None:
+        label, removed = "baseline", self._baseline(name, series)
+        slope = (
+            self.slopes.get(events.index[0], 0) if len(events) and self.slopes is not None else 0
+        )
         if abs(slope) > 0:
-            tilt = slope * (time_numbers(series.index) - time_numbers(series.index[:1]))
-            outside = np.delete(series.to_numpy() - tilt, slice(event.start, event.stop))
-            shown = _within(plottable(series.index), view)
-            line = (tilt + np.nanmedian(outside))[shown]
-            style: dict[str, Any] = {"color": ACCENT, "lw": 1.2, "zorder": 5}
-            axes.plot(plottable(series.index)[shown], line, label="line removed", **style)
+            times = time_numbers(series.index)
+            tilt = slope * (times - np.nanmin(times))
+            inside = slice(events["start"].iloc[0], events["stop"].iloc[0])
+            label, removed = (
+                "line removed",
+                tilt + np.nanmedian(np.delete(series.to_numpy() - tilt, inside)),
+            )
+        if removed is not None:
+            moments = plottable(series.index)
+            shown = _within(moments, view)
+            axes.plot(moments[shown], removed[shown], label=label, color=ACCENT, lw=1, zorder=5)
+
+    def _baseline(self, name: Hashable, series: pd.Series) -> np.ndarray | None:
+        """It is fitted again, which takes less than keeping it for every series would."""
+        if self.settings.get("detrend") == "local" and name not in self._baselines:
+            engine, scale = (
+                select_backend("numpy", "ranksum"),
+                scale_number(self.settings["time_scale"]),
+            )
+            self._baselines[name] = baseline_of(
+                engine, time_numbers(series.index), series.to_numpy(), scale
+            )
+        return self._baselines.get(name)
 
 
 def _surroundings(moments: np.ndarray, event: pd.Series) -> tuple[Any, Any]:
     margin = max(event["stop"] - event["start"], _MARGIN_POINTS)
-    return moments[max(event["start"] - margin, 0)], moments[: event["stop"] + margin][-1]
+    near = moments[max(event["start"] - margin, 0) : event["stop"] + margin]
+    return np.nanmin(near), np.nanmax(near)
 
 
 def _within(moments: np.ndarray, view: tuple[Any, Any] | None) -> np.ndarray:

@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING, Protocol
 import numpy as np
 
 from cpu_fallback.shared.ranksum import Candidates, Lines, Measures, Profiles, Ranked
+from cpu_fallback.shared.splines import Rows
 
 from ..arrays import Array
 from ..engine import Backend
@@ -82,6 +83,14 @@ class RanksumKernels(Protocol):
         """The measured windows at every time scale, on the host.
 
         ``whole`` has the same rows with all their present points, of which ``ranked`` has some.
+        """
+
+    def smooth(self, rows: Rows, passes: int, trial: bool) -> tuple[Array, np.ndarray]:
+        """The rows laid end to end, each less a cubic B-spline with a knot at every whole number.
+
+        Each pass fits by weighted least squares, and weighs down the points that it misses and
+        the runs that look like events. Also returns each row's robust deviation: in a ``trial``,
+        that of the points held out. Rows have at least ``HELD_EVERY`` points.
         """
 
     def window_sums(self, ranked: Ranked, length: int, max_window: int) -> Array:

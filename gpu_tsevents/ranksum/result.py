@@ -22,7 +22,8 @@ class ScanResult(Result):
 
     ``events`` has the columns ``series``, ``start``, ``stop``, ``start_time``, ``end_time``,
     ``direction``, ``log10_p``, ``log10_p_series``, ``score``, after a Powell search
-    ``times_found``, and ``peak_time``, ``amplitude`` and ``one_off``.
+    ``times_found``, then ``peak_time``, ``amplitude`` and ``one_off``, and with ``spikes=True``
+    ``spike``.
     """
 
     _batch: SeriesBatch
@@ -58,7 +59,8 @@ def event_table(batch: SeriesBatch, windows: Windows, settings: ScanSettings) ->
     if settings.search == "powell":
         table["times_found"] = windows.times_found
     table["peak_time"] = batch.times_at(windows.rows, windows.peaks)
-    return table.assign(amplitude=windows.amplitudes, one_off=windows.one_off)
+    table = table.assign(amplitude=windows.amplitudes, one_off=windows.one_off)
+    return table.assign(spike=windows.spikes) if settings.spikes else table
 
 
 def most_notable_first(events: pd.DataFrame, rank_by: str) -> pd.DataFrame:

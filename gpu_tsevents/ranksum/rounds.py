@@ -28,6 +28,8 @@ class Findings(NamedTuple):
     events: Windows
     capped: np.ndarray
     """The series that have more events than ``max_events``."""
+    smooth: np.ndarray
+    """The series whose level wanders."""
 
 
 class _Outcome(NamedTuple):
@@ -48,10 +50,10 @@ class Rounds:
         self.events: list[Windows] = []
         self.passed: list[Windows] = []
         self.event_counts, self.misses = np.zeros((2, count), np.int64)
-        self.widest = chunk.whole.counts.copy()
+        self.widest = chunk.widest.copy()
         # A verdict of correlated noise stands, since cutting windows out would whiten any row.
         self.red = np.full(count, self.settings.noise == "red")
-        self.needs_line = np.zeros(count, bool)
+        self.needs_line, self.smooth = np.zeros((2, count), bool)
 
     def findings(self) -> Findings:
         chunk, settings = self.chunk, self.settings
@@ -71,7 +73,10 @@ class Rounds:
         events, capped = segments.join(Windows.join(self.events), chunk.segments, settings)
         capped = np.union1d(capped, chunk.segments.series[self.event_counts > self.most])
         capped = capped if settings.cut < 1 else capped[:0]
-        return Findings(events._replace(rows=events.rows + chunk.start), capped + chunk.start)
+        smooth = np.unique(chunk.segments.series[self.smooth]) + chunk.start
+        return Findings(
+            events._replace(rows=events.rows + chunk.start), capped + chunk.start, smooth
+        )
 
     def _round(self, ranked: Ranked, rows: np.ndarray) -> _Outcome:
         chunk, settings = self.chunk, self.settings
@@ -87,7 +92,10 @@ class Rounds:
         for measured in (group for group in groups if len(group.best.rows)):
             best, own = measured.best, rows[measured.best.rows]
             known = (chunk.whole.take(own), searched.take(best.rows), self.red[own])
-            windows, self.red[own], prospects = judge(chunk.engine, measured, *known, settings)
+            windows, self.red[own], prospects, smooth = judge(
+                chunk.engine, measured, *known, settings
+            )
+            self.smooth[own] |= smooth & (measured.ranked.counts == chunk.whole.counts[own])
             outcomes.append(
                 _Outcome(windows._replace(rows=own), best.firsts, best.widths, prospects)
             )
@@ -116,7 +124,7 @@ class Rounds:
         self.misses[rows] += missed
         # Ranks favour the wide swings of correlated noise, so close in on what stands out.
         closer = outcome.prospects * np.maximum(_WINGS >> self.misses[rows], 1)
-        self.widest[rows] = np.where(missed, closer, self.chunk.whole.counts[rows])
+        self.widest[rows] = np.where(missed, closer, np.inf).clip(max=self.chunk.widest[rows])
         # The search goes on to one event more than it reports, to learn if any is left out.
         again = (
             (outcome.prospects > 0) & (counted <= self.most) & (self.misses[rows] < _MOST_MISSES)

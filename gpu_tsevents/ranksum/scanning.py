@@ -1,6 +1,7 @@
 """The rank-sum scan of Preston, Protopapas and Brodley (2009)."""
 
 from collections.abc import Hashable
+from datetime import timedelta
 from typing import Any, Literal
 
 from ..backends import BackendName
@@ -27,6 +28,8 @@ def scan(
     min_window: int = 1,
     max_window: int | None = None,
     detrend: Detrend | None = "robust",
+    time_scale: float | str | timedelta | None = None,
+    spikes: bool = False,
     noise: Noise = "auto",
     alpha: float | None = 0.01,
     max_events: int | Literal["all"] | None = 5,
@@ -64,7 +67,13 @@ def scan(
     detrend
         ``"robust"`` removes a straight line that events and outliers cannot tilt, from the series
         that have a trend. ``"linear"`` removes the least-squares line from all, as the paper does.
-        None ranks the values as they are.
+        ``"local"`` removes a smooth baseline, for flares and dips on a level that wanders. None
+        ranks the values as they are.
+    time_scale
+        How fast a local baseline may bend: in the unit of the times, or a duration such as
+        ``"6h"`` if they are dates or count days. None chooses one for each series.
+    spikes
+        Also report events of one or two points, marked in the column ``spike``.
     noise
         ``"auto"`` judges and scores a series against correlated noise if it has any. ``"white"``
         takes all noise as independent, as the paper does. ``"red"`` always allows for correlation.

@@ -1,6 +1,6 @@
 """Cutting long series into overlapping segments, and joining their events again (section 3.4)."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -26,18 +26,17 @@ def split(values: Array, offsets: np.ndarray, settings: ScanSettings) -> Segment
     if size is None:
         return Segments(series, np.zeros_like(series), lengths, np.ones(len(series)))
     xp, step = namespace(values), size - (settings.max_window or size // 2)
-    found = []
+    parts: list[tuple[Any, ...]] = []
     for row in series:
         present = xp.flatnonzero(~xp.isnan(values[offsets[row] : offsets[row + 1]]))
         if len(present) <= size:
-            found.append((row, 0, lengths[row], 1.0))
+            parts.append(([row], [0], [lengths[row]], [1.0]))
             continue
         firsts = np.append(np.arange(0, len(present) - size, step), len(present) - size)
         starts, lasts = to_host(present[xp.asarray(np.stack((firsts, firsts + size - 1)))])
-        found += [
-            (row, a, b + 1 - a, len(present) / size) for a, b in zip(starts, lasts, strict=True)
-        ]
-    return Segments(*map(np.array, zip(*found, strict=True)))
+        shares = np.full(len(firsts), len(present) / size)
+        parts.append((np.full(len(firsts), row), starts, lasts + 1 - starts, shares))
+    return Segments(*map(np.concatenate, zip(*parts, strict=True)))
 
 
 def join(
@@ -54,18 +53,31 @@ def join(
         stops=windows.stops + origins,
         peaks=windows.peaks + origins,
     )
-    kept, surplus = np.ones(len(rows), bool), np.zeros(len(rows), bool)
     divided = np.flatnonzero(segments.shares[rows] > 1)
-    # A window that ends at a seam may be cut short, so a neighbour's view of it comes first.
-    divided = divided[np.lexsort((events.log_p[divided], at_seam[divided], events.rows[divided]))]
-    for group in np.split(divided, np.flatnonzero(np.diff(events.rows[divided])) + 1):
-        for place, event in enumerate(group):
-            rivals = group[:place][events.signs[group[:place]] == events.signs[event]]
-            span = events.starts[event], events.stops[event]
-            kept[event] = not adjoins(
-                (events.starts[rivals], events.stops[rivals]), span, settings.overlap
-            )[kept[rivals]].any()
-        survivors = group[kept[group]]
-        by_significance = survivors[np.argsort(events.log_p[survivors], kind="stable")]
-        surplus[by_significance[settings.max_events or len(group) :]] = True
-    return events.take(kept & ~surplus), events.rows[surplus]
+    kept = np.ones(len(rows), bool)
+    kept[divided] = _each_once(events.take(divided), at_seam[divided], settings.overlap)
+    divided = divided[kept[divided]]
+    divided = divided[np.lexsort((at_seam[divided], events.log_p[divided], events.rows[divided]))]
+    places = np.arange(len(divided)) - np.searchsorted(events.rows[divided], events.rows[divided])
+    surplus = divided[places >= (settings.max_events or np.inf)]
+    kept[surplus] = False
+    return events.take(kept), events.rows[surplus]
+
+
+def _each_once(events: Windows, at_seam: np.ndarray, overlap: float) -> np.ndarray:
+    """Which events no better one of their series and sign adjoins."""
+    margins = (1 - overlap) * (events.stops - events.starts)
+    groups = (2 * events.rows + (events.signs > 0)) * 3.0 * events.stops.max(initial=0)
+    order = np.argsort(groups + events.starts)
+    reach = np.maximum.accumulate((groups + events.stops + margins)[order])
+    clusters = np.cumsum((groups + events.starts)[order] > np.append(-1, reach[:-1]))
+    crowded = np.bincount(clusters)[clusters] > 1
+    kept, splits = np.ones(len(order), bool), np.flatnonzero(np.diff(clusters[crowded])) + 1
+    for cluster in np.split(order[crowded], splits):
+        # A window that ends at a seam may be cut short, so a neighbour's view of it comes first.
+        cluster = cluster[np.lexsort((cluster, events.log_p[cluster], at_seam[cluster]))]
+        starts, stops = events.starts[cluster], events.stops[cluster]
+        touching = adjoins((starts[:, None], stops[:, None]), (starts, stops), overlap)
+        for place in range(1, len(cluster)):
+            kept[cluster[place]] = not (touching[place, :place] & kept[cluster[:place]]).any()
+    return kept

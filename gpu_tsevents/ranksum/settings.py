@@ -1,13 +1,19 @@
 """The scan's arguments, checked once."""
 
+import datetime
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal, Self
 
+import numpy as np
+import pandas as pd
+
 from ..settings import CheckedSettings, Count, Direction, Range, Share, Whole
+from ..validation import check_number
 from .null.monte_carlo import sample_count
 
-Detrend = Literal["robust", "linear"]
+Detrend = Literal["robust", "linear", "local"]
 Noise = Literal["auto", "white", "red"]
 RankBy = Literal["score", "p"]
 Search = Literal["exhaustive", "powell"]
@@ -33,6 +39,8 @@ class ScanSettings(CheckedSettings):
     seed: Whole
     noise: Noise
     combine_bands: bool
+    spikes: bool
+    time_scale: Any
 
     @classmethod
     def pick(cls, arguments: Mapping[str, Any]) -> Self:
@@ -40,6 +48,14 @@ class ScanSettings(CheckedSettings):
         return super().pick({**arguments, "max_events": None} if lifted else arguments)
 
     def settle(self) -> None:
+        if self.time_scale is not None:
+            if self.detrend != "local":
+                raise ValueError("time_scale is that of a baseline, and needs detrend='local'")
+            self.set("time_scale", _checked_scale(self.time_scale))
+        if self.spikes and self.min_window > 1:
+            raise ValueError(
+                f"spikes=True finds single points, which min_window={self.min_window} rules out"
+            )
         if self.max_window is not None and self.max_window < self.min_window:
             raise ValueError(
                 f"max_window ({self.max_window}) must be at least min_window ({self.min_window})"
@@ -73,3 +89,23 @@ class ScanSettings(CheckedSettings):
     @property
     def samples(self) -> int:
         return sample_count(self.monte_carlo_alpha, self.monte_carlo_epsilon)
+
+
+def scale_number(scale: float | str | None) -> float | None:
+    """A checked ``time_scale`` in the unit of ``time_numbers``."""
+    return pd.Timedelta(scale) / pd.Timedelta(days=1) if isinstance(scale, str) else scale
+
+
+def _checked_scale(scale: Any) -> float | str:
+    """A number, or a duration as text."""
+    if isinstance(scale, str):
+        with suppress(ValueError):
+            scale = float(scale)
+    if not isinstance(scale, str | datetime.timedelta | np.timedelta64):
+        return check_number("time_scale", scale, above=0)
+    with suppress(ValueError):
+        if (duration := pd.Timedelta(scale)) > pd.Timedelta(0):
+            return str(duration)
+    raise ValueError(
+        f"time_scale must be a positive number, or a duration like '6h'; got {scale!r}"
+    )

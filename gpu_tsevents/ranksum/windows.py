@@ -21,12 +21,13 @@ class Windows(NamedTuple):
     slopes: np.ndarray
     """Of the line that was removed first."""
     one_off: np.ndarray
+    spikes: np.ndarray
 
     def take(self, chosen: np.ndarray) -> "Windows":
         return Windows(*(field[chosen] for field in self))
 
     @staticmethod
     def join(parts: "list[Windows]") -> "Windows":
-        types = [np.int64] * 6 + [np.float64] * 5 + [np.bool_]
+        types = [np.int64] * 6 + [np.float64] * 5 + [np.bool_] * 2
         nothing = [np.empty(0, dtype) for dtype in types]
         return Windows(*map(np.concatenate, zip(nothing, *parts, strict=True)))

@@ -1,5 +1,6 @@
 """Seeded data with known events, for trying, testing and benchmarking the detectors."""
 
+from .flares import flare_star
 from .metrics import performance_metrics
 from .periodic import periodic_stars
 from .ramps import outbreaks
@@ -9,6 +10,7 @@ from .weather import globe, station_coordinates, temperatures
 
 __all__ = [
     "Simulation",
+    "flare_star",
     "globe",
     "outbreaks",
     "performance_metrics",

@@ -3,6 +3,7 @@
 from .levels import detrend, measure
 from .profiles import profile
 from .ranking import cut, rank, rerank
+from .splines import smooth
 from .sums import slack_histogram, window_sums
 from .tiles import search
 
@@ -15,5 +16,6 @@ __all__ = [
     "rerank",
     "search",
     "slack_histogram",
+    "smooth",
     "window_sums",
 ]

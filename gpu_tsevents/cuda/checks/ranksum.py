@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from cpu_fallback.shared.ranksum import TREND_BLOCKS, Ranked, packed_starts
+from cpu_fallback.shared.splines import GAP_CELLS, Rows
 
 from ...arrays import Array, to_host
 from ...engine import Backend
@@ -32,6 +33,8 @@ def cases(full: bool) -> Iterator[Case]:
         yield Case(f"ranks {name}", partial(_ranks, lengths, kind))
         yield Case(f"search {name}", partial(_search, lengths, kind))
         yield Case(f"values {name}", partial(_values, lengths, kind), rtol=1e-9, atol=1e-11)
+    for lengths in [(21, 140), *([(127, 128, 129, 1025)] if full else [])]:
+        yield Case(f"splines of rows {list(lengths)}", partial(_splines, lengths), 1e-6, 1e-6)
     for n, width, samples in samplings:
         yield Case(f"{samples} sums of {width} out of {n}", partial(_histogram, n, width, samples))
 
@@ -107,6 +110,25 @@ def _values(lengths: Lengths, kind: str, engine: Backend) -> Any:
         measures = kernels.measure(some, rows, first, width, signs)
         outputs += [measures, kernels.profile(some, rows, whole, measures, signs)]
     return (left.areas, left.ties, level.areas, *outputs)
+
+
+def _splines(lengths: Lengths, engine: Backend) -> Any:
+    """Rows with a gap, and with events beside it, at an end and clear of both."""
+    random, sizes, values, knots = np.random.default_rng(0), np.array(lengths), [], []
+    for n in lengths:
+        steps, events = (
+            np.full(n, 1 / 14.5),
+            np.isin(np.arange(n) // 4, (0, n // 16, n // 8, n // 5)),
+        )
+        steps[0], steps[n // 2] = 0, GAP_CELLS if n > 100 else 0
+        knots.append(steps.cumsum())
+        values.append(
+            np.sin(knots[-1]) + random.normal(0, 0.1, n) + events * np.sign(knots[-1] - 3)
+        )
+    cells = np.array([int(row[-1]) + 1 for row in knots])
+    uploaded = [engine.asarray(np.concatenate(rows)) for rows in (values, knots)]
+    rows = Rows(uploaded[0], packed_starts(sizes), sizes, uploaded[1], cells)
+    return tuple(engine.kernels.smooth(rows, 4, trial) for trial in (False, True))
 
 
 def _histogram(n: int, width: int, samples: int, engine: Backend) -> Any:

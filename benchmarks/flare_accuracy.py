@@ -1,0 +1,109 @@
+"""Flares and dips on stars that vary, beside wotan's biweight filter."""
+
+from importlib.util import find_spec
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+import gpu_tsevents as te
+
+from .harness import Report
+
+COLUMNS: dict[str, Any] = {"id": "id", "time": "time", "value": "flux", "max_events": "all"}
+BIWEIGHT_WINDOWS = (11, 25, 51, 101)  # in points
+_ROUNDING = 1e-4  # of the labels' times, in days
+
+
+def run(report: Report) -> None:
+    rows: list[dict[str, Any]] = []
+    for folder, kind, direction in (
+        ("flares_labelled", "", "high"),
+        ("flares_injected", "-flare", "high"),
+        ("flares_injected", "-dip", "low"),
+    ):
+        if (path := report.data(f"astro/{folder}")) is None:
+            continue
+        curves, name = pd.read_parquet(path / "lightcurves.parquet"), folder + kind
+        curves, labels = curves[curves["id"].str.endswith(kind)], pd.read_csv(path / "labels.csv")
+        if report.size == "quick":
+            curves = curves[curves["id"] == curves["id"].iloc[0]]
+        for method, events in _methods(report, curves, direction).items():
+            rows.append({"data": name, "method": method, **tally(curves, labels, events)})
+            if method == "scan, local":
+                report.target(f"{name}: share of the top K", rows[-1]["top K"], at_least=0.78)
+    report.table("Labelled events among the K best of each curve, and at the default cut", rows)
+    false_alarms(report)
+
+
+def _methods(report: Report, curves: pd.DataFrame, direction: Any) -> dict[str, pd.DataFrame]:
+    settings: dict[str, dict[str, Any]] = {
+        "scan, local": {"detrend": "local"},
+        "scan, local, spikes": {"detrend": "local", "spikes": True},
+    }
+    events = {
+        k: te.scan(curves, direction=direction, **v, **COLUMNS).events for k, v in settings.items()
+    }
+    for window in BIWEIGHT_WINDOWS if find_spec("wotan") and report.size != "quick" else ():
+        stars = curves.groupby("id")
+        parts = [biweight_events(c, window, direction).assign(series=name) for name, c in stars]
+        events[f"wotan, {window} points"] = pd.concat(parts).sort_values("score", ascending=False)
+    return events
+
+
+def biweight_events(curve: pd.DataFrame, window: int, direction: str) -> pd.DataFrame:
+    """Runs of three points over 3σ, scored as the scan scores."""
+    from wotan import flatten
+
+    times, flux = (curve[name].to_numpy(float, copy=True) for name in ("time", "flux"))
+    days = window * np.median(np.diff(times))
+    trend = flatten(times, flux, window_length=days, method="biweight", return_trend=True)[1]
+    misses = np.nan_to_num(flux - trend) * (1 if direction == "high" else -1)
+    deviations = misses / (1.4826 * np.median(abs(misses)))
+    runs = np.flatnonzero(np.diff(deviations > 3, prepend=False, append=False)).reshape(-1, 2)
+    runs = runs[runs[:, 1] - runs[:, 0] >= 3]
+    scores = [deviations[a:b].mean() / np.sqrt(1 / (b - a) + 1 / 50) for a, b in runs]
+    return pd.DataFrame({"start": runs[:, 0], "stop": runs[:, 1], "score": scores})
+
+
+def tally(curves: pd.DataFrame, labels: pd.DataFrame, events: pd.DataFrame) -> dict[str, float]:
+    """Events, best first, match labels one to one. Doubtful labels count neither way."""
+    on_top = matched = false = total = 0
+    for name, curve in curves.groupby("id"):
+        own = labels[labels["id"] == name]
+        sure = own["sure"].to_numpy() if "sure" in own else np.ones(len(own), bool)
+        starts = np.searchsorted(curve["time"], own["start_time"] - _ROUNDING)
+        stops = np.searchsorted(curve["time"], own["end_time"] + _ROUNDING)
+        free, hits = sure.copy(), []
+        for event in events[events["series"] == name].itertuples():
+            fits = (event.start < stops) & (starts < event.stop)
+            fits &= event.stop - event.start <= 3 * (stops - starts) + 10
+            if (fits & free).any():
+                free[(fits & free).argmax()] = False
+                hits.append(True)
+            elif not (fits & ~sure).any():
+                hits.append(False)
+        on_top, matched = on_top + sum(hits[: sure.sum()]), matched + sum(hits)
+        false, total = false + len(hits) - sum(hits), total + sure.sum()
+    return {"labels": total, "top K": on_top / total, "found": matched, "false": false}
+
+
+def false_alarms(report: Report) -> None:
+    rng, count, rows = np.random.default_rng(0), report.by_size(3, 300), []
+    for period in (15, 30, 100, 400):
+        row: dict[str, float] = {"period, points": period}
+        for height in (1, 10, 100):
+            phases = np.arange(2000) / (period * rng.uniform(0.9, 1.1, (count, 1))) + rng.random(
+                (count, 1)
+            )
+            data = height * np.sin(2 * np.pi * phases) + rng.normal(size=phases.shape)
+            row[f"{height}σ"] = (
+                100 * te.scan(data, detrend="local").events["series"].nunique() / count
+            )
+        rows.append(row)
+    report.table("Percent of noisy waves with an event, by amplitude", rows)
+    report.target(
+        "% false alarms on waves, at worst",
+        pd.DataFrame(rows).iloc[:, 1:].max(axis=None),
+        at_most=3,
+    )

@@ -1,0 +1,205 @@
+"""Choosing each series' time scale, and taking its baseline away."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from cpu_fallback.shared.ranksum import packed_starts
+from cpu_fallback.shared.splines import GAP_CELLS, Rows
+
+from ...arrays import to_host
+from ..protocol import Engine
+from .rotation import less_cycle_means, rotation, strongest_period
+
+# In cadences.
+_SPACINGS = 5 * 1.6 ** np.arange(9)
+_FAST = 25  # below this spacing a spline eats events, so rotation is taken out first
+_LEAST_WITH_ROTATION = 13
+_SLOW = 120
+_LONGEST_BRIDGE = 6
+_PAUSE, _JUMP = 1.5, 4  # a jump follows a pause, and is this many times a large change
+_BIAS = 8  # errors count this many cadences over the spacing more, since close knots eat events
+
+_FEWEST_POINTS = 100
+_POINTS_PER_GAP = 30
+_SHORTEST_STRETCH = 12  # points between two gaps: a spline would fit fewer all but exactly
+_TRIED_POINTS, _TRIED_STRETCHES = 3000, 3
+_TRIAL_PASSES, _PASSES = 3, 8
+_ROUNDING = 1e-7  # of the values' range: what is left of a curve without noise
+
+
+class Curve(NamedTuple):
+    """Present points."""
+
+    steps: np.ndarray
+    """Times in cadences, from 0."""
+    values: np.ndarray
+    gap: float
+    """The longest step that is common."""
+    strides: np.ndarray
+    """The step up to each point, which is infinite where the level jumps."""
+
+
+class Detrended(NamedTuple):
+    residuals: np.ndarray
+    """NaN where too few points lie between gaps."""
+    spacing: float
+    """Of the knots, in cadences."""
+    ends: np.ndarray
+    """The first and last points, and those beside a gap."""
+    swing: float
+    """The range of the middle nine tenths of the values."""
+
+
+def detrend_locally(
+    engine: Engine, series: Sequence[tuple[np.ndarray, np.ndarray]], time_scale: float | None
+) -> list[Detrended | None]:
+    """For the times and values of each series' present points. None if it is short or sparse."""
+    curves, options, units = {}, {}, {}
+    for number, (times, values) in enumerate(series):
+        cadence, gap = _cadence(times) if len(times) >= _FEWEST_POINTS else (0, 0)
+        if cadence > 0 and (unit := np.ptp(values)) > 0:
+            spacings = _SPACINGS if time_scale is None else np.array([time_scale / cadence])
+            if len(spacings := spacings[spacings >= gap / cadence]):
+                steps, units[number], options[number] = (times - times[0]) / cadence, unit, spacings
+                curves[number] = Curve(
+                    steps, (values - values[0]) / unit, gap / cadence, _strides(steps, values)
+                )
+    if time_scale is None:
+        chosen = _chosen_spacings(engine, curves, options)
+        _remove_rotation(engine, curves, options, chosen)
+    else:
+        chosen = {number: max(spacings[0], _SPACINGS[0]) for number, spacings in options.items()}
+    outcomes: list[Detrended | None] = [None] * len(series)
+    for number, misses in zip(curves, _residuals(engine, curves, chosen), strict=True):
+        misses = np.where(abs(misses).mean() > _ROUNDING, misses * units[number], 0.0)
+        sizes = _stretches(curves[number], chosen[number])
+        misses[np.repeat(sizes < _SHORTEST_STRETCH, sizes)] = np.nan
+        ends = np.sort(np.concatenate((packed_starts(sizes), sizes.cumsum() - 1)))
+        every = len(misses) // _TRIED_POINTS + 1
+        ordered = np.sort(series[number][1][::every])
+        swing = ordered[-1 - len(ordered) // 20] - ordered[len(ordered) // 20]
+        outcomes[number] = Detrended(misses, chosen[number], ends, swing)
+    return outcomes
+
+
+def baseline_of(
+    engine: Engine, times: np.ndarray, values: np.ndarray, time_scale: float | None
+) -> np.ndarray | None:
+    """That of one series, for a picture: NaN where there is none, and just after each gap."""
+    at, baseline = np.flatnonzero(np.isfinite(values)), np.full(len(values), np.nan)
+    (outcome,) = detrend_locally(engine, [(times[at], values[at])], time_scale)
+    if outcome is None:
+        return None
+    baseline[at] = values[at] - outcome.residuals
+    baseline[at[outcome.ends[2::2]]] = np.nan
+    return baseline
+
+
+def _cadence(times: np.ndarray) -> tuple[float, float]:
+    """The mean and the longest of the common steps. A median would take bursts for the rule."""
+    steps = np.diff(times)
+    common = len(steps) - len(steps) // _POINTS_PER_GAP
+    steps.partition(common - 1)
+    return float(steps[:common].mean()), float(steps[common - 1])
+
+
+def _strides(steps: np.ndarray, values: np.ndarray) -> np.ndarray:
+    strides = np.diff(steps, prepend=0)
+    pauses, usual = np.flatnonzero(strides > _PAUSE), np.sort(abs(np.diff(values[:_TRIED_POINTS])))
+    jumps = abs(values[pauses] - values[pauses - 1]) > _JUMP * usual[len(usual) * 19 // 20]
+    strides[pauses[jumps & (usual[len(usual) // 2] > 0)]] = np.inf
+    return strides
+
+
+def _chosen_spacings(
+    engine: Engine, curves: dict[int, Curve], options: dict[int, np.ndarray]
+) -> dict[int, float]:
+    """By how well each predicts the points that it is not shown."""
+    samples = [_sample(curve) for curve in curves.values()]
+    errors = _smooth(engine, samples, [options[number] for number in curves], True)[1]
+    chosen, first = {}, 0
+    for number in curves:
+        own = errors[first : (first := first + len(options[number]))]
+        own = own * (1 + _BIAS / options[number])
+        chosen[number] = options[number][own <= own.min() + _ROUNDING][-1]
+    return chosen
+
+
+def _sample(curve: Curve) -> Curve:
+    if len(curve.steps) <= 1.5 * _TRIED_POINTS:
+        return curve
+    size = _TRIED_POINTS // _TRIED_STRETCHES
+    firsts = np.linspace(0, len(curve.steps) - size, _TRIED_STRETCHES).astype(int)
+    points = (firsts[:, None] + np.arange(size)).ravel()
+    strides = curve.strides[points]
+    strides[size::size] = np.inf
+    return Curve(curve.steps[points], curve.values[points], curve.gap, strides)
+
+
+def _remove_rotation(
+    engine: Engine,
+    curves: dict[int, Curve],
+    options: dict[int, np.ndarray],
+    chosen: dict[int, float],
+) -> None:
+    """In place, from the curves whose spacing then widens."""
+    fast = {number: curve for number, curve in curves.items() if chosen[number] < _FAST}
+    slow = dict.fromkeys(fast, _SPACINGS[-1])
+    periods, waves = {}, {}
+    for (number, curve), quick in zip(fast.items(), _residuals(engine, fast, slow), strict=True):
+        if period := strongest_period(curve.steps, quick):
+            level = less_cycle_means(curve.steps, curve.values, period, _stretches(curve, _SLOW))
+            periods[number], waves[number] = (
+                period,
+                rotation(curve.steps, level, period, level, True),
+            )
+    # Events pull those means, so the wave is fitted once more, against a slow spline.
+    slower = {number: max(_SLOW, 3 * period) for number, period in periods.items()}
+    without = {n: fast[n]._replace(values=fast[n].values - wave) for n, wave in waves.items()}
+    for number, misses in zip(waves, _residuals(engine, without, slower), strict=True):
+        wave = rotation(fast[number].steps, misses + waves[number], periods[number], misses, False)
+        without[number] = fast[number]._replace(values=fast[number].values - wave)
+    for number, spacing in _chosen_spacings(engine, without, options).items():
+        if spacing > chosen[number]:
+            curves[number], chosen[number] = without[number], max(spacing, _LEAST_WITH_ROTATION)
+
+
+def _residuals(
+    engine: Engine, curves: dict[int, Curve], spacings: dict[int, float]
+) -> list[np.ndarray]:
+    some = list(curves.values())
+    residuals = _smooth(engine, some, [np.array([spacings[number]]) for number in curves], False)[0]
+    return np.split(to_host(residuals), np.cumsum([len(curve.steps) for curve in some]))[:-1]
+
+
+def _smooth(
+    engine: Engine, curves: list[Curve], spacings: list[np.ndarray], trial: bool
+) -> tuple[np.ndarray, np.ndarray]:
+    """A row for each spacing of each curve."""
+    if not curves:
+        return np.empty(0), np.empty(0)
+    sizes, repeats = np.array([len(curve.steps) for curve in curves]), [len(s) for s in spacings]
+    lengths = sizes.repeat(repeats)
+    knots, first = np.empty(lengths.sum()), 0
+    for curve, some in zip(curves, spacings, strict=True):
+        own = knots[first : (first := first + len(some) * len(curve.steps))].reshape(len(some), -1)
+        np.multiply(curve.strides, 1 / some[:, None], out=own)
+        own[curve.strides > _bridged(curve, some)[:, None]] = GAP_CELLS
+        np.cumsum(own, axis=1, out=own)
+    values = engine.asarray(np.concatenate([curve.values for curve in curves]))
+    cells = knots[lengths.cumsum() - 1].astype(np.int64) + 1
+    rows = Rows(values, packed_starts(sizes).repeat(repeats), lengths, engine.asarray(knots), cells)
+    return engine.kernels.smooth(rows, _TRIAL_PASSES if trial else _PASSES, trial)
+
+
+def _bridged(curve: Curve, spacings: np.ndarray | float) -> np.ndarray:
+    """The longest step across which the level is taken to go on."""
+    return np.minimum(spacings, max(curve.gap, _LONGEST_BRIDGE))
+
+
+def _stretches(curve: Curve, spacing: float) -> np.ndarray:
+    """The number of points between each gap and the next."""
+    gaps = np.flatnonzero(curve.strides[1:] > _bridged(curve, spacing))
+    return np.diff(gaps, prepend=-1, append=len(curve.steps) - 1)
