@@ -26,7 +26,8 @@ _POINTS_PER_GAP = 30
 _SHORTEST_STRETCH = 12  # points between two gaps: a spline would fit fewer all but exactly
 _TRIED_POINTS, _TRIED_STRETCHES = 3000, 3
 _TRIAL_PASSES, _PASSES = 3, 8
-_ROUNDING = 1e-7  # of the values' range: what is left of a curve without noise
+_ROUNDING = 1e-7  # of the values' range
+_EXACT = 1e-5  # of their swing: less is what a spline leaves of a curve without noise
 
 
 class Curve(NamedTuple):
@@ -73,13 +74,14 @@ def detrend_locally(
         chosen = {number: max(spacings[0], _SPACINGS[0]) for number, spacings in options.items()}
     outcomes: list[Detrended | None] = [None] * len(series)
     for number, misses in zip(curves, _residuals(engine, curves, chosen), strict=True):
-        misses = np.where(abs(misses).mean() > _ROUNDING, misses * units[number], 0.0)
+        misses = misses * units[number]
         sizes = _stretches(curves[number], chosen[number])
         misses[np.repeat(sizes < _SHORTEST_STRETCH, sizes)] = np.nan
         ends = np.sort(np.concatenate((packed_starts(sizes), sizes.cumsum() - 1)))
         every = len(misses) // _TRIED_POINTS + 1
         ordered = np.sort(series[number][1][::every])
         swing = ordered[-1 - len(ordered) // 20] - ordered[len(ordered) // 20]
+        misses[abs(misses) < _EXACT * swing] = 0
         outcomes[number] = Detrended(misses, chosen[number], ends, swing)
     return outcomes
 
