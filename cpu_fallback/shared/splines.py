@@ -11,6 +11,8 @@ FULL_WEIGHT = 1.5
 """In deviations. Beyond it a point's weight falls with the square of its residual."""
 SCALE_CLIP, SCALE_GAIN = 2.0, 1.28
 """The deviation is the mean size of the residuals, clipped at this many deviations, times this."""
+LEAST_SCALE = 1e-5
+"""Values are to swing by about 1. Less than this is what a spline leaves of a noiseless curve."""
 EVENT_EDGE, EVENT_CORE = 1.0, 3.0
 """In deviations, for a running mean of three. A run beyond the first that reaches the second."""
 LEFT_OUT = 1e-4

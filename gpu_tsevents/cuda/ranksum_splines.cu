@@ -5,7 +5,7 @@
 
 constexpr int MAX_THREADS = 128;
 constexpr double LOOSE = 1e-6, STIFF = 2e-3, RIDGE = 1e-9, LEFT_OUT = 1e-4;
-constexpr double FULL_WEIGHT = 1.5, SCALE_CLIP = 2.0, SCALE_GAIN = 1.28;
+constexpr double FULL_WEIGHT = 1.5, SCALE_CLIP = 2.0, SCALE_GAIN = 1.28, LEAST_SCALE = 1e-5;
 constexpr double EVENT_EDGE = 1.0, EVENT_CORE = 3.0, GAP_CELLS = 4;
 constexpr int HELD_RUN = 4, HELD_EVERY = 20;
 constexpr int COLUMNS = 5;  // four bands from the diagonal on, and the right side
@@ -52,7 +52,7 @@ __device__ double scale_of(const double* misses, int n, double before, bool held
         ++count;
     }
     total = block_reduce(total, Sum());
-    return SCALE_GAIN * total / block_reduce(count, Sum()) + 1e-300;
+    return SCALE_GAIN * total / block_reduce(count, Sum()) + LEAST_SCALE;
 }
 
 // The thread of each run's first point walks the run.

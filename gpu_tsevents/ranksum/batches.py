@@ -22,7 +22,8 @@ from .settings import ScanSettings
 from .windows import Windows
 
 _NUMPY_SECONDS_PER_POINT, _NUMPY_SECONDS_PER_WINDOW = 1e-6, 3e-9
-_BYTES_PER_POINT = 80
+_LOCAL_WIDTHS = 1500  # as many widths take NumPy as long as a local baseline and its scan
+_BYTES_PER_POINT, _DEVICE_BYTES_PER_POINT = 60, 100
 _BYTES_PER_SERIES = 1024
 _SLOPE = "(slope)"
 
@@ -33,8 +34,9 @@ def scan_batch(
     batch, units = merge_bands(given) if settings.combine_bands else (given, None)
     engine = _engine_for(batch, given, settings, backend)
 
-    copies = 6 if settings.detrend == "local" else 1 if settings.segment_length is None else 3
-    costs = copies * _BYTES_PER_POINT * batch.lengths + _BYTES_PER_SERIES
+    copies = 8 if settings.detrend == "local" else 1 if settings.segment_length is None else 3
+    each = _BYTES_PER_POINT if engine.xp is np else _DEVICE_BYTES_PER_POINT
+    costs = copies * each * batch.lengths + _BYTES_PER_SERIES
     outcomes = list(
         engine.run_chunks(partial(scan_chunk, engine, batch, settings), len(batch), costs)
     )
@@ -66,6 +68,7 @@ def _engine_for(
 ) -> Engine:
     # NumPy sums every window of every series, and again after each event.
     widths = np.minimum(batch.lengths // 2, settings.max_window or np.inf)
+    widths = widths.clip(max=_LOCAL_WIDTHS) if settings.detrend == "local" else widths
     each = _NUMPY_SECONDS_PER_POINT + _NUMPY_SECONDS_PER_WINDOW * widths
     large, seconds = repays_device("scan", batch.offsets[-1]), float(batch.lengths @ each)
     return select_backend(backend, "ranksum", data=given.values, large=large, numpy_seconds=seconds)

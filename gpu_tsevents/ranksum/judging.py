@@ -7,6 +7,7 @@ from scipy.special import stdtr
 
 from cpu_fallback.shared.ranksum import (
     ELSEWHERE,
+    HEAVY_TIES,
     INSIDE,
     LEFT_ABOVE,
     LEFT_BELOW,
@@ -32,7 +33,7 @@ _TRIALS_PER_POINT = 2.5
 # In deviations of a mean.
 _HIGHEST_BY_CHANCE = 3.0
 _SURE = 5.0
-_PROSPECT = 4.0  # a lower one cannot pass in a later round
+_PROSPECT = 4.7  # a lower one cannot pass in a later round
 
 # The chance of white noise, after the fit, down to which a row counts as white.
 _WHITE, _WHITE_BETWEEN_EVENTS = 0.23, 0.01
@@ -109,7 +110,7 @@ def judge(
     amplitudes = inside[everyone, sure.argmax(axis=1)] * measures.noises
     figures = (best.times_found, best.log_p, log_p_series, scores, amplitudes, slopes, one_off)
     windows = Windows(best.rows, *measures[:3], best.signs, *figures, everyone < 0)
-    smooth = profiles.energies[:, 1, 0] < _SMOOTH
+    smooth = (profiles.energies[:, 1, 0] < _SMOOTH) & (ranked.ties <= HEAVY_TIES)
     return Verdicts(windows, np.bincount(red, minlength=len(everyone)) > 0, prospects, smooth)
 
 

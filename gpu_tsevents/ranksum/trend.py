@@ -18,6 +18,7 @@ _TREND = 2.5  # a weaker trend adds next to no false alarms
 _WINDOW_ADVANTAGE = 4.0  # what a window gains on a line by chance, in choosing its two ends
 
 _STEEP = 0.5  # a rank correlation
+_BENT = 0.02  # of a row's range
 _ROUNDING = 2.0**-46
 _BEYOND_A_LINE = 3.0  # no window of a line lies more than 2.7 deviations from its other points
 _LEAST_GAIN = 1.5  # a line that cuts the noise by more than this is there, whatever else is
@@ -110,7 +111,8 @@ class Round:
         """
         flat = self.flat.take(np.isin(self.flat.rows, unfit) | ~np.isin(self.flat.rows, tilted))
         ways = np.zeros(len(self.everyone))
-        ways[self.sloped] = np.sign(bends)
+        ranges = (self.ranked.highest - self.ranked.lowest)[self.sloped]
+        ways[self.sloped] = np.sign(bends) * (abs(bends) > _BENT * ranges)
         wrong = flat.signs == -ways[flat.rows]
         wrong &= 3 * flat.widths > self.ranked.counts[flat.rows]
         wrong &= len(self.settings.searched_signs) == 2

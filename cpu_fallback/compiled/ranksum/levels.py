@@ -16,6 +16,7 @@ from ...shared.ranksum import (
 )
 from ..jit import kernel, read_only
 from .rows import map_rows, unsigned
+from .vectors import count_below
 
 
 def detrend(
@@ -154,10 +155,8 @@ def _order_statistic(few: np.ndarray, below: int) -> float:
     """By counting, which for so few values beats sorting because it does not branch."""
     statistic = -np.inf
     for i in range(TREND_BLOCKS):
-        smaller = 0
-        for j in range(TREND_BLOCKS):
-            smaller += few[j] < few[i]
-        statistic = few[i] if (smaller <= below) & (few[i] > statistic) else statistic
+        fits = count_below(few, few[i]) <= below
+        statistic = max(statistic, few[i] if fits else -np.inf)
     return statistic
 
 

@@ -10,6 +10,7 @@ from ...shared.splines import (
     GAP_CELLS,
     HELD_EVERY,
     HELD_RUN,
+    LEAST_SCALE,
     LEFT_OUT,
     LOOSE,
     PENALTY,
@@ -166,7 +167,7 @@ def _scale(misses: np.ndarray, before: float) -> float:
     total, most = 0.0, SCALE_CLIP * before
     for i in range(len(misses)):
         total += abs(misses[i]) if abs(misses[i]) < most else most
-    return SCALE_GAIN * total / len(misses) + 1e-300
+    return SCALE_GAIN * total / len(misses) + LEAST_SCALE
 
 
 @kernel()

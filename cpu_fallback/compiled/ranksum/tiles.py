@@ -164,9 +164,12 @@ def _scan_tiles(
     for shift in range(narrowest // tile, widest // tile + 1):
         width, last = max(shift * tile, narrowest), min((shift + 1) * tile - 1, widest)
         # The floor is symmetrical about half the row, and rises towards it.
-        floor = int(share * _excess_floor(rate, min(width, n - last), n))
-        blocks[3, shift] = -1
-        if max(rises[shift], rises[shift + 1]) < floor:
+        lowest, rise = min(width, n - last), max(rises[shift], rises[shift + 1]) / share
+        most, pull, blocks[3, shift] = 1.0 * lowest * (n - lowest), rate * (n + 1) / 1.5, -1
+        if rise * rise * (most + pull) < most * most * pull:  # as 1 - exp(-x) > x / (1 + x)
+            continue
+        floor = int(share * _excess_floor(rate, lowest, n))
+        if rise * share < floor - 0.5:
             continue
         ends, after, bests = tops[shift:], tops[shift + 1 :], largest[shift * tile :]
         for i in range(tile):
@@ -195,6 +198,7 @@ def _hull(
     """Write the hull's corners as ``(_, _, width, excess)``, and return how many there are."""
     n, tile, narrowest, widest = shape
     rate, count = _needed_rate(level), 0
+    width0 = excess0 = width1 = excess1 = 0  # the last two corners, which registers hold faster
     for shift in range(narrowest // tile, widest // tile + 1):
         if origins[shift] < 0:
             continue
@@ -206,12 +210,15 @@ def _hull(
             excess = largest[width] - ((largest[width] + width * (n - width)) & 1)
             if excess < max(floor + slope * (width - first), 1.0):
                 continue
+            if excess <= excess1 and 2 * width <= n:  # a narrower window has as much
+                continue
             while count > 1:
-                width0, excess0 = corners[count - 2, 2], corners[count - 2, 3]
-                inner = np.float64(corners[count - 1, 3] - excess0) * (width - width0)
-                if inner > np.float64(excess - excess0) * (corners[count - 1, 2] - width0):
+                inner = np.float64(excess1 - excess0) * (width - width0)
+                if inner > np.float64(excess - excess0) * (width1 - width0):
                     break
-                count -= 1
+                count, width1, excess1 = count - 1, width0, excess0
+                width0, excess0 = corners[max(count - 2, 0), 2], corners[max(count - 2, 0), 3]
+            width0, excess0, width1, excess1 = width1, excess1, width, excess
             corners[count, 2], corners[count, 3] = width, excess
             count += 1
     return count

@@ -107,3 +107,17 @@ def _extreme_steps(_: Any, sums: Any, width: Any, count: Any) -> Any:
         return context.make_tuple(builder, signature.return_type, results)
 
     return types.UniTuple(types.float64, 2)(sums, types.intp, types.intp), generate
+
+
+@intrinsic
+def count_below(_: Any, few: Any, bound: Any) -> Any:
+    """How many of the first ``SIDE`` floats are less than ``bound``."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        address = _data(context, builder, few, arguments[0], ir.IntType(64)(0))
+        lanes = builder.load(_as_vector(builder, address, ir.DoubleType()), align=1)
+        one = builder.insert_element(lanes, arguments[1], ir.IntType(32)(0))
+        less = builder.fcmp_ordered("<", lanes, _shuffle(builder, one, [0] * SIDE))
+        return builder.zext(builder.ctpop(builder.bitcast(less, ir.IntType(SIDE))), ir.IntType(64))
+
+    return types.int64(few, types.float64), generate

@@ -11,6 +11,7 @@ from ...shared.splines import (
     GAP_CELLS,
     HELD_EVERY,
     HELD_RUN,
+    LEAST_SCALE,
     LEFT_OUT,
     LOOSE,
     PENALTY,
@@ -40,7 +41,7 @@ def smooth(rows: Rows, passes: int, trial: bool) -> tuple[np.ndarray, np.ndarray
 
 
 def _scale(misses: np.ndarray, before: float) -> float:
-    return SCALE_GAIN * np.minimum(abs(misses), SCALE_CLIP * before).mean() + 1e-300
+    return SCALE_GAIN * np.minimum(abs(misses), SCALE_CLIP * before).mean() + LEAST_SCALE
 
 
 def _fitted(knots: np.ndarray, values: np.ndarray, weights: np.ndarray) -> np.ndarray:

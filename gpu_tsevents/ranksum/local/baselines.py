@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cpu_fallback.shared.ranksum import packed_starts
-from cpu_fallback.shared.splines import GAP_CELLS, Rows
+from cpu_fallback.shared.splines import GAP_CELLS, LEAST_SCALE, Rows
 
 from ...arrays import to_host
 from ..protocol import Engine
@@ -26,8 +26,6 @@ _POINTS_PER_GAP = 30
 _SHORTEST_STRETCH = 12  # points between two gaps: a spline would fit fewer all but exactly
 _TRIED_POINTS, _TRIED_STRETCHES = 3000, 3
 _TRIAL_PASSES, _PASSES = 3, 8
-_ROUNDING = 1e-7  # of the values' range
-_EXACT = 1e-5  # of their swing: less is what a spline leaves of a curve without noise
 
 
 class Curve(NamedTuple):
@@ -60,12 +58,15 @@ def detrend_locally(
     curves, options, units = {}, {}, {}
     for number, (times, values) in enumerate(series):
         cadence, gap = _cadence(times) if len(times) >= _FEWEST_POINTS else (0, 0)
-        if cadence > 0 and (unit := np.ptp(values)) > 0:
+        if cadence > 0 and (unit := _swing(values) or np.ptp(values)) > 0:
             spacings = _SPACINGS if time_scale is None else np.array([time_scale / cadence])
             if len(spacings := spacings[spacings >= gap / cadence]):
                 steps, units[number], options[number] = (times - times[0]) / cadence, unit, spacings
                 curves[number] = Curve(
-                    steps, (values - values[0]) / unit, gap / cadence, _strides(steps, values)
+                    steps,
+                    (values - np.median(values[:15])) / unit,
+                    gap / cadence,
+                    _strides(steps, values),
                 )
     if time_scale is None:
         chosen = _chosen_spacings(engine, curves, options)
@@ -78,10 +79,8 @@ def detrend_locally(
         sizes = _stretches(curves[number], chosen[number])
         misses[np.repeat(sizes < _SHORTEST_STRETCH, sizes)] = np.nan
         ends = np.sort(np.concatenate((packed_starts(sizes), sizes.cumsum() - 1)))
-        every = len(misses) // _TRIED_POINTS + 1
-        ordered = np.sort(series[number][1][::every])
-        swing = ordered[-1 - len(ordered) // 20] - ordered[len(ordered) // 20]
-        misses[abs(misses) < _EXACT * swing] = 0
+        swing = _swing(series[number][1])
+        misses[abs(misses) < LEAST_SCALE * swing] = 0
         outcomes[number] = Detrended(misses, chosen[number], ends, swing)
     return outcomes
 
@@ -107,6 +106,11 @@ def _cadence(times: np.ndarray) -> tuple[float, float]:
     return float(steps[:common].mean()), float(steps[common - 1])
 
 
+def _swing(values: np.ndarray) -> float:
+    ordered = np.sort(values[:: len(values) // _TRIED_POINTS + 1])
+    return ordered[-1 - len(ordered) // 20] - ordered[len(ordered) // 20]
+
+
 def _strides(steps: np.ndarray, values: np.ndarray) -> np.ndarray:
     strides = np.diff(steps, prepend=0)
     pauses, usual = np.flatnonzero(strides > _PAUSE), np.sort(abs(np.diff(values[:_TRIED_POINTS])))
@@ -125,7 +129,7 @@ def _chosen_spacings(
     for number in curves:
         own = errors[first : (first := first + len(options[number]))]
         own = own * (1 + _BIAS / options[number])
-        chosen[number] = options[number][own <= own.min() + _ROUNDING][-1]
+        chosen[number] = options[number][own <= own.min()][-1]
     return chosen
 
 

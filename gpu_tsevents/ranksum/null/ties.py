@@ -37,13 +37,13 @@ def tie_groups(ranked: Ranked) -> Groups:
     points += (slots - firsts)[rows]
     centred = (ranked.prefix[points + 1] - ranked.prefix[points]).astype(np.int64)
     bins = rows * _BINS + (centred + n[rows]) * _BINS // (2 * n[rows])
-    sizes, totals = (
-        to_host(xp.bincount(bins, weights, count * _BINS)).reshape(count, _BINS)
-        for weights in (None, centred)
-    )
+    tallies = xp.zeros((2, count * _BINS))
+    xp.add.at(tallies[0], bins, 1.0)
+    xp.add.at(tallies[1], bins, centred.astype(float))
+    sizes, totals = to_host(tallies).reshape(2, count, _BINS)
     filled = np.argsort(sizes == 0, axis=1, kind="stable")[:, : (sizes > 0).sum(axis=1).max()]
     sizes, totals = (np.take_along_axis(table, filled, 1) for table in (sizes, totals))
-    return Groups(sizes.astype(float), totals / np.maximum(sizes, 1))
+    return Groups(sizes, totals / np.maximum(sizes, 1))
 
 
 def tied_log_tail(
