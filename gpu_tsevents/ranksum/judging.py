@@ -110,7 +110,9 @@ def judge(
     amplitudes = inside[everyone, sure.argmax(axis=1)] * measures.noises
     figures = (best.times_found, best.log_p, log_p_series, scores, amplitudes, slopes, one_off)
     windows = Windows(best.rows, *measures[:3], best.signs, *figures, everyone < 0)
-    smooth = (profiles.energies[:, 1, 0] < _SMOOTH) & (ranked.ties <= HEAVY_TIES)
+    calm = profiles.energies[:, 1]
+    variance = np.minimum(calm @ 0.5 ** np.arange(1, calm.shape[1] + 1), 1)
+    smooth = (calm[:, 0] <= _SMOOTH * variance) & (ranked.ties <= HEAVY_TIES)
     return Verdicts(windows, np.bincount(red, minlength=len(everyone)) > 0, prospects, smooth)
 
 
