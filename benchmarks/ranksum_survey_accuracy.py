@@ -134,6 +134,8 @@ def rising(report: Report, curves: pd.DataFrame, peaks: pd.Series) -> None:
     """The last season up to t0, of the events that have 20 points by then."""
     cut = curves[curves["time"].between(LAST_SEASON, curves["id"].map(peaks))]
     cut = cut[cut.groupby("id")["id"].transform("size") >= 20]
+    if cut.empty:
+        return
     sizes = cut.groupby("id").size()
     first = scanned(cut).drop_duplicates("series").set_index("series").reindex(sizes.index)
     percent = 100 * ((first["direction"] == "low") & (first["stop"] == sizes)).mean()

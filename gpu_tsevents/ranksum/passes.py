@@ -29,7 +29,7 @@ _SAMPLED_POINTS = 1000
 _COARSE = 0.3  # a step between values, over the mean residual
 _LEAST_HEIGHT = 1.2  # in deviations: a baseline may be off by almost as much
 _DWARFS = 3.0
-_EVEN = 0.5  # the usual step over the mean one, from which a series is dense
+_EVEN = 0.6  # the usual step over the mean one, from which a series is dense
 
 
 def scan_chunk(
