@@ -44,3 +44,8 @@ def test_a_long_series_takes_many_short_launches(machine, monkeypatch, method):
     machine.reset()
     assert_equals_numpy(eventful(3, 300), method=method)
     assert len(machine.launches) >= 10
+
+
+def test_a_value_on_a_limit_of_the_published_rule_is_within_it(cupy):
+    levels = [[100, 101], [100, 99], [100, 102], [100, 98]]
+    assert_equals_numpy(np.repeat(levels, 20, axis=1), method="murthy")

@@ -2,6 +2,7 @@
 
 import argparse
 import json
+import multiprocessing
 import os
 import signal
 import subprocess
@@ -41,6 +42,15 @@ def main():
 
 
 def compiles(mutant):
+    """In a process of its own, since the compiler may unroll a changed loop without end."""
+    process = multiprocessing.Process(target=compile_or_exit, args=(mutant,))
+    process.start()
+    process.join(_COMPILING_SECONDS)
+    process.kill()
+    return process.exitcode == 0
+
+
+def compile_or_exit(mutant):
     from gpu_tsevents.cuda.launch import OPTIONS, CudaModule
 
     from ..rig.compilers import compiler, nvrtc_usage
@@ -56,8 +66,7 @@ def compiles(mutant):
     try:
         nvrtc_usage(CudaModule(user).source.replace(original, changed), OPTIONS, ARCHITECTURE)
     except compiler.CompileException:
-        return False
-    return True
+        sys.exit(1)
 
 
 def fate_of(mutant):

@@ -50,6 +50,8 @@ def ragged(count, length):
     {"alpha": None},
     {"noise": "red"},
     {"noise": "white"},
+    {"detrend": "local"},
+    {"spikes": True},
 )
 def test_ranksum_scan(settings):
     assert_same_events(te.scan, ragged(60, 400), **settings)

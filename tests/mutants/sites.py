@@ -7,7 +7,7 @@ from itertools import cycle
 from pathlib import Path
 from typing import NamedTuple
 
-FOLDER = Path(__file__).parents[2] / "gpu_tsevents" / "cuda"
+FOLDER = Path(__file__).resolve().parents[2] / "gpu_tsevents" / "cuda"
 
 # Spaces on both sides tell an operator from a template's bracket or a pointer's star.
 _SWAPS = {
@@ -60,7 +60,7 @@ class Mutant(NamedTuple):
 
         def read_changed(path, *args, **kwargs):
             text = read_text(path, *args, **kwargs)
-            return self.applied_to(text) if path == FOLDER / self.file else text
+            return self.applied_to(text) if path.resolve() == FOLDER / self.file else text
 
         Path.read_text = read_changed
 
