@@ -31,13 +31,13 @@ class Room(NamedTuple):
 
 # `python -m benchmarks host_speed` measures the threads. A command's job has the command's name.
 ROOM = {
-    "scan": Room(2e7, 8),  # points
+    "scan": Room(2e7, 5),  # points
     "changes": Room(1e8, 10),  # points
     "sevent": Room(1e9, 0.7),  # values; one thread reads them as fast as they can be sent up
     "connected": Room(1e9, 3),  # values
     "offline": Room(2e7, 25),  # points
-    "fold": Room(1e8, 2),  # points
-    "period search": Room(5000, 16),  # curves
+    "fold": Room(1e8, 4),  # points
+    "period search": Room(5000, 12),  # curves
     "composites": Room(2e9, 1e-3),  # composites × days; the threads are for each composite a series
     "correlation": Room(1e9, 0.4),  # curves × bins × templates; the threads are for each template
 }
