@@ -5,6 +5,7 @@ import json
 import os
 import pkgutil
 import platform
+import subprocess
 import traceback
 from contextlib import suppress
 from importlib import import_module, metadata
@@ -16,7 +17,7 @@ from matplotlib import pyplot
 
 from cpu_fallback.threads import thread_count
 
-from .harness import SIZES, Report
+from .harness import SIZES, Report, verdict
 
 _FOLDER = Path(__file__).parent
 MODULES = [
@@ -24,17 +25,45 @@ MODULES = [
     for module in pkgutil.iter_modules([str(_FOLDER)])
     if module.name.endswith(("_speed", "_accuracy"))
 ]
-_PACKAGES = ("gpu_tsevents", "numpy", "scipy", "numba", "pandas", "pyarrow", "tslearn", "ruptures")
+_PACKAGES = (
+    "gpu_tsevents",
+    "numpy",
+    "scipy",
+    "numba",
+    "pandas",
+    "pyarrow",
+    "cupy-cuda12x",
+    "cupy-cuda13x",
+)
+_PEERS = (
+    "apache-otava",
+    "changepoint-online",
+    "nifty-ls",
+    "ruptures",
+    "skchange",
+    "tslearn",
+    "wotan",
+)
+
+
+def _commit() -> str:
+    """Marked ``-dirty`` if files differ from it."""
+    command = ["git", "-C", str(_FOLDER), "describe", "--always", "--dirty"]
+    try:
+        return subprocess.run(command, capture_output=True, text=True, check=True).stdout.strip()
+    except (OSError, subprocess.CalledProcessError):
+        return "unknown"
 
 
 def environment() -> dict[str, Any]:
     versions, processor = {}, platform.processor()
-    for package in (*_PACKAGES, "changepoint-online", "cupy-cuda12x", "cupy-cuda13x"):
+    for package in (*_PACKAGES, *_PEERS):
         with suppress(metadata.PackageNotFoundError):
             versions[package] = metadata.version(package)
     with suppress(OSError, IndexError):
         processor = Path("/proc/cpuinfo").read_text().split("model name")[1].split("\n")[0]
     return {
+        "commit": _commit(),
         "system": f"{platform.system()} {platform.machine()}",
         "processor": processor.strip(": \t"),
         "cores": os.cpu_count(),
@@ -81,19 +110,36 @@ def main(arguments: list[str] | None = None) -> int:
     parser.add_argument("what", nargs="+", choices=["speed", "accuracy", *MODULES])
     parser.add_argument("--size", choices=SIZES, default="laptop")
     parser.add_argument("--out", type=Path, default=_FOLDER / "results")
-    options, failed = parser.parse_args(arguments), []
+    options, failed, reports = parser.parse_args(arguments), [], {}
     for name in MODULES:
         if name in options.what or name.rpartition("_")[2] in options.what:
             print(f"\n===== {name} ({options.size})", flush=True)
+            reports[name] = report = Report(options.size)
             try:
-                report = Report(options.size)
                 import_module(f"benchmarks.{name}").run(report)
                 save(name, report, options.out)
             except Exception:  # the others are still worth having
                 traceback.print_exc()
                 failed.append(name)
-    print(f"\nResults are in {options.out}." + (f" Failed: {', '.join(failed)}" if failed else ""))
-    return int(bool(failed))
+    missed = _summarize(reports)
+    print(f"Results are in {options.out}." + (f" Failed: {', '.join(failed)}" if failed else ""))
+    if options.size == "quick":
+        print("Quick runs are too small to be held to the targets.")
+        return int(bool(failed))
+    return int(bool(failed or missed))
+
+
+def _summarize(reports: dict[str, Report]) -> int:
+    """Print every target again, and count those that were missed."""
+    print(f"\n===== Targets at commit {_commit()}")
+    for name, report in reports.items():
+        for target in report.targets:
+            print(f"{name}: {verdict(target)}")
+        if not (report.tables or report.targets):
+            print(f"{name}: measured nothing")
+    outcomes = [target["met"] for report in reports.values() for target in report.targets]
+    print(f"{sum(outcomes)} of {len(outcomes)} targets were met.")
+    return outcomes.count(False)
 
 
 if __name__ == "__main__":

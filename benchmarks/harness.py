@@ -62,10 +62,16 @@ class Report:
         bounds = {"at least": at_least, "at most": at_most}
         goal = " and ".join(f"{words} {b:g}" for words, b in bounds.items() if b is not None)
         self.targets.append({"name": name, "value": float(value), "goal": goal, "met": bool(met)})
-        print(f"{'met   ' if met else 'MISSED'} {name}: {value:.4g} ({goal})", flush=True)
+        print(verdict(self.targets[-1]), flush=True)
 
     def chart(self, name: str, figure: Any) -> None:
         self.charts[name] = figure
+
+
+def verdict(target: Mapping[str, Any]) -> str:
+    return ("met    " if target["met"] else "MISSED ") + "{name}: {value:.4g} ({goal})".format(
+        **target
+    )
 
 
 def best_seconds(calls: Mapping[str, Callable[[], object]], repeats: int = 3) -> dict[str, float]:
