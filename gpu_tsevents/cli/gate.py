@@ -68,7 +68,7 @@ class GateOptions:
             "patterns of names.",
             callback=_values_pass(float, "a number"),
         ),
-    ] = None
+    ] = 0.0  # type: ignore[assignment]  # Typer hands it over as ["0.0"]
     recent: Annotated[
         int | None, _gate("--recent", "N", "Fail only for changes in the last N runs.", min=1)
     ] = None
