@@ -1,6 +1,7 @@
 """Tables in memory, whose columns get the roles that they would get in a file."""
 
 import re
+import warnings
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -17,10 +18,10 @@ from .roles.assemble import settle, to_batch
 from .roles.columns import Columns
 from .roles.evidence import plan_columns
 from .roles.foreign import from_astropy, from_pandas
-from .roles.log import Log
+from .roles.log import Log, listed
 from .roles.plain import has_roles
 from .roles.settings import Settings, as_names
-from .roles.table import ReadError, Table
+from .roles.table import ReadError, Table, decoded, is_text
 from .times import time_kind
 
 _OF_FILES = re.compile(r"(, or pass|\. Pass|\. If each row) .*")
@@ -33,7 +34,12 @@ def with_roles(data: Any, given: Mapping[str, Any], extras: Sequence[str]) -> Se
         return None
     settings = as_settings(given, extras)
     try:
-        batch = by_plan(table, plan_columns(table, settings), settings)
+        columns = plan_columns(table, settings)
+        if strays := _stray_texts(table, columns, given):
+            if isinstance(getattr(data, "index", None), pd.DatetimeIndex):
+                return None  # A wide frame: the plain conversion names the cell that is no number.
+            warnings.warn(f"data: left out the text in {listed(strays)}", stacklevel=2)
+        batch = by_plan(table, columns, settings)
     except ReadError as error:
         problem = _OF_FILES.sub("", str(error))
         raise ValueError(f"{problem}. id=, time= and value= name the columns") from None
@@ -41,6 +47,13 @@ def with_roles(data: Any, given: Mapping[str, Any], extras: Sequence[str]) -> Se
     if is_lone and given.get("value") in table.data.column_names:  # whatever its one id is
         return replace(batch, names=pd.Index([given["value"]]), attributes=None, single=True)
     return batch
+
+
+def _stray_texts(table: Table, columns: Columns, given: Mapping[str, Any]) -> list[str]:
+    """Columns of text among series that stand side by side. Each may be a series with a typo."""
+    if columns.keys or given.get("value") or names.is_value(columns.values[0]):
+        return []
+    return [name for name in columns.unused if is_text(decoded(table.data[name]).type)]
 
 
 def as_settings(given: Mapping[str, Any], extras: Sequence[str]) -> Settings:

@@ -206,3 +206,12 @@ def test_bands_are_series_of_one_object(from_file, tmp_path):
     assert batch.extras["error"].tolist() == [0.1, 0.4, 0.2, 0.3]
     names, of_series = objects_of(batch)
     assert (names.tolist(), of_series.tolist()) == (["g", "a:g"], [0, 1, 0])
+
+
+def test_a_column_of_text_among_series_is_never_dropped_in_silence():
+    frame = pd.DataFrame({"a": [1.0, 2, 3], "b": [4.0, 5, 6], "c": ["dry", "dry", "wet"]})
+    days = pd.date_range("2020-01-01", periods=3)
+    with pytest.raises(ValueError, match="'c' must hold real numbers"):
+        as_batch(frame.set_axis(days))
+    with pytest.warns(UserWarning, match="left out the text in c"):
+        assert list(as_batch(frame.assign(date=days))) == ["a", "b"]
