@@ -125,6 +125,8 @@ def command(
         for path, table in ((members, "members"), (tracks, "tracks")):
             if path:  # these tables are made only if they are asked for
                 job.write_table(getattr(result, table), path)
+        if len(result.events) == result.settings.get("max_events"):
+            job.note("kept only the most severe events: max_events= sets how many")
         if mask:
             job.progress.begin("writing the mask")
             write_mask(result.mask(), mask)
