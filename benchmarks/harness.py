@@ -4,6 +4,8 @@ A benchmark is a module named ``*_speed`` or ``*_accuracy`` with a function ``ru
 """
 
 import os
+import subprocess
+import sys
 import time
 import tracemalloc
 from collections.abc import Callable, Mapping
@@ -16,6 +18,15 @@ import pandas as pd
 T = TypeVar("T")
 
 SIZES = ("quick", "laptop", "node")
+# ru_maxrss would start from this process's peak, so the command reports its own.
+_COMMAND = """
+import pathlib, re, sys
+from gpu_tsevents.cli import main
+code = main(sys.argv[1:])
+status = pathlib.Path("/proc/self/status")
+print(re.search(r"VmHWM:\\s*(\\d+)", status.read_text())[1] if status.exists() else "nan")
+sys.exit(code)
+"""
 
 
 @dataclass
@@ -74,14 +85,18 @@ def verdict(target: Mapping[str, Any]) -> str:
     )
 
 
-def best_seconds(calls: Mapping[str, Callable[[], object]], repeats: int = 3) -> dict[str, float]:
-    """Each call's best wall time. The calls take turns, so that drift affects all alike."""
+def best_seconds(
+    calls: Mapping[str, Callable[[], object]],
+    repeats: int = 3,
+    clock: Callable[[], float] = time.perf_counter,
+) -> dict[str, float]:
+    """Each call's best time, by default on the wall. The calls take turns, so that drift affects all alike."""
     best = dict.fromkeys(calls, float("inf"))
     for _ in range(repeats):
         for name, call in calls.items():
-            start = time.perf_counter()
+            start = clock()
             call()
-            best[name] = min(best[name], time.perf_counter() - start)
+            best[name] = min(best[name], clock() - start)
     return best
 
 
@@ -93,3 +108,10 @@ def working_megabytes(call: Callable[[], object]) -> float:
         return tracemalloc.get_traced_memory()[1] / 2**20
     finally:
         tracemalloc.stop()
+
+
+def command_peak_bytes(*arguments: object) -> float:
+    """Run ``tsevents`` in a process of its own, and give the most memory that it held."""
+    return 1024 * float(
+        subprocess.check_output([sys.executable, "-c", _COMMAND, *map(str, arguments)])
+    )

@@ -1,7 +1,5 @@
 """Reading CSV against Arrow's bare reader, and the memory that scanning a large one takes."""
 
-import subprocess
-import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterator
@@ -17,23 +15,12 @@ import pyarrow.csv
 
 import gpu_tsevents as te
 
-from .harness import Report
-from .survey_speed import _COMMAND
+from .harness import Report, best_seconds, command_peak_bytes
 
 _SURVEY = "astro/ogle4_ews_baselines/lightcurves.parquet"
 _STATIONS = "series/climate_germany/tmax.csv.gz"
 _CURVES_PER_WRITE = 2000
 _CURVE = 500  # points
-
-
-def cpu_seconds(calls: dict[str, Callable[[], object]], repeats: int) -> dict[str, float]:
-    best = dict.fromkeys(calls, float("inf"))
-    for _ in range(repeats):
-        for name, call in calls.items():
-            start = time.process_time()
-            call()
-            best[name] = min(best[name], time.process_time() - start)
-    return best
 
 
 def simulated(first: int, count: int) -> pd.DataFrame:
@@ -66,7 +53,7 @@ def compare(path: Path, repeats: int) -> dict[str, float]:
         "pyarrow": partial(pyarrow.csv.read_csv, path),
         "pandas": partial(pd.read_csv, path),
     }
-    seconds = cpu_seconds(calls, repeats)
+    seconds = best_seconds(calls, repeats, time.process_time)
     return {
         "MB": path.stat().st_size / 1e6,
         "CPU seconds": seconds["te.read"],
@@ -86,9 +73,8 @@ def write_large(path: Path, size: float) -> None:
 
 
 def scan_peak(path: Path) -> dict[str, float]:
-    arguments = ["scan", str(path), "--out", str(path.with_name("o.csv")), "-q"]
-    peak = float(subprocess.check_output([sys.executable, "-c", _COMMAND, *arguments]))
-    return {"GB of CSV": path.stat().st_size / 1e9, "peak GB": peak * 1024 / 1e9}
+    peak = command_peak_bytes("scan", path, "--out", path.with_name("o.csv"), "-q")
+    return {"GB of CSV": path.stat().st_size / 1e9, "peak GB": peak / 1e9}
 
 
 def run(report: Report) -> None:

@@ -1,7 +1,5 @@
 """A survey of the paper's size, of real curves, from one long Parquet file to a ranked one."""
 
-import subprocess
-import sys
 import tempfile
 from collections.abc import Callable
 from functools import partial
@@ -16,19 +14,10 @@ import gpu_tsevents as te
 from gpu_tsevents.series import SeriesBatch
 from gpu_tsevents.series.joining import concatenate
 
-from .harness import Report, best_seconds
+from .harness import Report, best_seconds, command_peak_bytes
 
 _CURVES_PER_WRITE = 5000
 _PLANTED_EVERY = 100
-# ru_maxrss would start from this process's peak, so the command reports its own.
-_COMMAND = """
-import pathlib, re, sys
-from gpu_tsevents.cli import main
-code = main(sys.argv[1:])
-status = pathlib.Path("/proc/self/status")
-print(re.search(r"VmHWM:\\s*(\\d+)", status.read_text())[1] if status.exists() else "nan")
-sys.exit(code)
-"""
 
 
 def write_survey(path: Path, count: int, quiet: SeriesBatch, lensed: SeriesBatch) -> None:
@@ -56,10 +45,10 @@ def measure(count: int, repeats: int, *curves: SeriesBatch) -> dict[str, float]:
     with tempfile.TemporaryDirectory() as folder:
         survey, ranked, peaks = Path(folder, "survey.parquet"), Path(folder, "out.parquet"), []
         write_survey(survey, count, *curves)
-        command = [sys.executable, "-c", _COMMAND, "scan", str(survey), "--out", str(ranked), "-q"]
+        command = ["scan", survey, "--out", ranked, "-q"]
         calls: dict[str, Callable[[], object]] = {
             "read": partial(merely_read, survey),
-            "scan": lambda: peaks.append(float(subprocess.check_output(command)) / 2**20),
+            "scan": lambda: peaks.append(command_peak_bytes(*command) / 1e9),
         }
         seconds = best_seconds(calls, repeats)
         planted = {f"star-{star:07d}" for star in range(0, count, _PLANTED_EVERY)}

@@ -54,7 +54,9 @@ def test_surveys(real_data):
 
 
 def test_mission_files(real_data):
-    for path in (real_data / "astro/flare_stars").iterdir():
+    paths = list((real_data / "astro/flare_stars").glob("*.fits"))
+    assert paths
+    for path in paths:
         data = fits.getdata(path)
         assert_points(te.read(path)[path.stem], data["TIME"].astype(float), data["PDCSAP_FLUX"])
 
