@@ -11,7 +11,7 @@ from cpu_fallback.shared.composite import Days, Found, join, search_width
 
 from ..arrays import namespace
 from ..backends import repays_device, select_backend
-from .history import History, Stretch
+from .history import History, Stretch, device_of
 from .members import name_composites, parse_composites
 from .protocol import Engine
 from .settings import SIGNS, Settings
@@ -115,8 +115,9 @@ class Search:
         """The back end for these days, unless none could finish them."""
         self.check_size(len(stretch.positions))
         work = self.size * len(stretch.positions)
-        missing = namespace(stretch.values).isnan(stretch.values)
-        cost = _COST_OF_GAPS if (missing.any(axis=1) != missing.all(axis=1)).any() else 1
+        with device_of(stretch.values):
+            missing = namespace(stretch.values).isnan(stretch.values)
+            cost = _COST_OF_GAPS if (missing.any(axis=1) != missing.all(axis=1)).any() else 1
         return select_backend(
             backend,
             "composite",
@@ -150,10 +151,10 @@ class Search:
             for sign in signs:
                 signed = part if sign > 0 else part._replace(values=-part.values)
                 if self.listed is None:
-                    found = engine.kernels.search(signed, rule, self.max_terms, self.differences)
+                    alarms = engine.kernels.search(signed, rule, self.max_terms, self.differences)
                 else:
-                    found = engine.kernels.judge(signed, rule, engine.asarray(self.listed))
-                results.append((sign, found.shifted(start)))
+                    alarms = engine.kernels.judge(signed, rule, engine.asarray(self.listed))
+                results.append((sign, alarms.shifted(start)))
             return results
 
         if self.listed is None:  # a byte for each composite leaves room for alarms
@@ -165,10 +166,10 @@ class Search:
 
     def watch(self, engine: Engine, history: History) -> Alarms:
         parts, signs, count, stretch = [], [np.empty(0, np.int8)], 0, history.stretch
-        for sign, found in self.chunks(engine, stretch.days(engine, self.thresholds(stretch))):
-            parts.append(found)
-            signs.append(np.full(len(found.day), sign, np.int8))
-            if (count := count + len(found.day)) > MOST_ALARMS:
+        for sign, alarms in self.chunks(engine, stretch.days(engine, self.thresholds(stretch))):
+            parts.append(alarms)
+            signs.append(np.full(len(alarms.day), sign, np.int8))
+            if (count := count + len(alarms.day)) > MOST_ALARMS:
                 raise ValueError(
                     f"the search raises more than {MOST_ALARMS:,} alarms: "
                     "raise h, lower max_terms, or give fewer days at a time"
@@ -187,8 +188,8 @@ class Search:
     def daily_peaks(self, engine: Engine, stretch: Stretch, h: float) -> np.ndarray:
         """The largest statistic on each day, or 0 where none reaches ``h``."""
         peaks = np.zeros(len(stretch.positions))
-        for _, found in self.chunks(engine, stretch.days(engine, np.full(len(peaks), h))):
-            np.maximum.at(peaks, found.day, found.statistic)
+        for _, alarms in self.chunks(engine, stretch.days(engine, np.full(len(peaks), h))):
+            np.maximum.at(peaks, alarms.day, alarms.statistic)
         return peaks
 
     def falling_thresholds(
