@@ -15,8 +15,8 @@ _DLPACK_CUDA = (2, 13)  # device memory, and managed memory
 
 def is_instance(value: object, module: str, class_name: str) -> bool:
     """``isinstance`` for an optional library: if it is not loaded, nothing can be of its type."""
-    found = getattr(sys.modules.get(module), class_name, None)
-    return found is not None and isinstance(value, found)
+    kind = getattr(sys.modules.get(module), class_name, None)
+    return kind is not None and isinstance(value, kind)
 
 
 def on_device(array: object) -> bool:

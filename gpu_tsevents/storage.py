@@ -135,11 +135,11 @@ def load_arrays(path: PathLike, kind: str, newest_version: int) -> Iterator[Stor
             with np.lib.npyio.NpzFile(file, allow_pickle=False) as archive:
                 arrays = {name: archive[name] for name in archive.files}
             header = json.loads(arrays.pop("header").tobytes())
-            found, version, meta = header["format"], int(header["version"]), header["meta"]
+            stored_format, version, meta = header["format"], int(header["version"]), header["meta"]
         except Exception as error:  # zipfile and NumPy raise a dozen types for damage
             raise ValueError(f"{damaged} ({error})") from error
-    if found != f"gpu_tsevents.{kind}":
-        raise ValueError(f"{path} holds a {found}, not a saved {kind}")
+    if stored_format != f"gpu_tsevents.{kind}":
+        raise ValueError(f"{path} holds a {stored_format}, not a saved {kind}")
     if version > newest_version:
         raise ValueError(
             f"{path} has format version {version}, and this release reads up to "

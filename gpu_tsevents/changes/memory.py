@@ -129,10 +129,10 @@ class Memory:
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Which points are new, where those are in the batch, and ``kept`` for the others."""
         within = positions - self.states["seen"][rows].astype(np.int64)
-        new, found = within >= 0, np.empty(len(rows), kept.dtype)
+        new, looked_up = within >= 0, np.empty(len(rows), kept.dtype)
         slots = (self.states["position"][rows[~new]] == positions[~new, None]).argmax(axis=1)
-        found[~new] = kept[rows[~new], slots]
-        return new, batch.point_index(rows[new], within[new]), found
+        looked_up[~new] = kept[rows[~new], slots]
+        return new, batch.point_index(rows[new], within[new]), looked_up
 
 
 def remembered_slots(state: Any) -> np.ndarray:

@@ -45,7 +45,7 @@ def _parse(text: str, labels: dict[str, int]) -> list[int] | None:
     codes, sign = [], 1
     while text not in labels:
         operators = reversed(list(re.finditer(r"\s*([+\-−])\s*", text)))
-        operator = next((found for found in operators if text[: found.start()] in labels), None)
+        operator = next((match for match in operators if text[: match.start()] in labels), None)
         if operator is None:
             return None
         codes.append(sign * labels[text[: operator.start()]])

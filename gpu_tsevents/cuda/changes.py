@@ -40,11 +40,11 @@ def _run(
     cursors, ends = cupy.asarray(offsets[:-1]), cupy.asarray(offsets[1:])
     # A thread pauses after the event that finds no room, so each needs one row to spare.
     events = cupy.empty((room + count, len(EVENT_FIELDS)))
-    found: list[Array] = []
-    while not found or (cursors < ends).any():
+    batches: list[Array] = []
+    while not batches or (cursors < ends).any():
         stops = cupy.minimum(cursors + turns_per_launch(count, steps), ends)
         used = cupy.zeros(1, dtype=np.uint64)
         arguments = (values, cursors, stops, states, count, events, used, room, *rule)
         _MODULE.launch(kernel, blocks_for(count, _THREADS), _THREADS, *arguments)
-        found.append(events[: int(used[0])].copy())
-    return cupy.concatenate(found)
+        batches.append(events[: int(used[0])].copy())
+    return cupy.concatenate(batches)

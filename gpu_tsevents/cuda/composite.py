@@ -89,10 +89,10 @@ def _judge(
         *bounds,
         *(capacity, alarms, statistics, tally),
     )
-    found, calculated = tally.get().tolist()
-    if found > capacity:
-        return _judge(days, rule, members, bounds, found)
-    order = cupy.argsort(alarms[:found])
+    n_alarms, calculated = tally.get().tolist()
+    if n_alarms > capacity:
+        return _judge(days, rule, members, bounds, n_alarms)
+    order = cupy.argsort(alarms[:n_alarms])
     alarms, table = alarms[order], members.reshape(-1, width)
     alarmed = table[alarms % len(table)].get()
     return Found(alarms.get() // count, alarmed, statistics[order].get(), calculated)

@@ -55,8 +55,8 @@ def environment() -> dict[str, str]:
         "platform": platform.platform(),
     }
     packages = {package.name or "": package.version for package in metadata.distributions()}
-    for found, prefixes in ((packages, _PACKAGE_PREFIXES), (os.environ, _VARIABLE_PREFIXES)):
-        facts |= {name: found[name] for name in sorted(found) if name.startswith(prefixes)}
+    for known, prefixes in ((packages, _PACKAGE_PREFIXES), (os.environ, _VARIABLE_PREFIXES)):
+        facts |= {name: known[name] for name in sorted(known) if name.startswith(prefixes)}
     with suppress(BackendUnavailableError):
         count, cuda = count_devices(), import_module("cupy").cuda
         facts["CUDA driver"] = _dotted(cuda.runtime.driverGetVersion())

@@ -54,23 +54,23 @@ def list_files(
     if not isinstance(given, Iterable) or isinstance(given, bytes):
         raise ValueError(f"paths must be a path or a list of paths; got {type(paths).__name__}")
     texts = [_as_text(path) for path in given]
-    found: dict[str, Path] = {}
+    by_label: dict[str, Path] = {}
     for text in texts:
         for path in _files_of(text) if text != "-" else ():
             if is_own is None or path == Path(text).expanduser() or not is_own(path):
-                found.setdefault(os.path.realpath(path), path)
-    files = [path for path in found.values() if not _is_document(path)]
+                by_label.setdefault(os.path.realpath(path), path)
+    files = [path for path in by_label.values() if not _is_document(path)]
     named = {str(Path(text)) for text in texts}
     files = files or [
-        path for path in found.values() if str(path) in named or path.suffix == ".log"
+        path for path in by_label.values() if str(path) in named or path.suffix == ".log"
     ]
     if len(files) > 1:
         files = [path for path in files if not _is_side_table(path)] or files
     if not files and "-" not in texts:
         raise ValueError(f"no data files in {', '.join(texts[:3])}" if texts else "paths is empty")
-    if len(files) < len(found):
+    if len(files) < len(by_label):
         kept = set(files)
-        passed = dict.fromkeys(path.name for path in found.values() if path not in kept)
+        passed = dict.fromkeys(path.name for path in by_label.values() if path not in kept)
         log.remark(f"Passed over, as holding no series: {listed(passed)}")
     alone = len(files) + ("-" in texts) == 1
     depth = _given_depth([text for text in texts if text != "-"]) if files else 0

@@ -44,8 +44,8 @@ def read_attributes(
     frame = pd.DataFrame(
         {name: keys[key] if name == key else _typed(table, name, Settings()) for name in present}
     )
-    found = names.find_attributes([name for name in present if name != key])
-    roles = {name: role for role, name in found.items()}
+    by_role = names.find_attributes([name for name in present if name != key])
+    roles = {name: role for role, name in by_role.items()}
     distinct = frame[keys[key].isin(keys[key].iloc[rows[key][rows[key] >= 0]])]
     distinct = distinct.drop_duplicates([key, *roles])
     for row in distinct.index[distinct[key].duplicated()][:1]:
@@ -86,11 +86,11 @@ def _match(labels: pd.Series, batch: SeriesBatch) -> np.ndarray:
         rows.setdefault(label.lstrip("0"), row)
     attributes = batch.attributes
     ids = attributes["id"] if attributes is not None and "id" in attributes else [None] * len(batch)
-    found = [
+    candidates = [
         next((rows[alias] for alias in _aliases(str(name), id) if alias in rows), -1)
         for name, id in zip(batch.names, ids, strict=True)
     ]
-    return np.array(found, dtype=np.int64)
+    return np.array(candidates, dtype=np.int64)
 
 
 def _aliases(name: str, id: object) -> list[str]:

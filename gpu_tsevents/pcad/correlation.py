@@ -61,8 +61,10 @@ def cross_correlate(x: Any, y: Any, *, backend: BackendName = "auto") -> Matches
     shift = np.full(correlation.shape, -1)
     if usable.any():
         columns = slice(None) if usable.all() else usable
-        for rows, found in map_chunks(engine, engine.kernels.best_matches, left.curves, templates):
-            correlation[rows, columns], shift[rows, columns] = map(to_host, found)
+        for rows, matches in map_chunks(
+            engine, engine.kernels.best_matches, left.curves, templates
+        ):
+            correlation[rows, columns], shift[rows, columns] = map(to_host, matches)
         failed = np.flatnonzero(np.isnan(correlation[:, usable.argmax()]))
         shift[failed] = -1
         warn_about(unusable(left, failed, "x"), "of x gave NaN")
@@ -97,25 +99,25 @@ def pn_means(X: Any = UNSET, *, data: Any = UNSET, backend: BackendName = "auto"
     >>> int(pn_means([[0, 1, 2, 3], [3, 0, 1, 2], [0, 1, 0, 1], [2, 4, 6, 0]]).argmin())
     2
     """
-    found = as_curves(data_argument("X", X, data))
-    engine = engine_for(backend, found, len(found))
-    unit, usable = unit_on(engine, found.curves)
-    warn_about(unusable(found, np.flatnonzero(~usable)), "scored NaN")
+    folded = as_curves(data_argument("X", X, data))
+    engine = engine_for(backend, folded, len(folded))
+    unit, usable = unit_on(engine, folded.curves)
+    warn_about(unusable(folded, np.flatnonzero(~usable)), "scored NaN")
     if len(unit) < 2:
         raise ValueError(f"X must hold at least 2 usable curves to compare; got {len(unit)}")
-    scores, places = np.full(len(found), np.nan), np.flatnonzero(usable)
+    scores, places = np.full(len(folded), np.nan), np.flatnonzero(usable)
     for rows, best in map_chunks(engine, engine.kernels.best_correlations, unit, unit):
         with engine.activate():
             scores[places[rows]] = to_host(engine.kernels.means_of_others(best, rows.start))
-    return found.beside(scores)
+    return folded.beside(scores)
 
 
-def engine_for(backend: str, found: FoldedCurves, n_templates: int) -> Engine:
-    work = found.curves.size * n_templates
+def engine_for(backend: str, folded: FoldedCurves, n_templates: int) -> Engine:
+    work = folded.curves.size * n_templates
     return select_backend(
         backend,
         "pcad",
-        data=found.curves,
+        data=folded.curves,
         large=repays_device("correlation", work, n_templates),
         numpy_seconds=work * _NUMPY_SECONDS,
     )

@@ -104,16 +104,16 @@ def as_curves(data: Any, argument: str = "X") -> FoldedCurves:
         return data
     data = collected(data)
     if (frame := as_frame(data, names_columns=False)) is not None and not is_long_batch(frame):
-        found = FoldedCurves(curves=_rows_of(frame, argument), names=frame.index.to_flat_index())
+        folded = FoldedCurves(curves=_rows_of(frame, argument), names=frame.index.to_flat_index())
     elif (isinstance(data, np.ndarray) or on_device(data)) and data.ndim == 2:
-        found = FoldedCurves(curves=as_numbers(data, argument), names=pd.RangeIndex(len(data)))
+        folded = FoldedCurves(curves=as_numbers(data, argument), names=pd.RangeIndex(len(data)))
     else:
-        found = _from_batch(as_batch(data), argument)
-    if found.curves.size == 0:
-        raise ValueError(f"{argument} is empty: it has shape {found.curves.shape}")
-    if found.bins < 2:
+        folded = _from_batch(as_batch(data), argument)
+    if folded.curves.size == 0:
+        raise ValueError(f"{argument} is empty: it has shape {folded.curves.shape}")
+    if folded.bins < 2:
         raise ValueError(f"{argument} must hold one curve in each row, but its rows have length 1")
-    return found
+    return folded
 
 
 def _rows_of(frame: pd.DataFrame, argument: str) -> np.ndarray:
@@ -140,12 +140,12 @@ def _from_batch(batch: SeriesBatch, argument: str) -> FoldedCurves:
     )
 
 
-def unusable(found: FoldedCurves, rows: np.ndarray, argument: str = "X") -> Skipped:
+def unusable(folded: FoldedCurves, rows: np.ndarray, argument: str = "X") -> Skipped:
     """Why these curves have no correlation. For a lone curve, raise the reason instead."""
-    reasons = [_reason(to_host(found.curves[int(row)])) for row in rows]
-    if found.single and reasons:
+    reasons = [_reason(to_host(folded.curves[int(row)])) for row in rows]
+    if folded.single and reasons:
         raise ValueError(f"{argument}: the curve cannot be used: {reasons[0]}")
-    return tuple(zip(found.names[rows].tolist(), reasons, strict=True))
+    return tuple(zip(folded.names[rows].tolist(), reasons, strict=True))
 
 
 def _reason(curve: np.ndarray) -> str:

@@ -66,19 +66,19 @@ class CurveEstimator(ABC):
 
     def transform(self, X: Any = UNSET, *, data: Any = UNSET) -> Array:
         """``(n, n_clusters)``: the distance to each centroid, at the best shift."""
-        found, correlations = self._correlate(X, data)
-        return found.beside(np.sqrt(squared_distances(correlations)))
+        folded, correlations = self._correlate(X, data)
+        return folded.beside(np.sqrt(squared_distances(correlations)))
 
     def fit_transform(self, X: Any = UNSET, y: object = None, *, data: Any = UNSET) -> Array:
         X = collected(data_argument("X", X, data))
         return self.fit(X).transform(X)
 
     def _correlate(self, X: Any, data: Any) -> tuple[FoldedCurves, np.ndarray]:
-        found = self._matching_curves(data_argument("X", X, data))
-        engine = engine_for(self.backend, found, len(self.cluster_centers_))
-        correlations = correlations_of(engine, found.curves, self.cluster_centers_)
-        warn_about(unusable(found, np.flatnonzero(np.isnan(correlations[:, 0]))), "left out", 4)
-        return found, correlations
+        folded = self._matching_curves(data_argument("X", X, data))
+        engine = engine_for(self.backend, folded, len(self.cluster_centers_))
+        correlations = correlations_of(engine, folded.curves, self.cluster_centers_)
+        warn_about(unusable(folded, np.flatnonzero(np.isnan(correlations[:, 0]))), "left out", 4)
+        return folded, correlations
 
     def _check_fitted(self) -> None:
         if not self.__sklearn_is_fitted__():
@@ -87,10 +87,10 @@ class CurveEstimator(ABC):
 
     def _matching_curves(self, X: Any) -> FoldedCurves:
         self._check_fitted()
-        found = as_curves(X)
-        if len(found) and found.bins != (bins := self.n_features_in_):
+        folded = as_curves(X)
+        if len(folded) and folded.bins != (bins := self.n_features_in_):
             raise ValueError(
-                f"the curves have length {found.bins}, but the model was fitted to curves of "
+                f"the curves have length {folded.bins}, but the model was fitted to curves of "
                 f"length {bins}: fold them into {bins} bins, or fit again"
             )
-        return found
+        return folded

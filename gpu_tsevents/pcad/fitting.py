@@ -22,17 +22,19 @@ if TYPE_CHECKING:
 _CURVES_PER_CLUSTER = 3  # the fewest, on average, that BIC is offered
 
 
-def fit_centers(model: "PCAD", engine: Engine, found: FoldedCurves) -> tuple[np.ndarray, pd.Series]:
+def fit_centers(
+    model: "PCAD", engine: Engine, folded: FoldedCurves
+) -> tuple[np.ndarray, pd.Series]:
     """The centroids of a sample of these curves, and the BIC of each number that was tried."""
     with engine.activate():
-        unit = _sample(engine, found, model.sample_size or len(found), model.seed)
+        unit = _sample(engine, folded, model.sample_size or len(folded), model.seed)
     if isinstance(model.n_clusters, str):
         counts = range(1, max(min(model.max_clusters, len(unit) // _CURVES_PER_CLUSTER), 1) + 1)
     else:
         counts = range(model.n_clusters, model.n_clusters + 1)
     if len(unit) < counts[0]:
-        failed = np.flatnonzero(~unit_on(engine, found.curves)[1])
-        check_enough(counts[0], len(unit), found.reasons + unusable(found, failed))
+        failed = np.flatnonzero(~unit_on(engine, folded.curves)[1])
+        check_enough(counts[0], len(unit), folded.reasons + unusable(folded, failed))
     fits = []
     for count in counts:
         fits.append(cluster(engine, unit, count, Effort.pick(vars(model))))
@@ -55,16 +57,16 @@ def adopt(model: "PCAD", centers: np.ndarray, bic: pd.Series, tallies: list[scor
     model.skipped_ = skipped_table(row for part in tallies for row in part.skipped)
 
 
-def _sample(engine: Engine, found: FoldedCurves, size: int, seed: int) -> Array:
+def _sample(engine: Engine, folded: FoldedCurves, size: int, seed: int) -> Array:
     """The usable curves that draw the lowest random numbers, normalised and in their own order.
 
     The draws do not depend on how many follow, so a stream can keep the same sample.
     """
-    draws = np.random.default_rng(seed).random(len(found))
+    draws = np.random.default_rng(seed).random(len(folded))
     order, looked_at = np.argsort(draws, kind="stable"), size
     while True:
-        usable = unit_on(engine, found.take(order[:looked_at]).curves)[1]
-        if usable.sum() >= size or looked_at >= len(found):
+        usable = unit_on(engine, folded.take(order[:looked_at]).curves)[1]
+        if usable.sum() >= size or looked_at >= len(folded):
             rows = np.sort(order[:looked_at][usable][:size])
-            return unit_on(engine, found.take(rows).curves)[0]
+            return unit_on(engine, folded.take(rows).curves)[0]
         looked_at *= 2

@@ -55,14 +55,14 @@ def rank_in_parts(
 def _fold(fold: Fold, model: PCAD | None, batch: SeriesBatch) -> Piece:
     if len(batch) == 0:
         return Piece(skipped=batch.skipped, facts={"n_estimated": 0})
-    found = fold(batch)
-    facts = {"n_estimated": found.n_estimated}
+    folded = fold(batch)
+    facts = {"n_estimated": folded.n_estimated}
     if model is not None:
-        return _score(model, found, facts)
-    table = pd.DataFrame({"series": found.names})
-    if found.periods is not None:
-        table = table.assign(period=found.periods, reliability=found.reliability)
-    return Piece(table, found.reasons, arrays={"curves": to_host(found.curves)}, facts=facts)
+        return _score(model, folded, facts)
+    table = pd.DataFrame({"series": folded.names})
+    if folded.periods is not None:
+        table = table.assign(period=folded.periods, reliability=folded.reliability)
+    return Piece(table, folded.reasons, arrays={"curves": to_host(folded.curves)}, facts=facts)
 
 
 def _curves(piece: Piece) -> FoldedCurves:
@@ -76,25 +76,27 @@ def _curves(piece: Piece) -> FoldedCurves:
     )
 
 
-def _score(model: PCAD, found: FoldedCurves, facts: Mapping[str, Any]) -> Piece:
-    if len(found) == 0:
-        return Piece(skipped=found.reasons, facts=facts)
-    engine = engine_for(model.backend, model._matching_curves(found), model.n_clusters_)
-    table, skipped = scoring.score_table(engine, found, model._centroids)
-    return Piece(table, found.reasons + skipped, len(table), engine.name, facts=facts)
+def _score(model: PCAD, folded: FoldedCurves, facts: Mapping[str, Any]) -> Piece:
+    if len(folded) == 0:
+        return Piece(skipped=folded.reasons, facts=facts)
+    engine = engine_for(model.backend, model._matching_curves(folded), model.n_clusters_)
+    table, skipped = scoring.score_table(engine, folded, model._centroids)
+    return Piece(table, folded.reasons + skipped, len(table), engine.name, facts=facts)
 
 
 def _fit(model: PCAD, pieces: Sequence[Piece]) -> None:
     def filled() -> Iterator[FoldedCurves]:
-        return (found for found in map(_curves, pieces) if len(found))
+        return (folded for folded in map(_curves, pieces) if len(folded))
 
     random, draws, sample = np.random.default_rng(model.seed), np.empty(0), None
-    for found in filled():
-        if sample is not None and sample.shape[1] != found.bins:
-            raise ValueError(f"the curves have unequal lengths: {sample.shape[1]} and {found.bins}")
-        usable = unit_on(engine_for(model.backend, found, 1), found.curves)[1]
-        draws = np.concatenate((draws, random.random(len(found))[usable]))
-        curves = found.curves[usable]
+    for folded in filled():
+        if sample is not None and sample.shape[1] != folded.bins:
+            raise ValueError(
+                f"the curves have unequal lengths: {sample.shape[1]} and {folded.bins}"
+            )
+        usable = unit_on(engine_for(model.backend, folded, 1), folded.curves)[1]
+        draws = np.concatenate((draws, random.random(len(folded))[usable]))
+        curves = folded.curves[usable]
         lowest = np.sort(np.argsort(draws, kind="stable")[: model.sample_size])
         draws, sample = (
             draws[lowest],
@@ -105,5 +107,5 @@ def _fit(model: PCAD, pieces: Sequence[Piece]) -> None:
         raise ValueError("; ".join(["none of the curves can be used", *reasons[:1]]))
     engine = engine_for(model.backend, as_curves(sample), model.max_clusters)
     centers, bic = fit_centers(model, engine, as_curves(sample))
-    adopt(model, centers, bic, [scoring.tally(engine, found, centers) for found in filled()])
+    adopt(model, centers, bic, [scoring.tally(engine, folded, centers) for folded in filled()])
     model.backend_ = engine.name

@@ -121,12 +121,12 @@ class PCAD(CurveEstimator):
     def fit(self, X: Any = UNSET, y: object = None, *, data: Any = UNSET) -> Self:
         """Find centroids in a sample of ``X``, and weight them by their share of all of it."""
         PCADSettings.pick(self.get_params())
-        found = as_curves(data_argument("X", X, data))
-        engine = engine_for(self.backend, found, self.max_clusters)
-        centers, bic = fit_centers(self, engine, found)
-        counted = scoring.tally(engine, found, centers)
+        folded = as_curves(data_argument("X", X, data))
+        engine = engine_for(self.backend, folded, self.max_clusters)
+        centers, bic = fit_centers(self, engine, folded)
+        counted = scoring.tally(engine, folded, centers)
         warn_about(counted.skipped, "left out")
-        adopt(self, centers, bic, [counted._replace(skipped=found.reasons + counted.skipped)])
+        adopt(self, centers, bic, [counted._replace(skipped=folded.reasons + counted.skipped)])
         self.backend_ = engine.name
         return self
 
@@ -143,18 +143,18 @@ class PCAD(CurveEstimator):
             failed = np.flatnonzero(np.isnan(scores)).tolist()
             warn_about(tuple((row, "it is flat or not finite") for row in failed), "scored NaN")
             return scores
-        found = self._matching_curves(X)
-        engine = engine_for(self.backend, found, self.n_clusters_)
-        scores = scoring.global_scores(engine, found, self._centroids)
-        warn_about(unusable(found, np.flatnonzero(np.isnan(scores))), "scored NaN")
-        return found.beside(scores)
+        folded = self._matching_curves(X)
+        engine = engine_for(self.backend, folded, self.n_clusters_)
+        scores = scoring.global_scores(engine, folded, self._centroids)
+        warn_about(unusable(folded, np.flatnonzero(np.isnan(scores))), "scored NaN")
+        return folded.beside(scores)
 
     def _block_scores(self, block: Any) -> np.ndarray:
         if len(block) == 0:
             return np.empty(0)
-        found = self._matching_curves(block)
-        engine = engine_for(self.backend, found, self.n_clusters_)
-        return scoring.global_scores(engine, found, self._centroids)
+        folded = self._matching_curves(block)
+        engine = engine_for(self.backend, folded, self.n_clusters_)
+        return scoring.global_scores(engine, folded, self._centroids)
 
     def decision_function(self, X: Any = UNSET, *, data: Any = UNSET) -> Array:
         """``score_samples`` less ``offset_``, so that odd curves are negative."""
@@ -204,18 +204,18 @@ class PCAD(CurveEstimator):
     ) -> PCADResult:
         """The table of ``rank`` as ``.events``, with ``.skipped`` and plots."""
         limits = Limits(top, per_cluster, min_reliability)
-        found = self._matching_curves(data_argument("X", X, data))
-        if found.names.has_duplicates:
-            repeated = found.names[found.names.duplicated()].tolist()[0]
+        folded = self._matching_curves(data_argument("X", X, data))
+        if folded.names.has_duplicates:
+            repeated = folded.names[folded.names.duplicated()].tolist()[0]
             raise ValueError(f"X has two curves named {repeated!r}")
-        engine = engine_for(self.backend, found, self.n_clusters_)
-        table, skipped = scoring.score_table(engine, found, self._centroids)
+        engine = engine_for(self.backend, folded, self.n_clusters_)
+        table, skipped = scoring.score_table(engine, folded, self._centroids)
         table, noisy = scoring.reliable(table, limits.min_reliability)
         return self._result(
             scoring.ranked(table, top, per_cluster).reset_index(drop=True),
-            found,
+            folded,
             limits,
-            skipped=skipped_table(found.reasons + skipped + noisy),
+            skipped=skipped_table(folded.reasons + skipped + noisy),
             n_series=len(table),
             backend=engine.name,
         )

@@ -82,27 +82,27 @@ class PKMeans(CurveEstimator):
     def fit(self, X: Any = UNSET, y: object = None, *, data: Any = UNSET) -> Self:
         effort = PKMeansSettings.pick(self.get_params())
         n_clusters = effort.n_clusters
-        found = as_curves(data_argument("X", X, data))
-        engine = engine_for(self.backend, found, n_clusters * effort.n_init * _TYPICAL_ITERATIONS)
-        unit, usable = unit_on(engine, found.curves)
-        skipped = unusable(found, np.flatnonzero(~usable))
-        check_enough(n_clusters, len(unit), found.reasons + skipped)
+        folded = as_curves(data_argument("X", X, data))
+        engine = engine_for(self.backend, folded, n_clusters * effort.n_init * _TYPICAL_ITERATIONS)
+        unit, usable = unit_on(engine, folded.curves)
+        skipped = unusable(folded, np.flatnonzero(~usable))
+        check_enough(n_clusters, len(unit), folded.reasons + skipped)
         warn_about(skipped, "left out")
         best = cluster(engine, unit, n_clusters, effort)
         self.cluster_centers_ = best.centers
-        labels, shifts = np.full((2, len(found)), -1)
+        labels, shifts = np.full((2, len(folded)), -1)
         labels[usable], shifts[usable] = best.labels, best.shifts
-        self.labels_, self.shifts_ = found.beside(labels), found.beside(shifts)
+        self.labels_, self.shifts_ = folded.beside(labels), folded.beside(shifts)
         self.inertia_, self.inertia_history_ = best.errors[-1], np.array(best.errors)
         self.n_iter_ = len(best.errors)
-        self.skipped_ = skipped_table(found.reasons + skipped)
+        self.skipped_ = skipped_table(folded.reasons + skipped)
         self.backend_ = engine.name
         return self
 
     def predict(self, X: Any = UNSET, *, data: Any = UNSET) -> Array:
         """Each curve's nearest centroid; -1, with a warning, for an unusable curve."""
-        found, correlations = self._correlate(X, data)
-        return found.beside(np.where(np.isnan(correlations[:, 0]), -1, closest(correlations)))
+        folded, correlations = self._correlate(X, data)
+        return folded.beside(np.where(np.isnan(correlations[:, 0]), -1, closest(correlations)))
 
     def score(self, X: Any = UNSET, y: object = None, *, data: Any = UNSET) -> float:
         """Minus the inertia of these curves, so that higher is better."""

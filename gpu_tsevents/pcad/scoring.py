@@ -40,33 +40,33 @@ class Tally(NamedTuple):
     skipped: Skipped
 
 
-def tally(engine: Engine, found: FoldedCurves, centers: np.ndarray) -> Tally:
-    best = correlations_of(engine, found.curves, centers)
+def tally(engine: Engine, folded: FoldedCurves, centers: np.ndarray) -> Tally:
+    best = correlations_of(engine, folded.curves, centers)
     failed = np.isnan(best[:, 0])
     best = best[~failed]
     labels = closest(best)
     sizes = np.bincount(labels, minlength=len(centers))
     sums = np.bincount(labels, best[np.arange(len(best)), labels], len(centers))
-    return Tally(sizes, sums, best, unusable(found, np.flatnonzero(failed)))
+    return Tally(sizes, sums, best, unusable(folded, np.flatnonzero(failed)))
 
 
-def global_scores(engine: Engine, found: FoldedCurves, model: Centroids) -> np.ndarray:
-    scores = np.empty(len(found))
+def global_scores(engine: Engine, folded: FoldedCurves, model: Centroids) -> np.ndarray:
+    scores = np.empty(len(folded))
     for rows, best in map_chunks(
-        engine, engine.kernels.best_correlations, found.curves, model.centers
+        engine, engine.kernels.best_correlations, folded.curves, model.centers
     ):
         scores[rows] = model.global_scores(to_host(best))
     return scores
 
 
 def score_table(
-    engine: Engine, found: FoldedCurves, model: Centroids
+    engine: Engine, folded: FoldedCurves, model: Centroids
 ) -> tuple[pd.DataFrame, Skipped]:
     """A row for each usable curve, in the order given and indexed by position, and the rest."""
-    scores, local_scores = np.empty((2, len(found)))
-    labels, shifts = np.empty((2, len(found)), np.int64)
+    scores, local_scores = np.empty((2, len(folded)))
+    labels, shifts = np.empty((2, len(folded)), np.int64)
     for rows, matches in map_chunks(
-        engine, engine.kernels.best_matches, found.curves, model.centers
+        engine, engine.kernels.best_matches, folded.curves, model.centers
     ):
         best, best_shifts = map(to_host, matches)
         scores[rows], labels[rows] = model.global_scores(best), closest(best)
@@ -74,17 +74,17 @@ def score_table(
         local_scores[rows], shifts[rows] = best[chosen], best_shifts[chosen]
     table = pd.DataFrame(
         {
-            "series": found.names.to_numpy(),
+            "series": folded.names.to_numpy(),
             "score": scores,
             "cluster": labels,
             "local_score": local_scores,
             "shift": shifts,
-            "period": np.nan if found.periods is None else found.periods,
-            "reliability": np.nan if found.reliability is None else found.reliability,
+            "period": np.nan if folded.periods is None else folded.periods,
+            "reliability": np.nan if folded.reliability is None else folded.reliability,
         }
     )
     failed = np.isnan(scores)
-    return table[~failed], unusable(found, np.flatnonzero(failed))
+    return table[~failed], unusable(folded, np.flatnonzero(failed))
 
 
 def reliable(table: pd.DataFrame, least: float | None) -> tuple[pd.DataFrame, Skipped]:

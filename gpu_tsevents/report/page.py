@@ -94,7 +94,7 @@ def _rows(events: pd.DataFrame, positions: np.ndarray) -> list[_Row]:
         map(_Cell, texts, _sort_order(values))
         for (_, values), (_, texts) in zip(events.items(), cells.items(), strict=True)
     ]
-    return [_Row(row, found) for row, *found in zip(positions, *columns, strict=True)]
+    return [_Row(row, own) for row, *own in zip(positions, *columns, strict=True)]
 
 
 def _sort_order(column: pd.Series) -> list[int | None]:

@@ -155,11 +155,11 @@ def _unspill(folder: Path) -> Iterator[tuple[pa.Table, np.ndarray]]:
 def _by_row(table: Table, block: Block, lookup: Callable[[str], int]) -> np.ndarray:
     """``lookup`` of the name of each row's series."""
     groups, names = named_groups(table, block)
-    found = np.array([lookup(name) for name in names])
-    found = np.repeat(found.astype(np.min_scalar_type(found.max())), np.diff(groups.offsets))
+    by_row = np.array([lookup(name) for name in names])
+    by_row = np.repeat(by_row.astype(np.min_scalar_type(by_row.max())), np.diff(groups.offsets))
     if groups.order is not None:
-        found[groups.order] = found.copy()
-    return found
+        by_row[groups.order] = by_row.copy()
+    return by_row
 
 
 def _rows_of(table: Table, block: Block, is_wanted: Callable[[str], bool]) -> np.ndarray:

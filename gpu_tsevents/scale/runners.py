@@ -18,7 +18,7 @@ from ..errors import import_extra
 T = TypeVar("T")
 R = TypeVar("R")
 
-_MOST_LANES = 4  # each holds a part in memory
+_MOST_AT_ONCE = 4  # each holds a part in memory
 _CONNECT_SECONDS = 10
 
 
@@ -30,7 +30,7 @@ class Runner(Protocol):
 def run_here(task: Callable[[T], R], items: Iterable[T]) -> Iterator[R]:
     """Several items at once, so that one is being read while another is searched."""
     threads, budget, stopped = thread_count(), requested_memory_budget(), threading.Event()
-    lanes = min(max(threads // 2, 2), _MOST_LANES)
+    at_once = min(max(threads // 2, 2), _MOST_AT_ONCE)
 
     def stop_if_asked(done: int, total: int) -> None:
         if stopped.is_set():
@@ -38,13 +38,13 @@ def run_here(task: Callable[[T], R], items: Iterable[T]) -> Iterator[R]:
 
     def run(item: T) -> R:
         with configure(
-            memory_budget=budget, threads=max(threads // lanes, 1), progress=stop_if_asked
+            memory_budget=budget, threads=max(threads // at_once, 1), progress=stop_if_asked
         ):
             return task(item)
 
-    pool = ThreadPoolExecutor(lanes)
+    pool = ThreadPoolExecutor(at_once)
     try:
-        yield from _in_order(lambda item: pool.submit(run, item), items, 2 * lanes)
+        yield from _in_order(lambda item: pool.submit(run, item), items, 2 * at_once)
     finally:
         stopped.set()
         pool.shutdown(wait=False, cancel_futures=True)

@@ -35,11 +35,13 @@ def _run(
     values, cursors, ends = read_only(values), offsets[:-1].copy(), read_only(offsets[1:])
 
     def work(start: int, stop: int) -> np.ndarray:
-        found: list[np.ndarray] = []
-        while not found or len(found[-1]) == _EVENTS_PER_CALL:  # a full buffer pauses the kernel
+        batches: list[np.ndarray] = []
+        while (
+            not batches or len(batches[-1]) == _EVENTS_PER_CALL
+        ):  # a full buffer pauses the kernel
             events = np.empty((_EVENTS_PER_CALL, len(EVENT_FIELDS)))
             used = advance(values, cursors, ends, states, start, stop, events, *rule)
-            found.append(events[:used])
-        return np.concatenate(found)
+            batches.append(events[:used])
+        return np.concatenate(batches)
 
     return np.concatenate(map_series(work, offsets))

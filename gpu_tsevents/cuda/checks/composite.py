@@ -78,7 +78,7 @@ def _days(n_series: int, n_days: int, rule: Rule, engine: Backend) -> Days:
     return Days(*map(engine.asarray, (values, np.full(n_days, 1.5), counts_until)))
 
 
-def _in_order(found: Found) -> tuple[np.ndarray, ...]:
-    order = np.lexsort((*found.members.T, found.day))
-    alarms = found.day[order], found.members[order], found.statistic[order]
-    return *alarms, np.array(found.calculated)
+def _in_order(unordered: Found) -> tuple[np.ndarray, ...]:
+    order = np.lexsort((*unordered.members.T, unordered.day))
+    alarms = unordered.day[order], unordered.members[order], unordered.statistic[order]
+    return *alarms, np.array(unordered.calculated)

@@ -51,11 +51,11 @@ def from_matrix(source: Source, data: Any, settings: Settings, log: Log) -> File
     """An array, or a list of arrays, with a series in each row."""
     batch = as_batch(data)
     values = drop_marks(batch.values, False, settings, log)
-    found = row_names(source.label, source.alone, np.arange(len(batch)))
+    series_names = row_names(source.label, source.alone, np.arange(len(batch)))
     log.choose("one series" if batch.single else "a series in each row")
     batch = replace(
         batch,
-        names=pd.Index([source.label]) if batch.single else found,
+        names=pd.Index([source.label]) if batch.single else series_names,
         values=values,
     )
     return FileSeries(source.name, source.label, batch, has_ids=False)

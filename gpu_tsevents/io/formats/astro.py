@@ -24,14 +24,16 @@ def load_fits(source: Source, content: bytes, settings: Settings) -> Table:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # about units and keywords outside the standard
         with fits.open(io.BytesIO(content)) as file:
-            found = [hdu for hdu in file if isinstance(hdu, fits.BinTableHDU | fits.TableHDU)]
-            if not found:
+            candidates = [hdu for hdu in file if isinstance(hdu, fits.BinTableHDU | fits.TableHDU)]
+            if not candidates:
                 raise source.error("it holds no table. An image or a cut-off file has none")
             wanted = (settings.sheet or "LIGHTCURVE").upper()
-            named = [hdu for hdu in found if wanted in (hdu.name, str(file.index(hdu)))]
+            named = [hdu for hdu in candidates if wanted in (hdu.name, str(file.index(hdu)))]
             if settings.sheet and not named:
-                raise source.error(f"no table {wanted!r}. It has {listed(h.name for h in found)}")
-            hdu = (named or found)[0]
+                raise source.error(
+                    f"no table {wanted!r}. It has {listed(h.name for h in candidates)}"
+                )
+            hdu = (named or candidates)[0]
             if file.fileinfo(file.index(hdu))["datLoc"] + hdu.size > len(content):
                 raise source.error("the file is cut off")
             table = tables.Table.read(hdu, unit_parse_strict="silent")

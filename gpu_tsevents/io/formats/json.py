@@ -50,8 +50,8 @@ def _parse(source: Source, text: str) -> Any:
     start = re.compile(r"\S")
     values, position = [], 0
     try:
-        while found := start.search(text, position):
-            value, position = decoder.raw_decode(text, found.start())
+        while match := start.search(text, position):
+            value, position = decoder.raw_decode(text, match.start())
             values.append(value)
     except json.JSONDecodeError as error:
         where = f"{source.name}, line {error.lineno}, column {error.colno}"

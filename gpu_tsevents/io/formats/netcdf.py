@@ -127,10 +127,10 @@ def _choose_variable(source: Source, variables: list[str], settings: Settings) -
         raise source.error("value= can name only one variable of a NetCDF file")
     by_name = {name.lower(): name for name in variables} | {name: name for name in variables}
     wanted = [*settings.value, *map(str.lower, settings.value)] or _USUAL_VARIABLES
-    found = [by_name[name] for name in wanted if name in by_name]
-    if not found and (settings.value or len(variables) != 1):
+    matches = [by_name[name] for name in wanted if name in by_name]
+    if not matches and (settings.value or len(variables) != 1):
         raise source.error(f"name a variable with value=, out of {listed(variables, 30)}")
-    return (found or variables)[0]
+    return (matches or variables)[0]
 
 
 def _with_station_names(dataset: Any, name: str, settings: Settings) -> Any:

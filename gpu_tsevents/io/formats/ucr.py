@@ -41,6 +41,6 @@ def load(source: Source, content: bytes, settings: Settings, log: Log) -> FileSe
     batch = replace(file.batch, attributes=frame[["class"]] if has_class else None)
     if frame["channel"].any():
         prefix = "" if source.alone else source.label + SEPARATOR
-        found = prefix + frame["case"].astype(str) + SEPARATOR + frame["channel"].astype(str)
-        batch = replace(batch, names=pd.Index(found))
+        series_names = prefix + frame["case"].astype(str) + SEPARATOR + frame["channel"].astype(str)
+        batch = replace(batch, names=pd.Index(series_names))
     return file._replace(batch=batch)

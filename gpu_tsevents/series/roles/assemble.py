@@ -92,8 +92,8 @@ def _from_lists(table: Table, columns: Columns) -> tuple[Table, tuple[tuple[str,
         return points, ()
     groups = group_rows(table, columns.keys)
     totals = np.add.reduceat(groups.arrange(lengths), groups.offsets[:-1])
-    found = series_names(table, columns, groups, columns.values[0])
-    return points, tuple((name, NO_POINTS) for name in found[totals == 0])
+    labels = series_names(table, columns, groups, columns.values[0])
+    return points, tuple((name, NO_POINTS) for name in labels[totals == 0])
 
 
 def _from_points(table: Table, columns: Columns, settings: Settings, log: Log) -> SeriesBatch:

@@ -72,11 +72,11 @@ def column_kind(column: pa.ChunkedArray, missing: Iterable[str] = ()) -> str:
     if len(column) > _SAMPLE and _ends_in_numbers(column):
         return "number"
     cells = decoded(column).drop_null()
-    found = usual_kind(cell_kind(c.strip()) for c in spread(cells) if c not in missing)
-    if found == "empty" and len(cells) > _SAMPLE:
+    usual = usual_kind(cell_kind(c.strip()) for c in spread(cells) if c not in missing)
+    if usual == "empty" and len(cells) > _SAMPLE:
         cells = without_marks(cells, missing).drop_null()
         return usual_kind(map(cell_kind, spread(cells)))
-    return found
+    return usual
 
 
 def _ends_in_numbers(column: pa.ChunkedArray) -> bool:

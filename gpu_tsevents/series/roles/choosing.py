@@ -123,10 +123,10 @@ def _for_cases(
     """A list of cases is counted by what was found, and by the smallest area that it names."""
     texts = [name for name, kind in kinds.items() if kind == "text"]
     places = varying(table, (*names.find(texts, names.AREAS), *names.find(texts, names.ORIGINS)))
-    found = varying(table, names.find(texts, (*names.QUANTITIES, "pathogen")))
+    diseases = varying(table, names.find(texts, (*names.QUANTITIES, "pathogen")))
     time = given.get("time") or find_time(table, kinds, (), settings)
     return Columns(
-        ids=given.get("id", (*found[:1], *places[:1])),
+        ids=given.get("id", (*diseases[:1], *places[:1])),
         time=choose_spelling(table, time, settings),
         values=(CASES,),
         counts_rows=True,

@@ -52,5 +52,5 @@ class Columns:
         values = "the number of rows" if self.counts_rows else listed(self.values)
         optional = {"error": self.errors.values(), "band": [self.band] if self.band else []}
         parts = [*ids, f"time = {self.time.describe()}", f"value = {values}"]
-        parts += [f"{role} = {listed(found)}" for role, found in optional.items() if found]
+        parts += [f"{role} = {listed(chosen)}" for role, chosen in optional.items() if chosen]
         return "; ".join(parts) + (f" (not used: {listed(self.unused)})" if self.unused else "")

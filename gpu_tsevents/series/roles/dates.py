@@ -55,15 +55,15 @@ def parse_dates(cells: pa.Array, settings: Settings, fail: Fail) -> pd.DatetimeI
     text = pc.if_else(pc.is_in(text, pa.array(MISSING, text.type)), None, text)
     text = pc.replace_substring_regex(text, r"^(\d{8})[t ](\d\d)(\d\d)(\d\d)", r"\1 \2:\3:\4")
     text = pc.replace_substring_regex(text, r"^(\d+[-/.]\d+[-/.]\d+)[t ](\d\d?)$", r"\1 \2:00")
-    found = pc.extract_regex(text, _PARTS)
-    parts = {field.name: array for field, array in zip(found.type, found.flatten(), strict=True)}
+    fields = pc.extract_regex(text, _PARTS)
+    parts = {field.name: array for field, array in zip(fields.type, fields.flatten(), strict=True)}
 
     def invalid(row: int) -> ReadError:
         fix = "Correct it, or pass a time_format= such as '%d.%m.%Y'"
         return fail(row, f"{cells[row].as_py()!r:.60} is not a valid date. {fix}")
 
     present = as_mask(text.is_valid())
-    _refuse(present & as_mask(found.is_null()), invalid)
+    _refuse(present & as_mask(fields.is_null()), invalid)
     day = pc.binary_join_element_wise(parts["day"], parts["year"], pa.scalar("", text.type))
     days = _parse_days(day, settings.day_first, fail, invalid)
     times = pd.DatetimeIndex(days.astype("M8[us]")) + _time_of_day(parts, invalid)

@@ -21,20 +21,20 @@ def given_roles(table: Table, settings: Settings) -> dict[str, tuple[str, ...]]:
 def resolve(table: Table, role: str, wanted: str | Sequence[str]) -> tuple[str, ...]:
     """The columns that the user means, whatever their case and punctuation."""
     present = dict.fromkeys(table.data.column_names)
-    found: list[str] = []
+    resolved: list[str] = []
     for name in [wanted] if isinstance(wanted, str) else wanted:
         if name in present:
-            found.append(name)
+            resolved.append(name)
         elif len(alike := _alike(name, present)) == 1:
-            found += alike
+            resolved += alike
         elif name.rpartition(".")[2] in present:  # a field of a nested column
-            found.append(name.rpartition(".")[2])
+            resolved.append(name.rpartition(".")[2])
         elif "," in name:
-            found += resolve(table, role, name.split(","))
+            resolved += resolve(table, role, name.split(","))
         elif name.lower() != NONE or role in ("value", "column"):
             flag = "" if role == "column" else f" for {role}="
             raise table.error(f"no column {name!r}{flag}. The columns are {listed(present, 20)}")
-    return tuple(dict.fromkeys(found))
+    return tuple(dict.fromkeys(resolved))
 
 
 def _alike(name: str, columns: Iterable[str]) -> list[str]:

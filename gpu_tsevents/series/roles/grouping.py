@@ -40,10 +40,10 @@ def group_rows(table: Table, keys: Sequence[str]) -> Groups:
         distinct, _ = pd.factorize(labels, use_na_sentinel=False)
         runs = pd.factorize(runs * len(labels) + distinct[codes[starts]])[0]
     first_rows = starts[np.flatnonzero(np.diff(np.maximum.accumulate(runs), prepend=-1))]
-    found = {
+    by_key = {
         name: labels[codes[first_rows]] for name, (codes, labels) in zip(keys, encoded, strict=True)
     }
-    frame = pd.DataFrame(found)
+    frame = pd.DataFrame(by_key)
     if len(first_rows) == len(starts):
         return Groups(frame, np.append(starts, rows), None, first_rows)
     series = np.repeat(runs.astype(np.min_scalar_type(len(frame))), np.diff(starts, append=rows))

@@ -16,10 +16,10 @@ def find_values(table: Table, kinds: Mapping[str, str], is_long: bool) -> tuple[
     banded = list(filter(names.is_banded, numeric))
     for usual, is_magnitude in ((names.MAGNITUDES, True), (names.FLUXES, False)):
         bands = [name for name in banded if names.is_magnitude(name) == is_magnitude]
-        if found := (*_best_named(numeric, usual), *bands):
-            return found
-    if found := _best_named(kinds, (*names.MAGNITUDES, *names.FLUXES, *names.VALUES)):
-        return found
+        if named := (*_best_named(numeric, usual), *bands):
+            return named
+    if named := _best_named(kinds, (*names.MAGNITUDES, *names.FLUXES, *names.VALUES)):
+        return named
     is_personal = all(names.key(name) in names.PERSONAL or names.is_id(name) for name in numeric)
     if not numeric or (len(numeric) > 2 and not (is_long or is_personal)):
         numeric = [name for name, kind in kinds.items() if kind in ("number", "empty")]
@@ -37,8 +37,8 @@ def find_values(table: Table, kinds: Mapping[str, str], is_long: bool) -> tuple[
 
 def _best_named(columns: Iterable[str], usual: Sequence[str]) -> tuple[str, ...]:
     """There are several if they differ only in brackets, as 'mag (V)' and 'mag (I)' do."""
-    found = names.find(columns, usual)
-    return tuple(name for name in found if names.key(name) == names.key(found[0]))
+    named = names.find(columns, usual)
+    return tuple(name for name in named if names.key(name) == names.key(named[0]))
 
 
 def find_errors(

@@ -131,8 +131,8 @@ def is_bookkeeping(name: str) -> bool:
 
 def find_attributes(columns: Sequence[str]) -> dict[str, str]:
     """The columns that describe a whole series, by their full names."""
-    found = {role: find(columns, usual) for role, usual in ATTRIBUTES.items()}
-    return {role: matches[0] for role, matches in found.items() if matches}
+    by_role = {role: find(columns, usual) for role, usual in ATTRIBUTES.items()}
+    return {role: matches[0] for role, matches in by_role.items() if matches}
 
 
 def is_row_number(name: str) -> bool:

@@ -42,7 +42,7 @@ def series_attributes(
     table: Table, columns: Columns, groups: Groups, settings: Settings
 ) -> pd.DataFrame | None:
     roles = {"id": next(iter(columns.ids), None), "band": columns.band}
-    found = {
+    by_role = {
         role: pa.array(groups.labels[name]).to_pandas() for role, name in roles.items() if name
     }
     if columns.attributes:
@@ -52,14 +52,14 @@ def series_attributes(
         for role, name in columns.attributes.items():
             is_text = role == "class" or role.startswith(TRAIT)
             is_number = not is_text and column_kind(data[name]) == "number"
-            found[role] = (
+            by_role[role] = (
                 parse_numbers(firsts, name, settings)
                 if is_number
                 else decoded(data[name]).to_pandas()
             )
     if settings.traits and not columns.ids:
-        found[TRAIT + FILE_TRAIT] = [table.label] * len(groups.labels)
-    return pd.DataFrame(found) if found else None
+        by_role[TRAIT + FILE_TRAIT] = [table.label] * len(groups.labels)
+    return pd.DataFrame(by_role) if by_role else None
 
 
 def row_names(label: str, alone: bool, rows: np.ndarray) -> pd.Index:

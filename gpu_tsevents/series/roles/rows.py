@@ -23,18 +23,18 @@ def from_rows(table: Table, columns: Columns, settings: Settings, log: Log) -> S
     count = table.data.num_rows
     rows = np.arange(count)
     groups = Groups(pd.DataFrame(index=rows), np.arange(count + 1), None, rows)
-    found = row_names(table.label, table.alone, table.first_row + rows)
+    row_labels = row_names(table.label, table.alone, table.first_row + rows)
     if columns.ids:
         groups = group_rows(table, columns.ids)
         check_ids(table, columns, groups, log)
         if len(groups.labels) < count:
             row = int(np.setdiff1d(rows, groups.first_rows)[0])
             raise table.cell_error(row, columns.ids[0], "an earlier row has the same id")
-        found = series_names(table, replace(columns, values=("",)), groups, "")
+        row_labels = series_names(table, replace(columns, values=("",)), groups, "")
     values = np.stack([parse_values(table, name, settings, log) for name in columns.values], axis=1)
     offsets = np.arange(count + 1) * values.shape[1]
     return SeriesBatch(
-        names=found,
+        names=row_labels,
         values=drop_marks(values, False, settings, log),
         offsets=offsets,
         times=_header_times(table, columns.values, settings),

@@ -71,13 +71,13 @@ def _are_midnights(column: pa.ChunkedArray) -> bool:
 
 
 def _calendar_parts(kinds: Mapping[str, str]) -> tuple[str, ...]:
-    found = {part: names.find(kinds, usual) for part, usual in names.CALENDAR.items()}
-    weekly = found["week"] and not found["day"]
+    by_part = {part: names.find(kinds, usual) for part, usual in names.CALENDAR.items()}
+    weekly = by_part["week"] and not by_part["day"]
     parts = []
     for part in ("year", "week") if weekly else ("year", "month", "day", "hour", "minute"):
-        if not found[part]:
+        if not by_part[part]:
             break
-        parts.append(found[part][0])
+        parts.append(by_part[part][0])
     return tuple(parts)
 
 
