@@ -8,12 +8,15 @@ CUDA := $(if $(DRIVER),.venv/.cuda)
 # Each test process would hold a CUDA context of some hundred megabytes.
 FEW_PROCESSES := $(if $(DRIVER),--maxprocesses 4)
 
-.PHONY: demo test test-oldest bench accuracy gpu-report mutants
+.PHONY: demo docs test test-oldest bench accuracy gpu-report mutants
 
 demo: .venv/.base
 	$(BIN)/tsevents demo
 
-test: .venv/.dev $(CUDA)
+docs: .venv/.dev
+	$(BIN)/sphinx-build -q -W -E docs site
+
+test: docs $(CUDA)
 	bash .ci/install-chromium
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
@@ -60,6 +63,8 @@ $(BIN)/python:
 	$(BIN)/pip install -q -e '.[dev]'
 	touch $@
 
+# Otava's own requirements would replace NumPy and SciPy, and its search needs none of the rest.
 .venv/.bench: pyproject.toml | $(BIN)/python
 	$(BIN)/pip install -q -e '.[astro,climate,dask,bench]'
+	$(BIN)/pip install -q --no-deps apache-otava
 	touch $@

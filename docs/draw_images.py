@@ -1,13 +1,15 @@
-"""Redraw the pictures in docs/images from the demo: ``python docs/draw_images.py``."""
+"""Redraw docs/images from the demo and the guides: ``python -m docs.draw_images``."""
 
+from contextlib import chdir
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from PIL import Image
 
-import gpu_tsevents as te
 from gpu_tsevents.cli import main
+from tests.docs.test_examples import run_page
 
+_DOCS = Path(__file__).absolute().parent
 _COLOURS = 128
 
 
@@ -21,9 +23,9 @@ def copy_small(source: Path, images: Path) -> None:
 
 
 if __name__ == "__main__":
-    with TemporaryDirectory() as folder:
-        if code := main(["demo", folder]):
+    with TemporaryDirectory() as folder, chdir(folder):
+        if code := main(["demo", "."]):
             raise SystemExit(code)
-        waves = te.co_anomalies(te.simulate.globe(2, 8, n_waves=6).data, method="connected")
-        waves.plot_maps(0).savefig(Path(folder, "connected.png"), dpi=80)
-        copy_small(Path(folder), Path(__file__).parent / "images")
+        for guide in (_DOCS / "guides").glob("*.md"):
+            list(run_page(guide))
+        copy_small(Path(), _DOCS / "images")

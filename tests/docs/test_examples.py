@@ -1,23 +1,24 @@
 """The examples in the README, the docs and each ``--help``."""
 
 import glob
+import io
 import re
 import shlex
 import shutil
 from collections import namedtuple
-from contextlib import suppress
+from contextlib import redirect_stderr, redirect_stdout, suppress
 from itertools import takewhile
 from pathlib import Path
 
 import pytest
 import typer
 
-from gpu_tsevents.cli import main
+from gpu_tsevents.cli import console, main
 from gpu_tsevents.cli.app import COMMANDS, build_app
 from gpu_tsevents.cli.exits import ExitCode
 
 ROOT = Path(__file__).parents[2]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 SHELLS = ("sh", "bash", "shell", "console")
 FENCE = re.compile(r"(<!-- not run: .+ -->\s*)?^ *```(\w*)\n((?s:.*?))^ *```$", re.MULTILINE)
 # These need more than files: a cluster that is already running, or minutes of checking.
@@ -57,19 +58,40 @@ def run_if_possible(arguments):
         assert main(arguments) in (ExitCode.OK, ExitCode.BAD_CHANGE), arguments
 
 
+def run_block(block, page, names):
+    if block.language == "python":
+        code = compile("\n" * block.line + block.code, str(page), "exec")
+        if block.runs:
+            exec(code, names)
+    elif block.language in SHELLS:
+        for arguments in commands(block.code):
+            (run_if_possible if block.runs else parse)(arguments)
+
+
+def run_page(page):
+    """Run the examples here. Yield each `text` block with what the block before it printed."""
+    names, printed = {"__name__": "__main__"}, ""
+    for block in blocks(page):
+        if block.language == "text":
+            yield block, printed
+        stream = io.TextIOWrapper(io.BytesIO(), "utf-8", write_through=True)
+        with redirect_stdout(stream), redirect_stderr(stream):
+            run_block(block, page, names)
+        printed = stream.buffer.getvalue().decode()
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_the_examples_of_a_page_run(page, demo_inputs, tmp_path, monkeypatch):
+def test_the_examples_of_a_page_print_what_it_shows(page, demo_inputs, tmp_path, monkeypatch):
     shutil.copytree(demo_inputs, tmp_path, dirs_exist_ok=True)
     monkeypatch.chdir(tmp_path)
-    names = {"__name__": "__main__"}
-    for block in blocks(page):
-        if block.language == "python":
-            code = compile("\n" * block.line + block.code, str(page), "exec")
-            if block.runs:
-                exec(code, names)
-        elif block.language in SHELLS:
-            for arguments in commands(block.code):
-                (run_if_possible if block.runs else parse)(arguments)
+    monkeypatch.setattr(console, "_SECONDS_BETWEEN_LINES", float("inf"))
+    outputs = list(run_page(page))
+    for shown, printed in outputs:
+        assert printed.split() == shown.code.split(), f"line {shown.line} should be\n{printed}"
+    if page.parent.name == "guides":
+        pictures = re.findall(r"images/(\w+\.png)", page.read_text(encoding="utf-8"))
+        assert outputs and pictures
+        assert all(Path(name).exists() for name in pictures)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
