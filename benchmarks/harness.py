@@ -90,7 +90,7 @@ def best_seconds(
     repeats: int = 3,
     clock: Callable[[], float] = time.perf_counter,
 ) -> dict[str, float]:
-    """Each call's best time, by default on the wall. The calls take turns, so that drift affects all alike."""
+    """Each call's best time. The calls take turns, so that drift affects all alike."""
     best = dict.fromkeys(calls, float("inf"))
     for _ in range(repeats):
         for name, call in calls.items():
