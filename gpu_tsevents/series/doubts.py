@@ -45,8 +45,10 @@ def doubts_about_counts(batch: SeriesBatch, in_sums: bool) -> list[str]:
 def _running_totals(batch: SeriesBatch) -> Iterator[str]:
     """Published totals fall now and then, when they are corrected or a year begins."""
     rows = np.unique(np.linspace(0, len(batch) - 1, 200).astype(int))
-    steps = [np.diff(batch.chunk(row, row + 1).values) for row in rows]
-    moves = np.array([((own > 0).sum(), (own < 0).sum()) for own in steps])
+    values, offsets = batch.take(rows[batch.lengths[rows] > 0]).chunk(0, len(rows))
+    steps = np.diff(values, append=np.nan)
+    steps[offsets[1:] - 1] = 0
+    moves = np.add.reduceat(np.column_stack((steps > 0, steps < 0)), offsets[:-1], dtype=int)
     rises, falls = moves[moves.sum(axis=1) >= _FEWEST_POINTS // 2].T
     if len(rises) and np.mean(falls <= 0.05 * rises) > 0.8:
         yield (
@@ -73,7 +75,7 @@ def _totals(batch: SeriesBatch) -> Iterator[str]:
     if len(batch) < 3:
         return
     parts = pd.unique(
-        np.array([p for name in batch.names for p in str(name).split(SEPARATOR)], object)
+        np.array([p for name in batch.names.tolist() for p in str(name).split(SEPARATOR)], object)
     )
     total = next((part for part in parts if key(part) in _TOTALS), None) or _sum_of_the_rest(batch)
     if total is not None:
@@ -85,9 +87,7 @@ def _totals(batch: SeriesBatch) -> Iterator[str]:
 
 def _sum_of_the_rest(batch: SeriesBatch) -> str | None:
     rows = np.flatnonzero(batch.lengths)
-    sums = np.add.reduceat(
-        np.nan_to_num(batch.values.reshape(-1)), batch.offsets[rows], dtype=float
-    )
+    sums = np.add.reduceat(np.fmax(batch.values, 0).reshape(-1), batch.offsets[rows], dtype=float)
     if not 0.45 * sums.sum() < sums.max() < 0.55 * sums.sum():
         return None
     try:
@@ -100,9 +100,11 @@ def _sum_of_the_rest(batch: SeriesBatch) -> str | None:
 
 
 def _shares(batch: SeriesBatch) -> Iterator[str]:
-    for row, name in enumerate(map(str, batch.names)):
-        column = name.rpartition(SEPARATOR)[2]
-        if is_share(column) and (batch.chunk(row, row + 1).values % 1 > 0).any():
+    fractions = np.flatnonzero(batch.values > np.floor(batch.values))
+    ends = np.searchsorted(fractions, batch.offsets)
+    for name in batch.names[np.diff(ends) > 0].tolist():
+        column = str(name).rpartition(SEPARATOR)[2]
+        if is_share(column):
             yield (
                 f"{column!r} is a share, which makes no sense in a sum with counts. Leave it out, "
                 f"as reading with exclude={column!r} does"
