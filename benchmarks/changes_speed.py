@@ -9,13 +9,19 @@ from scipy.signal import lfilter
 
 import gpu_tsevents as te
 
-from .harness import Report, best_seconds, working_megabytes
+from .changes_data import noise_pools, read_runs, real_noise
+from .harness import Report, best_seconds, on_one_thread, working_megabytes
 
 FOCUS_THRESHOLD = 12.0  # a log-likelihood ratio with about as few false changes as ours
 
 
 def run(report: Report) -> None:
-    against_peers(report)
+    count, length = report.by_size(20, 5000, 50_000), report.by_size(200, 2000)
+    against_peers(report, "simulated noise", metrics(count, length))
+    if folder := report.data("series/ci_histories"):
+        # Real noise has heavy tails, and is scaled to a deviation of 1 as the peers assume.
+        noise = real_noise(noise_pools(read_runs(folder)), count, length, 0)
+        against_peers(report, "the noise of real CI runs", 100 + noise)
     growth(report)
 
 
@@ -44,24 +50,18 @@ def pelt(values: np.ndarray) -> None:
         KernelCPD("linear", min_size=3).fit_predict(series, pen=2 * FOCUS_THRESHOLD)
 
 
-def one_thread(values: np.ndarray) -> None:
-    with te.configure(threads=1):
-        te.detect_changes(values, backend="numba")
-
-
 def point_by_point(values: np.ndarray) -> None:
     detector = te.ChangeDetector(backend="numba")
     for step in range(values.shape[1]):
         detector.update(values[:, step : step + 1])
 
 
-def against_peers(report: Report) -> None:
-    values = metrics(report.by_size(20, 5000, 50_000), report.by_size(200, 2000))
+def against_peers(report: Report, what: str, values: np.ndarray) -> None:
     batch, steps = partial(te.detect_changes, backend="numba"), report.by_size(20, 500)
     correlated = lfilter([1], [1, -0.8], values - 100)
     jobs: dict[str, tuple[Callable[[np.ndarray], object], np.ndarray]] = {
         "numba": (batch, values),
-        "numba, one thread": (one_thread, values),
+        "numba, one thread": (partial(on_one_thread, batch), values),
         "numba, one long series": (batch, values.reshape(-1)),
         "numba, correlated noise": (batch, correlated),
         "numba, murthy": (partial(batch, method="murthy"), values),
@@ -84,15 +84,16 @@ def against_peers(report: Report) -> None:
     cost = {name: seconds[name] / data.size for name, (_, data) in jobs.items()}
     baselines = [name for name in ("FOCuS", "ruptures") if name in cost]
     report.table(
-        f"Changes in {len(values):,} series of {values.shape[1]:,} points (slow runs take a part)",
+        f"Changes in {what}: {len(values):,} series of {values.shape[1]:,} (slow runs take a part)",
         [
             {"run": name, "ns a point": 1e9 * each} | {f"× {b}": cost[b] / each for b in baselines}
             for name, each in cost.items()
         ],
     )
     if "FOCuS" in cost:
-        report.target("changes, × FOCuS", cost["FOCuS"] / cost["numba"], at_least=100)
-        report.target("changes, × FOCuS (goal)", cost["FOCuS"] / cost["numba"], at_least=500)
+        report.target(f"{what}, × FOCuS", cost["FOCuS"] / cost["numba"], at_least=100)
+        if what == "simulated noise":
+            report.target(f"{what}, × FOCuS (goal)", cost["FOCuS"] / cost["numba"], at_least=500)
 
 
 def growth(report: Report) -> None:

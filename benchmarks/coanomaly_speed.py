@@ -11,7 +11,7 @@ from scipy import ndimage, stats
 import gpu_tsevents as te
 from gpu_tsevents.backends import select_backend
 
-from .harness import Report, best_seconds, working_megabytes
+from .harness import Report, best_seconds, on_one_thread, working_megabytes
 
 _LAYOUTS: dict[str, Literal["C", "F"]] = {"by series": "C", "by time": "F"}
 
@@ -21,6 +21,8 @@ def run(report: Report) -> None:
     frame = te.simulate.temperatures(n_series, years).data
     values, dates = frame.to_numpy().T, frame.index
     _layouts(report, values, dates)
+    if path := report.data("series/climate_germany/tmean.csv.gz"):
+        _stations(report, pd.read_csv(path, index_col=0, parse_dates=True))
     _sizes(report, values, dates)
     report.note("We know of no other implementation of Sevent, so there is no peer.")
 
@@ -43,9 +45,20 @@ def _backends() -> list[str]:
     return ["numpy", "numba", "cuda"]
 
 
-def _on_one_thread(call: Callable[[], object]) -> None:
-    with te.configure(threads=1):
-        call()
+def _stations(report: Report, frame: pd.DataFrame) -> None:
+    """The stations over and over. The baseline allows no gaps, so only complete ones are taken."""
+    values = np.tile(frame.dropna(axis=1).to_numpy().T, (report.by_size(1, 300), 1))
+    detect = partial(te.co_anomalies, values, times=frame.index, backend="numba")
+    calls: dict[str, Callable[[], object]] = {
+        "baseline": partial(_plain_patterns, values, frame.index),
+        "one thread": partial(on_one_thread, detect),
+        "all threads": detect,
+    }
+    seconds = best_seconds(calls, report.by_size(1, 3))
+    report.table(
+        f"German stations, repeated to {len(values):,} series",
+        [{"run": n, "seconds": s, "speed-up": seconds["baseline"] / s} for n, s in seconds.items()],
+    )
 
 
 def _layouts(report: Report, values: np.ndarray, dates: pd.Index) -> None:
@@ -59,7 +72,7 @@ def _layouts(report: Report, values: np.ndarray, dates: pd.Index) -> None:
             }
             baseline = partial(_plain_patterns, data, dates)
             plain = best_seconds({"baseline": baseline, "numpy": calls.pop("numpy")}, 1)
-            calls["numba, 1 thread"] = partial(_on_one_thread, calls["numba"])
+            calls["numba, 1 thread"] = partial(on_one_thread, calls["numba"])
             calls["numba, uniform"] = partial(detect, breakpoints="uniform", backend="numba")
             seconds = best_seconds({"sum": data.sum, **calls}, report.by_size(1, 5)) | plain
             one_pass = seconds.pop("sum")

@@ -9,7 +9,8 @@ import numpy as np
 
 import gpu_tsevents as te
 
-from .harness import Report, best_seconds, working_megabytes
+from .counts_data import districts
+from .harness import Report, best_seconds, on_one_thread, working_megabytes
 
 _CELLS = 2**15  # composite-days in a chunk: the fastest power of two, as it stays in cache
 _BASELINE, _WINDOW, _SLACK = 21, 7, 1.0
@@ -67,6 +68,10 @@ def _against_enumeration(report: Report) -> None:
         "an outbreak a year": (_counts(n_series, n_days, max(n_days // 365, 1)), None),
         "quiet, h = 4": (quiet, 4.0),
     }
+    if (weekly := districts(report, "salmonella")) is not None:
+        # The enumeration has no floor on σ, so these are districts whose counts are never flat.
+        busy = weekly[:520].loc[:, weekly[:520].rolling(_BASELINE).std().min() > 0.25]
+        cases["salmonella, 520 weeks"] = (busy.to_numpy(float).T[:n_series].copy(), None)
     backends = _available_backends(quiet)
     rows: list[dict[str, Any]] = []
     for case, (values, given) in cases.items():
@@ -76,6 +81,7 @@ def _against_enumeration(report: Report) -> None:
         calls = {
             name: partial(te.composite_cusum, values, h=given, backend=name) for name in backends
         }
+        calls["numba, one thread"] = partial(on_one_thread, calls["numba"])
         if enumerate_alarms(values, h) != sums:
             raise AssertionError(f"the enumeration and the search disagree on {case!r}")
         seconds = best_seconds({"enumeration": partial(enumerate_alarms, values, h), **calls})

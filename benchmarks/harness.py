@@ -15,6 +15,8 @@ from typing import Any, TypeVar
 
 import pandas as pd
 
+from gpu_tsevents import configure
+
 T = TypeVar("T")
 
 SIZES = ("quick", "laptop", "node")
@@ -115,3 +117,8 @@ def command_peak_bytes(*arguments: object) -> float:
     return 1024 * float(
         subprocess.check_output([sys.executable, "-c", _COMMAND, *map(str, arguments)])
     )
+
+
+def on_one_thread(call: Callable[..., T], *arguments: Any) -> T:
+    with configure(threads=1):
+        return call(*arguments)

@@ -11,6 +11,7 @@ import gpu_tsevents as te
 from gpu_tsevents.series import as_batch
 
 from .harness import Report, best_seconds, working_megabytes
+from .pcad_stars import columns_of, load_survey
 
 BINS = 256
 CENTROIDS = 8
@@ -20,7 +21,13 @@ PLAIN_CHUNK = 128
 def run(report: Report) -> None:
     model = te.PCAD(CENTROIDS, n_init=1, max_iter=5).fit(curves(report.by_size(50, 1000)))
     names = backends(report)
-    scoring(report, model, names)
+    count = report.by_size(256, 50_000, 1_000_000)
+    scoring(report, "random walks", curves(count), model, names)
+    if report.size != "quick" and (survey := load_survey(report, "catalina_periodic")):
+        points, labels = survey
+        folded = te.fold(points, period=labels["period"], bins=BINS, **columns_of(points))
+        stars = np.resize(np.asarray(folded, np.float32), (count, BINS))
+        scoring(report, "Catalina stars", stars, te.PCAD(CENTROIDS, n_init=1).fit(folded), names)
     folding_and_fitting(report, names)
     growth(report, model)
 
@@ -60,8 +67,7 @@ def backends(report: Report) -> list[str]:
     return ["numpy", "numba", "cuda"]
 
 
-def scoring(report: Report, model: te.PCAD, names: list[str]) -> None:
-    data = curves(report.by_size(256, 50_000, 1_000_000))
+def scoring(report: Report, what: str, data: np.ndarray, model: te.PCAD, names: list[str]) -> None:
     jobs: dict[str, tuple[Callable, np.ndarray]] = {
         "plain scipy.fft": (partial(plain_scores, model), data),
         **{name: (scorer(model, name), data) for name in names},
@@ -80,17 +86,17 @@ def scoring(report: Report, model: te.PCAD, names: list[str]) -> None:
     each = {name: seconds[name] / (len(part) * CENTROIDS) for name, (_, part) in jobs.items()}
     plain = each["plain scipy.fft"]
     report.table(
-        f"Scoring {len(data):,} float32 curves of {BINS} bins against {CENTROIDS} centroids",
+        f"Scoring {len(data):,} {what} in float32, of {BINS} bins against {CENTROIDS} centroids",
         [
             {"method": name, "µs a pair": 1e6 * t, "times plain": plain / t}
             for name, t in each.items()
         ],
     )
-    report.target("PCAD scoring over plain scipy.fft", plain / each["numba"], at_least=1.5)
-    report.target("PCAD scoring over plain scipy.fft, goal", plain / each["numba"], at_least=4)
+    report.target(f"{what}: scoring over plain scipy.fft", plain / each["numba"], at_least=1.5)
+    report.target(f"{what}: scoring over plain scipy.fft, goal", plain / each["numba"], at_least=4)
     if "tslearn KShape" in each:
         report.target(
-            "PCAD over KShape, a pair", each["tslearn KShape"] / each["numba"], at_least=100
+            f"{what}: over KShape, a pair", each["tslearn KShape"] / each["numba"], at_least=100
         )
 
 
@@ -106,7 +112,7 @@ def folding_and_fitting(report: Report, names: list[str]) -> None:
     for step, call in steps.items():
         calls = {name: partial(call, backend=name) for name in names}
         seconds = best_seconds(calls, report.by_size(1, 2))
-        rows.append({"step": step, **seconds, "ratio": seconds["numpy"] / seconds["numba"]})
+        rows.append({"step": step, **seconds})
     report.table(f"Seconds for {len(batch):,} light curves of about 300 points", rows)
 
 

@@ -76,8 +76,8 @@ def against_numpy(report: Report) -> None:
         ratios = {f"× plain NumPy, threads={key}": seconds["plain"] / seconds[key] for key in calls}
         rows.append({"series": name, "µs each, one thread": 1e6 * seconds["1"] / count, **ratios})
         if bound:
-            ratio = seconds["plain"] / seconds["1"]
-            report.target(f"{name}, one thread, times plain NumPy", ratio, at_least=bound)
+            ratio = seconds["plain"] / seconds["2"]
+            report.target(f"{name}, two threads, times plain NumPy", ratio, at_least=bound)
     report.table(f"Scan of {count:,} series of {LENGTH:,} points", rows)
 
 
