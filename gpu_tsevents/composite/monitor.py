@@ -198,3 +198,10 @@ class CompositeMonitor:
         monitor = cls(backend=backend)
         monitor._settings, monitor._step, monitor._state = load_state(path)
         return monitor
+
+
+class _State:
+    """The name under which a monitor pickled by version 0.1 holds its state, less ``carried``."""
+
+    def __new__(cls, *fields: Any) -> Any:
+        return State._make([*fields, {}])

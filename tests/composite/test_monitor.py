@@ -1,5 +1,6 @@
 """The monitor gives the batch call's alarms, however the rows arrive."""
 
+import copy
 from itertools import pairwise
 from pathlib import Path
 
@@ -8,6 +9,7 @@ import pandas as pd
 import pytest
 
 import gpu_tsevents as te
+from gpu_tsevents.composite.monitor import _State
 
 VERSION_1 = Path(__file__).with_name("monitor_v1.npz")
 
@@ -141,3 +143,13 @@ def test_a_version_1_state_still_opens(tmp_path):
     (tmp_path / "cut").write_bytes(VERSION_1.read_bytes()[:-99])
     with pytest.raises(ValueError, match="damaged"):
         te.CompositeMonitor.load(tmp_path / "cut")
+
+
+def test_a_monitor_that_was_pickled_with_the_first_form_of_its_state_goes_on():
+    counts, monitor = te.simulate.outbreaks().data, te.CompositeMonitor()
+    monitor.update(counts[:100])
+    older = copy.copy(monitor)
+    older._state = _State.__new__(_State, *monitor._state[:5])  # as pickle rebuilds a named tuple
+    alarms = older.update(counts[100:])
+    assert len(alarms)
+    pd.testing.assert_frame_equal(alarms, monitor.update(counts[100:]))
