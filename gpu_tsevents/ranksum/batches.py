@@ -4,6 +4,7 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
+import pandas as pd
 
 from ..backends import BackendName, repays_device, select_backend
 from ..results import skipped_table
@@ -15,6 +16,7 @@ from ..series.bands import SEPARATOR
 from ..series.joining import concatenate, no_series
 from .bands import merge_bands
 from .notes import Notes, notes_on
+from .null.tail import LN10
 from .passes import scan_chunk
 from .protocol import Engine
 from .result import ScanResult, event_table, most_notable_first
@@ -44,13 +46,14 @@ def scan_batch(
     reasons = {row: reason for _, some in outcomes for row, reason in some.items()}
     windows = Windows.join([chunk.events for chunk in chunks])
     windows = windows.take(np.lexsort((windows.starts, windows.rows)))
-    events = event_table(batch, windows, settings).assign(**{_SLOPE: windows.slopes})
+    windows = windows.take(
+        most_notable_first(windows.log_p / LN10, windows.scores, settings.rank_by)
+    )
     if units is not None:
-        events["amplitude"] *= units[batch.point_index(windows.rows, windows.peaks)]
-    events = most_notable_first(events, settings.rank_by)
+        windows.amplitudes[:] *= units[batch.point_index(windows.rows, windows.peaks)]
     result = ScanResult(
-        _slopes=events.pop(_SLOPE),
-        events=events,
+        _slopes=pd.Series(windows.slopes),
+        events=event_table(batch, windows, settings),
         skipped=skipped_table(batch.with_reasons(reasons)),
         n_series=len(batch) - len(reasons),
         settings=settings.as_dict(),
@@ -81,7 +84,8 @@ def scan_parts(
         settings = replace(settings, **parts.begun_with("noise"))
     pieces = parts.map(partial(_scan_part, settings, backend), settings.as_dict())
     table, fields = join(pieces)
-    table = most_notable_first(table, settings.rank_by)
+    figures = table["log10_p"].to_numpy(), table["score"].to_numpy()
+    table = table.take(most_notable_first(*figures, settings.rank_by)).reset_index(drop=True)
     if table.get("one_off", np.empty(0)).dtype == object:  # some parts are from before that column
         table["one_off"] = table["one_off"].astype("boolean")
     leaders = table.drop_duplicates("series").head(parts.drawn).groupby(PART)["series"]

@@ -97,6 +97,7 @@ def judge(
     if settings.noise != "white":
         fit = _between_events if settings.detrend == "local" else _correlated
         red, variances, bar = fit(profiles, known_red)
+    if len(red):
         part_scores[red] = parts[red] / np.sqrt(variances + 1 / MOST_INDEPENDENT_POINTS)
         scores[red] = part_scores[red].max(axis=1)
         log_tails = _log_series_tail(parts[red], bar, widths, searched.take(red))
@@ -186,7 +187,7 @@ def log_t_tail(deviates: np.ndarray, freedoms: np.ndarray | float) -> np.ndarray
 def _prospects(
     extremes: np.ndarray, noise: Red, widths: np.ndarray, signs: np.ndarray, settings: ScanSettings
 ) -> np.ndarray:
-    same, opposite = (np.isin(way * signs, settings.signs)[:, None] for way in (1, -1))
+    same, opposite = (settings.wants(way * signs)[:, None] for way in (1, -1))
     means = np.maximum(extremes[:, LEFT_ABOVE] * same, extremes[:, LEFT_BELOW] * opposite)
     squares = means**2 / noise.variances * (widths >= _NARROWEST_PART)
     return widths[squares.argmax(axis=1)] * (squares.max(axis=1) > _PROSPECT**2)

@@ -29,7 +29,7 @@ class Red(NamedTuple):
 
 
 class _Models(NamedTuple):
-    """White noise first. The last axis runs over the models."""
+    """White noise first, then by time scale. The last axis runs over the models."""
 
     time_scales: np.ndarray
     inverse_energies: np.ndarray
@@ -52,23 +52,30 @@ class NoiseFit:
         weights = np.log(self._levels)
         weights *= -self._freedom / 2
         weights -= (freedoms / 2) @ models.log_energies
-        allowed = models.time_scales <= np.maximum(counts[:, None] / 2, 1)
-        weights[~allowed] = -np.inf
+        allowed = np.searchsorted(models.time_scales, np.maximum(counts / 2, 1), "right")
+        slow = allowed.min(initial=weights.shape[1])
+        weights[:, slow:][np.arange(slow, weights.shape[1]) >= allowed[:, None]] = -np.inf
         weights -= weights.max(axis=1, keepdims=True)
         self._weights = np.exp(np.maximum(weights, _NEGLIGIBLE, out=weights), out=weights)
-        weights[:, 0] *= allowed.sum(axis=1) - 1  # half the prior is on white noise
+        weights[:, 0] *= allowed - 1  # half the prior is on white noise
         self._totals = weights.sum(axis=1, keepdims=True)
         self.white_chances = weights[:, 0] / self._totals[:, 0]
 
     def red(self, rows: np.ndarray, steps: int) -> Red:
         """The noise of these rows, at the first ``steps`` widths."""
-        means, squares = np.empty((2, len(rows), steps))
         rungs = np.searchsorted(ladder(2 << self._scales), self._counts[rows].clip(1), "right") - 1
-        for rung in np.unique(rungs):
-            table, at = _models(self._scales).variances[rung, :steps].T, rows[rungs == rung]
-            weighted = self._weights[at] * self._levels[at] / self._totals[at]
-            means[rungs == rung] = weighted @ table
-            squares[rungs == rung] = (weighted * self._levels[at]) @ table**2
+        order = np.argsort(rungs, kind="stable")
+        levels, weighted = self._levels[rows[order]], self._weights[rows[order]]
+        weighted *= levels
+        levels *= weighted
+        moments, start = np.empty((2, len(rows), steps)), 0
+        for rung, stop in enumerate(np.bincount(rungs).cumsum().tolist()):
+            if stop > start:
+                table, at = _models(self._scales).variances[rung, :steps], order[start:stop]
+                moments[0, at] = weighted[start:stop] @ table.T
+                moments[1, at] = levels[start:stop] @ (table**2).T
+            start = stop
+        means, squares = moments / self._totals[rows]
         doubt = np.maximum(squares / means**2 - 1, 0) / 2 + 1 / self._freedom[rows]
         return Red(means, 1 / (1 / (1 / doubt + 2) + 1 / _MOST_FREEDOMS))
 

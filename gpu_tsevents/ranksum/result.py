@@ -43,28 +43,26 @@ class ScanResult(Result):
 
 
 def event_table(batch: SeriesBatch, windows: Windows, settings: ScanSettings) -> pd.DataFrame:
-    table = pd.DataFrame(
-        {
-            "series": batch.names[windows.rows],
-            "start": windows.starts,
-            "stop": windows.stops,
-            "start_time": batch.times_at(windows.rows, windows.starts),
-            "end_time": batch.times_at(windows.rows, windows.stops - 1),
-            "direction": pd.Index(["low", "high"])[(windows.signs > 0).astype(int)],
-            "log10_p": windows.log_p / LN10,
-            "log10_p_series": windows.log_p_series / LN10,
-            "score": windows.scores,
-        }
-    )
-    if settings.search == "powell":
-        table["times_found"] = windows.times_found
-    table["peak_time"] = batch.times_at(windows.rows, windows.peaks)
-    table = table.assign(amplitude=windows.amplitudes, one_off=windows.one_off)
-    return table.assign(spike=windows.spikes) if settings.spikes else table
+    columns = {
+        "series": batch.names[windows.rows],
+        "start": windows.starts,
+        "stop": windows.stops,
+        "start_time": batch.times_at(windows.rows, windows.starts),
+        "end_time": batch.times_at(windows.rows, windows.stops - 1),
+        "direction": pd.Index(["low", "high"]).take((windows.signs > 0).astype(int)),
+        "log10_p": windows.log_p / LN10,
+        "log10_p_series": windows.log_p_series / LN10,
+        "score": windows.scores,
+        **({"times_found": windows.times_found} if settings.search == "powell" else {}),
+        "peak_time": batch.times_at(windows.rows, windows.peaks),
+        "amplitude": windows.amplitudes,
+        "one_off": windows.one_off,
+        **({"spike": windows.spikes} if settings.spikes else {}),
+    }
+    return pd.DataFrame(columns)
 
 
-def most_notable_first(events: pd.DataFrame, rank_by: str) -> pd.DataFrame:
+def most_notable_first(log10_p: np.ndarray, scores: np.ndarray, rank_by: str) -> np.ndarray:
     """Ties keep their order. Scores are rounded, so that no back end's last digit decides one."""
-    keys = events["log10_p"].to_numpy(), -events["score"].to_numpy().astype(np.float32)
-    order = np.lexsort(keys if rank_by == "score" else keys[::-1])
-    return events.take(order).reset_index(drop=True)
+    keys = log10_p, -scores.astype(np.float32)
+    return np.lexsort(keys if rank_by == "score" else keys[::-1])

@@ -108,7 +108,7 @@ class Rounds:
         """Keep the events. Return which rows go on, and which of those keep their window."""
         windows, rows, settings = outcome.windows, outcome.windows.rows, self.settings
         passed = windows.log_p_series <= np.log(settings.cut)
-        is_event = passed & np.isin(windows.signs, settings.signs) & ~self._are_wings(windows)
+        is_event = passed & settings.wants(windows.signs) & ~self._are_wings(windows)
         self.event_counts[rows] += is_event
         counted = self.event_counts[rows]
         self.events.append(windows.take(is_event & (counted <= self.most)))

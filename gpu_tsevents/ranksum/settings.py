@@ -78,6 +78,10 @@ class ScanSettings(CheckedSettings):
     def signs(self) -> tuple[int, ...]:
         return {"both": (1, -1), "high": (1,), "low": (-1,)}[self.direction]
 
+    def wants(self, signs: np.ndarray) -> np.ndarray:
+        """Whether windows of these signs are reported."""
+        return (signs == self.signs[0]) | (signs == self.signs[-1])
+
     @property
     def searched_signs(self) -> tuple[int, ...]:
         """Under a cut, a stronger event of the unwanted sign has to be set aside first.

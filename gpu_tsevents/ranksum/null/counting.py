@@ -37,9 +37,12 @@ def _cumulative_coefficient(j: int, k: np.ndarray, power: np.ndarray) -> np.ndar
     if len(beyond):
         k = k[beyond]
         centred = power[beyond] + (2 + j * (j + 1) + k * (k + 1)) / 4
-        inverse_square, total = centred**-2.0, 0.0
-        for coefficients in _polynomials(j)[::-1]:
-            total = total * inverse_square + coefficients[k]
+        # Each row's coefficients past its degree are zero.
+        terms = _polynomials(j)[: (j + k.max()) // 2 + 1].take(k, axis=1)
+        inverse_square, total = 1 / centred**2, terms[-1]
+        for coefficients in terms[-2::-1]:
+            total *= inverse_square
+            total += coefficients
         values[beyond] = total * centred ** (j + k)
     return values
 

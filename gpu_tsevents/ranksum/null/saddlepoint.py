@@ -58,23 +58,22 @@ def _cumulants(t: np.ndarray, ends: np.ndarray) -> tuple[np.ndarray, np.ndarray,
     return cumulant / t, first / (t * t), second / (t * t * t)
 
 
-def _log_sinhc(x: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _log_sinhc(x: np.ndarray) -> np.ndarray:
     """The integral of f from 0, f itself, and its derivative."""
-    integral, value, slope = np.empty((3, *x.shape))
-    near = x < _SERIES_LIMIT
-    small = x[near]
+    integral, value, slope = terms = np.empty((3, x.size))
+    is_near = x < _SERIES_LIMIT
+    near, far = np.flatnonzero(is_near), np.flatnonzero(~is_near)
+    small, large = x.take(near), x.take(far)
     square = small * small
     integral[near] = _horner(_INTEGRAL_SERIES, square) * small
     value[near] = _horner(_F_SERIES, square)
     slope[near] = _horner(_SLOPE_SERIES, square) / small
-    far = ~near
-    large = x[far]
     decay, log = np.exp(-np.minimum(large, 60)), np.log(large)
     dilogarithm = _horner(_DILOGARITHM_SERIES, decay)
     integral[far] = large * (large / 4 - log + 1) + dilogarithm - np.pi**2 / 6
     value[far] = large / 2 + np.log(1 - decay) - log
     slope[far] = 1 / (1 - decay) - 0.5 - 1 / large
-    return integral, value, slope
+    return terms.reshape(3, *x.shape)
 
 
 def _horner(coefficients: np.ndarray, x: np.ndarray) -> np.ndarray:

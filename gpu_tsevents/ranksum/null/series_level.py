@@ -49,20 +49,20 @@ def least_level(alpha: float, searched: Searched) -> np.ndarray:
 
 
 def _trials(level: np.ndarray, searched: Searched) -> np.ndarray:
-    n, widest = searched.n[:, None], searched.max_window[:, None]
-    level = np.maximum(level, 1.0)[:, None]
+    n, widest = searched.n.astype(float), searched.max_window
+    level = np.maximum(level, 1.0)
     half_z_squared = level - np.log(4 * np.pi * level) / 2 * (1 - 1 / level)
     # Narrower windows cannot reach this p even if they hold the most extreme ranks.
     narrowest = level / np.log(n)
     for _ in range(2):
         narrowest = level / np.maximum(np.log(np.e * n / narrowest), 1)
-    narrowest = np.clip(narrowest, searched.min_window[:, None], widest)
+    narrowest = np.clip(narrowest, searched.min_window, widest)
     span = np.log(widest / narrowest) / 2
-    width = narrowest * np.exp(span * (_NODES + 1))
+    width = narrowest * np.exp(span * (_NODES[:, None] + 1))
     best_end = _best_of_clump(half_z_squared, width, n)
-    inner = (_WEIGHTS * span * width * best_end * ((n - width) * best_end + 1)).sum(axis=1)
-    limits = np.hstack((narrowest, widest))
-    outer = (1 + (n - limits) * _best_of_clump(2 * half_z_squared, limits, n)).mean(axis=1)
+    inner = span * sum(_WEIGHTS[:, None] * width * best_end * ((n - width) * best_end + 1))
+    limits = np.stack((narrowest, widest))
+    outer = (1 + (n - limits) * _best_of_clump(2 * half_z_squared, limits, n)).mean(axis=0)
     return _SIMULATED_OVER_PREDICTED * searched.repeats * (inner + outer)
 
 
