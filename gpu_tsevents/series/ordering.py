@@ -23,13 +23,15 @@ def in_time_order(batch: SeriesBatch) -> SeriesBatch:
     if batch.times is None:
         return batch
     keys = sort_keys(batch.times)
+    bounds = np.array([0, len(keys)]) if batch.aligned else batch.offsets
+    if keys.dtype.kind == "f" and _finite_and_sorted(keys, bounds):
+        return batch
     timeless = ~np.isfinite(keys) if keys.dtype.kind == "f" else np.asarray(batch.times.isna())
     if timeless.any():
         if reasons := _values_without_time(batch, np.flatnonzero(timeless)):
             usable = np.setdiff1d(np.arange(len(batch)), list(reasons))
             return in_time_order(replace(batch.take(usable), skipped=batch.with_reasons(reasons)))
         keys = _fill_from_previous(keys, timeless, batch.offsets)
-    bounds = np.array([0, len(keys)]) if batch.aligned else batch.offsets
     descents = np.flatnonzero(keys[1:] < keys[:-1]) + 1
     descents = descents[~np.isin(descents, bounds)]
     if len(descents) == 0:
@@ -39,6 +41,15 @@ def in_time_order(batch: SeriesBatch) -> SeriesBatch:
         start, stop = bounds[row : row + 2]
         order[start:stop] = start + np.argsort(keys[start:stop], kind="stable")
     return batch.take_points(order)
+
+
+def _finite_and_sorted(keys: np.ndarray, bounds: np.ndarray) -> bool:
+    """In one pass: NaN fails every comparison, and a sorted series has infinities at its ends."""
+    filled = np.diff(bounds) > 0
+    firsts, lasts = bounds[:-1][filled], bounds[1:][filled] - 1
+    rising = keys[1:] >= keys[:-1]
+    rising[lasts[:-1]] = True
+    return bool(rising.all() and np.isfinite(keys[np.append(firsts, lasts)]).all())
 
 
 def _values_without_time(batch: SeriesBatch, timeless: np.ndarray) -> dict[int, str]:
