@@ -31,6 +31,7 @@ SPLITMIX = (0x9E3779B97F4A7C15, 0xBF58476D1CE4E5B9, 0x94D049BB133111EB)
 """SplitMix64's increment and its two multipliers."""
 
 _LONGEST_FOR_INT32 = 92_000  # an excess reaches n * n / 4
+_LADDER = np.unique(np.outer((1, 3), 2 ** np.arange(61)))
 
 
 class Ranked(NamedTuple):
@@ -111,8 +112,7 @@ INSIDE, ELSEWHERE, LEFT_ABOVE, LEFT_BELOW = range(4)
 
 def ladder(longest: int) -> np.ndarray:
     """The widths 1, 2, 3, 4, 6, 8, 12 and so on, up to ``longest``."""
-    widths = np.unique(np.outer((1, 3), 2 ** np.arange(int(longest).bit_length())))
-    return widths[widths <= longest]
+    return _LADDER[: _LADDER.searchsorted(longest, "right")].copy()
 
 
 def empty_profiles(counts: np.ndarray, xp: Any = np) -> Profiles:

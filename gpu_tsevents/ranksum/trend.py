@@ -118,6 +118,8 @@ class Round:
         wrong &= len(self.settings.searched_signs) == 2
         for sign in (1, -1):
             rows = flat.rows[wrong & (ways[flat.rows] == sign)]
+            if len(rows) == 0:
+                continue
             turned = self._best(self.ranked.take(rows), rows, (sign,))
             for field, replacement in zip(flat, turned, strict=True):
                 field[np.searchsorted(flat.rows, turned.rows)] = replacement
