@@ -79,10 +79,10 @@ def _local_residuals(
 def _dither(values: np.ndarray, residuals: np.ndarray, seed: int) -> np.ndarray | float:
     """Counts that were tied would be ranked by the baseline alone, so they are spread at random."""
     distinct = np.unique(values[:_SAMPLED_POINTS])
+    if 2 * len(distinct) > min(len(values), _SAMPLED_POINTS):
+        return 0.0
     step = np.diff(distinct).min(initial=np.inf)
-    if not _COARSE * np.nanmean(abs(residuals)) < step < np.inf or 2 * len(distinct) > len(
-        values[:_SAMPLED_POINTS]
-    ):
+    if not _COARSE * np.nanmean(abs(residuals)) < step < np.inf:
         return 0.0
     return step * np.random.default_rng(seed).uniform(-0.5, 0.5, len(values))
 

@@ -94,14 +94,15 @@ class ShortEvents:
     def _runs_beyond(self, edge: float, narrowest: int, weakest: float) -> _Runs:
         far = np.flatnonzero(abs(self.deviations) > edge)
         heights = self.deviations[far]
-        begins = np.flatnonzero(
-            (np.diff(far, prepend=-2) > 1) | np.diff(heights > 0, prepend=False)
-        )
-        widths, totals = np.diff(begins, append=len(far)), np.add.reduceat(heights, begins)
+        breaks = np.ones(len(far) + 1, bool)
+        breaks[1:-1] = (far[1:] - far[:-1] > 1) | (heights[1:] * heights[:-1] < 0)
+        bounds = np.flatnonzero(breaks)
+        begins = bounds[:-1]
+        widths, totals = bounds[1:] - begins, np.add.reduceat(heights, begins)
         chosen = (narrowest <= widths) & (widths <= _LONGEST_RUN)
         chosen &= abs(totals) > weakest * self._scatter(widths)
         begins, widths, within = begins[chosen], widths[chosen], np.arange(_LONGEST_RUN)
-        sizes = abs(heights[(begins[:, None] + within).clip(max=len(far) - 1)])
+        sizes = abs(heights.take(begins[:, None] + within, mode="clip"))
         signs = np.sign(totals[chosen]).astype(np.int64)
         return _Runs(far[begins], widths, signs, sizes * (within < widths[:, None]))
 
@@ -120,7 +121,8 @@ class ShortEvents:
         starts, stops, by_start = at[firsts], at[firsts + widths - 1] + 1, np.argsort(events.starts)
         reach = np.append(-1, np.maximum.accumulate(events.stops[by_start]))
         kept = reach[np.searchsorted(events.starts[by_start], stops, "right")] < starts
-        kept &= np.isin(signs, settings.signs) & (log_p_series <= np.log(settings.cut))
+        kept &= (signs[:, None] == settings.signs).any(axis=1)
+        kept &= log_p_series <= np.log(settings.cut)
         kept &= (settings.min_window <= widths) & (widths <= (settings.max_window or _LONGEST_RUN))
 
         peaks, scores = sizes.max(axis=1), means / np.sqrt(1 / widths + 1 / MOST_INDEPENDENT_POINTS)

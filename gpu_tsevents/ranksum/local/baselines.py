@@ -10,7 +10,7 @@ from cpu_fallback.shared.splines import GAP_CELLS, LEAST_SCALE, Rows
 
 from ...arrays import to_host
 from ..protocol import Engine
-from .rotation import less_cycle_means, rotation, strongest_period
+from .rotation import less_cycle_means, median, rotation, strongest_period
 
 # In cadences.
 _SPACINGS = 5 * 1.6 ** np.arange(9)
@@ -64,7 +64,7 @@ def detrend_locally(
                 steps, units[number], options[number] = (times - times[0]) / cadence, unit, spacings
                 curves[number] = Curve(
                     steps,
-                    (values - np.median(values[:15])) / unit,
+                    (values - median(values[:15])) / unit,
                     gap / cadence,
                     _strides(steps, values),
                 )
@@ -112,7 +112,7 @@ def _swing(values: np.ndarray) -> float:
 
 
 def _strides(steps: np.ndarray, values: np.ndarray) -> np.ndarray:
-    strides = np.diff(steps, prepend=0)
+    strides = np.concatenate(([0], steps[1:] - steps[:-1]))
     pauses, usual = np.flatnonzero(strides > _PAUSE), np.sort(abs(np.diff(values[:_TRIED_POINTS])))
     jumps = abs(values[pauses] - values[pauses - 1]) > _JUMP * usual[len(usual) * 19 // 20]
     strides[pauses[jumps & (usual[len(usual) // 2] > 0)]] = np.inf
@@ -191,13 +191,24 @@ def _smooth(
     knots, first = np.empty(lengths.sum()), 0
     for curve, some in zip(curves, spacings, strict=True):
         own = knots[first : (first := first + len(some) * len(curve.steps))].reshape(len(some), -1)
-        np.multiply(curve.strides, 1 / some[:, None], out=own)
-        own[curve.strides > _bridged(curve, some)[:, None]] = GAP_CELLS
-        np.cumsum(own, axis=1, out=own)
+        _place_among_knots(curve, some, own)
     values = engine.asarray(np.concatenate([curve.values for curve in curves]))
     cells = knots[lengths.cumsum() - 1].astype(np.int64) + 1
     rows = Rows(values, packed_starts(sizes).repeat(repeats), lengths, engine.asarray(knots), cells)
     return engine.kernels.smooth(rows, _TRIAL_PASSES if trial else _PASSES, trial)
+
+
+def _place_among_knots(curve: Curve, spacings: np.ndarray, knots: np.ndarray) -> None:
+    """Fill a row of ``knots`` for each spacing. Those that bridge the same gaps share the sums."""
+    before = None
+    for spacing, bridge, row in zip(spacings, _bridged(curve, spacings), knots, strict=True):
+        if bridge != before:
+            gaps, before = curve.strides > bridge, bridge
+            travelled = np.where(gaps, 0, curve.strides).cumsum()
+            edges = np.concatenate(([0], np.flatnonzero(gaps), [len(gaps)]))
+            skipped = (float(GAP_CELLS) * np.arange(len(edges) - 1)).repeat(edges[1:] - edges[:-1])
+        np.multiply(travelled, 1 / spacing, out=row)
+        row += skipped
 
 
 def _bridged(curve: Curve, spacings: np.ndarray | float) -> np.ndarray:
@@ -208,4 +219,4 @@ def _bridged(curve: Curve, spacings: np.ndarray | float) -> np.ndarray:
 def _stretches(curve: Curve, spacing: float) -> np.ndarray:
     """The number of points between each gap and the next."""
     gaps = np.flatnonzero(curve.strides[1:] > _bridged(curve, spacing))
-    return np.diff(gaps, prepend=-1, append=len(curve.steps) - 1)
+    return np.diff(np.concatenate(([-1], gaps, [len(curve.steps) - 1])))

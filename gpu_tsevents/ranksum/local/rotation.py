@@ -55,36 +55,50 @@ def rotation(
     Points count for less where an earlier fit ``misses`` them.
     """
     places = steps / (_CYCLES_PER_BLOCK * period)
-    begins = np.diff(places.astype(int), prepend=-1) > 0
-    blocks, firsts = begins.cumsum() - 1, np.flatnonzero(begins)
-    within = np.arange(len(steps)) - firsts[blocks]
-    shape, at = (len(firsts), within.max() + 1), blocks * (within.max() + 1) + within
-    angles, targets, weights, later = np.zeros((4, *shape))
-    angles.flat[at], targets.flat[at], later.flat[at] = (
-        2 * np.pi * steps / period,
-        values,
-        places % 1,
-    )
+    whole = np.floor(places)
+    edges = np.concatenate(([0], np.flatnonzero(whole[1:] > whole[:-1]) + 1, [len(steps)]))
+    points = edges[:-1, None] + np.arange(np.diff(edges).max())
+    filled = points < edges[1:, None]
+    later, targets = (some.take(points, mode="clip") for some in (places - whole, values))
     harmonics, passes = _ROUGH if rough else _FINE
-    harmonics = min(harmonics, int(period / 3))
-    design = np.empty((shape[0], 2 * harmonics + 2, shape[1]))
-    design[:, 0], design[:, 1], design[:, 2], design[:, 3] = 1, 0, np.cos(angles), np.sin(angles)
-    for row in range(4, 2 * harmonics + 2):  # by Chebyshev's recurrence
-        design[:, row] = 2 * design[:, 2] * design[:, row - 2] - design[:, row - 4]
-    design = design[:, 2:]
+    design = _waves(2 * np.pi * _CYCLES_PER_BLOCK * later, min(harmonics, int(period / 3)))
+    weights, ridge = np.zeros(points.shape), _RIDGE * period * np.eye(len(design))
+    by_block = design.swapaxes(0, 1)
     for _ in range(passes):
-        full = _FULL_WEIGHT * np.median(abs(misses[:: len(misses) // 1000 + 1])) + 1e-300
-        weights.flat[at] = (full / np.maximum(abs(misses), full)) ** 2
-        weighted = design * weights[:, None]
-        squares = _of_neighbours(weighted @ design.mT) + _RIDGE * period * np.eye(2 * harmonics)
+        sizes = abs(misses)
+        full = _FULL_WEIGHT * median(sizes[:: len(sizes) // 1000 + 1]) + 1e-300
+        weights[filled] = (full / np.maximum(sizes, full)) ** 2
+        weighted = (design * weights).swapaxes(0, 1)
+        squares = _of_neighbours(weighted @ by_block.mT) + ridge
         terms = np.linalg.solve(squares, _of_neighbours(weighted @ targets[..., None]))
-        # At the ends the harmonics drift on, as they do if the period is a little off.
-        terms = np.pad(terms, ((1, 1), (0, 0), (0, 0)), "reflect", reflect_type="odd")[
-            : shape[0] + 1
-        ]
-        both = np.concatenate((terms[:-1], terms[1:]), axis=2).mT @ design
-        misses = values - (both[:, 0] + later * (both[:, 1] - both[:, 0])).ravel()[at]
-    return values - misses
+        terms = _with_ends(terms)[: len(points) + 1]
+        both = np.concatenate((terms[:-1], terms[1:] - terms[:-1]), axis=2).mT @ by_block
+        wave = (both[:, 0] + later * both[:, 1])[filled]
+        misses = values - wave
+    return wave
+
+
+def median(values: np.ndarray) -> float:
+    """Of few values without NaN, for which NumPy's takes several times as long."""
+    ordered = np.sort(values)
+    return (ordered[len(values) // 2] + ordered[(len(values) - 1) // 2]) / 2
+
+
+def _waves(angles: np.ndarray, harmonics: int) -> np.ndarray:
+    """The cosine and the sine of each multiple of the angles, by Chebyshev's recurrence."""
+    waves = np.empty((harmonics + 1, 2, *angles.shape))
+    waves[0, 0], waves[0, 1], waves[1, 0], waves[1, 1] = 1, 0, np.cos(angles), np.sin(angles)
+    twice = 2 * waves[1, 0]
+    for order in range(2, harmonics + 1):
+        np.multiply(twice, waves[order - 1], out=waves[order])
+        waves[order] -= waves[order - 2]
+    return waves[1:].reshape(-1, *angles.shape)
+
+
+def _with_ends(terms: np.ndarray) -> np.ndarray:
+    """At the ends the harmonics drift on, as they do if the period is a little off."""
+    inner = min(1, len(terms) - 1)
+    return np.concatenate((2 * terms[:1] - terms[inner], terms, 2 * terms[-1:] - terms[-1 - inner]))
 
 
 def _of_neighbours(sums: np.ndarray) -> np.ndarray:
