@@ -36,7 +36,7 @@ def scan_batch(
     batch, units = merge_bands(given) if settings.combine_bands else (given, None)
     engine = _engine_for(batch, given, settings, backend)
 
-    copies = 8 if settings.detrend == "local" else 1 if settings.segment_length is None else 3
+    copies = 6 if settings.detrend == "local" else 1 if settings.segment_length is None else 3
     each = _BYTES_PER_POINT if engine.xp is np else _DEVICE_BYTES_PER_POINT
     costs = copies * each * batch.lengths + _BYTES_PER_SERIES
     outcomes = list(
