@@ -100,7 +100,7 @@ def _keeps_ids(frame: pd.DataFrame, given: Mapping[str, Any]) -> bool:
 
 def _is_text(column: pd.Series | pd.Index) -> bool:
     cells = column.dtype.categories if isinstance(column.dtype, pd.CategoricalDtype) else column
-    return bool(pd.api.types.infer_dtype(cells.array[:1000]) == "string")
+    return bool(pd.api.types.infer_dtype(np.asarray(cells.array[:1000])) == "string")
 
 
 def _is_nested(column: pd.Series) -> bool:
