@@ -1,5 +1,6 @@
 """The composite search against enumerating every composite in NumPy, and how it scales."""
 
+import warnings
 from contextlib import suppress
 from functools import partial
 from itertools import combinations, islice
@@ -41,7 +42,9 @@ def _baseline_sums(y: np.ndarray) -> np.ndarray:
 
 
 def run(report: Report) -> None:
-    _against_enumeration(report)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*counts too small")  # only the speed matters here
+        _against_enumeration(report)
     _scaling(report)
 
 
