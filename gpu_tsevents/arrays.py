@@ -3,12 +3,15 @@
 import sys
 import warnings
 from importlib import import_module
-from typing import Any, TypeAlias
+from types import ModuleType
+from typing import Any, cast
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-Array: TypeAlias = Any
-"""A NumPy or CuPy array, whichever the back end in use works on."""
+from cpu_fallback.shared.typing import Array as Array
+from cpu_fallback.shared.typing import ArrayT as ArrayT
+from cpu_fallback.shared.typing import DeviceArray
 
 _DLPACK_CUDA = (2, 13)  # device memory, and managed memory
 
@@ -27,12 +30,12 @@ def is_dask(data: object) -> bool:
     return type(data).__module__.startswith("dask")
 
 
-def namespace(array: Array) -> Any:
+def namespace(array: Array) -> ModuleType:
     """``cupy`` for a device array, else ``numpy``."""
     return sys.modules["cupy"] if on_device(array) else np
 
 
-def special_functions(array: Array) -> Any:
+def special_functions(array: Array) -> ModuleType:
     """``scipy.special``, or its like for a device array."""
     return import_module("cupyx.scipy.special" if on_device(array) else "scipy.special")
 
@@ -42,8 +45,8 @@ def largest(array: Array, initial: int = 0) -> int:
     return max(int(array.max()), initial) if array.size else initial
 
 
-def to_host(array: Array) -> np.ndarray:
-    return array.get() if on_device(array) else np.asarray(array)
+def to_host(array: Array | ArrayLike) -> np.ndarray:
+    return cast(DeviceArray, array).get() if on_device(array) else np.asarray(array)
 
 
 def adopted(array: Any, what: str) -> Any:

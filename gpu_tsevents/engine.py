@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, nullcontext
 from contextvars import ContextVar
 from importlib import import_module
+from types import ModuleType
 from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
@@ -60,7 +61,7 @@ class PartOfJob(Generic[T]):
 class Backend(Generic[Kernels]):
     """``Kernels`` is the detector's Protocol. CUDA overrides the memory methods."""
 
-    xp: Any = np
+    xp: ModuleType = np
 
     def __init__(self, name: str, kernels: Kernels) -> None:
         self.name = name

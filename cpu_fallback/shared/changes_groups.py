@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from functools import cached_property
+from types import ModuleType
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ Array = Any
 class Groups:
     """Group ``i`` of an array is ``array[offsets[i]:offsets[i + 1]]``. None is empty."""
 
-    def __init__(self, offsets: np.ndarray, xp: Any = np) -> None:
+    def __init__(self, offsets: np.ndarray, xp: ModuleType = np) -> None:
         self.offsets, self.lengths, self.xp = offsets, np.diff(offsets), xp
 
     def __len__(self) -> int:
@@ -78,13 +79,13 @@ class Groups:
         return layouts
 
 
-def sum_by(ids: Array, array: Array, count: int, xp: Any) -> Array:
+def sum_by(ids: Array, array: Array, count: int, xp: ModuleType) -> Array:
     sums = xp.zeros(count)
     xp.add.at(sums, ids, array.astype(np.float64, copy=False))
     return sums
 
 
-def median_of_sorted(table: Array, xp: Any = np) -> Array:
+def median_of_sorted(table: Array, xp: ModuleType = np) -> Array:
     """The median of each sorted row, without the NaN at its end. NaN if there is nothing else."""
     rows, counts = xp.arange(len(table)), (table == table).sum(axis=1)
     return (table[rows, xp.maximum(counts - 1, 0) // 2] + table[rows, counts // 2]) / 2

@@ -7,7 +7,8 @@ Cuts that a line explains as well as a step are dropped.
 
 import math
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from types import ModuleType
+from typing import NamedTuple
 
 import numpy as np
 
@@ -55,7 +56,7 @@ def costs(rule: RobustRule) -> tuple[float, float]:
 
 
 def read_levels(
-    xp: Any, partition: Partition, values: Array, offsets: np.ndarray, rule: RobustRule
+    xp: ModuleType, partition: Partition, values: Array, offsets: np.ndarray, rule: RobustRule
 ) -> Reading:
     series, (penalty, cap) = Groups(offsets, xp), costs(rule)
     logged = _is_noise_relative(values, series)

@@ -6,6 +6,7 @@ zeros pad the end.
 
 import math
 from collections.abc import Iterator, Sequence
+from types import ModuleType
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -71,7 +72,7 @@ def search_width(max_terms: int, differences: bool) -> int:
     return max(max_terms, 2 if differences else 1)
 
 
-def sums(xp: Any, n_series: int, max_terms: int, width: int, block: int) -> Iterator[Any]:
+def sums(xp: ModuleType, n_series: int, max_terms: int, width: int, block: int) -> Iterator[Any]:
     """Every sum of up to ``max_terms`` series, at most ``block`` at a time.
 
     Each is decoded from its rank in the combinatorial number system, so none needs another.

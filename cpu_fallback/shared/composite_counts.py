@@ -1,5 +1,6 @@
 """What the kernels for case counts share. Arrays have a row for each day, in NumPy or CuPy."""
 
+from types import ModuleType
 from typing import Any, NamedTuple
 
 WINDOWS = (1, 2, 4, 7)
@@ -43,7 +44,7 @@ def window_sum(values: Any, length: int, skip: int = 0) -> Any:
     return total
 
 
-def score(xp: Any, cases: Any, mean: Any, dispersion: Any, freedom: Any) -> Any:
+def score(xp: ModuleType, cases: Any, mean: Any, dispersion: Any, freedom: Any) -> Any:
     """How far a negative-binomial count lies from its mean, as a standard normal value.
 
     It is the signed root of the deviance, with a shift that takes out the bias of skewness, and

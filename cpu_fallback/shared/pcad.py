@@ -1,5 +1,6 @@
 """The constants and array steps that the PCAD kernels of every back end share."""
 
+from types import ModuleType
 from typing import Any
 
 import numpy as np
@@ -51,7 +52,7 @@ def closest(correlations: Any) -> Any:
     return (correlations >= floor).argmax(axis=1)
 
 
-def nearest_of(xp: Any, correlations: Any, shifts: Any) -> tuple[Any, Any, Any]:
+def nearest_of(xp: ModuleType, correlations: Any, shifts: Any) -> tuple[Any, Any, Any]:
     """Each row's ``closest`` column, with its shift and correlation."""
     labels = closest(correlations)
     chosen = xp.arange(len(labels)), labels

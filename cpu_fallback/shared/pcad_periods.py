@@ -1,5 +1,6 @@
 """The constants and records that the period kernels of every back end share."""
 
+from types import ModuleType
 from typing import Any, NamedTuple
 
 SAMPLES_PER_CYCLE = 2.5
@@ -43,7 +44,7 @@ class Fits(NamedTuple):
     """Along a last axis: the constant, then each harmonic's cosine and sine."""
 
 
-def blank_fits(xp: Any, trials: Any, terms: int) -> Fits:
+def blank_fits(xp: ModuleType, trials: Any, terms: int) -> Fits:
     """Room for the fits, which start at the trial frequencies."""
     shape = trials.shape
     return Fits(trials.copy(), xp.empty(shape), xp.empty(shape), xp.empty((*shape, terms)))

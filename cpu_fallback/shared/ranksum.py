@@ -1,5 +1,6 @@
 """The records and constants that every back end's rank-sum kernels share."""
 
+from types import ModuleType
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -151,19 +152,19 @@ def ladder(longest: int) -> np.ndarray:
     return _LADDER[: _LADDER.searchsorted(longest, "right")].copy()
 
 
-def empty_profiles(counts: PerRow, xp: Any = np) -> Profiles:
+def empty_profiles(counts: PerRow, xp: ModuleType = np) -> Profiles:
     rows, longest = len(counts), max(int(counts.max()), 2) if len(counts) else 2
     shapes = (rows, 4), (rows, 2, longest.bit_length() - 1), (rows, 4, len(ladder(longest)))
     return Profiles(*(xp.zeros(shape) for shape in shapes))
 
 
-def tie_shares(squares: PerRow, counts: PerRow, xp: Any = np) -> PerRow:
+def tie_shares(squares: PerRow, counts: PerRow, xp: ModuleType = np) -> PerRow:
     """From the sums of the squares of the centred ranks."""
     n = counts.astype(float)
     return xp.where(n > 1, 1 - 3 * squares / xp.maximum(n * n * n - n, 1), 0).round(9)
 
 
-def floor_shares(ties: PerRow, xp: Any = np) -> PerRow:
+def floor_shares(ties: PerRow, xp: ModuleType = np) -> PerRow:
     """What is left of ``excess_floor`` under heavy ties, whose tails are lighter still."""
     return xp.where(ties > HEAVY_TIES, xp.sqrt((1 - ties) / (1 + xp.sqrt(abs(ties)))), 1.0)
 

@@ -7,11 +7,11 @@ import numpy as np
 from cpu_fallback.shared.changes import MurthyRule, RobustRule
 from cpu_fallback.shared.changes_levels import Reading
 
-from ..arrays import Array
+from ..arrays import Array, ArrayT
 from ..engine import Backend
 
 
-class ChangeKernels(Protocol):
+class ChangeKernels(Protocol[ArrayT]):
     """A rule feeds series ``i``, ``values[offsets[i]:offsets[i + 1]]``, to ``states[i]``.
 
     ``states`` is float64 with one of the records of ``cpu_fallback.shared.changes`` in each row,
@@ -20,19 +20,21 @@ class ChangeKernels(Protocol):
     """
 
     def robust(
-        self, values: Array, offsets: np.ndarray, states: Array, rule: RobustRule
-    ) -> Array: ...
+        self, values: ArrayT, offsets: np.ndarray, states: ArrayT, rule: RobustRule
+    ) -> ArrayT: ...
 
     def murthy(
-        self, values: Array, offsets: np.ndarray, states: Array, rule: MurthyRule
-    ) -> Array: ...
+        self, values: ArrayT, offsets: np.ndarray, states: ArrayT, rule: MurthyRule
+    ) -> ArrayT: ...
 
-    def records(self, values: Array, offsets: np.ndarray, states: Array, adjusted: Array) -> Array:
+    def records(
+        self, values: ArrayT, offsets: np.ndarray, states: ArrayT, adjusted: ArrayT
+    ) -> ArrayT:
         """``adjusted`` holds the values less their cycle."""
 
-    def residuals(self, values: Array, offsets: np.ndarray, states: Array) -> Array: ...
+    def residuals(self, values: ArrayT, offsets: np.ndarray, states: ArrayT) -> ArrayT: ...
 
-    def levels(self, values: Array, offsets: np.ndarray, rule: RobustRule) -> Reading:
+    def levels(self, values: ArrayT, offsets: np.ndarray, rule: RobustRule) -> Reading:
         """Read whole series, which have no missing values and at least ``FEWEST_POINTS``."""
 
 
@@ -84,7 +86,7 @@ class AdjustKernels(Protocol):
         """Of the last ``count`` values up to each, or of all so far. None is missing."""
 
 
-Engine = Backend[ChangeKernels]
+Engine = Backend[ChangeKernels[Array]]
 Host = Backend[AdjustKernels]
 
 if TYPE_CHECKING:
@@ -95,5 +97,6 @@ if TYPE_CHECKING:
 
     from ..cuda import changes as cuda
 
-    _IMPLEMENTATIONS: tuple[ChangeKernels, ...] = (vectorized, compiled, cuda)
+    _ON_THE_CPU: tuple[ChangeKernels[np.ndarray], ...] = (vectorized, compiled)
+    _ON_THE_GPU: ChangeKernels[Array] = cuda
     _ON_THE_HOST: tuple[AdjustKernels, ...] = (vectorized_adjust, compiled_adjust)

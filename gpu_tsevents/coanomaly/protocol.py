@@ -11,15 +11,17 @@ import numpy as np
 
 from cpu_fallback.shared.coanomaly import Network, Patches, SymbolRule
 
-from ..arrays import Array
+from ..arrays import Array, ArrayT
 from ..engine import Backend
 
 
-class CoAnomalyKernels(Protocol):
+class CoAnomalyKernels(Protocol[ArrayT]):
     def working_bytes(self, n_times: int, n_steps: int) -> int:
         """The memory that ``symbolize`` or ``score`` needs for each series."""
 
-    def symbolize(self, values: Array, rule: SymbolRule, symbols: Array, first: int) -> np.ndarray:
+    def symbolize(
+        self, values: ArrayT, rule: SymbolRule, symbols: ArrayT, first: int
+    ) -> np.ndarray:
         """Write the int8 symbols of ``values`` into the columns of ``symbols`` from ``first`` on.
 
         ``values`` is ``(n, n_times)``, on the back end, of any numeric type and strides. Returns
@@ -28,11 +30,11 @@ class CoAnomalyKernels(Protocol):
         """
 
     def score(
-        self, values: Array, rule: SymbolRule, scores: Array, anomalies: Array, first: int
+        self, values: ArrayT, rule: SymbolRule, scores: ArrayT, anomalies: ArrayT, first: int
     ) -> np.ndarray:
         """As ``symbolize``, for float32 anomalies and int16 scores, which are 0 where usual."""
 
-    def without_marks(self, values: Array, rows: np.ndarray) -> tuple[Array, np.ndarray]:
+    def without_marks(self, values: ArrayT, rows: np.ndarray) -> tuple[ArrayT, np.ndarray]:
         """A copy of these rows on the back end, with NaN for marks, and ``(3, n_marks)``.
 
         That is each mark's row in the copy, its value and its count. No row is empty or infinite.
@@ -42,7 +44,7 @@ class CoAnomalyKernels(Protocol):
         """The memory that ``find_patches`` needs for each step."""
 
     def find_patches(
-        self, scores: Array, anomalies: Array, network: Network, base_score: int, exact: bool
+        self, scores: ArrayT, anomalies: ArrayT, network: Network, base_score: int, exact: bool
     ) -> tuple[Patches, np.ndarray, np.ndarray]:
         """The patches, their members patch by patch, and ``(2, n_links)`` patches that are linked.
 
@@ -54,8 +56,8 @@ class CoAnomalyKernels(Protocol):
         members: np.ndarray,
         spans: np.ndarray,
         offsets: np.ndarray,
-        weights: Array,
-        moments: Array,
+        weights: ArrayT,
+        moments: ArrayT,
     ) -> np.ndarray:
         """``(5, n_groups)``: the number and the weight of each group's distinct members, and the
         sum of ``moments``, ``(n_series, 3)``, over all of them.
@@ -64,21 +66,21 @@ class CoAnomalyKernels(Protocol):
         patches ``offsets[g]:offsets[g + 1]``. The last two are on the back end.
         """
 
-    def count_words(self, words: Array, n_words: int) -> np.ndarray:
+    def count_words(self, words: ArrayT, n_words: int) -> np.ndarray:
         """``(n_steps, n_words)``: the series that have each word at each step."""
 
     def count_shared(
-        self, words: Array, steps: np.ndarray, earlier: np.ndarray, later: np.ndarray
+        self, words: ArrayT, steps: np.ndarray, earlier: np.ndarray, later: np.ndarray
     ) -> np.ndarray:
         """For each ``i``, the series with ``earlier[i]`` at ``steps[i]`` and ``later[i]`` next."""
 
     def count_members(
-        self, words: Array, steps: np.ndarray, codes: np.ndarray, offsets: np.ndarray
+        self, words: ArrayT, steps: np.ndarray, codes: np.ndarray, offsets: np.ndarray
     ) -> np.ndarray:
         """For each group ``offsets[g]:offsets[g + 1]`` of patterns, the series in any of them."""
 
 
-Engine = Backend[CoAnomalyKernels]
+Engine = Backend[CoAnomalyKernels[Array]]
 
 if TYPE_CHECKING:
     from cpu_fallback.compiled import coanomaly as compiled
@@ -86,4 +88,5 @@ if TYPE_CHECKING:
 
     from ..cuda import coanomaly as cuda
 
-    _IMPLEMENTATIONS: tuple[CoAnomalyKernels, ...] = (vectorized, compiled, cuda)
+    _ON_THE_CPU: tuple[CoAnomalyKernels[np.ndarray], ...] = (vectorized, compiled)
+    _ON_THE_GPU: CoAnomalyKernels[Array] = cuda

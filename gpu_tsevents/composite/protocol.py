@@ -10,24 +10,26 @@ A composite whose members miss different days has no such bound, and is calculat
 
 from typing import TYPE_CHECKING, Protocol
 
+import numpy as np
+
 from cpu_fallback.shared.composite import Days, Found, Rule
 from cpu_fallback.shared.composite_counts import Tally
 
-from ..arrays import Array
+from ..arrays import Array, ArrayT
 from ..engine import Backend
 
 
-class CompositeKernels(Protocol):
+class CompositeKernels(Protocol[ArrayT]):
     def search(self, days: Days, rule: Rule, max_terms: int, differences: bool) -> Found:
         """The alarms of every sum and, if asked, of each series minus its partner."""
 
-    def judge(self, days: Days, rule: Rule, members: Array) -> Found:
+    def judge(self, days: Days, rule: Rule, members: ArrayT) -> Found:
         """The alarms of these composites, each calculated in full."""
 
-    def fade(self, values: Array, keep: float, before: Array, stride: int) -> Array:
+    def fade(self, values: ArrayT, keep: float, before: ArrayT, stride: int) -> ArrayT:
         """The rows ``before``, then each of ``values`` plus ``keep`` of that ``stride`` above."""
 
-    def weigh(self, tally: Tally, shares: Array, effects: Array) -> Array:
+    def weigh(self, tally: Tally, shares: ArrayT, effects: ArrayT) -> ArrayT:
         """Sums over the judged series, as ``(day, window, term, N_SUMS)``, for up to four terms.
 
         In a term each series takes part with the chance ``q = shares[day, term]``, and its score z
@@ -38,7 +40,7 @@ class CompositeKernels(Protocol):
         """
 
 
-Engine = Backend[CompositeKernels]
+Engine = Backend[CompositeKernels[Array]]
 
 if TYPE_CHECKING:
     from cpu_fallback.compiled import composite as compiled
@@ -46,4 +48,5 @@ if TYPE_CHECKING:
 
     from ..cuda import composite as cuda
 
-    _IMPLEMENTATIONS: tuple[CompositeKernels, ...] = (vectorized, compiled, cuda)
+    _ON_THE_CPU: tuple[CompositeKernels[np.ndarray], ...] = (vectorized, compiled)
+    _ON_THE_GPU: CompositeKernels[Array] = cuda

@@ -26,25 +26,25 @@ from cpu_fallback.shared.ranksum import (
 )
 from cpu_fallback.shared.splines import Rows
 
-from ..arrays import Array
+from ..arrays import Array, ArrayT
 from ..engine import Backend
 
 
-class RanksumKernels(Protocol):
-    def rank(self, values: Array, starts: PerRow, lengths: PerRow) -> Ranked:
+class RanksumKernels(Protocol[ArrayT]):
+    def rank(self, values: ArrayT, starts: PerRow, lengths: PerRow) -> Ranked:
         """Rank each row's present points. Infinite values rank like any other."""
 
-    def rerank(self, values: Array, starts: PerRow, ranked: Ranked) -> Ranked:
+    def rerank(self, values: ArrayT, starts: PerRow, ranked: Ranked) -> Ranked:
         """Rank the same points of each row by other values, in which the rows have ``starts``."""
 
-    def cut(self, values: Array, ranked: Ranked, firsts: PerRow, widths: PerRow) -> Ranked:
+    def cut(self, values: ArrayT, ranked: Ranked, firsts: PerRow, widths: PerRow) -> Ranked:
         """Rank each row without one window of its points. At least one point is left."""
 
     def detrend(
         self,
-        values: Array,
+        values: ArrayT,
         ranked: Ranked,
-        times: Array | None,
+        times: ArrayT | None,
         time_starts: PerRow,
         robust: bool,
     ) -> Lines:
@@ -79,7 +79,7 @@ class RanksumKernels(Protocol):
 
     def measure(
         self,
-        values: Array,
+        values: ArrayT,
         ranked: Ranked,
         firsts: PerRow,
         widths: PerRow,
@@ -88,7 +88,7 @@ class RanksumKernels(Protocol):
         """One window in each row, against the median and quartiles of the other ranked points."""
 
     def profile(
-        self, values: Array, ranked: Ranked, whole: Ranked, measures: Measures, signs: PerRow
+        self, values: ArrayT, ranked: Ranked, whole: Ranked, measures: Measures, signs: PerRow
     ) -> Profiles:
         """The measured windows at every time scale.
 
@@ -96,14 +96,14 @@ class RanksumKernels(Protocol):
         """
 
     def contrast(
-        self, values: Array, times: Array | None, errors: Array | None, spans: Spans
+        self, values: ArrayT, times: ArrayT | None, errors: ArrayT | None, spans: Spans
     ) -> np.ndarray:
         """Each event's contrast, as ``contrast.py`` defines it. None means positions, or no errors.
 
         A stretch has a present point outside its event.
         """
 
-    def smooth(self, rows: Rows, passes: int, trial: bool) -> tuple[Array, np.ndarray]:
+    def smooth(self, rows: Rows, passes: int, trial: bool) -> tuple[ArrayT, np.ndarray]:
         """The rows laid end to end, each less a cubic B-spline with a knot at every whole number.
 
         Each pass fits by weighted least squares, and weighs down the points that it misses and
@@ -111,10 +111,10 @@ class RanksumKernels(Protocol):
         that of the points held out. Rows have at least ``HELD_EVERY`` points.
         """
 
-    def window_sums(self, ranked: Ranked, length: int, max_window: int) -> Array:
+    def window_sums(self, ranked: Ranked, length: int, max_window: int) -> ArrayT:
         """Midrank sums, ``[row, width - 1, position of the first point]``, NaN for no window."""
 
-    def slack_histogram(self, n: int, width: int, samples: int, key: int) -> Array:
+    def slack_histogram(self, n: int, width: int, samples: int, key: int) -> ArrayT:
         """int64 counts of random rank sums, by their distance above the least possible one.
 
         Sample ``s`` picks its ranks by Floyd's method from SplitMix64 outputs number
@@ -142,7 +142,7 @@ class CompiledRounds(Protocol):
         """
 
 
-Engine = Backend[RanksumKernels]
+Engine = Backend[RanksumKernels[Array]]
 
 if TYPE_CHECKING:
     from cpu_fallback.compiled import ranksum as compiled
@@ -150,5 +150,6 @@ if TYPE_CHECKING:
 
     from ..cuda import ranksum as cuda
 
-    _IMPLEMENTATIONS: tuple[RanksumKernels, ...] = (vectorized, compiled, cuda)
+    _ON_THE_CPU: tuple[RanksumKernels[np.ndarray], ...] = (vectorized, compiled)
+    _ON_THE_GPU: RanksumKernels[Array] = cuda
     _COMPILED: CompiledRounds = compiled

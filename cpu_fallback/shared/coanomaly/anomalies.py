@@ -11,6 +11,7 @@ series' percentile of all seasons together, as in the Excess Heat Factor (Nairn 
 and |a| must pass σ too. Every other step scores 0, and so does a spell that is both mild and brief.
 """
 
+from types import ModuleType
 from typing import Any
 
 import numpy as np
@@ -26,7 +27,7 @@ from .rule import (
 )
 
 
-def remove_trend(xp: Any, means: Any) -> None:
+def remove_trend(xp: ModuleType, means: Any) -> None:
     """Each time of year is compared with itself, so that partial years do not tilt the line.
 
     No time of year loses a steeper line than its own spread allows. Else a sea that warms in
@@ -43,7 +44,7 @@ def remove_trend(xp: Any, means: Any) -> None:
     means -= (year - (years - 1) / 2) * xp.minimum(xp.maximum(slope, -steepest), steepest)
 
 
-def remove_bend(xp: Any, means: Any) -> None:
+def remove_bend(xp: ModuleType, means: Any) -> None:
     """Take out a local linear regression through the yearly anomalies, with triangular weights.
 
     As with the line, no time of year loses a curve that is larger than its own spread.
@@ -69,7 +70,7 @@ def remove_bend(xp: Any, means: Any) -> None:
     means -= bend[:, None] * xp.where(ratio < 1, xp.sqrt(ratio), 1.0)
 
 
-def standardize(xp: Any, means: Any, rule: SymbolRule, margins: Any) -> tuple[Any, Any, Any]:
+def standardize(xp: ModuleType, means: Any, rule: SymbolRule, margins: Any) -> tuple[Any, Any, Any]:
     """The scores and the anomalies by step and series, and which series have any."""
     reference, shape = slice(rule.first_year, rule.stop_year), (-1, means.shape[2])
     usual = _usual(xp, means[reference], rule.reach)
@@ -88,7 +89,7 @@ def standardize(xp: Any, means: Any, rule: SymbolRule, margins: Any) -> tuple[An
     return scores, anomalies.reshape(shape), ~xp.isnan(deviation).all(axis=0)
 
 
-def drop_brief_mild_spells(xp: Any, scores: Any) -> None:
+def drop_brief_mild_spells(xp: ModuleType, scores: Any) -> None:
     """Set to 0 what is neither strong nor part of a long spell, in ``(n_steps, series)``.
 
     Such scores are ordinary weather, through which waves would chain into one another. The rule
@@ -104,7 +105,7 @@ def drop_brief_mild_spells(xp: Any, scores: Any) -> None:
     scores *= kept
 
 
-def _percentiles(xp: Any, means: Any, tail: float) -> tuple[Any, Any]:
+def _percentiles(xp: ModuleType, means: Any, tail: float) -> tuple[Any, Any]:
     """For each column, the values that have ⌊tail × count⌋ others below, and as many above.
 
     That is at least one, or a short record could have no extreme.
@@ -115,7 +116,7 @@ def _percentiles(xp: Any, means: Any, tail: float) -> tuple[Any, Any]:
     return ordered[rank, series], ordered[xp.maximum(count - 1 - rank, 0), series]
 
 
-def smooth(xp: Any, by_slot: Any, reach: int) -> Any:
+def smooth(xp: ModuleType, by_slot: Any, reach: int) -> Any:
     """Average with the pairs of steps before and after. Half a pair would tilt a season's edge."""
     totals, counts = by_slot.copy(), xp.ones(by_slot.shape)
     for distance in range(1, reach + 1):
@@ -125,7 +126,7 @@ def smooth(xp: Any, by_slot: Any, reach: int) -> Any:
     return totals / counts
 
 
-def _usual(xp: Any, by_year: Any, reach: int) -> Any:
+def _usual(xp: ModuleType, by_year: Any, reach: int) -> Any:
     present = ~xp.isnan(by_year)
     years = present.sum(axis=0)
     mean = xp.where(present, by_year, 0.0).sum(axis=0) / years

@@ -4,6 +4,7 @@ A list alone will not do: -99 is a real temperature in tenths of a degree, and a
 turns -9999 into -17966.2. So a mark is a value that a wide gap sets apart from the series.
 """
 
+from types import ModuleType
 from typing import Any
 
 import numpy as np
@@ -25,7 +26,7 @@ def float_type(values: Any) -> Any:
 
 
 @np.errstate(over="ignore")
-def remove_marks(xp: Any, values: Any, first_row: int = 0) -> Any:
+def remove_marks(xp: ModuleType, values: Any, first_row: int = 0) -> Any:
     """Turn marks into NaN, and return ``(3, n_marks)``: the row, the mark and its count."""
     ordered = xp.sort(values, axis=1)
     is_new = ~xp.isnan(ordered)
@@ -42,13 +43,13 @@ def remove_marks(xp: Any, values: Any, first_row: int = 0) -> Any:
 
 
 @np.errstate(over="ignore")
-def is_usual_mark(xp: Any, values: Any) -> Any:
+def is_usual_mark(xp: ModuleType, values: Any) -> Any:
     rounded = values.astype(np.float32)  # the input may have passed through float32
     listed = (rounded[..., None] == xp.asarray(_USUAL_MARKS.astype(np.float32))).any(axis=-1)
     return listed | (xp.abs(values) > _LARGEST_VALUE)
 
 
-def _real_range(xp: Any, ordered: Any, distinct: Any) -> tuple[Any, Any]:
+def _real_range(xp: ModuleType, ordered: Any, distinct: Any) -> tuple[Any, Any]:
     """Each row's lowest and highest real value. ``distinct`` has each value's flat position."""
     n, length = ordered.shape
     offsets = xp.searchsorted(distinct, xp.arange(n + 1) * length)
@@ -83,7 +84,7 @@ def _real_range(xp: Any, ordered: Any, distinct: Any) -> tuple[Any, Any]:
     return lowest.astype(ordered.dtype)[:, None], highest.astype(ordered.dtype)[:, None]
 
 
-def _is_detached(xp: Any, further: Any, outer: Any, inner: Any, far: Any) -> Any:
+def _is_detached(xp: ModuleType, further: Any, outer: Any, inner: Any, far: Any) -> Any:
     """Whether real values would not leave the gap from ``outer`` to ``inner``.
 
     ``further`` is the next value beyond ``outer``, or that itself. Of the usual fill values, only

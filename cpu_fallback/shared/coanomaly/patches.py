@@ -6,6 +6,7 @@ area, or three quarters of the smaller one's. With ``exact``, one series is a pa
 overlap is a link, so that events are the connected components in space and time.
 """
 
+from types import ModuleType
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -45,7 +46,7 @@ def patch_bytes(n_pairs: int, n_series: int) -> int:
 
 
 def find_patches(
-    xp: Any, scores: Any, anomalies: Any, network: Network, base_score: int, exact: bool
+    xp: ModuleType, scores: Any, anomalies: Any, network: Network, base_score: int, exact: bool
 ) -> tuple[tuple[Any, ...], Any, Any]:
     """The columns of ``Patches``, the members patch by patch, and ``(2, n_links)`` patches."""
     n = scores.shape[1]
@@ -72,7 +73,12 @@ def find_patches(
 
 
 def footprints(
-    xp: Any, members: np.ndarray, spans: np.ndarray, offsets: np.ndarray, weights: Any, moments: Any
+    xp: ModuleType,
+    members: np.ndarray,
+    spans: np.ndarray,
+    offsets: np.ndarray,
+    weights: Any,
+    moments: Any,
 ) -> Any:
     """``(5, n_groups)``: the number and the weight of distinct members, and the summed moments."""
     starts, sizes = spans
@@ -93,7 +99,7 @@ def spans_to_positions(starts: np.ndarray, sizes: np.ndarray) -> np.ndarray:
     return np.arange(sizes.sum()) + np.repeat(starts - np.cumsum(sizes) + sizes, sizes)
 
 
-def _members(xp: Any, scores: Any, pairs: Any, exact: bool) -> tuple[Any, Any]:
+def _members(xp: ModuleType, scores: Any, pairs: Any, exact: bool) -> tuple[Any, Any]:
     """The flat positions that belong to a patch, and the number of that patch."""
     at = xp.flatnonzero(scores)
     node = xp.empty(scores.shape, np.int32)
@@ -108,7 +114,7 @@ def _members(xp: Any, scores: Any, pairs: Any, exact: bool) -> tuple[Any, Any]:
     return at[kept], xp.cumsum(is_patch)[root[kept]] - 1
 
 
-def _roots(xp: Any, count: int, first: Any, second: Any) -> Any:
+def _roots(xp: ModuleType, count: int, first: Any, second: Any) -> Any:
     """The lowest node that each is connected to. Rounds grow with the logarithm of a patch."""
     root = xp.arange(count, dtype=np.int32)
     while len(first):
@@ -122,7 +128,7 @@ def _roots(xp: Any, count: int, first: Any, second: Any) -> Any:
 
 
 def _overlaps(
-    xp: Any, scores: Any, at: Any, patch: Any, weight: Any, n_patches: int
+    xp: ModuleType, scores: Any, at: Any, patch: Any, weight: Any, n_patches: int
 ) -> tuple[Any, Any, Any]:
     """The earlier and the later patch of each pair that overlaps, and their shared weight."""
     n, flat, count = scores.shape[1], scores.ravel(), max(n_patches, 1)
@@ -137,11 +143,11 @@ def _overlaps(
     return keys % count, keys // count, shared
 
 
-def _run_starts(xp: Any, ordered: Any) -> Any:
+def _run_starts(xp: ModuleType, ordered: Any) -> Any:
     is_start = xp.ones(len(ordered), bool)
     is_start[1:] = ordered[1:] != ordered[:-1]
     return xp.flatnonzero(is_start)
 
 
-def _run_sums(xp: Any, terms: Any, starts: Any) -> Any:
+def _run_sums(xp: ModuleType, terms: Any, starts: Any) -> Any:
     return xp.add.reduceat(terms, starts) if len(starts) else terms
