@@ -46,6 +46,26 @@ class Block(NamedTuple):
         return self.plan is not None and self.rows is not None and bool(self.plan.columns.ids)
 
 
+Stamp = tuple[int, int]
+"""A file's size and the time of its last change."""
+
+
+class Span(NamedTuple):
+    """The rows ``start:stop`` of a block. They hold only while the file is as it was counted."""
+
+    start: int
+    stop: int
+    stamp: Stamp
+
+
+def stamp_of(block: Block) -> Stamp | None:
+    path = block.copies[0] if block.copies else block.source.path
+    if path is None or not path.is_file():
+        return None
+    status = path.stat()
+    return status.st_size, status.st_mtime_ns
+
+
 class Cutting(NamedTuple):
     """How to cut files that are not Parquet."""
 
@@ -106,8 +126,8 @@ def blocks_of(
     ]
 
 
-def tables_of(block: Block, keys_only: bool = False) -> Iterator[Table]:
-    """A block's rows, a bounded number at a time."""
+def tables_of(block: Block, keys_only: bool = False, span: Span | None = None) -> Iterator[Table]:
+    """A block's rows, a bounded number at a time, or all up to the end of an early ``span``."""
     assert block.plan is not None
     columns = block.plan.columns
     for path in block.copies:
@@ -125,6 +145,8 @@ def tables_of(block: Block, keys_only: bool = False) -> Iterator[Table]:
         if keys_only and set(columns.keys) <= set(names):
             names, size = list(columns.keys), 4 * size
         size, first_row = max(int(size / block.points_per_row), 1), block.first_row
+        if span is not None and span.start <= size:
+            size = max(span.stop, 1)
         for rows in file.iter_batches(size, [block.group], names, use_threads=False):
             yield parquet.as_table(block.source, rows, first_row)
             first_row += rows.num_rows

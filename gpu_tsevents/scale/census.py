@@ -15,7 +15,7 @@ from ..io.kinship import COMPARED, FileSeries, Kinship, Outline, relate, series_
 from ..io.reader import to_series
 from ..io.survey import READ_FAULTS, Faults, Plan, Survey, stands_alone
 from ..series.bands import objects_of
-from .blocks import Block, Cutting, blocks_of, tables_of
+from .blocks import Block, Cutting, blocks_of, stamp_of, tables_of
 from .loading import named_groups, read_whole
 from .plan import Count
 from .runners import Runner
@@ -169,12 +169,18 @@ def _tally(settings: Settings, block: Block) -> Tally:
         return _tally_whole(read_whole(block, settings, Log()), block)
     token = (block.source.name, block.group)
     totals: dict[Hashable, int] = {} if block.divisible else {token: block.rows}
+    stamp = stamp_of(block) if block.divisible else None
     for table in tables_of(block, keys_only=True) if block.divisible else ():
         groups, names = named_groups(table, block)
+        # Only the last series of one table may go on in the next.
+        goes_on = bool(totals and names) and names[0] == next(reversed(totals))
+        fresh = names[goes_on:]
+        is_grouped = len(set(names)) == len(names) and totals.keys().isdisjoint(fresh)
+        stamp = stamp if groups.order is None and is_grouped else None
         for name, size in zip(names, np.diff(groups.offsets).tolist(), strict=True):
             totals[name] = totals.get(name, 0) + size
     totals = totals or {token: 0}  # nested rows may hold no points
-    count = Count(list(totals), np.array(list(totals.values())))
+    count = Count(list(totals), np.array(list(totals.values())), stamp)
     if block.first_row or block.source.alone:
         return Tally(count)
     table = next(tables_of(block))

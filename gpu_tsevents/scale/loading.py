@@ -1,8 +1,9 @@
 """Reading one part's series, from the files themselves or from a regrouped copy."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import replace
-from itertools import groupby
+from functools import partial
+from itertools import groupby, pairwise
 from pathlib import Path
 
 import numpy as np
@@ -20,7 +21,7 @@ from ..series.roles.assemble.grouping import Groups, group_rows
 from ..series.roles.assemble.naming import series_names
 from ..series.roles.parse.types import stacked
 from ..series.roles.table import ReadError
-from .blocks import LINE, Block, check_scratch, save_rows, tables_of
+from .blocks import LINE, Block, check_scratch, save_rows, stamp_of, tables_of
 from .parts import LostSeriesError
 from .plan import Part
 
@@ -39,15 +40,12 @@ def read_files(part: Part, settings: Settings, faults: Faults, log: Log) -> Iter
     """What each file holds of the part's series."""
     wanted, missing = set(part.names), part.rows
 
-    def own_rows(blocks: list[Block]) -> Iterator[tuple[pa.Table, np.ndarray]]:
+    def own_rows(blocks: list[Block]) -> Iterator[Table]:
         nonlocal missing
         for block in blocks:
-            for table in tables_of(block):
-                rows: range | np.ndarray = range(table.data.num_rows)
-                if block.divisible:
-                    rows = _rows_of(table, block, wanted.__contains__)
-                    missing -= len(rows)
-                yield _take(table, rows)
+            for table in _own_rows(block, part, wanted):
+                missing -= table.data.num_rows * block.divisible
+                yield table
                 if block.divisible and missing == 0:
                     return
 
@@ -58,8 +56,9 @@ def read_files(part: Part, settings: Settings, faults: Faults, log: Log) -> Iter
                 files = [read_whole(block, settings, own) for block in blocks]
             else:
                 spilled = part.spilled.get(source.name)
-                found = own_rows(blocks) if spilled is None else map(_unspill, spilled)
-                rows = [(data, lines) for data, lines in found if len(lines)]
+                unspill = partial(_unspill, blocks[0])
+                found = own_rows(blocks) if spilled is None else map(unspill, spilled)
+                rows = [table for table in found if table.data.num_rows]
                 files = [_from_rows(blocks[0], rows, settings, own)] if rows else []
             if blocks[0].plan is not None:
                 own.choices.clear()  # The census has told them, once for each file.
@@ -75,8 +74,7 @@ def read_files(part: Part, settings: Settings, faults: Faults, log: Log) -> Iter
 def read_whole(block: Block, settings: Settings, log: Log) -> FileSeries:
     if not block.copies:
         return read_file(block.source, block.plan, settings, log)
-    rows = [(table.data, table.places(np.arange(len(table.data)))) for table in tables_of(block)]
-    return _from_rows(block, rows, settings, log)
+    return _from_rows(block, list(tables_of(block)), settings, log)
 
 
 def named_groups(table: Table, block: Block) -> tuple[Groups, list[str]]:
@@ -86,12 +84,15 @@ def named_groups(table: Table, block: Block) -> tuple[Groups, list[str]]:
     return groups, list(map(str, series_names(table, columns, groups, columns.values[0]).tolist()))
 
 
-def _from_rows(
-    first: Block, rows: list[tuple[pa.Table, np.ndarray]], settings: Settings, log: Log
-) -> FileSeries:
+def _from_rows(first: Block, pieces: list[Table], settings: Settings, log: Log) -> FileSeries:
     assert first.plan is not None
-    data, lines = stacked([data for data, _ in rows]), np.concatenate([lines for _, lines in rows])
-    table = replace(first.plan.form, data=data, lines=lines, first_row=first.first_row)
+    table = replace(first.plan.form, data=stacked([piece.data for piece in pieces]))
+    adjoin = (a.first_row + a.data.num_rows == b.first_row for a, b in pairwise(pieces))
+    if all(piece.lines is None for piece in pieces) and all(adjoin):
+        table = replace(table, lines=None, first_row=pieces[0].first_row)
+    else:
+        lines = np.concatenate([piece.places(np.arange(piece.data.num_rows)) for piece in pieces])
+        table = replace(table, lines=lines, first_row=first.first_row)
     return to_series(first.source, table, first.plan, settings, log)
 
 
@@ -150,11 +151,12 @@ def _spill_file(
     return written
 
 
-def _unspill(path: Path) -> tuple[pa.Table, np.ndarray]:
+def _unspill(block: Block, path: Path) -> Table:
+    assert block.plan is not None
     check_scratch(path)
     with pa.OSFile(str(path)) as file:
         data = pa.ipc.open_file(file).read_all()
-    return data.drop_columns(LINE), data[LINE].to_numpy()
+    return replace(block.plan.form, data=data.drop_columns(LINE), lines=data[LINE].to_numpy())
 
 
 def _by_row(table: Table, block: Block, lookup: Callable[[str], int]) -> np.ndarray:
@@ -178,14 +180,32 @@ def _rows_of(table: Table, block: Block, is_wanted: Callable[[str], bool]) -> ra
     return places if groups.order is None else np.sort(groups.order[places])
 
 
-def _take(table: Table, rows: range | np.ndarray) -> tuple[pa.Table, np.ndarray]:
-    """The rows, and their places in the file."""
+def _own_rows(block: Block, part: Part, wanted: set[Hashable]) -> Iterator[Table]:
+    """The part's rows of a block: by their places if the indexing pass found them, else by id."""
+    span = part.spans.get((block.source.name, block.group))
+    if span is None or span.stamp != stamp_of(block):
+        for table in tables_of(block):
+            is_shared = block.divisible
+            yield _take(table, _rows_of(table, block, wanted.__contains__)) if is_shared else table
+        return
+    passed = 0
+    for table in tables_of(block, span=span):
+        yield _take(
+            table, range(table.data.num_rows)[max(span.start - passed, 0) : span.stop - passed]
+        )
+        passed += table.data.num_rows
+        if passed >= span.stop:
+            return
+
+
+def _take(table: Table, rows: range | np.ndarray) -> Table:
+    """These rows, which keep their places in the file."""
     if not isinstance(rows, range):
-        return _trimmed(table.data.take(rows)), table.places(rows)
+        return replace(table, data=_trimmed(table.data.take(rows)), lines=table.places(rows))
     data = table.data.slice(rows.start, len(rows))
     if table.lines is not None:
-        return data, table.lines[rows.start : rows.stop]
-    return data, np.arange(table.places(rows.start), table.places(rows.stop))
+        return replace(table, data=data, lines=table.lines[rows.start : rows.stop])
+    return replace(table, data=data, first_row=table.first_row + rows.start)
 
 
 def _trimmed(data: pa.Table) -> pa.Table:

@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .blocks import Block
+from ..series.batch import offsets_from_lengths
+from .blocks import Block, Span, Stamp
 
 
 class Count(NamedTuple):
@@ -16,6 +17,8 @@ class Count(NamedTuple):
 
     names: list[Hashable]
     rows: np.ndarray
+    grouped_in: Stamp | None = None
+    """The state of the file, if each series' rows lie together in the block."""
 
 
 @dataclass
@@ -26,6 +29,8 @@ class Part:
     blocks: list[Block] = field(default_factory=list)
     spilled: dict[str, list[Path]] = field(default_factory=dict)
     """By file, the scratch files that hold just this part's rows of it, in order."""
+    spans: dict[tuple[str, int], Span] = field(default_factory=dict)
+    """By file and block, where its rows are, if they lie together."""
 
     @property
     def n_series(self) -> int:
@@ -37,7 +42,7 @@ def plan(counts: Iterable[tuple[Block, Count]], points_per_part: int) -> list[Pa
     """Each part is a run of series, numbered in order of first appearance."""
     numbers: dict[Hashable, int] = {}
     rows, points = np.zeros(0, np.int64), np.zeros(0)
-    spans, fresh = [], []
+    spans, fresh, grouped = [], [], []
     for block, count in counts:
         fresh.append(len(numbers))
         own = np.array([numbers.setdefault(name, len(numbers)) for name in count.names], np.int64)
@@ -46,6 +51,8 @@ def plan(counts: Iterable[tuple[Block, Count]], points_per_part: int) -> list[Pa
         rows[own] += count.rows * block.divisible
         points[own] += count.rows * block.points_per_row
         spans.append((block, own.min(), own.max()))
+        if count.grouped_in is not None and (np.diff(own) > 0).all():
+            grouped.append((block, own, offsets_from_lengths(count.rows), count.grouped_in))
     cuts = _cuts(points[: len(numbers)], spans, np.array(fresh), points_per_part)
     names = iter(numbers)
     parts = [
@@ -56,6 +63,13 @@ def plan(counts: Iterable[tuple[Block, Count]], points_per_part: int) -> list[Pa
         first_part, last_part = np.searchsorted(cuts, (first, last), "right")
         for part in parts[first_part - 1 : last_part]:
             part.blocks.append(block)
+    for block, own, offsets, stamp in grouped:
+        first_part, last_part = np.searchsorted(cuts, own[[0, -1]], "right")
+        bounds = offsets[np.searchsorted(own, cuts[first_part - 1 : last_part + 1])].tolist()
+        for part, rows_of_part in zip(
+            parts[first_part - 1 : last_part], pairwise(bounds), strict=True
+        ):
+            part.spans[block.source.name, block.group] = Span(*rows_of_part, stamp)
     return parts
 
 

@@ -165,3 +165,18 @@ def test_a_checkpoint_that_has_text_files_whole_resumes(
     assert_same(table(*arguments), expected)
     assert len(searched) == 5
     table(*arguments, "--cumulative", code=1)
+
+
+@pytest.mark.parametrize("row_group_size", [777, 3000, 10**6])
+def test_parts_of_grouped_rows_are_read_by_their_places(
+    survey, tmp_path, table, monkeypatch, row_group_size
+):
+    survey.to_parquet(tmp_path / "in.parquet", row_group_size=row_group_size)
+    whole = table("scan", tmp_path / "in.parquet")
+    monkeypatch.setattr("gpu_tsevents.scale.blocks.BATCH_POINTS", 1000)
+    monkeypatch.setattr("gpu_tsevents.scale.loading._rows_of", None)
+    in_parts = table(
+        "scan", tmp_path / "in.parquet", "--memory", "1MB", "--checkpoint", tmp_path / "c"
+    )
+    assert len(list((tmp_path / "c").iterdir())) > 3
+    pd.testing.assert_frame_equal(in_parts, whole)

@@ -87,7 +87,10 @@ def parse_numbers(table: Table, name: str, settings: Settings, unit: str = "") -
     if pa.types.is_temporal(column.type) or pa.types.is_nested(column.type):
         raise table.error(f"column {name!r} holds {column.type}, not numbers")
     is_number = pa.types.is_floating(column.type) or pa.types.is_integer(column.type)
-    return (column if is_number else column.cast(pa.float64())).to_numpy()
+    column = column if is_number else column.cast(pa.float64())
+    # Arrow joins chunks in memory that it has used before. NumPy would fault in fresh pages.
+    joined = column.combine_chunks() if column.num_chunks > 1 else column
+    return joined.to_numpy(zero_copy_only=False)
 
 
 def unit_of(column: pa.ChunkedArray) -> str:

@@ -107,14 +107,16 @@ def drop_points(values: np.ndarray, points: np.ndarray, reason: str, log: Log) -
 
 def drop_marks(values: np.ndarray, magnitudes: bool, settings: Settings, log: Log) -> np.ndarray:
     """Count what is missing, and drop the marks that are marks in any series."""
-    if values.dtype.kind == "f":
+    # Two passes that allocate nothing settle most tables. Any NaN makes both extremes NaN.
+    low, high = (values.min(), values.max()) if values.size else (0, 0)
+    if np.isnan(low):
         log.drop("missing", np.count_nonzero(np.isnan(values)))
     for text in settings.missing:
         try:
             values = drop_points(values, values == float(text), f"marked {text}", log)
         except ValueError:
             continue
-    if magnitudes and not settings.keep_marks:
+    if magnitudes and not (settings.keep_marks or -_NO_MAGNITUDE < low <= high < _NO_MAGNITUDE):
         beyond = values[(values >= _NO_MAGNITUDE) | (values <= -_NO_MAGNITUDE)]
         for mark in np.unique(beyond[np.isfinite(beyond)]):
             values = drop_points(values, values == mark, f"marked {mark:g}", log)
