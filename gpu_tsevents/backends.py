@@ -67,7 +67,7 @@ def repays_device(job: str, size: float, passes: float = 1) -> bool:
 def series_per_launch(bytes_each: np.ndarray) -> float:
     """How many series would share a device's chunk with the typical point of this batch."""
     sizes = bytes_each.astype(float)
-    usual = float(sizes @ sizes / max(sizes.sum(), 1))
+    usual = float((sizes**2).sum() / max(sizes.sum(), 1))  # @ would wake the threads of BLAS
     budget = requested_memory_budget() or DEVICE_MEMORY_BUDGET
     return min(float(sizes.sum()), budget) / max(usual, 1)
 

@@ -11,6 +11,8 @@ OVERLAP_GAIN = 1.3
 """Fitted to simulated noise. Coefficients at every position say more than adjoining ones would."""
 FEWEST_FREEDOMS, MOST_FREEDOMS = 3.0, 60.0
 """Real noise is never quite the model, however long the series."""
+LEAST_DOF = 2.0
+"""Derived: the variance of Student's t is finite only above this, so every estimate adds it."""
 NEGLIGIBLE = -100.0
 """ln of a weight."""
 LEAST_LEVEL = 1e-30

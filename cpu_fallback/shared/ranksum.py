@@ -5,6 +5,8 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
+from .typing import Array
+
 HEAVY_TIES = 0.02
 """Ties that take more than this share of the ranks' variance get a null of their own."""
 FARTHEST = 1e12
@@ -47,6 +49,16 @@ class Ranked(NamedTuple):
         return Ranked._make([*(field[rows] for field in self[:-3]), *self[-3:]])
 
 
+class RowTimes(NamedTuple):
+    """Row ``i`` has its times from ``times[starts[i]]`` on. None means its positions."""
+
+    times: Array | None
+    starts: PerRow
+
+    def take(self, rows: PerRow) -> "RowTimes":
+        return RowTimes(self.times, self.starts[rows])
+
+
 class Candidates(NamedTuple):
     """Windows, as int64 arrays. ``excesses`` are negative for low ones."""
 
@@ -86,13 +98,16 @@ class Profiles(NamedTuple):
     """
 
     counts: PerRow
-    """``[row, (rest, quiet, high, low)]``, as float64. The last two are beyond ``OUTLIER``."""
+    """``[row, (rest, quiet, high, low, window)]``, as float64. *High* and *low* are the quiet points
+    beyond ``OUTLIER``."""
     energies: PerRow
     """``[row, (rest, quiet), j]``: the mean square of the difference between the sums of two
     adjoining stretches of ``2**j`` points, over ``2**(j + 1)``. White noise gives its variance."""
     extremes: PerRow
     """``[row, kind, width]``, over the widths of ``ladder``: the highest running mean in the
     window, in the rest and in the other ranked points, and the depth of the lowest in those."""
+    gaps: PerRow
+    """The longest step in time into, within or out of the window, over the row's span."""
 
 
 class Spans(NamedTuple):
@@ -107,6 +122,9 @@ class Spans(NamedTuple):
     """Positions in the stretch, which count missing points."""
     signs: np.ndarray
     slopes: np.ndarray
+
+    def take(self, chosen: np.ndarray) -> "Spans":
+        return Spans._make(field[chosen] for field in self)
 
 
 class Rules(NamedTuple):
@@ -154,8 +172,12 @@ def ladder(longest: int) -> np.ndarray:
 
 def empty_profiles(counts: PerRow, xp: ModuleType = np) -> Profiles:
     rows, longest = len(counts), max(int(counts.max()), 2) if len(counts) else 2
-    shapes = (rows, 4), (rows, 2, longest.bit_length() - 1), (rows, 4, len(ladder(longest)))
-    return Profiles(*(xp.zeros(shape) for shape in shapes))
+    return Profiles(
+        counts=xp.zeros((rows, 5)),
+        energies=xp.zeros((rows, 2, longest.bit_length() - 1)),
+        extremes=xp.zeros((rows, 4, len(ladder(longest)))),
+        gaps=xp.zeros(rows),
+    )
 
 
 def tie_shares(squares: PerRow, counts: PerRow, xp: ModuleType = np) -> PerRow:

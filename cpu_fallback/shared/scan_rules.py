@@ -59,6 +59,9 @@ TRIALS_PER_POINT = 2.5
 """Fitted to simulated AR(1) noise, so that ``alpha`` holds."""
 FEWEST_ORDERS = 400
 """Fitted to simulated noise. With fewer ways to place three points, any of them is chance."""
+LONG_GAP = 0.1
+"""Fitted to damped random walks at ZTF's epochs, where 0.05 to 0.15 do alike. The share of a
+series' time span from which a gap parts two seasons."""
 SMOOTH = 0.25
 """A series with less of its variance from one point to the next gets a hint, and nothing more."""
 

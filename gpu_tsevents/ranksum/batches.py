@@ -114,7 +114,7 @@ def _engine_for(
         "ranksum",
         data=given.values,
         large=repays_device(job, batch.offsets[-1]),
-        numpy_seconds=float(batch.lengths @ each),
+        numpy_seconds=float((batch.lengths * each).sum()),
         serial=is_long and is_few,
     )
 

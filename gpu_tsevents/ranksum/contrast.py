@@ -43,12 +43,10 @@ def contrasts_of(chunk: Chunk, events: Windows) -> np.ndarray:
         events.signs,
         events.slopes,
     )
-    inputs = chunk.values, chunk.clock.times, chunk.errors
+    inputs = chunk.values, chunk.times.times, chunk.errors
     groups = np.cumsum(spans.lengths) * _BYTES_PER_POINT // (engine.memory_budget() // 4 + 1)
     parts = np.split(np.arange(len(groups)), np.flatnonzero(np.diff(groups)) + 1)
-    return np.concatenate(
-        [engine.kernels.contrast(*inputs, Spans(*(each[at] for each in spans))) for at in parts]
-    )
+    return np.concatenate([engine.kernels.contrast(*inputs, spans.take(at)) for at in parts])
 
 
 def _surroundings(chunk: Chunk, events: Windows) -> tuple[np.ndarray, np.ndarray]:

@@ -20,6 +20,7 @@ from cpu_fallback.shared.ranksum import (
     PerRow,
     Profiles,
     Ranked,
+    RowTimes,
     Rules,
     Scanned,
     Spans,
@@ -88,7 +89,13 @@ class RanksumKernels(Protocol[ArrayT]):
         """One window in each row, against the median and quartiles of the other ranked points."""
 
     def profile(
-        self, values: ArrayT, ranked: Ranked, whole: Ranked, measures: Measures, signs: PerRow
+        self,
+        values: ArrayT,
+        ranked: Ranked,
+        whole: Ranked,
+        measures: Measures,
+        signs: PerRow,
+        times: RowTimes,
     ) -> Profiles:
         """The measured windows at every time scale.
 

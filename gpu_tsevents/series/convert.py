@@ -149,6 +149,10 @@ def _from_members(members: Mapping[Hashable, Any]) -> SeriesBatch:
             arrays.append(member)  # a survey has millions, so spare each the general path
             times.append(None)
             continue
+        if type(member) is pd.Series and member.dtype == member.index.dtype == np.float64:
+            arrays.append(member.to_numpy())
+            times.append(member.index.to_numpy())
+            continue
         array = as_numbers([] if member is None else member, f"data: series {name!r}")
         if array.ndim != 1:
             raise ValueError(f"data: series {name!r} must be 1-D; got shape {array.shape}")

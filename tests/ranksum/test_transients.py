@@ -189,3 +189,27 @@ def test_the_default_score_keeps_variable_stars_down(real_data):
         return events.assign(merit=events["score"])
 
     assert purity(by_score, "tune", both=True) >= 0.81
+
+
+def seasons_of_a_quasar(count):
+    """Damped random walks, seen in four seasons of 100 days."""
+    random = np.random.default_rng(0)
+    times = np.sort(random.uniform(0, 100, 128) + 365 * (np.arange(128) // 32))
+    walks = random.normal(size=(count, len(times)))
+    for i, kept in enumerate(np.exp(-np.diff(times) / 300), 1):
+        walks[:, i] = kept * walks[:, i - 1] + np.sqrt(1 - kept**2) * walks[:, i]
+    return times, 0.2 * walks + random.normal(0, 0.03, walks.shape)
+
+
+def test_the_drift_of_a_quasar_between_its_seasons_is_no_event(backend):
+    times, walks = seasons_of_a_quasar(20 if backend == "cuda" else 400)
+    events = te.find_transients(walks, times=times, backend=backend).events
+    assert events["series"].nunique() <= 0.05 * len(walks)
+
+
+@pytest.mark.parametrize("height", [3, 30, 300])
+def test_a_supernova_that_fills_a_season_of_a_quasar_is_found(height):
+    times, walks = seasons_of_a_quasar(100)
+    walks[:, 64:96] += height * np.exp(-(times[64:96] - times[64]) / 60)
+    firsts = te.find_transients(walks, times=times).events.drop_duplicates("series")
+    assert firsts["peak_time"].between(times[64], times[75]).sum() >= (95 if height > 3 else 60)

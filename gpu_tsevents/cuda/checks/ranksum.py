@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from cpu_fallback.shared.ranksum import Ranked, Spans, packed_starts
+from cpu_fallback.shared.ranksum import Ranked, RowTimes, Spans, packed_starts
 from cpu_fallback.shared.scan_rules import TREND_BLOCKS
 from cpu_fallback.shared.splines import GAP_CELLS, Rows
 
@@ -103,13 +103,16 @@ def _values(lengths: Lengths, kind: str, engine: Backend) -> Any:
     lines = kernels.detrend(values, left, times, left.starts, True)
     level = kernels.rerank(lines.residuals, packed_starts(left.lengths), left)
     outputs: list[Any] = [lines, kernels.detrend(values, whole, None, whole.starts, False)]
-    for some, rows, first, width in (
-        (values, whole, 4 * firsts, widths),
-        (values, whole, 0 * firsts, np.ones_like(widths)),
-        (lines.residuals, level, firsts, widths),
+    for some, rows, first, width, timed in (
+        (values, whole, 4 * firsts, widths, times),
+        (values, whole, 0 * firsts, np.ones_like(widths), None),
+        (lines.residuals, level, firsts, widths, times),
     ):
         measures = kernels.measure(some, rows, first, width, signs)
-        outputs += [measures, kernels.profile(some, rows, whole, measures, signs)]
+        outputs += [
+            measures,
+            kernels.profile(some, rows, whole, measures, signs, RowTimes(timed, whole.starts)),
+        ]
     errors = engine.asarray(np.random.default_rng(2).lognormal(size=sum(lengths)).round(1))
     for timed, some_errors, (starts, stops) in (
         (times, errors, outputs[2][:2]),

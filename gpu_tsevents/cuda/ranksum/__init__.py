@@ -15,6 +15,7 @@ from cpu_fallback.shared.ranksum import (
     PerRow,
     Profiles,
     Ranked,
+    RowTimes,
     Spans,
     empty_profiles,
     floor_shares,
@@ -78,7 +79,9 @@ def _room_for(sizes: PerRow) -> tuple[Array, Array]:
     return cupy.empty(room, np.float64), cupy.empty(room, np.int32)
 
 
-def _ranked(rows: tuple[PerRow, ...], layout: Array, points: Array, positions: Array) -> Ranked:
+def _ranked(
+    rows: tuple[PerRow, ...], layout: Array | tuple[Array, Array], points: Array, positions: Array
+) -> Ranked:
     """``rows`` has the first four fields, and ``layout`` the last two of these on the device."""
     starts, lengths, slots, counts = rows
     order, prefix = cupy.empty(len(points), np.int32), cupy.empty(len(points), np.int64)
@@ -130,18 +133,19 @@ def measure(
 
 
 def profile(
-    values: Array, ranked: Ranked, whole: Ranked, measures: Measures, signs: PerRow
+    values: Array, ranked: Ranked, whole: Ranked, measures: Measures, signs: PerRow, times: RowTimes
 ) -> Profiles:
     rows, profiles = len(signs), empty_profiles(whole.counts, cupy)
     layout = (ranked.starts, whole.slots, whole.counts, ranked.slots, ranked.counts)
-    table = _upload(*layout, measures.starts, measures.stops, packed_starts(whole.counts + 1))
+    rooms = packed_starts(whole.counts + 1)
+    table = _upload(*layout, measures.starts, measures.stops, rooms, times.starts)
     scales = cupy.asarray(namespace(signs).stack((measures.baselines, signs * measures.noises)))
     (widths,) = _upload(ladder(largest(whole.counts, 2)))
     _PROFILES.launch(
         "profile_rows",
         rows,
         min(_threads_for(whole.counts), _PROFILE_THREADS),
-        *(values, whole.positions, ranked.positions, table, rows, *scales),
+        *(values, times.times, whole.positions, ranked.positions, table, rows, *scales),
         *(widths, len(widths), profiles.energies.shape[2]),
         *(*cupy.empty((3, int((whole.counts + 1).sum()))), *profiles),
     )

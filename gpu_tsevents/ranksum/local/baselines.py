@@ -133,6 +133,8 @@ def _strides(steps: np.ndarray, values: np.ndarray) -> np.ndarray:
     strides = np.zeros(len(steps))
     np.subtract(steps[1:], steps[:-1], out=strides[1:])
     pauses = np.flatnonzero(strides > PAUSE)
+    if len(pauses) == 0:
+        return strides
     usual, large = quantiles(abs(np.diff(values[:_TRIED_POINTS])), 0.5, 0.95)
     if usual > 0:  # else any change between counts would be a jump
         strides[pauses[abs(values[pauses] - values[pauses - 1]) > _JUMP * large]] = np.inf

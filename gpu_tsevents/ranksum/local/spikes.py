@@ -68,7 +68,11 @@ class ShortEvents:
             self.noise = max(self.noise, step) if len(points) >= _NEIGHBOURS else np.inf
         self.deviations = (heights - middle) / self.noise
         clipped = self.deviations.clip(-_RUN_EDGE, _RUN_EDGE)
-        correlation = max(clipped[1:] @ clipped[:-1] / max(clipped @ clipped, 1), 0)
+        # Not by @, for which BLAS would start threads that cost far more than these sums.
+        lagged, squares = (
+            np.einsum("i,i", clipped[k:], clipped[: len(clipped) - k]) for k in (1, 0)
+        )
+        correlation = max(lagged / max(squares, 1), 0)
         self.scatters = np.sqrt(_WIDTHS * (1 + correlation * (_WIDTHS - 1)))
         """Of a run's sum, by its width less 1."""
 

@@ -11,6 +11,7 @@ import numpy as np
 
 from cpu_fallback.shared.noise_models import (
     FEWEST_FREEDOMS,
+    LEAST_DOF,
     LEAST_LEVEL,
     MOST_FREEDOMS,
     NEGLIGIBLE,
@@ -73,4 +74,4 @@ class NoiseFit:
             start = stop
         means, squares = moments / self._totals[rows]
         doubt = xp.maximum(squares / means**2 - 1, 0) / 2 + 1 / self._freedom[rows]
-        return Red(means, 1 / (1 / (1 / doubt + 2) + 1 / MOST_FREEDOMS))
+        return Red(means, 1 / (1 / (1 / doubt + LEAST_DOF) + 1 / MOST_FREEDOMS))

@@ -15,6 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cpu_fallback.shared.noise_models import LEAST_DOF
 from cpu_fallback.shared.ranksum import (
     ELSEWHERE,
     HEAVY_TIES,
@@ -24,12 +25,14 @@ from cpu_fallback.shared.ranksum import (
     Measures,
     Profiles,
     Ranked,
+    RowTimes,
     ladder,
 )
 from cpu_fallback.shared.scan_rules import (
     CAUTION,
     FEW_EVENTS,
     HIGHEST_BY_CHANCE,
+    LONG_GAP,
     LOPSIDED,
     MOST_INDEPENDENT_POINTS,
     MOSTLY_EVENTS,
@@ -89,6 +92,7 @@ def judge(
     engine: Engine,
     measured: Measured,
     whole: Ranked,
+    times: RowTimes,
     searched: Searched,
     known_red: Array,
     settings: ScanSettings,
@@ -96,7 +100,7 @@ def judge(
     """``whole`` has the rows as they were before any window was cut out."""
     xp = namespace(known_red)
     values, ranked, best, measures, slopes = measured
-    profiles = engine.kernels.profile(values, ranked, whole, measures, best.signs)
+    profiles = engine.kernels.profile(values, ranked, whole, measures, best.signs, times)
     inside, elsewhere = profiles.extremes[:, INSIDE], profiles.extremes[:, ELSEWHERE]
     widths, everyone = xp.asarray(ladder(largest(whole.counts, 2))), xp.arange(len(inside))
     parts = inside * (widths >= xp.minimum(best.widths, NARROWEST_PART)[:, None])
@@ -134,7 +138,7 @@ def judge(
 def _correlated(profiles: Profiles, known_red: Array) -> tuple[Array, Array, Red]:
     """The rows whose noise is correlated, the variances of their scores, and the noise to beat."""
     xp = namespace(known_red)
-    (rest, quiet, high, low), energies = profiles.counts.T, profiles.energies
+    (rest, quiet, high, low, inside), energies = profiles.counts.T, profiles.energies
     # Other events would pass for correlation, so whiteness is judged between them. But lone
     # outliers on one side are a habit of the series, such as eclipses, and count as noise.
     quiet_fit = NoiseFit(quiet, energies[:, 1])
@@ -152,9 +156,12 @@ def _correlated(profiles: Profiles, known_red: Array) -> tuple[Array, Array, Red
     elsewhere = profiles.extremes[rows, ELSEWHERE]
     reached = xp.maximum(usual.variances, (elsewhere / HIGHEST_BY_CHANCE) ** 2)
     ceiling = xp.where(energies[rows, 1, :1] > 0, CAUTION * between.variances, np.inf)
-    bar = Red(
-        xp.minimum(ceiling, reached), xp.where(ceiling < reached, between.freedoms, usual.freedoms)
-    )
+    freedoms = xp.where(ceiling < reached, between.freedoms, usual.freedoms)
+    # A level that wanders also drifts unseen across a gap, which lags in points do not show. Such
+    # a window is one season against a few others, and each of those is one degree of freedom.
+    seasonal = (profiles.gaps[rows] > LONG_GAP) & (fit.white_chances[chosen] < WHITE)
+    seasons = xp.where(seasonal, LEAST_DOF + rest[rows] / inside[rows], np.inf)
+    bar = Red(xp.minimum(ceiling, reached), xp.minimum(freedoms, seasons[:, None]))
     # A score is held to more of the other events, so that variable stars stay below one-off events.
     scored = xp.minimum(usual.variances, xp.where(lopsided[rows, None], np.inf, CAUTION * ceiling))
     return rows, scored, bar

@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from cpu_fallback.shared.ranksum import Ranked
+from cpu_fallback.shared.ranksum import Ranked, RowTimes
 
 from ...arguments import kwarg
 from ...arrays import Array, namespace
@@ -13,7 +13,6 @@ from ...series import SeriesBatch
 from ..protocol import Engine
 from ..settings import ScanSettings
 from . import segments
-from .trend import Clock
 
 _SAMPLE = 100
 
@@ -27,7 +26,7 @@ class Chunk:
         self.engine, self.batch, self.settings = engine, batch, settings
         self.start, self.stop = start, stop
         self.xp = engine.xp if is_usual(settings) else np
-        """Where the figures of the rows are kept: in ``whole``, ``widest`` and ``clock``."""
+        """Where the figures of the rows are kept: in ``whole``, ``widest`` and ``times``."""
         self.values = values_of(engine, batch, start, stop)
         offsets = batch.offsets[start : stop + 1] - batch.offsets[start]
         self.segments = segments.split(self.values, offsets, settings)
@@ -49,9 +48,9 @@ class Chunk:
         return np.flatnonzero(~np.isin(self.start + self.segments.series, list(self.reasons)))
 
     @cached_property
-    def clock(self) -> Clock:
+    def times(self) -> RowTimes:
         times = times_of(self.engine, self.batch, self.start, self.stop)
-        return Clock(
+        return RowTimes(
             times, self.xp.asarray(self.segments.origins if self.batch.aligned else self.starts)
         )
 

@@ -26,7 +26,7 @@ from . import segments
 from .best import widest_windows, windows_searched
 from .chunks import Chunk
 from .merging import adjoins
-from .trend import Clock, Round
+from .trend import Round
 
 
 class Findings(NamedTuple):
@@ -109,12 +109,17 @@ class Rounds:
         widest = xp.clip(self.widest[rows], settings.min_window, searched.max_window)
         search = Round(chunk.engine, chunk.values, ranked, searched, widest, signs, settings)
         if len(sloped := rows[search.sloped]):
-            groups = search.with_lines(Clock(chunk.clock.times, chunk.clock.starts[sloped]))
+            groups = search.with_lines(chunk.times.take(sloped))
         else:
             groups = search.without_lines()
         for measured in (group for group in groups if len(group.best.rows)):
             best, own = measured.best, rows[measured.best.rows]
-            known = (chunk.whole.take(own), searched.take(best.rows), self.red[own])
+            known = (
+                chunk.whole.take(own),
+                chunk.times.take(own),
+                searched.take(best.rows),
+                self.red[own],
+            )
             windows, self.red[own], prospects, smooth = judge(
                 chunk.engine, measured, *known, settings
             )

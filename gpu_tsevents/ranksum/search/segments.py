@@ -1,6 +1,6 @@
 """Cutting long series into overlapping segments, and joining their events again (section 3.4)."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -26,16 +26,19 @@ def split(values: Array, offsets: np.ndarray, settings: ScanSettings) -> Segment
     if size is None:
         return Segments(series, np.zeros_like(series), lengths, np.ones(len(series)))
     xp, step = namespace(values), size - (settings.max_window or size // 2)
-    parts: list[tuple[Any, ...]] = []
+    parts: list[Segments] = []
     for row in series:
-        present = xp.flatnonzero(~xp.isnan(values[offsets[row] : offsets[row + 1]]))
-        if len(present) <= size:
-            parts.append(([row], [0], [lengths[row]], [1.0]))
+        missing = xp.isnan(values[offsets[row] : offsets[row + 1]])
+        count = len(missing) - int(xp.count_nonzero(missing))
+        if count <= size:
+            parts.append(Segments(series[[row]], np.zeros(1, int), lengths[[row]], np.ones(1)))
             continue
-        firsts = np.append(np.arange(0, len(present) - size, step), len(present) - size)
-        starts, lasts = to_host(present[xp.asarray(np.stack((firsts, firsts + size - 1)))])
-        shares = np.full(len(firsts), len(present) / size)
-        parts.append((np.full(len(firsts), row), starts, lasts + 1 - starts, shares))
+        starts = np.minimum(np.arange(0, count - size + step, step), count - size)
+        lasts = starts + size - 1
+        if count < len(missing):
+            starts, lasts = to_host(xp.flatnonzero(~missing)[xp.asarray(np.stack((starts, lasts)))])
+        shares = np.full(len(starts), count / size)
+        parts.append(Segments(np.full(len(starts), row), starts, lasts + 1 - starts, shares))
     return Segments(*map(np.concatenate, zip(*parts, strict=True)))
 
 
@@ -72,12 +75,13 @@ def _each_once(events: Windows, at_seam: np.ndarray, overlap: float) -> np.ndarr
     reach = np.maximum.accumulate((groups + events.stops + margins)[order])
     clusters = np.cumsum((groups + events.starts)[order] > np.append(-1, reach[:-1]))
     crowded = np.bincount(clusters)[clusters] > 1
-    kept, splits = np.ones(len(order), bool), np.flatnonzero(np.diff(clusters[crowded])) + 1
-    for cluster in np.split(order[crowded], splits):
-        # A window that ends at a seam may be cut short, so a neighbour's view of it comes first.
-        cluster = cluster[np.lexsort((cluster, events.log_p[cluster], at_seam[cluster]))]
-        starts, stops = events.starts[cluster], events.stops[cluster]
-        touching = adjoins((starts[:, None], stops[:, None]), (starts, stops), overlap)
-        for place in range(1, len(cluster)):
-            kept[cluster[place]] = not (touching[place, :place] & kept[cluster[:place]]).any()
+    waiting, clusters, kept = order[crowded], clusters[crowded], np.ones(len(order), bool)
+    # A window that ends at a seam may be cut short, so a neighbour's view of it comes first.
+    waiting = waiting[np.lexsort((waiting, events.log_p[waiting], at_seam[waiting], clusters))]
+    while len(waiting):  # Each cluster's best stays, and removes those that it adjoins.
+        best = waiting[np.searchsorted(clusters, clusters)]
+        spans = [(events.starts[each], events.stops[each]) for each in (best, waiting)]
+        settled = adjoins(spans[0], spans[1], overlap)
+        kept[waiting[settled]] = (waiting == best)[settled]
+        waiting, clusters = waiting[~settled], clusters[~settled]
     return kept

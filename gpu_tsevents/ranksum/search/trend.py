@@ -8,11 +8,9 @@ the line brings the points closer. The values as they are still win in three cas
 - Both give the same window, and the line does not lower the scatter around it.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
-from cpu_fallback.shared.ranksum import Candidates, Lines, Ranked, packed_starts
+from cpu_fallback.shared.ranksum import Candidates, Lines, Ranked, RowTimes, packed_starts
 from cpu_fallback.shared.scan_rules import (
     BENT,
     LINE_ROUNDING,
@@ -30,12 +28,6 @@ from ..protocol import Engine
 from ..settings import ScanSettings
 from .best import Best, best_windows, find_candidates
 from .merging import same_region
-
-
-class Clock(NamedTuple):
-    times: Array | None
-    starts: Array
-    """Where each row's times start."""
 
 
 class Round:
@@ -61,11 +53,11 @@ class Round:
     def without_lines(self) -> list[Measured]:
         return [self._measured(self.values, self.ranked.take(self.flat.rows), self.flat)]
 
-    def with_lines(self, clock: Clock) -> list[Measured]:
-        """``clock`` has the times of the ``sloped`` rows."""
+    def with_lines(self, times: RowTimes) -> list[Measured]:
+        """``times`` are those of the ``sloped`` rows."""
         xp = self.xp
         robust, ranked = self.settings.detrend == "robust", self.ranked.take(self.sloped)
-        lines = self.engine.kernels.detrend(self.values, ranked, *clock, robust)
+        lines = self.engine.kernels.detrend(self.values, ranked, *times, robust)
         tilted = (lines.slopes != 0) | (not robust)
         level = self._search_residuals(lines, ranked, xp.flatnonzero(tilted))
         bends, ranges = xp.zeros(len(self.everyone), np.int64), ranked.highest - ranked.lowest
@@ -86,6 +78,8 @@ class Round:
             bends[best.rows[ours]],
             level.ranked.counts[theirs],
         )
+        # Noise bends any line a little, so a bend counts only if its window passes alpha.
+        bend *= other.log_p_series <= np.log(self.settings.cut)
         sags = (other.signs == -bend) & (other.widths > WIDE * n)
         at_an_end = (other.firsts == 0) | (other.firsts + other.widths == n)
         rises = at_an_end & (other.signs == bend) & (best.signs[ours] == bend)

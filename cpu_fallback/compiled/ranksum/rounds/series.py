@@ -38,7 +38,7 @@ from ....shared.scan_rules import (
 from ...jit import UNCOUNTED, helper, kernel, read_only
 from ..contrast import contrast_row
 from ..levels import Measure, detrend_scratch, fit_line, measure_row, subtract_line
-from ..profiles import profile_row
+from ..profiles import longest_gap, profile_row
 from ..ranking import compact, cut_row, gather, summarise
 from ..rows import map_rows
 from ..sorting import MOST_DIGIT_BITS, sort_and_rank
@@ -174,7 +174,8 @@ def _scan_rows(
             profile_row(seen, whole, at[:n], *place, noise.widths[:steps], floats, *profile)
             if n == len(whole) and tie_share(ranks.figures[kind, _SQUARES], n) <= HEAVY_TIES:
                 summary[4] = is_smooth(noise.energies)
-            red, prospect = judge(noise, steps, window, n, red, repeats, rules, event)
+            gap = longest_gap(when, whole, start, stop)
+            red, prospect = judge(noise, steps, window, n, gap, red, repeats, rules, event)
 
             passed = event[LOG_P_SERIES] <= rules.log_alpha
             wanted = passed and rules.wanted_way * sign >= 0
@@ -256,6 +257,7 @@ def _round(
         return other, measure, slope, _RESIDUALS
 
     first, width, sign = other[:3]
+    bend = bend if other[4] <= rules.log_alpha else 0
     sags = sign * bend < 0 and width > WIDE * n
     rises = (first == 0 or first + width == n) and sign == bend and flat[2] == bend
     shared = min(first + width, flat[0] + flat[1]) - max(first, flat[0])

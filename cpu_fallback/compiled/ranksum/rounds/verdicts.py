@@ -8,6 +8,7 @@ import numpy as np
 from ....shared.local import PLAINLY_RED, TAILS_OF_EVENTS
 from ....shared.noise_models import (
     FEWEST_FREEDOMS,
+    LEAST_DOF,
     LEAST_LEVEL,
     MOST_FREEDOMS,
     NEGLIGIBLE,
@@ -32,6 +33,7 @@ from ....shared.scan_rules import (
     CAUTION,
     FEW_EVENTS,
     HIGHEST_BY_CHANCE,
+    LONG_GAP,
     LOPSIDED,
     MOST_INDEPENDENT_POINTS,
     MOSTLY_EVENTS,
@@ -66,7 +68,7 @@ class Noise(NamedTuple):
 
 
 def new_noise(longest: int) -> Noise:
-    counts, energies, extremes = (field[0] for field in empty_profiles(np.array([longest])))
+    counts, energies, extremes, _ = (field[0] for field in empty_profiles(np.array([longest])))
     models, widths = noise_models(energies.shape[1]), ladder(max(longest, 2))
     fits, reds = np.empty((2, 2, len(models.time_scales))), np.empty((2, 2, len(widths)))
     return Noise(counts, energies, extremes, widths, fits, reds, models)
@@ -78,6 +80,7 @@ def judge(
     steps: int,
     window: Window,
     n: int,
+    gap: float,
     red: bool,
     repeats: float,
     rules: Rules,
@@ -96,7 +99,7 @@ def judge(
         if rules.local:
             red, between = _between_events(noise, steps, red)
         if red != between or not rules.local:
-            red, lopsided = _correlated(noise, steps, red)
+            red, lopsided = _correlated(noise, steps, gap, red)
 
     narrowest, wanted = min(width, NARROWEST_PART), rules.wanted_way * sign
     top, top_score, surest, most_sure = 0, -1.0, 0, -np.inf
@@ -161,7 +164,7 @@ def _between_events(noise: Noise, steps: int, known: bool) -> tuple[bool, bool]:
 
 
 @helper(inline="always")
-def _correlated(noise: Noise, steps: int, known: bool) -> tuple[bool, bool]:
+def _correlated(noise: Noise, steps: int, gap: float, known: bool) -> tuple[bool, bool]:
     """Whether the noise is correlated, and whether lopsided. The first fills in ``noise.reds``."""
     rest, quiet, high, low = noise.counts[0], noise.counts[1], noise.counts[2], noise.counts[3]
     lopsided = abs(high - low) > min(high, low) + LOPSIDED * quiet + 1
@@ -177,6 +180,11 @@ def _correlated(noise: Noise, steps: int, known: bool) -> tuple[bool, bool]:
     for fit, (_, freedom, allowed) in enumerate((usual, between)):
         table = models.variances[rung_of(noise.widths, int(noise.counts[fit])), :steps]
         _red(noise.fits[fit, 0, :allowed], noise.fits[fit, 1], freedom, table, noise.reds[fit])
+    if gap > LONG_GAP and usual[0] < WHITE:
+        seasons = LEAST_DOF + rest / noise.counts[4]
+        for fit in range(2):
+            for step in range(steps):
+                noise.reds[fit, 1, step] = min(noise.reds[fit, 1, step], seasons)
     return True, lopsided
 
 
@@ -232,4 +240,4 @@ def _red(
             mean += weights[model] * variance
             square += weights[model] * variance * variance
         doubt = max(square / (mean * mean) - 1, 0.0) / 2 + 1 / freedom
-        red[0, step], red[1, step] = mean, 1 / (1 / (1 / doubt + 2) + 1 / MOST_FREEDOMS)
+        red[0, step], red[1, step] = mean, 1 / (1 / (1 / doubt + LEAST_DOF) + 1 / MOST_FREEDOMS)
