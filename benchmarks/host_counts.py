@@ -54,7 +54,7 @@ def _repeated(data: Any, copies: int) -> Any:
 
 
 def traffic_per_pcad_pair() -> float:
-    cupy = _rig()[0]
+    cupy = rig()[0]
     curves = cupy.asarray(np.random.default_rng(0).standard_normal((1024, 256), np.float32))
     templates = cupy.asarray(np.eye(8, 256) - np.eye(8, 256, 8)) / 2**0.5
     kernels = select_backend("cuda", "pcad").kernels
@@ -70,14 +70,15 @@ def warp_steps_per_point() -> float:
 
 
 @cache
-def _rig() -> tuple[Any, Any]:
+def rig() -> tuple[Any, Any]:
+    """The stand-in for CuPy, and its machine."""
     standin = import_module("tests.rig.standin")
     return standin.install(import_module("pytest").MonkeyPatch()), standin.MACHINE
 
 
 def _counted(call: Callable[[], object]) -> Any:
     """The machine after the call, with nothing of the self-check in its counts."""
-    machine, backend = _rig()[1], import_module("gpu_tsevents.cuda.backend")
+    machine, backend = rig()[1], import_module("gpu_tsevents.cuda.backend")
     backend._first_fault = lambda detector, device: None  # type: ignore[attr-defined]
     machine.reset()
     with warnings.catch_warnings(action="ignore"):

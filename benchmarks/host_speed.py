@@ -28,7 +28,7 @@ from . import host_counts
 from .harness import Report
 from .host_jobs import Job, jobs, values_of
 
-_SECONDS_PER_BYTE = 0.17e-9  # PCIe from pageable memory, about 6 GB/s
+SECONDS_PER_BYTE = 0.17e-9  # PCIe from pageable memory, about 6 GB/s
 _LEAST_GAIN = 1.5  # the ceiling below which `auto` leaves a GPU alone
 _COPIED_BYTES = 2**26  # more than a cache holds
 _COUNTS = {
@@ -39,7 +39,7 @@ _COUNTS = {
 
 
 def run(report: Report, word: str = "", count: bool = True) -> None:
-    count = count and report.size != "quick" and _has_rig(report)
+    count = count and report.size != "quick" and has_rig(report)
     with ProcessPoolExecutor(1, get_context("spawn")) if count else nullcontext() as rig:
         rows = [_measure(report, job, rig) for job in jobs(report, word)]
         report.table("CPU seconds on one thread, and estimated ceilings for a GPU", rows)
@@ -48,13 +48,13 @@ def run(report: Report, word: str = "", count: bool = True) -> None:
                 report.target(f"{detector}: {name}", rig.submit(counter).result(), at_most=most)
     report.note(
         "A ceiling is an estimate, not a measurement: it takes GPU kernels as free, host work as "
-        f"serial, CPU kernels as scaling perfectly, and {_SECONDS_PER_BYTE * 1e9:g} ns for each "
+        f"serial, CPU kernels as scaling perfectly, and {SECONDS_PER_BYTE * 1e9:g} ns for each "
         "byte that the emulator moved for a sample. A resident ceiling moves no bytes. "
         f"With more than its most threads, a job's ceiling is below {_LEAST_GAIN}."
     )
 
 
-def _has_rig(report: Report) -> bool:
+def has_rig(report: Report) -> bool:
     if all(map(find_spec, ("cupy", "pytest", "tests"))) and shutil.which("g++"):
         return True
     report.note("Skipped: counting bytes needs CuPy, pytest and g++.")
@@ -82,7 +82,7 @@ def _measure(report: Report, job: Job, rig: Executor | None) -> dict[str, object
             some = job.data[: 10 * job.sample]
             down = rig.submit(host_counts.download_per_point, job.call, some).result()
             report.target(f"{job.name}: bytes down for each point", down, at_most=job.most_download)
-        least = host + ratio * size * _SECONDS_PER_BYTE
+        least = host + ratio * size * SECONDS_PER_BYTE
         row["most threads"] = kernels / (_LEAST_GAIN * least - host)
         row |= {f"ceiling, {cores} cores": (host + kernels / cores) / least for cores in (2, 32)}
     return row

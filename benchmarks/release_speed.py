@@ -6,7 +6,8 @@ import subprocess
 import sys
 import tempfile
 import zipfile
-from contextlib import ExitStack
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -36,23 +37,17 @@ def run(report: Report) -> None:
     if report.size == "quick":
         report.note("Skipped: compiling the release takes longer than a quick run may.")
         return
-    archive = subprocess.run(
-        ["git", "archive", "--format=zip", RELEASE], cwd=_ROOT, capture_output=True
-    )
-    if archive.returncode:
-        report.note(f"Skipped: the git history does not hold {RELEASE}.")
-        return
-    with ExitStack() as stack:
-        folder, rows = Path(stack.enter_context(tempfile.TemporaryDirectory())), []
-        with zipfile.ZipFile(io.BytesIO(archive.stdout)) as files:
-            files.extractall(folder)
-        old, new = (stack.enter_context(_worker(root)) for root in (folder, _ROOT))
+    with unpacked_release(report) as folder, ExitStack() as stack:
+        if folder is None:
+            return
+        rows = []
+        old, new = (stack.enter_context(worker_in(root, 2)) for root in (folder, _ROOT))
         for number, (name, (values, times)) in enumerate(scan_inputs(report, 10_000).items()):
             path = folder / f"{number}.npz"
             arrays: dict[str, Any] = {} if times is None else {"times": times}
             np.savez(path, data=values, **arrays)
-            calls = {"release": partial(_call, old, "scan", path)}
-            calls |= {job: partial(_call, new, job, path) for job in ("scan", "find_transients")}
+            calls = {"release": partial(call_on, old, "scan", path)}
+            calls |= {job: partial(call_on, new, job, path) for job in ("scan", "find_transients")}
             seconds = best_seconds(calls, 6)
             gains = {job: seconds["release"] / seconds[job] for job in list(calls)[1:]}
             rows.append({"series": name, **gains})
@@ -64,13 +59,28 @@ def run(report: Report) -> None:
     report.table("Times as fast as the scan of release 0.2, on two threads", rows)
 
 
-def _worker(root: Path) -> "subprocess.Popen[str]":
-    variables = {**os.environ, "PYTHONPATH": str(root), "TSEVENTS_THREADS": "2"}
+@contextmanager
+def unpacked_release(report: Report) -> Iterator[Path | None]:
+    archive = subprocess.run(
+        ["git", "archive", "--format=zip", RELEASE], cwd=_ROOT, capture_output=True
+    )
+    if archive.returncode:
+        report.note(f"Skipped: the git history does not hold {RELEASE}.")
+        yield None
+        return
+    with tempfile.TemporaryDirectory() as folder:
+        with zipfile.ZipFile(io.BytesIO(archive.stdout)) as files:
+            files.extractall(folder)
+        yield Path(folder)
+
+
+def worker_in(root: Path, threads: int) -> "subprocess.Popen[str]":
+    variables = {**os.environ, "PYTHONPATH": str(root), "TSEVENTS_THREADS": str(threads)}
     command, pipe = [sys.executable, "-c", _WORKER], subprocess.PIPE
     return subprocess.Popen(command, cwd=root, env=variables, stdin=pipe, stdout=pipe, text=True)
 
 
-def _call(worker: "subprocess.Popen[str]", function: str, path: Path) -> None:
+def call_on(worker: "subprocess.Popen[str]", function: str, path: Path) -> None:
     assert worker.stdin and worker.stdout
     print(function, path, file=worker.stdin, flush=True)
     if not worker.stdout.readline():

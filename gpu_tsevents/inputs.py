@@ -42,6 +42,13 @@ class Indexable(Protocol):
     def __getitem__(self, key: Any, /) -> object: ...
 
 
+class InParts(Protocol):
+    """The files of a command, which are read a part at a time."""
+
+    @property
+    def sample(self) -> object: ...
+
+
 Data: TypeAlias = (
     SupportsArray
     | SupportsArrow
@@ -49,6 +56,7 @@ Data: TypeAlias = (
     | SupportsCudaArray
     | LazyTable
     | Indexable
+    | InParts
     | Iterable[object]
 )
 """Series or their times, in any form that ``as_batch`` takes. A ``SeriesBatch`` is one."""

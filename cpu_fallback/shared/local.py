@@ -25,7 +25,7 @@ FILLED = 0.75
 """Fitted to planted flares. An event that reaches this share of the way to a flank may go on."""
 MISFIT_GAIN = 3.0
 """Fitted to simulated transits. A parabola errs between its flanks by this many times as much as
-it misses them."""
+it does at them."""
 CLEAR = 16.0
 """Derived. In misfits: at worst a parabola errs by eight, and an event must be twice that."""
 MOST_ABSORBED = 4.0
@@ -55,7 +55,7 @@ class Cycles(NamedTuple):
     """Of each point's phase."""
 
 
-class Runs(NamedTuple):
+class OutlyingRuns(NamedTuple):
     """Adjoining points that are far out on one side."""
 
     firsts: np.ndarray
@@ -64,8 +64,8 @@ class Runs(NamedTuple):
     sizes: np.ndarray
     """``[run, point]``, in σ, and 0 past the run's end."""
 
-    def take(self, chosen: np.ndarray) -> "Runs":
-        return Runs(*(field[chosen] for field in self))
+    def take(self, chosen: np.ndarray) -> "OutlyingRuns":
+        return OutlyingRuns(*(field[chosen] for field in self))
 
 
 class Star(NamedTuple):

@@ -9,16 +9,17 @@ from .ranksum import ladder
 
 OVERLAP_GAIN = 1.3
 """Fitted to simulated noise. Coefficients at every position say more than adjoining ones would."""
-FEWEST_FREEDOMS, MOST_FREEDOMS = 3.0, 60.0
-"""Real noise is never quite the model, however long the series."""
-LEAST_DOF = 2.0
+FEWEST_DOF, MOST_DOF = 3.0, 60.0
+"""Convention: bounds on degrees of freedom. Real noise is never quite the model, however long."""
+ADDED_DOF = 2.0
 """Derived: the variance of Student's t is finite only above this, so every estimate adds it."""
 NEGLIGIBLE = -100.0
-"""ln of a weight."""
+"""Derived: the ln of a weight that adds nothing to a sum."""
 LEAST_LEVEL = 1e-30
-"""That of a constant row."""
+"""Derived: a guard for the level of a constant row."""
 
 _RED_SHARES = np.array([0.01, 0.04, 0.15, 0.4, 0.7, 0.9, 0.98, 1])
+"""A choice of cost: about even steps in log-odds."""
 
 
 class Models(NamedTuple):

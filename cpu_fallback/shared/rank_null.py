@@ -7,16 +7,18 @@ from scipy.special import bernoulli, factorial
 
 # Counting.
 NARROW = 32
-"""Windows narrower than this are counted at any slack. Wider ones would cancel too many digits."""
+"""Derived: windows narrower than this are counted at any U. Wider ones cancel too many digits."""
 TABULATED = 384
-"""Any window is counted at a slack below this."""
+"""A choice of cost: any window is counted at a U below this."""
 POWERS = NARROW // 2
 
 # The saddlepoint.
 SERIES_LIMIT = 2.0
+"""Derived: twelve terms of the power series below it, or of the dilogarithm above, give 10⁻¹¹."""
 NEWTON_STEPS = 2
+"""Derived: the fewest that keep log10 p within 0.002 of the exact count."""
 CENTRE = 0.02
-"""Within this many deviations of the mean, the correction is 0 / 0."""
+"""Derived: within this many σ of the mean, the correction is 0 / 0."""
 _EVEN = 2 * np.arange(12, 0, -1)
 F_SERIES = bernoulli(_EVEN[0])[_EVEN] / (_EVEN * factorial(_EVEN))
 INTEGRAL_SERIES = F_SERIES / (_EVEN + 1)
@@ -24,11 +26,12 @@ SLOPE_SERIES = F_SERIES * _EVEN
 DILOGARITHM_SERIES = 4.0 / _EVEN**2
 
 # Ties.
-TIE_BINS = 64
-MOST_STEPS = 100
+TIE_BINS, MOST_STEPS = 64, 100
+"""Choices of cost: the most groups of tied ranks, and the most steps of Newton's method."""
 SETTLED = (0.1, 1e-6)
-"""The last change in log-odds, in each pass. About its square is left."""
+"""A choice of cost: the last change in log-odds, in each pass. About its square is left."""
 TIED_CENTRE = 0.1
+"""Derived, as ``CENTRE`` is."""
 
 # From a window to its series.
 NODES, WEIGHTS = np.polynomial.legendre.leggauss(10)
@@ -36,15 +39,15 @@ SIMULATED_OVER_PREDICTED = 1.15
 """Fitted to simulated noise. Ranks are bounded, so they clump a little less than normal steps."""
 
 APPROXIMATION_ERROR = 0.01
-"""Twice that of a tail, in ln p."""
+"""Derived: twice that of a tail, in ln p."""
 ROUNDING = 1e-6
-"""In ln p."""
+"""Derived: what rounding can leave in ln p."""
 
 
 @cache
 def count_table(j: int) -> np.ndarray:
     """``[k, power]``: the coefficients of ``1 / ((q)_j (q)_k)``, summed up to each power."""
-    # Only a window narrower than TABULATED / j reaches term j at a tabulated slack.
+    # Only a window narrower than TABULATED / j reaches term j at a tabulated U.
     table = np.ones((max(NARROW, TABULATED // max(j, 1)), TABULATED))
     for part in range(1, j + 1):
         table[0] = _allow_part(table[0], part)

@@ -8,19 +8,22 @@ import numpy as np
 from .typing import Array
 
 HEAVY_TIES = 0.02
-"""Ties that take more than this share of the ranks' variance get a null of their own."""
+"""A choice of cost: ties with a larger share of the ranks' variance get a null of their own."""
 FARTHEST = 1e12
-"""In deviations. It keeps sums of squares finite."""
+"""Derived. In σ. It keeps sums of squares finite."""
 ROUGH_ERROR, ROUGH_SHARE, ROUGH_SHORTEST = 1.5, 0.008, 32
-"""The errors of two rough levels differ by less than this, plus this share, in rows this long."""
+"""Derived, and tested: the errors of two rough levels differ by less than this, plus this share, in
+rows this long."""
 SPLITMIX = (0x9E3779B97F4A7C15, 0xBF58476D1CE4E5B9, 0x94D049BB133111EB)
-"""SplitMix64's increment and its two multipliers."""
+"""Cited: SplitMix64's increment and its two multipliers."""
 
 _LONGEST_FOR_INT32 = 92_000  # an excess reaches n * n / 4
 _LADDER = np.unique(np.outer((1, 3), 2 ** np.arange(61)))
 
 PerRow: TypeAlias = Any
 """An array with an entry for each row, on the host or on the back end."""
+OnBackend: TypeAlias = Any
+"""An array of the one kind that the back end's kernels take. Records of both kinds share a type."""
 
 
 class Ranked(NamedTuple):
@@ -38,11 +41,11 @@ class Ranked(NamedTuple):
     """The sum of the row's prefix sums, as float64: a multiple of Spearman's trend statistic."""
     ties: PerRow
     """The share of the ranks' variance that ties take away."""
-    positions: Any
+    positions: OnBackend
     """int32: where each present point is in its row."""
-    order: Any
+    order: OnBackend
     """int32: the present points from the lowest value up, with ties in any order."""
-    prefix: Any
+    prefix: OnBackend
     """The n + 1 running sums of centred ranks, from 0, in an integer type that holds them."""
 
     def take(self, rows: PerRow) -> "Ranked":
@@ -69,7 +72,7 @@ class Candidates(NamedTuple):
 
 
 class Lines(NamedTuple):
-    residuals: Any
+    residuals: OnBackend
     """On the back end: the rows laid end to end, each less its line."""
     slopes: PerRow
     bends: PerRow
@@ -90,7 +93,7 @@ class Measures(NamedTuple):
 
 
 class Profiles(NamedTuple):
-    """A row at every time scale, in deviations from the baseline, with the window's side up.
+    """A row at every time scale, in σ from the baseline, with the window's side up.
 
     The *rest* is the row without the window and its wings. A wing is a quarter of the window's
     width, or more while the points stay up, by a CUSUM. The *quiet* points are those of the rest
@@ -98,8 +101,8 @@ class Profiles(NamedTuple):
     """
 
     counts: PerRow
-    """``[row, (rest, quiet, high, low, window)]``, as float64. *High* and *low* are the quiet points
-    beyond ``OUTLIER``."""
+    """``[row, (rest, quiet, high, low, window)]``, as float64. *High* and *low* are the quiet
+    points beyond ``OUTLIER``."""
     energies: PerRow
     """``[row, (rest, quiet), j]``: the mean square of the difference between the sums of two
     adjoining stretches of ``2**j`` points, over ``2**(j + 1)``. White noise gives its variance."""
@@ -200,7 +203,7 @@ def packed_starts(lengths: PerRow) -> PerRow:
     return lengths.cumsum() - lengths
 
 
-def certain_level(excess: Any, width: Any, n: Any) -> Any:
+def certain_level(excess: PerRow, width: PerRow, n: PerRow) -> PerRow:
     """A lower bound on -ln p, from Mills' ratio: rank sums have lighter tails than the normal."""
     z = np.maximum(excess - 1.0, 0.0) / np.sqrt(1.0 * width * (n - width) * (n + 1) / 3)
     return z * z / 2 + np.log(np.maximum(2.4 * z, 1.0))
@@ -211,7 +214,7 @@ def needed_rate(level: float) -> float:
     return max(level - np.log(2.0 + np.sqrt(4 * np.pi * level)), 0.0)
 
 
-def excess_floor(rate: float, width: Any, n: Any) -> Any:
+def excess_floor(rate: float, width: PerRow, n: PerRow) -> PerRow:
     """The least excess with this exponent, by a bound from sums of uniform variables.
 
     It is concave in the width, so over a range of widths it is least at an end.

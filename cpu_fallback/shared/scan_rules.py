@@ -1,6 +1,6 @@
 """The constants that decide what the scan reports, for every back end.
 
-Each is marked as derived, cited or fitted. "The surveys" are the part ``tune`` of the scorecard's
+Each says where it came from. "The surveys" are the part ``tune`` of the scorecard's
 rows for transients. σ is the robust scatter of the points outside a window.
 """
 
@@ -14,7 +14,7 @@ OUTLIER = 4.0
 SURE = 5.0
 """Cited: the usual five σ. An amplitude is averaged over as many points as reach that."""
 ONE_OFF = 2.5
-"""Part of the definition of the column ``one_off``."""
+"""Convention: part of the definition of the column ``one_off``."""
 NARROWEST_PART = 3
 """Derived: a running median of three removes anything narrower."""
 
@@ -63,20 +63,20 @@ LONG_GAP = 0.1
 """Fitted to damped random walks at ZTF's epochs, where 0.05 to 0.15 do alike. The share of a
 series' time span from which a gap parts two seasons."""
 SMOOTH = 0.25
-"""A series with less of its variance from one point to the next gets a hint, and nothing more."""
+"""Convention: a series with less of its variance from one point to the next gets a hint."""
 
 # Further rounds in correlated noise.
-PROSPECT = 4.7
+LEAST_NEXT_DEVIATE = 4.7
 """Derived: a stretch with a lower deviate passes no usual ``alpha``, so the search may end."""
-WINGS, MOST_MISSES = 8, 5
-"""Fitted to simulated flares. The next window may be this many times as wide as the prospect,
-which is halved at each of so many misses."""
+WIDEST_NEXT, MOST_FAILURES = 8, 5
+"""Fitted to simulated flares. The next window may be this many times as wide as the most deviant
+stretch. The factor is halved at each window that fails, of which a row may have so many."""
 
 # Contrast.
 TIME_BINS = 200
 """Fitted to the surveys. Each occupied bin weighs the same, so that one dense night counts once."""
 WINSORISED = 2
-"""The most outliers in a curve that leave its contrast as it is."""
+"""Convention: the most outliers in a curve that leave its contrast as it is."""
 CONTRAST_POINTS = 10
 """Fitted to the surveys, as ``MOST_INDEPENDENT_POINTS`` is for the score."""
 WIDEST_MEAN = 64

@@ -8,27 +8,30 @@ by iteratively reweighted least squares. σ is the robust scatter of the residua
 w = min(1, (``FULL_WEIGHT`` σ / r)²). Each constant is marked as derived, cited or fitted.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-LOOSE, STIFF = 1e-6, 2e-3
-"""Each point's share of λ. The first is a guard. The second, fitted to planted flares, carries the
-spline across points that are left out."""
+from .ranksum import OnBackend
+
+LOOSE = 1e-6
+"""Derived: each point's share of λ, which only keeps the equations regular."""
+STIFF = 2e-3
+"""Fitted to planted flares: the share of a point that is left out, to bridge it."""
 RIDGE = 1e-9
-"""A guard, for coefficients that no point reaches."""
+"""Derived: a guard for coefficients that no point reaches."""
 FULL_WEIGHT = 1.5
 """Cited: Huber's (1964) usual constant, in σ."""
 SCALE_CLIP, SCALE_GAIN = 2.0, 1.28
-"""σ is the mean size of the residuals, winsorised at the first, times the second. That is derived:
-it is one over this mean for normal noise."""
+"""Convention, and derived from it. σ is the mean size of the residuals, winsorised at the first,
+times the second, which is one over that mean for normal noise."""
 LEAST_SCALE = 1e-5
 """Derived. Values swing by about 1, and a spline leaves less than this of a noiseless curve."""
 EVENT_EDGE, EVENT_CORE = 1.0, 3.0
 """In σ, for a running mean of three. A run beyond the first that reaches the second is an event.
 The first is fitted to planted flares, and the second is the usual three σ."""
 LEFT_OUT = 1e-4
-"""A guard: the weight of such a run, unless it meets a gap or an end, which nothing bridges."""
+"""Derived: next to none. The weight of such a run, unless it meets a gap or an end."""
 GAP_CELLS = 4
 """Derived: so many cells apart, two points share no basis function."""
 _BENDS = np.array([[1.0, -2, 1, 0], [0, 1, -2, 1]])
@@ -38,13 +41,13 @@ HELD_RUN, HELD_EVERY = 4, 20
 flare sets."""
 
 
-class Rows(NamedTuple):
+class SplineRows(NamedTuple):
     """Row ``i`` has ``lengths[i]`` points: values from ``starts[i]`` on, and the next knots."""
 
-    values: Any
+    values: OnBackend
     starts: np.ndarray
     lengths: np.ndarray
-    knots: Any
+    knots: OnBackend
     """Where each point lies, in cells from its row's first point, which is at 0."""
     cells: np.ndarray
     """How many cells each row spans."""

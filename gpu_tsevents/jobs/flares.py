@@ -4,6 +4,7 @@ from collections.abc import Hashable
 from typing import Any
 
 from ..backends import BackendName
+from ..inputs import Client, Data
 from ..ranksum import ScanResult, scan
 from ..series.photometry import brightening
 from ..validation import check_flag
@@ -11,17 +12,17 @@ from .inputs import Input, opened, sample_of
 
 
 def find_flares(
-    data: Any,
+    data: Data,
     dips: bool = False,
     *,
-    times: Any = None,
+    times: Data | None = None,
     id: Hashable | None = None,
     time: Hashable | None = None,
     value: Hashable | None = None,
     error: Hashable | None = None,
     band: Hashable | None = None,
     backend: BackendName = "auto",
-    client: Any = None,
+    client: Client | None = None,
 ) -> ScanResult:
     """Find every flare in densely sampled light curves, as from Kepler and TESS.
 
@@ -55,8 +56,8 @@ def find_flares(
     >>> len(te.find_flares(flux).events)
     3
     """
-    data = opened(data, client, times=times, id=id, time=time, value=value, error=error, band=band)
-    return scan(data, **preset(data, dips), backend=backend, client=client)
+    given = opened(data, client, times=times, id=id, time=time, value=value, error=error, band=band)
+    return scan(given, **preset(given, dips), backend=backend, client=client)
 
 
 def preset(data: Input, dips: bool) -> dict[str, Any]:

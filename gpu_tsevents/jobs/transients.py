@@ -4,6 +4,7 @@ from collections.abc import Hashable
 from typing import Any
 
 from ..backends import BackendName
+from ..inputs import Client, Data
 from ..ranksum import ScanResult, scan
 from ..series.bands import has_bands
 from ..series.photometry import brightening
@@ -12,17 +13,17 @@ from .inputs import Input, opened, sample_of
 
 
 def find_transients(
-    data: Any,
+    data: Data,
     direction: Direction | None = None,
     *,
-    times: Any = None,
+    times: Data | None = None,
     id: Hashable | None = None,
     time: Hashable | None = None,
     value: Hashable | None = None,
     error: Hashable | None = None,
     band: Hashable | None = None,
     backend: BackendName = "auto",
-    client: Any = None,
+    client: Client | None = None,
 ) -> ScanResult:
     """Find one-off events in light curves, such as microlensing, supernovae and outbursts.
 
@@ -55,8 +56,8 @@ def find_transients(
     >>> te.find_transients(curves).events["series"][0] == planted["series"][0]
     True
     """
-    data = opened(data, client, times=times, id=id, time=time, value=value, error=error, band=band)
-    return scan(data, **preset(data, direction), backend=backend, client=client)
+    given = opened(data, client, times=times, id=id, time=time, value=value, error=error, band=band)
+    return scan(given, **preset(given, direction), backend=backend, client=client)
 
 
 def preset(data: Input, direction: Direction | None) -> dict[str, Any]:

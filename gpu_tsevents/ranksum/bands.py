@@ -1,5 +1,8 @@
 """Merging the bands of each object into one series.
 
+Each point becomes (value − its band's median) / error, scaled so that each band has the σ of 1 by
+its quartiles. An object's points are then put in time order.
+
 Merging gains on an event that all bands share. It dilutes one that only some of them show, and a
 band that was observed mostly during an event is centred on the event. So each band is also
 searched alone, and adds what the merged series missed.
@@ -23,14 +26,15 @@ from ..series.times import sort_keys
 from .settings import ScanSettings
 from .windows import Windows
 
-_LEAST_ERROR = 0.5  # of the band's median, so that no point outweighs all the others
+_LEAST_ERROR = 0.5
+"""Convention: a share of the band's median error, so that no point outweighs all the others."""
 
 
 class Merged(NamedTuple):
     batch: SeriesBatch
-    """A series for each object, in deviations from each band's median."""
+    """A series for each object, in σ from each band's median."""
     units: np.ndarray
-    """What one deviation is at each point, in the unit of its band."""
+    """What one σ is at each point, in the unit of its band."""
     bands: np.ndarray
     """Which series of the input each point came from."""
 
@@ -43,23 +47,23 @@ def merge_bands(batch: SeriesBatch) -> Merged:
     points = batch.point_index(bands, np.arange(len(bands)) - batch.offsets[bands])
     values, owners = to_host(batch.chunk(0, len(batch)).values), objects.of_series[bands]
     errors = batch.extras["error"][points] if "error" in batch.extras else np.ones(len(bands))
-    deviations, units = _standardised(values, errors.astype(float), bands)
+    z_scores, units = _standardised(values, errors.astype(float), bands)
 
     # A band that never varies says nothing. If none does, the object is reported as constant.
-    varies = np.bincount(bands, abs(deviations) > 0, len(batch)) > 0
+    varies = np.bincount(bands, abs(z_scores) > 0, len(batch)) > 0
     mute = ~varies & (np.bincount(objects.of_series, varies) > 0)[objects.of_series]
-    deviations[mute[bands]] = np.nan
+    z_scores[mute[bands]] = np.nan
     firsts = np.unique(objects.of_series, return_index=True)[1]
     if batch.attributes is not None and "magnitudes" in batch.attributes:
         senses = batch.attributes["magnitudes"].to_numpy(bool)
-        deviations[(senses != senses[firsts][objects.of_series])[bands]] *= -1
+        z_scores[(senses != senses[firsts][objects.of_series])[bands]] *= -1
 
     moments = points if batch.times is None else sort_keys(batch.times)[points]
     order = np.lexsort((moments, owners))
     merged = replace(
         batch,
         names=objects.names,
-        values=deviations[order],
+        values=z_scores[order],
         offsets=offsets_from_lengths(np.bincount(owners, minlength=len(firsts))),
         times=None if batch.times is None else batch.times[points[order]],
         extras={},

@@ -61,7 +61,7 @@ def scan_batch(
     events, searched = event_table(batch, windows, settings), None
     if local:
         sizes = Sizes.join([outcome.sizes for outcome in outcomes])
-        if merged is not None:  # merged bands are in deviations, and no fluxes
+        if merged is not None:  # merged bands are in σ, and no fluxes
             sizes = Sizes(*Sizes.unknown(len(events))[:3], sizes.truncated, sizes.doubtful)
         events = events.assign(**sizes._asdict())
         figures = [outcome.searched for outcome in outcomes]

@@ -18,13 +18,13 @@ import numpy as np
 
 from cpu_fallback.shared.ranksum import Spans
 
-from .search.chunks import Chunk
+from .search.chunks import RankedChunk
 from .windows import Windows
 
 _BYTES_PER_POINT = 12  # of a stretch, on a device
 
 
-def contrasts_of(chunk: Chunk, events: Windows) -> np.ndarray:
+def contrasts_of(chunk: RankedChunk, events: Windows) -> np.ndarray:
     """In a series that is cut into segments, the rest is that of the segments around the event."""
     if len(events.rows) == 0:
         return np.empty(0)
@@ -49,7 +49,7 @@ def contrasts_of(chunk: Chunk, events: Windows) -> np.ndarray:
     return np.concatenate([engine.kernels.contrast(*inputs, spans.take(at)) for at in parts])
 
 
-def _surroundings(chunk: Chunk, events: Windows) -> tuple[np.ndarray, np.ndarray]:
+def _surroundings(chunk: RankedChunk, events: Windows) -> tuple[np.ndarray, np.ndarray]:
     """The ends of the run of segments that each event touches."""
     _, origins, lengths, _ = chunk.segments
     keys, own = chunk.starts, chunk.batch.offsets[events.rows] - chunk.batch.offsets[chunk.start]

@@ -14,7 +14,7 @@ Notes = Mapping[str, Sequence[Any]]
 _NAMED = 3
 
 
-def notes_on(**names: Sequence[Any]) -> Notes:
+def notes_on(**names: Sequence[object]) -> Notes:
     return {
         kind: [len(some), [_shown(name) for name in some[:_NAMED]]]
         for kind, some in names.items()

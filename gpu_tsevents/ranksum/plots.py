@@ -1,7 +1,7 @@
 """Pictures of the rank-sum scan's events."""
 
 from collections.abc import Hashable
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 import pandas as pd
@@ -23,6 +23,20 @@ _CLOSE_VIEWS = 3  # in a line
 _MANY_POINTS = 3000
 _FAINTEST = 0.2  # lesser events are shaded in proportion to their score
 _OTHER_BANDS = ("#cc79a7", "#e69f00", "#56b4e9", "#8c6d31", "#7570b3")
+
+_View = tuple[np.generic, np.generic]
+"""The first and last time that is shown."""
+
+
+class _Event(Protocol):
+    """A row of ``events.itertuples()``."""
+
+    Index: int
+    series: Hashable
+    direction: str
+    score: float
+    contrast: float
+    log10_p: float
 
 
 def plot_top_series(result: "ScanResult", top: int) -> Figure:
@@ -62,7 +76,7 @@ def _plot_with_close_views(scene: "_Scene", events: pd.DataFrame, top: int) -> F
             )
             scene.draw(axes, name, events.iloc[[place]], close=True)
             event = next(events.iloc[[place]].itertuples())
-            title = f"Event {event.Index}: score {event.score:.1f}{_marks(event)}"
+            title = f"Event {event.Index}: score {event.score:.1f}{_flags(event)}"
             axes.set_title(title, loc="left", fontsize="medium")
         line += height
     for axes in figure.axes:
@@ -102,14 +116,14 @@ class _Scene:
         rows = np.flatnonzero(self.objects.of_series == owner).tolist()
         return sorted(rows, key=lambda band: not self.combined and band != row)
 
-    def caption(self, event: Any) -> str:
+    def caption(self, event: _Event) -> str:
         magnitudes = series_label(self.batch, self.bands(event.series)[0], "magnitudes")
         sense = {"high": "fainter", "low": "brighter"} if magnitudes else {}
         way = sense.get(event.direction, event.direction)
         contrast = f"contrast {event.contrast:.1f}, " if self.by_contrast else ""
         return (
             f"Event {event.Index} in {literal(event.series)}: {way}, "
-            f"{contrast}score {event.score:.1f}, log₁₀ p {event.log10_p:.1f}{_marks(event)}"
+            f"{contrast}score {event.score:.1f}, log₁₀ p {event.log10_p:.1f}{_flags(event)}"
         )
 
     def draw(self, axes: Axes, name: Hashable, events: pd.DataFrame, close: bool = False) -> None:
@@ -160,7 +174,13 @@ class _Scene:
             axes.axhspan(low, high, color=MUTED, alpha=0.2, lw=0, label="98% of the other points")
 
     def _draw_band(
-        self, axes: Axes, row: int, band: pd.Series, place: int, view: Any, shift: float | None
+        self,
+        axes: Axes,
+        row: int,
+        band: pd.Series,
+        place: int,
+        view: _View | None,
+        shift: float | None,
     ) -> None:
         """Other bands are shifted to the level of the first, and the legend says by how much."""
         shown = _within(plottable(band.index), view)
@@ -189,7 +209,12 @@ class _Scene:
             axes.dataLim.set(limits)
 
     def _draw_removed(
-        self, axes: Axes, name: Hashable, series: pd.Series, events: pd.DataFrame, view: Any
+        self,
+        axes: Axes,
+        name: Hashable,
+        series: pd.Series,
+        events: pd.DataFrame,
+        view: _View | None,
     ) -> None:
         label, removed = "baseline", self._baseline(name, series)
         slope = (
@@ -219,18 +244,18 @@ class _Scene:
         return self._baselines.get(name)
 
 
-def _marks(event: Any) -> str:
-    marks = ("truncated", "doubtful")
-    return "".join(f", {mark}" for mark in marks if getattr(event, mark, False) is True)
+def _flags(event: _Event) -> str:
+    flags = ("truncated", "doubtful")
+    return "".join(f", {flag}" for flag in flags if getattr(event, flag, False) is True)
 
 
-def _surroundings(moments: np.ndarray, event: pd.Series) -> tuple[Any, Any]:
+def _surroundings(moments: np.ndarray, event: pd.Series) -> _View:
     margin = max(event["stop"] - event["start"], _MARGIN_POINTS)
     near = moments[max(event["start"] - margin, 0) : event["stop"] + margin]
     return np.nanmin(near), np.nanmax(near)
 
 
-def _within(moments: np.ndarray, view: tuple[Any, Any] | None) -> np.ndarray:
+def _within(moments: np.ndarray, view: _View | None) -> np.ndarray:
     if view is None:
         return np.arange(len(moments))
     return np.flatnonzero((view[0] <= moments) & (moments <= view[1]))

@@ -2,14 +2,14 @@
 
 A *row* is a series or a segment of one: ``values[starts[i] : starts[i] + lengths[i]]`` in a flat
 float64 array, where NaN is missing. Rows may overlap and need not cover the array. Whatever is
-typed ``Array`` lives on the back end. What is typed ``PerRow`` has an entry for each row, and is
+typed ``ArrayT`` lives on the back end. What is typed ``PerRow`` has an entry for each row, and is
 int64 or float64. Such figures may be on the host or on the back end, and come back where they were.
 
 Ranks are kept as integers: a point's *centred rank* is ``2 * midrank - (n + 1)``, and a window's
 *excess* is the sum of its centred ranks, at most ``w * (n - w)`` in size.
 """
 
-from typing import TYPE_CHECKING, Protocol
+from typing import TYPE_CHECKING, Protocol, TypeVar
 
 import numpy as np
 
@@ -25,10 +25,12 @@ from cpu_fallback.shared.ranksum import (
     Scanned,
     Spans,
 )
-from cpu_fallback.shared.splines import Rows
+from cpu_fallback.shared.splines import SplineRows
 
 from ..arrays import Array, ArrayT
 from ..engine import Backend
+
+_Taken = TypeVar("_Taken", bound=Array, contravariant=True)
 
 
 class RanksumKernels(Protocol[ArrayT]):
@@ -110,18 +112,18 @@ class RanksumKernels(Protocol[ArrayT]):
         A stretch has a present point outside its event.
         """
 
-    def smooth(self, rows: Rows, passes: int, trial: bool) -> tuple[ArrayT, np.ndarray]:
+    def smooth(self, rows: SplineRows, passes: int, trial: bool) -> tuple[ArrayT, np.ndarray]:
         """The rows laid end to end, each less a cubic B-spline with a knot at every whole number.
 
-        Each pass fits by weighted least squares, and weighs down the points that it misses and
-        the runs that look like events. Also returns each row's robust deviation: in a ``trial``,
+        Each pass fits by weighted least squares, and weighs down the points far from it and
+        the runs that look like events. Also returns each row's robust σ: in a ``trial``,
         that of the points held out. Rows have at least ``HELD_EVERY`` points.
         """
 
     def window_sums(self, ranked: Ranked, length: int, max_window: int) -> ArrayT:
         """Midrank sums, ``[row, width - 1, position of the first point]``, NaN for no window."""
 
-    def slack_histogram(self, n: int, width: int, samples: int, key: int) -> ArrayT:
+    def u_histogram(self, n: int, width: int, samples: int, key: int) -> ArrayT:
         """int64 counts of random rank sums, by their distance above the least possible one.
 
         Sample ``s`` picks its ranks by Floyd's method from SplitMix64 outputs number
@@ -129,14 +131,14 @@ class RanksumKernels(Protocol[ArrayT]):
         """
 
 
-class CompiledRounds(Protocol):
+class CompiledRounds(Protocol[_Taken]):
     """What a back end may offer besides."""
 
     def scan(
         self,
-        values: Array,
-        times: Array | None,
-        errors: Array | None,
+        values: _Taken,
+        times: _Taken | None,
+        errors: _Taken | None,
         rows: np.ndarray,
         rules: Rules,
         levels: tuple[np.ndarray, np.ndarray],
@@ -159,4 +161,4 @@ if TYPE_CHECKING:
 
     _ON_THE_CPU: tuple[RanksumKernels[np.ndarray], ...] = (vectorized, compiled)
     _ON_THE_GPU: RanksumKernels[Array] = cuda
-    _COMPILED: CompiledRounds = compiled
+    _COMPILED: CompiledRounds[np.ndarray] = compiled

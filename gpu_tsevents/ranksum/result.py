@@ -51,7 +51,7 @@ class ScanResult(Result):
 
         It has the series of this name, or else all. A search in parts keeps only its top series,
         so give the curves that you want as ``data``. With ``combine_bands`` the unit is the
-        deviation of each band.
+        σ of each band.
         """
         from .batches import baseline_table
 

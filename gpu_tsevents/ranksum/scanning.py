@@ -5,6 +5,7 @@ from datetime import timedelta
 from typing import Any, Literal
 
 from ..backends import BackendName
+from ..inputs import Client, Data
 from ..scale import as_parts
 from ..series import as_batch
 from ..settings import Direction
@@ -15,9 +16,9 @@ from .settings import Detrend, Noise, Null, RankBy, ScanSettings, Search
 
 
 def scan(
-    data: Any,
+    data: Data,
     *,
-    times: Any = None,
+    times: Data | None = None,
     id: Hashable | None = None,
     time: Hashable | None = None,
     value: Hashable | None = None,
@@ -43,7 +44,7 @@ def scan(
     segment_length: int | None = None,
     seed: int = 0,
     backend: BackendName = "auto",
-    client: Any = None,
+    client: Client | None = None,
 ) -> ScanResult:
     """Find the windows, of any width, in which a series runs high or low.
 
@@ -123,7 +124,14 @@ def scan(
     0    200   230      high
     """
     settings = ScanSettings.pick(locals())
-    columns = {"times": times, "id": id, "time": time, "value": value, "error": error, "band": band}
+    columns: dict[str, Any] = {
+        "times": times,
+        "id": id,
+        "time": time,
+        "value": value,
+        "error": error,
+        "band": band,
+    }
     if (parts := as_parts(data, client, **columns)) is not None:
         result, notes = scan_parts(parts, settings, backend)
     else:

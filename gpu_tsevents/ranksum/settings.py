@@ -108,7 +108,7 @@ def scale_number(scale: float | str | None) -> float | None:
     return pd.Timedelta(scale) / pd.Timedelta(days=1) if isinstance(scale, str) else scale
 
 
-def _checked_scale(scale: Any) -> float | str:
+def _checked_scale(scale: object) -> float | str:
     """A number, or a duration as text."""
     if isinstance(scale, str):
         with suppress(ValueError):

@@ -1,17 +1,18 @@
 """The scan's building blocks, for looking at one step of the method."""
 
-from typing import Any, Literal, NamedTuple, get_args
+from typing import Literal, NamedTuple, get_args
 
 import numpy as np
 
 from ..arguments import arg
 from ..arrays import Array, namespace, on_device, to_host
 from ..backends import BackendName, select_backend
+from ..inputs import Data
 from ..series import SeriesBatch, as_batch
 from ..settings import Direction
 from ..validation import UNSET, check_choice, check_int, data_argument
 from .null.exact import exact_pmf
-from .null.monte_carlo import sample_count, slack_counts
+from .null.monte_carlo import sample_count, u_counts
 from .null.tail import LN10, log_tail
 from .protocol import Engine
 
@@ -30,7 +31,7 @@ class RanksumDistribution(NamedTuple):
 
 
 def window_sums(
-    data: Any, max_window: int, *, times: Any = None, backend: BackendName = "auto"
+    data: Data, max_window: int, *, times: Data | None = None, backend: BackendName = "auto"
 ) -> Array:
     """The sum of the midranks in every window: ``sums[series, width - 1, start]``.
 
@@ -69,11 +70,11 @@ def window_sums(
 
 
 def pvalue_surface(
-    series: Any = UNSET,
+    series: object = UNSET,
     max_window: int | None = None,
     *,
-    data: Any = UNSET,
-    times: Any = None,
+    data: object = UNSET,
+    times: Data | None = None,
     direction: Direction = "both",
     backend: BackendName = "auto",
 ) -> Array:
@@ -120,9 +121,9 @@ def pvalue_surface(
         present = ~np.isnan(sums)
         low = sums[present] - width * (width + 1) / 2
         high = width * (n - width) - low
-        slack = {"low": low, "high": high, "both": np.minimum(low, high)}[direction]
-        same = np.ones(len(slack), np.int64)
-        sums[present] = log_tail(np.ceil(slack).astype(np.int64), width * same, n * same) / LN10
+        u = {"low": low, "high": high, "both": np.minimum(low, high)}[direction]
+        same = np.ones(len(u), np.int64)
+        sums[present] = log_tail(np.ceil(u).astype(np.int64), width * same, n * same) / LN10
     return xp.asarray(surface)
 
 
@@ -175,7 +176,7 @@ def ranksum_distribution(
     else:
         samples = sample_count(alpha, epsilon)
         engine: Engine = select_backend(backend, "ranksum", large=samples * w >= 10**9)
-        pmf, ran_on = slack_counts(engine, w, n, samples, seed) / samples, engine.name
+        pmf, ran_on = u_counts(engine, w, n, samples, seed) / samples, engine.name
     return RanksumDistribution(w * (w + 1) // 2 + np.arange(len(pmf)), pmf, samples, ran_on)
 
 

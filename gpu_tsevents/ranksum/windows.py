@@ -4,32 +4,37 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cpu_fallback.shared.ranksum import PerRow
+
 
 class Windows(NamedTuple):
     """``starts``, ``stops`` and ``peaks`` count missing points."""
 
-    rows: np.ndarray
-    starts: np.ndarray
-    stops: np.ndarray
-    peaks: np.ndarray
-    signs: np.ndarray
-    times_found: np.ndarray
-    log_p: np.ndarray
-    log_p_series: np.ndarray
-    scores: np.ndarray
-    amplitudes: np.ndarray
-    slopes: np.ndarray
+    rows: PerRow
+    starts: PerRow
+    stops: PerRow
+    peaks: PerRow
+    signs: PerRow
+    times_found: PerRow
+    log_p: PerRow
+    log_p_series: PerRow
+    scores: PerRow
+    amplitudes: PerRow
+    slopes: PerRow
     """Of the line that was removed first."""
-    contrasts: np.ndarray
+    contrasts: PerRow
     """0 until a chunk's events are all known."""
-    one_off: np.ndarray
-    spikes: np.ndarray
+    one_off: PerRow
+    spikes: PerRow
 
-    def take(self, chosen: np.ndarray) -> "Windows":
+    def take(self, chosen: PerRow) -> "Windows":
         return Windows(*(field[chosen] for field in self))
 
     @staticmethod
-    def join(parts: "list[Windows]") -> "Windows":
+    def blank(count: int) -> "Windows":
         types = [np.int64] * 6 + [np.float64] * 6 + [np.bool_] * 2
-        nothing = [np.empty(0, dtype) for dtype in types]
-        return Windows(*map(np.concatenate, zip(nothing, *parts, strict=True)))
+        return Windows._make(np.zeros(count, dtype) for dtype in types)
+
+    @staticmethod
+    def join(parts: "list[Windows]") -> "Windows":
+        return Windows._make(map(np.concatenate, zip(Windows.blank(0), *parts, strict=True)))

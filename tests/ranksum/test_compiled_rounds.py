@@ -82,10 +82,10 @@ def test_it_finds_the_same_in_real_curves(monkeypatch, real_data):
 
 
 @numba.njit
-def scalar_tails(slacks, widths, lengths, counts, squares, freedoms, deviates):
+def scalar_tails(u_values, widths, lengths, counts, squares, dof, deviates):
     return (
-        [tails.log_tail(slacks[i], widths[i], lengths[i], counts) for i in range(len(slacks))],
-        [tails.log_t_tail(squares[i], freedoms[i]) for i in range(len(slacks))],
+        [tails.log_tail(u_values[i], widths[i], lengths[i], counts) for i in range(len(u_values))],
+        [tails.log_t_tail(squares[i], dof[i]) for i in range(len(u_values))],
         [tails.log_normal_tail(deviate) for deviate in deviates],
     )
 
@@ -94,14 +94,14 @@ def test_each_tail_equals_that_of_arrays():
     rng, size = np.random.default_rng(0), 5000
     lengths = (2 * 10 ** rng.uniform(0, 5, size)).astype(np.int64)
     widths = ((lengths - 1) ** rng.random(size)).astype(np.int64)
-    slacks = ((widths * (lengths - widths) + 1) ** rng.random(size) ** 0.5).astype(np.int64) - 1
-    squares, freedoms = 10 ** rng.uniform(-4, 14, size), rng.uniform(2, 60, size)
+    u_values = ((widths * (lengths - widths) + 1) ** rng.random(size) ** 0.5).astype(np.int64) - 1
+    squares, dof = 10 ** rng.uniform(-4, 14, size), rng.uniform(2, 60, size)
     deviates = rng.uniform(-8, 80, size)
     counts = tails.partition_counts()
-    found = scalar_tails(slacks, widths, lengths, counts, squares, freedoms, deviates)
+    found = scalar_tails(u_values, widths, lengths, counts, squares, dof, deviates)
     expected = (
-        log_tail(slacks, widths, lengths),
-        log_t_tail(np.sqrt(squares), freedoms),
+        log_tail(u_values, widths, lengths),
+        log_t_tail(np.sqrt(squares), dof),
         log_ndtr(-deviates),
     )
     np.testing.assert_allclose(found, expected, rtol=1e-8, atol=1e-7)

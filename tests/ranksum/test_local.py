@@ -6,7 +6,7 @@ import pytest
 from scipy.interpolate import make_lsq_spline
 
 import gpu_tsevents as te
-from cpu_fallback.shared.splines import Rows
+from cpu_fallback.shared.splines import SplineRows
 from gpu_tsevents.arrays import to_host
 from gpu_tsevents.backends import select_backend
 from gpu_tsevents.cli import main
@@ -23,7 +23,7 @@ def wave(length, period, height):
 def test_one_pass_is_the_least_squares_spline(backend):
     knots, values = np.arange(100) / 20, noise(100) + wave(100, 70, 5)
     engine, one = select_backend(backend, "ranksum"), np.ones(1, np.int64)
-    rows = Rows(engine.asarray(values), 0 * one, 100 * one, engine.asarray(knots), 5 * one)
+    rows = SplineRows(engine.asarray(values), 0 * one, 100 * one, engine.asarray(knots), 5 * one)
     expected = values - make_lsq_spline(knots, values, np.arange(-3.0, 9))(knots)
     np.testing.assert_allclose(
         to_host(engine.kernels.smooth(rows, 1, False)[0]), expected, atol=0.02

@@ -36,9 +36,9 @@ def test_log10p_is_within_0_002_of_big_integer_counts(n, w, limit):
 
 @pytest.mark.parametrize(("n", "w"), [(1000, 500), (3000, 200), (10_000, 33)])
 def test_log10p_follows_the_exact_transform_where_counting_is_too_slow(n, w):
-    slacks = (w * (n - w) * np.array([0.002, 0.02, 0.1, 0.3, 0.45, 0.4999, 0.51])).astype(int)
-    expected = [exact_log_tail(slack, w, n) / math.log(10) for slack in slacks.tolist()]
-    got = te.ranksum_log10p(slacks + w * (w + 1) // 2, w, n)
+    u_values = (w * (n - w) * np.array([0.002, 0.02, 0.1, 0.3, 0.45, 0.4999, 0.51])).astype(int)
+    expected = [exact_log_tail(u, w, n) / math.log(10) for u in u_values.tolist()]
+    got = te.ranksum_log10p(u_values + w * (w + 1) // 2, w, n)
     np.testing.assert_allclose(got, expected, rtol=0, atol=0.002)
 
 
@@ -104,9 +104,9 @@ def test_the_bounds_that_skip_tiles_hold(n):
     widths = np.unique(np.geomspace(1, n - 1, 40).astype(np.int64))
     shares = np.concatenate((np.linspace(0, 0.5, 40), np.geomspace(1e-9, 0.5, 40)))
     width = np.repeat(widths, len(shares))
-    slack = (width * (n - width) * np.tile(shares, len(widths))).astype(np.int64)
-    level = -log_tail(slack, width, np.full(len(width), n))
-    excess = width * (n - width) - 2 * slack
+    u = (width * (n - width) * np.tile(shares, len(widths))).astype(np.int64)
+    level = -log_tail(u, width, np.full(len(width), n))
+    excess = width * (n - width) - 2 * u
     assert (certain_level(excess, width, n) <= level).all()
     floors = [excess_floor(needed_rate(each), w, n) for each, w in zip(level, width, strict=True)]
     assert (excess >= floors).all()

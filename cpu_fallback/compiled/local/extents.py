@@ -54,6 +54,9 @@ def _grow(
     weights: np.ndarray,
     sums: np.ndarray,
 ) -> None:
+    """The first six are the fields of ``Star``. ``places`` and ``figures`` get the integer and the
+    float fields of ``Grown``, and ``owners`` each point's seed. The last four are scratch.
+    """
     for seed in range(len(signs)):
         first, stop, sign = places[0, seed], places[1, seed], signs[seed]
         if _owner(owners, first, stop) >= 0:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...shared.local import LONGEST_RUN, Runs
+from ...shared.local import LONGEST_RUN, OutlyingRuns
 from ...shared.splines import GAP_CELLS
 from ..jit import kernel
 
@@ -18,18 +18,18 @@ def place_knots(strides: np.ndarray, spacing: float, bridge: float, knots: np.nd
         knots[i] = travelled * rate + skipped
 
 
-def runs_beyond(deviations: np.ndarray, edge: float, least_sums: np.ndarray) -> Runs:
-    places = np.empty((3, len(deviations) + 1), np.int64)
-    count = _find_runs(deviations, edge, least_sums, *places)
+def runs_beyond(z_scores: np.ndarray, edge: float, least_sums: np.ndarray) -> OutlyingRuns:
+    places = np.empty((3, len(z_scores) + 1), np.int64)
+    count = _find_runs(z_scores, edge, least_sums, *places)
     sizes = np.zeros((count, LONGEST_RUN))
-    _copy_runs(deviations, places[0], places[1], sizes)
+    _copy_runs(z_scores, places[0], places[1], sizes)
     firsts, widths, signs = places[:, :count].copy()
-    return Runs(firsts, widths, signs, sizes)
+    return OutlyingRuns(firsts, widths, signs, sizes)
 
 
 @kernel()
 def _find_runs(
-    deviations: np.ndarray,
+    z_scores: np.ndarray,
     edge: float,
     least_sums: np.ndarray,
     firsts: np.ndarray,
@@ -38,15 +38,15 @@ def _find_runs(
 ) -> int:
     # Noise would defeat a branch, so far points are listed without one. Runs then overwrite them.
     far = 0
-    for i in range(len(deviations)):
+    for i in range(len(z_scores)):
         firsts[far] = i
-        far += abs(deviations[i]) > edge
+        far += abs(z_scores[i]) > edge
     count, begin, total = 0, 0, 0.0
     firsts[far] = -1
     for k in range(far):
         i = firsts[k]
-        total += deviations[i]
-        if firsts[k + 1] != i + 1 or deviations[i] * deviations[i + 1] < 0:
+        total += z_scores[i]
+        if firsts[k + 1] != i + 1 or z_scores[i] * z_scores[i + 1] < 0:
             width = k + 1 - begin
             if width <= LONGEST_RUN and abs(total) > least_sums[width - 1]:
                 firsts[count], widths[count] = i + 1 - width, width
@@ -57,8 +57,8 @@ def _find_runs(
 
 @kernel()
 def _copy_runs(
-    deviations: np.ndarray, firsts: np.ndarray, widths: np.ndarray, sizes: np.ndarray
+    z_scores: np.ndarray, firsts: np.ndarray, widths: np.ndarray, sizes: np.ndarray
 ) -> None:
     for run in range(len(sizes)):
         for i in range(widths[run]):
-            sizes[run, i] = abs(deviations[firsts[run] + i])
+            sizes[run, i] = abs(z_scores[firsts[run] + i])

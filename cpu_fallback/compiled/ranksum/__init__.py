@@ -6,7 +6,7 @@ from .profiles import profile
 from .ranking import cut, rank, rerank
 from .rounds.series import scan
 from .splines import smooth
-from .sums import slack_histogram, window_sums
+from .sums import u_histogram, window_sums
 from .tiles import search
 
 __all__ = [
@@ -19,7 +19,7 @@ __all__ = [
     "rerank",
     "scan",
     "search",
-    "slack_histogram",
     "smooth",
+    "u_histogram",
     "window_sums",
 ]

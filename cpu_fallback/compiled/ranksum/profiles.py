@@ -112,7 +112,11 @@ def profile_row(
     energies: np.ndarray,
     means: np.ndarray,
 ) -> None:
-    """``at`` has the positions of all present points, and ``left`` those that are still ranked."""
+    """One row of ``Profiles``, in ``counts``, ``energies`` and ``means``.
+
+    ``at`` has the positions of all present points, and ``left`` those that are still ranked. The
+    window is the positions ``start:end``. ``signed_noise`` is σ with the window's sign.
+    """
     raw, points, sums, quiet, n = scratch[0], scratch[1], scratch[2], scratch[3], len(at)
     sums[0] = 0.0
     _despike(series, at, baseline, signed_noise, raw, points)

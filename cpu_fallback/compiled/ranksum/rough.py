@@ -34,7 +34,7 @@ def keep_rivals(corners: np.ndarray, n: int, level: float, levels: np.ndarray) -
 def rough_level(excess: int, width: int, n: int) -> float:
     most = 1.0 * width * (n - width)
     mean, target = most / 2, (most - excess) / 2 + 0.5
-    if 12.0 * excess * excess < most * (n + 1):  # half a deviation
+    if 12.0 * excess * excess < most * (n + 1):  # half a σ
         return 1.0
     u = 1 - target / mean
     t = min(2 * u * (3 - u * u) / ((1 - u * u) * (n + 0.5)), math.pi / math.sqrt(6 * target))

@@ -18,26 +18,27 @@ from ...shared.splines import (
     SCALE_CLIP,
     SCALE_GAIN,
     STIFF,
-    Rows,
+    SplineRows,
 )
 from ..jit import kernel, read_only
 from .rows import map_rows
+from .vectors import SIDE, extremes_of
 
 _ANY_ORDER = {"reassoc", "contract"}  # without which LLVM does not vectorise a sum
 
 
-def smooth(rows: Rows, passes: int, trial: bool) -> tuple[np.ndarray, np.ndarray]:
-    residuals, errors = np.empty(rows.lengths.sum()), np.empty(len(rows.lengths))
+def smooth(rows: SplineRows, passes: int, trial: bool) -> tuple[np.ndarray, np.ndarray]:
+    packed, errors = np.empty(rows.lengths.sum()), np.empty(len(rows.lengths))
     table = np.column_stack((rows.starts, rows.lengths, packed_starts(rows.lengths), rows.cells))
     inputs = (read_only(rows.values), read_only(rows.knots))
 
     def work(some: slice) -> None:
         longest, cells = rows.lengths[some].max(initial=0), rows.cells[some].max(initial=0)
         scratch = np.empty((6, longest)), np.empty(cells + 1, np.int64), np.empty((cells + 6, 5))
-        _smooth_rows(*inputs, table[some], passes, trial, *scratch, residuals, errors[some])
+        _smooth_rows(*inputs, table[some], passes, trial, *scratch, packed, errors[some])
 
     map_rows(work, passes * rows.lengths)
-    return residuals, errors
+    return packed, errors
 
 
 @kernel()
@@ -50,13 +51,18 @@ def _smooth_rows(
     scratch: np.ndarray,
     edges: np.ndarray,
     system: np.ndarray,
-    residuals: np.ndarray,
+    packed: np.ndarray,
     errors: np.ndarray,
 ) -> None:
+    """``table`` is ``[row, (start of its values, points, start of its knots, cells)]``.
+
+    ``scratch`` holds four basis functions, the weights and a spare for each point, ``edges`` each
+    cell's first point, and ``system`` the normal equations. The last two are the results.
+    """
     weights, means = scratch[4], scratch[5]
     for row in range(len(table)):
         n, first, cells = table[row, 1], table[row, 2], table[row, 3]
-        points, misses, scale = values[table[row, 0] :], residuals[first : first + n], np.inf
+        points, residuals, scale = values[table[row, 0] :], packed[first : first + n], np.inf
         _lay_out(knots[first : first + n], edges[: cells + 1], scratch)
         for done in range(1, passes + 1):
             for held in range(HELD_EVERY - HELD_RUN, n if trial else 0, HELD_EVERY):
@@ -64,16 +70,16 @@ def _smooth_rows(
                     weights[i] = 0.0
             _accumulate(points, scratch, edges[: cells + 1], system)
             _solve(system, cells + 3)
-            _subtract(points, scratch, edges[: cells + 1], system, misses)
-            scale = _scale(misses, _scale(misses, scale))
+            _subtract(points, scratch, edges[: cells + 1], system, residuals)
+            scale = _scale(residuals, _scale(residuals, scale))
             if done < passes:
-                _reweigh(misses, scale, weights)
+                _reweigh(residuals, scale, weights)
             if 1 < done < passes:
-                _leave_out_events(misses, knots[first:], scale, means, weights)
+                _leave_out_events(residuals, knots[first:], scale, means, weights)
         count = 0
         for held in range(HELD_EVERY - HELD_RUN, n if trial else 0, HELD_EVERY):
             for i in range(held, min(held + HELD_RUN, n)):
-                means[count], count = misses[i], count + 1
+                means[count], count = residuals[i], count + 1
         errors[row] = _scale(means[:count], scale) if trial else scale
 
 
@@ -157,49 +163,53 @@ def _subtract(
     scratch: np.ndarray,
     edges: np.ndarray,
     system: np.ndarray,
-    misses: np.ndarray,
+    residuals: np.ndarray,
 ) -> None:
     for k in range(len(edges) - 1):
         a, b, c, d = system[k, 4], system[k + 1, 4], system[k + 2, 4], system[k + 3, 4]
         for i in range(np.uint64(edges[k]), np.uint64(edges[k + 1])):
             fit = a * scratch[0, i] + b * scratch[1, i] + c * scratch[2, i] + d * scratch[3, i]
-            misses[i] = points[i] - fit
+            residuals[i] = points[i] - fit
 
 
 @kernel(fastmath=_ANY_ORDER)
-def _scale(misses: np.ndarray, before: float) -> float:
+def _scale(residuals: np.ndarray, before: float) -> float:
     total, most = 0.0, SCALE_CLIP * before
-    for i in range(len(misses)):
-        total += abs(misses[i]) if abs(misses[i]) < most else most
-    return SCALE_GAIN * total / len(misses) + LEAST_SCALE
+    for i in range(len(residuals)):
+        total += abs(residuals[i]) if abs(residuals[i]) < most else most
+    return SCALE_GAIN * total / len(residuals) + LEAST_SCALE
 
 
 @kernel()
-def _reweigh(misses: np.ndarray, scale: float, weights: np.ndarray) -> None:
+def _reweigh(residuals: np.ndarray, scale: float, weights: np.ndarray) -> None:
     full = FULL_WEIGHT * scale
-    for i in range(len(misses)):
-        share = full / (abs(misses[i]) if abs(misses[i]) > full else full)
+    for i in range(len(residuals)):
+        share = full / (abs(residuals[i]) if abs(residuals[i]) > full else full)
         weights[i] = share * share
 
 
 @kernel()
 def _leave_out_events(
-    misses: np.ndarray, knots: np.ndarray, scale: float, sums: np.ndarray, weights: np.ndarray
+    residuals: np.ndarray, knots: np.ndarray, scale: float, sums: np.ndarray, weights: np.ndarray
 ) -> None:
-    n, edge, middles, following = len(misses), 3 * EVENT_EDGE * scale, misses[1:], misses[2:]
-    sums[0], sums[n - 1], inner = misses[0] + misses[1], misses[n - 2] + misses[n - 1], sums[1:]
+    """``sums`` is scratch for the running sums of three."""
+    n, edge, core = len(residuals), 3 * EVENT_EDGE * scale, 3 * EVENT_CORE * scale
+    inner, middles, following = sums[1:], residuals[1:], residuals[2:]
+    sums[0], sums[n - 1] = residuals[0] + residuals[1], residuals[n - 2] + residuals[n - 1]
     for i in range(n - 2):
-        inner[i] = misses[i] + middles[i] + following[i]
+        inner[i] = residuals[i] + middles[i] + following[i]
     stop = 0
-    for i in range(n):
-        if abs(sums[i]) > 3 * EVENT_CORE * scale and i >= stop:
-            side, first, stop = np.sign(sums[i]), i, i
-            while first > 0 and side * sums[first - 1] > edge:
-                first -= 1
-            while stop < n and side * sums[stop] > edge:
-                stop += 1
-            bridged = first > 0 and stop < n
-            for point in range(first, stop + 1 if bridged else 0):
-                bridged &= knots[point] - knots[point - 1] <= GAP_CELLS / 2
-            for point in range(first, stop if bridged else 0):
-                weights[point] = LEFT_OUT
+    for block in range(0, n, SIDE):  # Most blocks of points hold no event.
+        highest, lowest = extremes_of(sums, block) if block + SIDE <= n else (np.inf, -np.inf)
+        for i in range(block, min(block + SIDE, n) if max(highest, -lowest) > core else block):
+            if abs(sums[i]) > core and i >= stop:
+                side, first, stop = np.sign(sums[i]), i, i
+                while first > 0 and side * sums[first - 1] > edge:
+                    first -= 1
+                while stop < n and side * sums[stop] > edge:
+                    stop += 1
+                bridged = first > 0 and stop < n
+                for point in range(first, stop + 1 if bridged else 0):
+                    bridged &= knots[point] - knots[point - 1] <= GAP_CELLS / 2
+                for point in range(first, stop if bridged else 0):
+                    weights[point] = LEFT_OUT

@@ -39,7 +39,7 @@ def _sum_rows(
                 sums[row, width - 1, at[first]] = (excess + width * (n + 1)) / 2
 
 
-def slack_histogram(n: int, width: int, samples: int, key: int) -> np.ndarray:
+def u_histogram(n: int, width: int, samples: int, key: int) -> np.ndarray:
     def work(first: int, stop: int) -> np.ndarray:
         counts = np.zeros(width * (n - width) + 1, np.int64)
         _count_samples(width, first, stop, np.uint64(key), np.full(n, -1), counts)

@@ -104,7 +104,9 @@ def search_row(
 ) -> int:
     """Write candidates as ``(_, first, width, excess)``, and return how many there are.
 
-    ``way`` is the one sign to search, or 0 for both.
+    ``prefix`` has the row's running sums of centred ranks. ``way`` is the one sign to search, or 0
+    for both. Windows below ``least_level`` are skipped, and ``share`` is the row's
+    ``floor_shares``. The next three arrays are ``search_scratch``.
     """
     n, level, sides, sign = len(prefix) - 1, least_level, 1 if way else 2, way if way else 1
     shape = (n, _tile_for(n), narrowest, widest)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...shared.local import LONGEST_RUN, Runs
+from ...shared.local import LONGEST_RUN, OutlyingRuns
 from ...shared.splines import GAP_CELLS
 
 
@@ -11,9 +11,9 @@ def place_knots(strides: np.ndarray, spacing: float, bridge: float, knots: np.nd
     knots[:] = np.where(gaps, 0, strides).cumsum() * (1 / spacing) + GAP_CELLS * gaps.cumsum()
 
 
-def runs_beyond(deviations: np.ndarray, edge: float, least_sums: np.ndarray) -> Runs:
-    far = np.flatnonzero(abs(deviations) > edge)
-    heights, breaks = deviations[far], np.ones(len(far) + 1, bool)
+def runs_beyond(z_scores: np.ndarray, edge: float, least_sums: np.ndarray) -> OutlyingRuns:
+    far = np.flatnonzero(abs(z_scores) > edge)
+    heights, breaks = z_scores[far], np.ones(len(far) + 1, bool)
     breaks[1:-1] = (far[1:] - far[:-1] > 1) | (heights[1:] * heights[:-1] < 0)
     bounds = np.flatnonzero(breaks)
     begins, widths, within = bounds[:-1], np.diff(bounds), np.arange(LONGEST_RUN)
@@ -21,4 +21,4 @@ def runs_beyond(deviations: np.ndarray, edge: float, least_sums: np.ndarray) -> 
     chosen = (widths <= LONGEST_RUN) & (abs(totals) > least_sums.take(widths - 1, mode="clip"))
     begins, widths = begins[chosen], widths[chosen]
     sizes = abs(heights.take(begins[:, None] + within, mode="clip")) * (within < widths[:, None])
-    return Runs(far[begins], widths, np.sign(totals[chosen]).astype(np.int64), sizes)
+    return OutlyingRuns(far[begins], widths, np.sign(totals[chosen]).astype(np.int64), sizes)

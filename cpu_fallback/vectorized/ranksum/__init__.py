@@ -5,7 +5,7 @@ from .levels import detrend, measure
 from .profiles import profile
 from .ranking import cut, rank, rerank
 from .splines import smooth
-from .sums import slack_histogram, window_sums
+from .sums import u_histogram, window_sums
 from .tiles import search
 
 __all__ = [
@@ -17,7 +17,7 @@ __all__ = [
     "rank",
     "rerank",
     "search",
-    "slack_histogram",
     "smooth",
+    "u_histogram",
     "window_sums",
 ]

@@ -19,29 +19,29 @@ from ...shared.splines import (
     SCALE_CLIP,
     SCALE_GAIN,
     STIFF,
-    Rows,
+    SplineRows,
 )
 
 
-def smooth(rows: Rows, passes: int, trial: bool) -> tuple[np.ndarray, np.ndarray]:
-    residuals, errors = np.empty(rows.lengths.sum()), np.empty(len(rows.lengths))
+def smooth(rows: SplineRows, passes: int, trial: bool) -> tuple[np.ndarray, np.ndarray]:
+    packed, errors = np.empty(rows.lengths.sum()), np.empty(len(rows.lengths))
     for row, (first, n) in enumerate(zip(packed_starts(rows.lengths), rows.lengths, strict=True)):
         values, knots = rows.values[rows.starts[row] :][:n], rows.knots[first : first + n]
         held = (np.arange(n) % HELD_EVERY >= HELD_EVERY - HELD_RUN) & trial
         weights, scale = np.ones(n), np.inf
         for done in range(1, passes + 1):
-            misses = values - _fitted(knots, values, weights * ~held)
-            scale = _scale(misses, _scale(misses, scale))
-            weights = 1 / np.maximum(abs(misses) / (FULL_WEIGHT * scale), 1) ** 2
+            residuals = values - _fitted(knots, values, weights * ~held)
+            scale = _scale(residuals, _scale(residuals, scale))
+            weights = 1 / np.maximum(abs(residuals) / (FULL_WEIGHT * scale), 1) ** 2
             if done > 1:
-                weights[_in_events(misses / scale, knots)] = LEFT_OUT
-        residuals[first : first + n] = misses
-        errors[row] = _scale(misses[held], scale) if trial else scale
-    return residuals, errors
+                weights[_in_events(residuals / scale, knots)] = LEFT_OUT
+        packed[first : first + n] = residuals
+        errors[row] = _scale(residuals[held], scale) if trial else scale
+    return packed, errors
 
 
-def _scale(misses: np.ndarray, before: float) -> float:
-    return SCALE_GAIN * np.minimum(abs(misses), SCALE_CLIP * before).mean() + LEAST_SCALE
+def _scale(residuals: np.ndarray, before: float) -> float:
+    return SCALE_GAIN * np.minimum(abs(residuals), SCALE_CLIP * before).mean() + LEAST_SCALE
 
 
 def _fitted(knots: np.ndarray, values: np.ndarray, weights: np.ndarray) -> np.ndarray:
@@ -61,8 +61,8 @@ def _fitted(knots: np.ndarray, values: np.ndarray, weights: np.ndarray) -> np.nd
     return (basis * coefficients[cells + np.arange(4)[:, None]]).sum(axis=0)
 
 
-def _in_events(deviations: np.ndarray, knots: np.ndarray) -> np.ndarray:
-    means = np.convolve(deviations, np.ones(3), "same") / 3
+def _in_events(z_scores: np.ndarray, knots: np.ndarray) -> np.ndarray:
+    means = np.convolve(z_scores, np.ones(3), "same") / 3
     sides = np.sign(means) * (abs(means) > EVENT_EDGE)
     runs = np.cumsum(np.diff(sides, prepend=sides[0]) != 0)
     gaps = np.diff(knots, prepend=-GAP_CELLS, append=knots[-1] + GAP_CELLS) > GAP_CELLS / 2

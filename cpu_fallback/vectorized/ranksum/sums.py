@@ -20,7 +20,7 @@ def window_sums(ranked: Ranked, length: int, max_window: int) -> np.ndarray:
     return sums
 
 
-def slack_histogram(n: int, width: int, samples: int, key: int) -> np.ndarray:
+def u_histogram(n: int, width: int, samples: int, key: int) -> np.ndarray:
     counts = np.zeros(width * (n - width) + 1, np.int64)
     step = max(min(_CELLS // n, 2**14), 1)
     for first in range(0, samples, step):

@@ -2,13 +2,12 @@
 
 from collections.abc import Iterator
 from functools import partial
-from typing import Any
 
 import numpy as np
 
 from cpu_fallback.shared.ranksum import Ranked, RowTimes, Spans, packed_starts
 from cpu_fallback.shared.scan_rules import TREND_BLOCKS
-from cpu_fallback.shared.splines import GAP_CELLS, Rows
+from cpu_fallback.shared.splines import GAP_CELLS, SplineRows
 
 from ...arrays import Array, to_host
 from ...engine import Backend
@@ -54,14 +53,14 @@ def _ranked_rows(lengths: Lengths, kind: str, engine: Backend) -> tuple[Array, R
     return values, engine.kernels.rank(values, packed_starts(sizes), sizes)
 
 
-def _ranks(lengths: Lengths, kind: str, engine: Backend) -> Any:
+def _ranks(lengths: Lengths, kind: str, engine: Backend) -> object:
     _, ranked = _ranked_rows(lengths, kind, engine)
     sums = engine.kernels.window_sums(ranked, max(lengths, default=1), 34)
     prefix = to_host(ranked.prefix)[ranked.slots + ranked.counts // 2].astype(np.int64)
     return ranked.counts, ranked.lowest, ranked.highest, ranked.areas, ranked.ties, prefix, sums
 
 
-def _search(lengths: Lengths, kind: str, engine: Backend) -> Any:
+def _search(lengths: Lengths, kind: str, engine: Backend) -> object:
     """Back ends differ in how many hopeless windows they return, so the leaders are compared."""
     _, ranked = _ranked_rows(lengths, kind, engine)
     leaders = []
@@ -85,15 +84,15 @@ def _search(lengths: Lengths, kind: str, engine: Backend) -> Any:
 def _exponents(excess: np.ndarray, width: np.ndarray, n: np.ndarray) -> np.ndarray:
     """Chernoff's exponent by brute force, which is close to -ln p."""
     tilts, exponents = np.geomspace(1e-6, 10, 400), np.empty(len(n))
-    for i, slack in enumerate((width * (n - width) - excess) / 2 + 0.5):
+    for i, u in enumerate((width * (n - width) - excess) / 2 + 0.5):
         parts = np.arange(1, min(width[i], n[i] - width[i]) + 1)[:, None]
         longer = parts + max(width[i], n[i] - width[i])
         ratios = np.expm1(-tilts * longer) / np.expm1(-tilts * parts) * parts / longer
-        exponents[i] = -(np.log(ratios).sum(axis=0) + tilts * slack).min()
+        exponents[i] = -(np.log(ratios).sum(axis=0) + tilts * u).min()
     return exponents
 
 
-def _values(lengths: Lengths, kind: str, engine: Backend) -> Any:
+def _values(lengths: Lengths, kind: str, engine: Backend) -> object:
     kernels = engine.kernels
     values, ranked = _ranked_rows(lengths, kind, engine)
     times = engine.asarray(np.random.default_rng(1).random(sum(lengths)).cumsum())
@@ -102,28 +101,30 @@ def _values(lengths: Lengths, kind: str, engine: Backend) -> Any:
     left = kernels.cut(values, whole, firsts + 2, widths // 2)
     lines = kernels.detrend(values, left, times, left.starts, True)
     level = kernels.rerank(lines.residuals, packed_starts(left.lengths), left)
-    outputs: list[Any] = [lines, kernels.detrend(values, whole, None, whole.starts, False)]
+    outputs: list[object] = [lines, kernels.detrend(values, whole, None, whole.starts, False)]
+    windows: list[tuple[np.ndarray, np.ndarray]] = []
     for some, rows, first, width, timed in (
         (values, whole, 4 * firsts, widths, times),
         (values, whole, 0 * firsts, np.ones_like(widths), None),
         (lines.residuals, level, firsts, widths, times),
     ):
         measures = kernels.measure(some, rows, first, width, signs)
+        windows.append((measures.starts, measures.stops))
         outputs += [
             measures,
             kernels.profile(some, rows, whole, measures, signs, RowTimes(timed, whole.starts)),
         ]
     errors = engine.asarray(np.random.default_rng(2).lognormal(size=sum(lengths)).round(1))
     for timed, some_errors, (starts, stops) in (
-        (times, errors, outputs[2][:2]),
-        (None, None, outputs[4][:2]),
+        (times, errors, windows[0]),
+        (None, None, windows[1]),
     ):
         spans = Spans(whole.starts, whole.starts, whole.lengths, starts, stops, signs, lines.slopes)
         outputs.append(kernels.contrast(values, timed, some_errors, spans))
     return (left.areas, left.ties, level.areas, *outputs)
 
 
-def _splines(lengths: Lengths, engine: Backend) -> Any:
+def _splines(lengths: Lengths, engine: Backend) -> object:
     """Rows with a gap, and with events beside it, at an end and clear of both."""
     random, sizes, values, knots = np.random.default_rng(0), np.array(lengths), [], []
     for n in lengths:
@@ -138,9 +139,9 @@ def _splines(lengths: Lengths, engine: Backend) -> Any:
         )
     cells = np.array([int(row[-1]) + 1 for row in knots])
     uploaded = [engine.asarray(np.concatenate(rows)) for rows in (values, knots)]
-    rows = Rows(uploaded[0], packed_starts(sizes), sizes, uploaded[1], cells)
+    rows = SplineRows(uploaded[0], packed_starts(sizes), sizes, uploaded[1], cells)
     return tuple(engine.kernels.smooth(rows, 4, trial) for trial in (False, True))
 
 
-def _histogram(n: int, width: int, samples: int, engine: Backend) -> Any:
-    return engine.kernels.slack_histogram(n, width, samples, _KEY)
+def _histogram(n: int, width: int, samples: int, engine: Backend) -> object:
+    return engine.kernels.u_histogram(n, width, samples, _KEY)

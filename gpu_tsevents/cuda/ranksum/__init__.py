@@ -23,7 +23,7 @@ from cpu_fallback.shared.ranksum import (
     packed_starts,
     tie_shares,
 )
-from cpu_fallback.shared.splines import Rows
+from cpu_fallback.shared.splines import SplineRows
 
 from ...arrays import Array, largest, namespace, on_device, to_host
 from ..launch import MOST_STEPS, WARP, CudaModule, blocks_for, turns_per_launch
@@ -165,20 +165,20 @@ def contrast(values: Array, times: Array | None, errors: Array | None, spans: Sp
     return contrasts.get()
 
 
-def smooth(rows: Rows, passes: int, trial: bool) -> tuple[Array, np.ndarray]:
+def smooth(rows: SplineRows, passes: int, trial: bool) -> tuple[Array, np.ndarray]:
     count, sizes, points = len(rows.lengths), rows.cells + 3, int(rows.lengths.sum())
     layout = (rows.starts, rows.lengths, packed_starts(rows.lengths), sizes, packed_starts(sizes))
     inputs = (rows.values, rows.knots, *_upload(*layout))
-    system, weights, misses = (
+    system, weights, residuals = (
         cupy.empty(5 * int(sizes.sum())),
         cupy.ones(points),
         cupy.empty(points),
     )
     scales, errors = cupy.full((2, count), np.inf)
     for done in range(1, passes + 1):
-        state = (system, weights, misses, scales, errors)
+        state = (system, weights, residuals, scales, errors)
         _SPLINES.launch("fit_splines", count, _SPLINE_THREADS, *inputs, done, trial, *state)
-    return misses, errors.get()
+    return residuals, errors.get()
 
 
 def _launch_on_values(kernel: str, values: Array, ranked: Ranked, *arguments: object) -> None:
@@ -255,7 +255,7 @@ def window_sums(ranked: Ranked, length: int, max_window: int) -> Array:
     return sums
 
 
-def slack_histogram(n: int, width: int, samples: int, key: int) -> Array:
+def u_histogram(n: int, width: int, samples: int, key: int) -> Array:
     histogram = cupy.zeros(width * (n - width) + 1, np.uint64)
     blocks = min(blocks_for(samples, _SAMPLER_THREADS), _SAMPLER_BLOCKS)
     shared, spacious = 4 * blocks_for(n, 32) * _SAMPLER_THREADS, None

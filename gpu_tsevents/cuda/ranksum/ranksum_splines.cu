@@ -42,11 +42,11 @@ __device__ void solve(double* system, int size) {
     }
 }
 
-__device__ double scale_of(const double* misses, int n, double before, bool held_only) {
+__device__ double scale_of(const double* residuals, int n, double before, bool held_only) {
     double total = 0, count = 0;
     for (int i = threadIdx.x; i < n; i += blockDim.x) {
         if (held_only && !is_held(i)) continue;
-        total += fmin(fabs(misses[i]), SCALE_CLIP * before);
+        total += fmin(fabs(residuals[i]), SCALE_CLIP * before);
         ++count;
     }
     total = block_reduce(total, Sum());
@@ -54,10 +54,10 @@ __device__ double scale_of(const double* misses, int n, double before, bool held
 }
 
 // The thread of each run's first point walks the run.
-__device__ void leave_out_events(const double* misses, const double* knots, int n, double scale,
+__device__ void leave_out_events(const double* residuals, const double* knots, int n, double scale,
                                  double* weights) {
     const auto mean = [=](int i) {
-        return ((i ? misses[i - 1] : 0) + misses[i] + (i + 1 < n ? misses[i + 1] : 0)) / (3 * scale);
+        return ((i ? residuals[i - 1] : 0) + residuals[i] + (i + 1 < n ? residuals[i + 1] : 0)) / (3 * scale);
     };
     const auto joined = [=](int i) { return i < n && knots[i] - knots[i - 1] <= GAP_CELLS / 2; };
     for (int first = 1 + threadIdx.x; first < n; first += blockDim.x) {
@@ -79,12 +79,12 @@ fit_splines(const double* __restrict__ values, const double* __restrict__ knots,
             const long long* __restrict__ starts, const long long* __restrict__ lengths,
             const long long* __restrict__ firsts, const long long* __restrict__ sizes,
             const long long* __restrict__ rooms, int pass, bool trial, double* system,
-            double* weights, double* misses, double* scales, double* errors) {
+            double* weights, double* residuals, double* scales, double* errors) {
     const int row = blockIdx.x, n = lengths[row], size = sizes[row];
     values += starts[row];
     knots += firsts[row];
     weights += firsts[row];
-    misses += firsts[row];
+    residuals += firsts[row];
     system += COLUMNS * rooms[row];
 
     // A thread to a coefficient, which gathers from its four cells.
@@ -109,17 +109,17 @@ fit_splines(const double* __restrict__ values, const double* __restrict__ knots,
         const long long cell = knots[i];
         double fit = 0;
         for (int a = 0; a < 4; ++a) fit += system[COLUMNS * (cell + a) + 4] * basis(a, knots[i] - cell);
-        misses[i] = values[i] - fit;
+        residuals[i] = values[i] - fit;
     }
 
-    const double scale = scale_of(misses, n, scale_of(misses, n, scales[row], false), false);
-    const double error = trial ? scale_of(misses, n, scale, true) : scale;
+    const double scale = scale_of(residuals, n, scale_of(residuals, n, scales[row], false), false);
+    const double error = trial ? scale_of(residuals, n, scale, true) : scale;
     for (int i = threadIdx.x; i < n; i += blockDim.x) {
-        const double excess = fmax(fabs(misses[i]) / (FULL_WEIGHT * scale), 1.0);
+        const double excess = fmax(fabs(residuals[i]) / (FULL_WEIGHT * scale), 1.0);
         weights[i] = 1 / (excess * excess);
     }
     __syncthreads();
-    if (pass > 1) leave_out_events(misses, knots, n, scale, weights);
+    if (pass > 1) leave_out_events(residuals, knots, n, scale, weights);
     if (threadIdx.x == 0) {
         scales[row] = scale;
         errors[row] = error;

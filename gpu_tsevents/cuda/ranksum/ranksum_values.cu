@@ -1,6 +1,5 @@
 // The steps of the scan that look at values and not only at ranks: removing a trend and measuring
-// a window. One block to a row. cpu_fallback/vectorized/ranksum/levels.py is the readable form,
-// and cpu_fallback/shared/ranksum.py has the same constants.
+// a window. One block to a row. cpu_fallback/vectorized/ranksum/levels.py is the readable form.
 #include "../common.cuh"
 #pragma import cpu_fallback.shared.scan_rules TREND_BLOCKS LEAST_DRIFT QUARTILE_RANGE
 

@@ -3,10 +3,10 @@
 The baseline is a robust cubic B-spline (``cpu_fallback/shared/splines.py``), split at gaps. Its
 knot spacing s is chosen by cross-validation, with a penalty on close knots. It minimises::
 
-    (robust deviation of the points held out) × (1 + _BIAS / s)
+    (robust σ of the points held out) × (1 + _BIAS / s)
 
 If that asks for close knots, fast rotation is taken out (``rotation.py``) and s is chosen again.
-Each series is a ``Curve`` of flat arrays, and dicts hold them by their numbers.
+Each series is a ``ScaledCurve`` of flat arrays, and dicts hold them by their numbers.
 """
 
 from collections.abc import Sequence
@@ -17,7 +17,7 @@ import numpy as np
 
 from cpu_fallback.shared.local import Star
 from cpu_fallback.shared.scan_rules import QUARTILE_RANGE
-from cpu_fallback.shared.splines import LEAST_SCALE, Rows
+from cpu_fallback.shared.splines import LEAST_SCALE, SplineRows
 
 from ...arrays import Array, to_host
 from ..protocol import Engine
@@ -25,29 +25,42 @@ from .protocol import host_kernels
 from .rotation import cycles_of, less_cycle_means, rotation, strongest_period
 from .samples import quantiles
 
-# Fitted to the flare sets. In cadences.
+# Times are in cadences.
 _SPACINGS = 5 * 1.6 ** np.arange(9)
-_BIAS = 8  # close knots predict well by absorbing events, so their errors count for more
-_FAST = 25  # below this spacing a spline absorbs flares, so rotation is taken out first
-_SLOW = 120  # the least spacing of the spline that rotation is fitted against
-_LONGEST_BRIDGE = 6.5  # a longer step is a gap, unless such steps are common
-_JUMP = 4  # a change across a pause that is this many times a large one breaks the spline
+"""A choice of cost: the knot spacings that are tried."""
+_BIAS = 8
+"""Fitted to the flare sets. Close knots predict well by absorbing events, so they are penalised."""
+_FAST = 25
+"""Fitted to the flare sets. Closer knots absorb flares, so rotation is taken out first."""
+_SLOW = 120
+"""Fitted to the flare sets: the least spacing of the spline that rotation is fitted against."""
+_LONGEST_BRIDGE = 6.5
+"""Fitted to the flare sets. A longer step is a gap, unless such steps are common."""
+_JUMP = 4
+"""Fitted to the flare sets. So many times a large change, across a pause, breaks the spline."""
 
-# Derived.
-PAUSE = 1.5  # cadences: at least one point is missing
-FEWEST_POINTS = 100  # which leave 20 to hold out
-_POINTS_PER_GAP = 30  # a step that occurs more often is common: such stretches hold no baseline
-_SHORTEST_STRETCH = 12  # points between two gaps: a spline's four terms would all but fit fewer
-_SECOND_DIFFERENCE = np.sqrt(6) * QUARTILE_RANGE / 2  # its median size in white noise, in σ
-_LUCK = 0.95  # the deviation of 600 points held out is rarely further below σ
+PAUSE = 1.5
+"""Derived: in a longer step at least one point is missing."""
+FEWEST_POINTS = 100
+"""Derived: they leave 20 to hold out."""
+_POINTS_PER_GAP = 30
+"""Derived: a step that occurs more often is common, since such stretches hold no baseline."""
+_SHORTEST_STRETCH = 12
+"""Derived. Between two gaps, a spline's four terms would all but fit fewer points."""
+_SECOND_DIFFERENCE = np.sqrt(6) * QUARTILE_RANGE / 2
+"""Derived: its median size in white noise, in σ."""
+_LUCK = 0.95
+"""Derived: the scatter of 600 points held out is rarely further below σ."""
 _ROUNDING = 1e-6
+"""Derived: steps that differ by a smaller share are equal."""
 
-# Choices of cost. Half the points, or five passes, lower the flare sets' top K.
 _TRIED_POINTS, _TRIED_STRETCHES = 3000, 3
+"""A choice of cost: the sample on which spacings are tried. Half of it ranks flares worse."""
 _TRIAL_PASSES, _PASSES = 3, 8
+"""A choice of cost: the reweightings of a trial, and of the final fit. Five rank flares worse."""
 
 
-class Curve(NamedTuple):
+class ScaledCurve(NamedTuple):
     """Present points."""
 
     steps: np.ndarray
@@ -86,7 +99,7 @@ def detrend_locally(
             widest = _SPACINGS[-1] if time_scale is None else time_scale / cadence
             if widest >= common:
                 steps, scaled = (times - times[0]) / cadence, (values - middle) / unit
-                curves[number] = Curve(steps, scaled, gap, _strides(steps, values), common)
+                curves[number] = ScaledCurve(steps, scaled, gap, _strides(steps, values), common)
                 given[number], chosen[number] = (
                     (np.arange(len(times)), values, unit, cadence),
                     max(widest, _SPACINGS[0]),
@@ -141,7 +154,7 @@ def _strides(steps: np.ndarray, values: np.ndarray) -> np.ndarray:
     return strides
 
 
-def _chosen_spacings(engine: Engine, curves: dict[int, Curve]) -> dict[int, float]:
+def _chosen_spacings(engine: Engine, curves: dict[int, ScaledCurve]) -> dict[int, float]:
     """From the widest down. No spline predicts white noise, which bounds what closer knots gain."""
     samples = {number: _sample(curve) for number, curve in curves.items()}
     floors = {
@@ -164,7 +177,7 @@ def _chosen_spacings(engine: Engine, curves: dict[int, Curve]) -> dict[int, floa
     return chosen
 
 
-def _sample(curve: Curve) -> Curve:
+def _sample(curve: ScaledCurve) -> ScaledCurve:
     if len(curve.steps) <= 1.5 * _TRIED_POINTS:
         return curve
     size = _TRIED_POINTS // _TRIED_STRETCHES
@@ -176,7 +189,7 @@ def _sample(curve: Curve) -> Curve:
 
 
 def _remove_rotation(
-    engine: Engine, curves: dict[int, Curve], chosen: dict[int, float]
+    engine: Engine, curves: dict[int, ScaledCurve], chosen: dict[int, float]
 ) -> dict[int, np.ndarray]:
     """In place, from the curves whose spacing then widens. Returns their waves."""
     fast = {number: curve for number, curve in curves.items() if chosen[number] < _FAST}
@@ -204,7 +217,7 @@ def _remove_rotation(
 
 
 def _residuals(
-    engine: Engine, curves: dict[int, Curve], spacings: dict[int, float], passes: int
+    engine: Engine, curves: dict[int, ScaledCurve], spacings: dict[int, float], passes: int
 ) -> dict[int, np.ndarray]:
     splines = _Splines(engine, curves)
     residuals = to_host(splines.fit({n: spacings[n] for n in curves}, passes, trial=False)[0])
@@ -214,7 +227,7 @@ def _residuals(
 class _Splines:
     """Curves whose values go to the back end once, for any number of fits."""
 
-    def __init__(self, engine: Engine, curves: dict[int, Curve]) -> None:
+    def __init__(self, engine: Engine, curves: dict[int, ScaledCurve]) -> None:
         values = [curve.values for curve in curves.values()]
         self.engine, self.curves = engine, curves
         self.starts = dict(zip(curves, accumulate(map(len, values), initial=0), strict=False))
@@ -235,11 +248,11 @@ class _Splines:
             own = self.knots[stop - len(curve.steps) : stop]
             kernels.place_knots(curve.strides, spacing, min(spacing, curve.gap), own)
         knots, cells = self.knots[: stops[-1]], self.knots[stops - 1].astype(np.int64) + 1
-        rows = Rows(self.values, starts, lengths, engine.asarray(knots), cells)
+        rows = SplineRows(self.values, starts, lengths, engine.asarray(knots), cells)
         return engine.kernels.smooth(rows, passes, trial)
 
 
-def _stretches(curve: Curve, spacing: float) -> np.ndarray:
+def _stretches(curve: ScaledCurve, spacing: float) -> np.ndarray:
     """The number of points between each break in the spline and the next."""
     gaps = np.flatnonzero(curve.strides[1:] > min(spacing, curve.gap))
     return np.diff(np.concatenate(([-1], gaps, [len(curve.steps) - 1])))

@@ -38,8 +38,10 @@ from .baselines import PAUSE, Detrended
 from .protocol import HostKernels
 from .samples import quantiles
 
-_LEAST_PROMINENCE = 0.25  # fitted to eclipsing binaries: a share of the amplitude
-_PER_MAGNITUDE = -0.4 * np.log(10)  # derived: the change in ln flux
+_LEAST_PROMINENCE = 0.25
+"""Fitted to eclipsing binaries: a share of the amplitude."""
+_PER_MAGNITUDE = -0.4 * np.log(10)
+"""Derived: the change in ln flux."""
 
 
 class Sizes(NamedTuple):
@@ -64,11 +66,11 @@ class Sizes(NamedTuple):
 
 
 def _followed_seeds(row: int, star: Star, settings: ScanSettings) -> Iterator[Windows]:
-    """Where the baseline is ``SURE`` deviations of the values from their median."""
+    """Where the baseline is ``SURE`` σ of the values from their median."""
     low, middle, high = quantiles(star.values, 0.25, 0.5, 0.75)
     baseline = star.values - star.residuals
     for sign in settings.signs:
-        # The other side gives the deviation, which frequent eclipses would inflate.
+        # The other side gives σ, which frequent eclipses would inflate.
         spread = max(2 * (middle - low if sign > 0 else high - middle) / QUARTILE_RANGE, star.noise)
         if sign * ((baseline.max() if sign > 0 else baseline.min()) - middle) <= SURE * spread:
             continue
@@ -77,13 +79,19 @@ def _followed_seeds(row: int, star: Star, settings: ScanSettings) -> Iterator[Wi
         firsts, stops = edges[::2], edges[1::2]
         log_p = log_ndtr(-np.maximum.reduceat(heights, firsts))
         log_p_series = log_chance_of_any(log_p + np.log(len(heights) * len(settings.signs)))
-        places = (0 * firsts + row, firsts, stops, firsts, 0 * firsts + sign, 0 * firsts)
-        blanks = (*np.zeros((4, len(firsts))), *np.zeros((2, len(firsts)), bool))
-        seeds = Windows._make((*places, log_p, log_p_series, *blanks))
+        seeds = Windows.blank(len(firsts))._replace(
+            rows=np.full(len(firsts), row),
+            starts=firsts,
+            stops=stops,
+            peaks=firsts,
+            signs=np.full(len(firsts), sign),
+            log_p=log_p,
+            log_p_series=log_p_series,
+        )
         yield seeds.take(log_p_series <= np.log(settings.cut))
 
 
-class _Points(NamedTuple):
+class _EventPoints(NamedTuple):
     """Those of each event in turn."""
 
     starts: np.ndarray
@@ -171,7 +179,7 @@ def _all_seeds(
 
 def _grow_all(
     kernels: HostKernels, levels: Sequence[Detrended], rows: np.ndarray, seeds: Seeds
-) -> tuple[Grown, _Points]:
+) -> tuple[Grown, _EventPoints]:
     parts, columns = [], []
     for first, stop in pairwise(np.flatnonzero(np.diff(rows, prepend=-1, append=-1)).tolist()):
         star = levels[rows[first]].star
@@ -186,7 +194,7 @@ def _grow_all(
         columns.append((star.values[at], star.residuals[at], before, after))
     grown = Grown(*map(np.concatenate, zip(*parts, strict=True)))
     widths, joined = grown.stops - grown.firsts, map(np.concatenate, zip(*columns, strict=True))
-    return grown, _Points(packed_starts(widths), widths, *joined)
+    return grown, _EventPoints(packed_starts(widths), widths, *joined)
 
 
 def _grow(kernels: HostKernels, star: Star, seeds: Seeds) -> Grown:
@@ -213,7 +221,9 @@ def _ranges(firsts: np.ndarray, widths: np.ndarray) -> np.ndarray:
     return np.arange(stops[-1]) + (firsts + widths - stops).repeat(widths)
 
 
-def _break_off(points: _Points, grown: Grown, signs: np.ndarray, noises: np.ndarray) -> np.ndarray:
+def _break_off(
+    points: _EventPoints, grown: Grown, signs: np.ndarray, noises: np.ndarray
+) -> np.ndarray:
     """Whether each loses half its height in one step, as stray light does.
 
     A transit may do that too, so it counts only in an event at a gap, or before a missing point.
@@ -235,14 +245,14 @@ def _are_near(rows: np.ndarray, grown: Grown, chosen: np.ndarray) -> np.ndarray:
 
 
 def _narrowed(
-    grown: Grown, points: _Points, seed_starts: np.ndarray, widest: int
-) -> tuple[Grown, _Points]:
+    grown: Grown, points: _EventPoints, seed_starts: np.ndarray, widest: int
+) -> tuple[Grown, _EventPoints]:
     """Each event begins as near to its seed as it can while it holds its peak."""
     firsts = np.clip(seed_starts, grown.peaks - widest + 1, grown.peaks)
     firsts = np.maximum(np.minimum(firsts, grown.stops - widest), grown.firsts)
     widths = np.minimum(points.widths, widest)
     left = _ranges(points.starts + firsts - grown.firsts, widths)
-    points = _Points(packed_starts(widths), widths, *(field[left] for field in points[2:]))
+    points = _EventPoints(packed_starts(widths), widths, *(field[left] for field in points[2:]))
     return grown._replace(firsts=firsts, stops=firsts + widths), points
 
 
@@ -256,7 +266,11 @@ def _least_flux(star: Star) -> float:
 
 
 def _relative_sizes(
-    points: _Points, grown: Grown, signs: np.ndarray, floors: np.ndarray, magnitudes: np.ndarray
+    points: _EventPoints,
+    grown: Grown,
+    signs: np.ndarray,
+    floors: np.ndarray,
+    magnitudes: np.ndarray,
 ) -> tuple[np.ndarray, ...]:
     """In cadences, the sums of (f/b − 1) Δt, of Δt/b and of its square; and relative amplitudes."""
     # A point stands for the time up to halfway to its neighbours, or half a cadence at a gap.

@@ -13,22 +13,23 @@ from cpu_fallback.shared.local import PLAINLY_RED, TAILS_OF_EVENTS
 from cpu_fallback.shared.ranksum import Profiles
 from cpu_fallback.shared.scan_rules import WHITE_BETWEEN_EVENTS
 
-from ..noise.correlated import NoiseFit, Red
+from ...arrays import Array
+from ..noise.correlated import NoiseFit, RedNoise
 
-Correlated = tuple[np.ndarray, np.ndarray, Red]
+Correlated = tuple[Array, Array, RedNoise]
 """The rows whose noise is correlated, the variances of their scores, and the noise to beat."""
 
 
 def between_events(
-    plain_rule: Callable[[Profiles, np.ndarray], Correlated],
+    plain_rule: Callable[[Profiles, Array], Correlated],
     profiles: Profiles,
-    known_red: np.ndarray,
+    known_red: Array,
 ) -> Correlated:
     fit = NoiseFit(profiles.counts[:, 1], profiles.energies[:, 1])
     rows = np.flatnonzero(known_red | (fit.white_chances < WHITE_BETWEEN_EVENTS))
-    variances, freedoms = fit.red(rows, profiles.extremes.shape[2])
-    bar = Red(TAILS_OF_EVENTS * variances, freedoms)
+    variances, dof = fit.red(rows, profiles.extremes.shape[2])
+    bar = RedNoise(TAILS_OF_EVENTS * variances, dof)
     plain = np.flatnonzero(profiles.energies[rows, 1, 0] < PLAINLY_RED * variances[:, 0])
     some = Profiles(*(field[rows[plain]] for field in profiles))
-    _, variances[plain], (bar.variances[plain], bar.freedoms[plain]) = plain_rule(some, plain >= 0)
+    _, variances[plain], (bar.variances[plain], bar.dof[plain]) = plain_rule(some, plain >= 0)
     return rows, variances, bar

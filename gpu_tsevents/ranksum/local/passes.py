@@ -19,7 +19,7 @@ from ...series.photometry import brightening
 from ...settings import Direction
 from ..contrast import contrasts_of
 from ..protocol import Engine
-from ..search.chunks import Chunk
+from ..search.chunks import RankedChunk
 from ..search.compiled import findings_in_segments
 from ..search.rounds import Findings, Rounds
 from ..settings import ScanSettings, scale_number
@@ -30,12 +30,14 @@ from .events import Sizes, whole_events
 from .protocol import host_kernels
 from .spikes import ShortEvents
 
-_WIDEST_SEED = 60  # points; fitted to the flare sets, where wider windows join separate flares
-# A choice of cost. A round finds one event in a row, so short rows keep the time linear.
-_SEGMENT = 1000
-_LEAST_HEIGHT = 1.2  # σ; fitted to the flare sets, where a baseline is off by almost as much
-_SAMPLED_POINTS = 1000
-_COARSE = 0.3  # fitted to Poisson counts: the step between values, over the mean residual
+_WIDEST_SEED = 60
+"""Fitted to the flare sets, where windows of more points join separate flares."""
+_LEAST_HEIGHT = 1.2
+"""Fitted to the flare sets, where a baseline is off by almost so many σ."""
+_COARSE = 0.3
+"""Fitted to Poisson counts: the step between values, over the mean residual, that needs dither."""
+_SEGMENT, _SAMPLED_POINTS = 1000, 1000
+"""A choice of cost. A round finds one event in a row, so short rows keep the time linear."""
 
 
 class LocalFindings(NamedTuple):
@@ -114,7 +116,7 @@ def _scan_straight(
         return Findings(Windows.join([]), rows, rows), {}
     if settings.detrend == "local":
         settings = replace(settings, detrend="robust", time_scale=None)
-    chunk = Chunk(engine, batch.take(rows), 0, len(rows), settings)
+    chunk = RankedChunk(engine, batch.take(rows), 0, len(rows), settings)
     events, capped, smooth = Rounds(chunk).findings()
     if settings.spikes:
         parts = []
@@ -145,7 +147,7 @@ def _scan_residuals(
         offsets=offsets_from_lengths([len(star.steps) for star in stars]),
     )
     limited = replace(settings, max_window=widest, segment_length=size)
-    chunk = Chunk(engine, residuals, 0, len(rows), limited)
+    chunk = RankedChunk(engine, residuals, 0, len(rows), limited)
     chunk.widest = chunk.segments.lengths // 2
     found, capped = _ranked_windows(chunk)
 
@@ -185,12 +187,12 @@ def _dithered(star: Star, seed: int) -> np.ndarray:
     return star.residuals + step * np.random.default_rng(seed).uniform(-0.5, 0.5, count)
 
 
-def _ranked_windows(chunk: Chunk) -> tuple[Windows, np.ndarray]:
+def _ranked_windows(chunk: RankedChunk) -> tuple[Windows, np.ndarray]:
     """What the rank test finds in residuals, and the series that had too many."""
     settings = chunk.settings
     if settings.cut == 1:
         return findings_in_segments(chunk)[:2]
-    # A row's rounds end after some misses, so many flares would use up the search for its dips.
+    # A row's rounds end after some failures, so many flares would use up the search for its dips.
     # Each direction therefore has its own search, and its share of alpha (Bonferroni).
     parts, ways = [], len(settings.signs)
     for sign in settings.signs:

@@ -7,7 +7,7 @@ from typing import Protocol
 
 import numpy as np
 
-from cpu_fallback.shared.local import Cycles, Grown, Runs, Seeds, Star
+from cpu_fallback.shared.local import Cycles, Grown, OutlyingRuns, Seeds, Star
 
 from ...engine import open_cpu
 from ...errors import BackendUnavailableError
@@ -25,7 +25,9 @@ class HostKernels(Protocol):
     ) -> np.ndarray:
         """One weighted fit of the wave that ``rotation.py`` defines."""
 
-    def runs_beyond(self, deviations: np.ndarray, edge: float, least_sums: np.ndarray) -> Runs:
+    def runs_beyond(
+        self, z_scores: np.ndarray, edge: float, least_sums: np.ndarray
+    ) -> OutlyingRuns:
         """The runs of up to ``LONGEST_RUN`` points whose sum passes ``least_sums[width - 1]``."""
 
     def grow(self, star: Star, seeds: Seeds, longest: int) -> Grown:

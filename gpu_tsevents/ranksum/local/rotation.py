@@ -19,15 +19,22 @@ from cpu_fallback.shared.splines import FULL_WEIGHT
 from .protocol import HostKernels
 from .samples import quantiles
 
-# Fitted to the flare sets.
-_PERIODS = (6.0, 250.0)  # in cadences; a spline follows slower ones
-_LEAST_SHARE = 0.1  # of the power, in the strongest peak
-_HALF_SHARE = 0.05  # of that peak: so much at half its frequency means two humps to a turn
-_ROUGH, _FINE = 3, 7  # harmonics
+_PERIODS = (6.0, 250.0)
+"""Fitted to the flare sets. In cadences: a spline follows slower ones."""
+_LEAST_SHARE = 0.1
+"""Fitted to the flare sets: the share of the power that the strongest peak must have."""
+_HALF_SHARE = 0.05
+"""Fitted to the flare sets. So much of that peak at half its frequency means a double wave."""
+_ROUGH, _FINE = 3, 7
+"""Fitted to the flare sets: the harmonics of the first fit, and of the second."""
 _CYCLES_PER_BLOCK = 3
-
-_LONGEST_SEARCH, _PASSES = 8192, 2  # choices of cost; the first is in cadences
-_RIDGE = 1e-3  # a guard for each cadence of the period, which holds a block with few points
+"""Fitted to the flare sets: how fast the wave may change."""
+_PEAK_WIDTH = 0.03
+"""Convention: a peak's power is summed to this share of its frequency on each side."""
+_LONGEST_SEARCH, _PASSES = 8192, 2
+"""A choice of cost: the cadences in the periodogram, and the reweightings of a fit."""
+_RIDGE = 1e-3
+"""Derived: a guard for each cadence of the period, which holds a block with few points."""
 
 
 def strongest_period(steps: np.ndarray, values: np.ndarray) -> float | None:
@@ -41,7 +48,7 @@ def strongest_period(steps: np.ndarray, values: np.ndarray) -> float | None:
     peak = lowest + power[lowest : max(highest, lowest + 1)].argmax()
 
     def power_near(place: int) -> float:
-        return power[int(0.97 * place) : int(1.03 * place) + 2].sum()
+        return power[int((1 - _PEAK_WIDTH) * place) : int((1 + _PEAK_WIDTH) * place) + 2].sum()
 
     if power_near(peak) <= _LEAST_SHARE * power.sum() or peak < 4 * _CYCLES_PER_BLOCK:
         return None

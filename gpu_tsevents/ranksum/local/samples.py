@@ -2,7 +2,7 @@
 
 import numpy as np
 
-_MOST_POINTS = 3000  # a choice of cost: they give a deviation to about 2%
+_MOST_POINTS = 3000  # a choice of cost: they give σ to about 2%
 
 
 def quantiles(values: np.ndarray, *shares: float) -> list[float]:

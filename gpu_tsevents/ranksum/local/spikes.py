@@ -14,7 +14,7 @@ import numpy as np
 from scipy.ndimage import median_filter
 from scipy.special import log_ndtr, ndtri
 
-from cpu_fallback.shared.local import LONGEST_RUN, Runs
+from cpu_fallback.shared.local import LONGEST_RUN, OutlyingRuns
 from cpu_fallback.shared.scan_rules import (
     HIGHEST_BY_CHANCE,
     MOST_INDEPENDENT_POINTS,
@@ -23,6 +23,7 @@ from cpu_fallback.shared.scan_rules import (
     QUARTILE_RANGE,
 )
 
+from ...arrays import Array
 from ..noise.judging import log_t_tail
 from ..null.series_level import log_chance_of_any
 from ..settings import ScanSettings
@@ -30,18 +31,19 @@ from ..windows import Windows
 from .protocol import HostKernels
 from .samples import quantiles
 
-# Fitted to the flare sets. In σ.
-_RUN_EDGE, _SPIKE_EDGE = 1.2, 2.5  # for each point
-_PLAIN_RUN = 4.5  # for a run's sum, above which it is no sample of the noise
-
-# Fitted to simulated noise, so that alpha holds.
-_TRIALS_PER_POINT = 6  # widths, and room for the rank test's own false alarms
-_MEDIAN_SCATTER = 1.08  # a point is among its own neighbours, which hides some of its scatter
-
-# Derived.
+_RUN_EDGE, _SPIKE_EDGE = 1.2, 2.5
+"""Fitted to the flare sets: how far out, in σ, each point of a run or of a spike lies."""
+_PLAIN_RUN = 4.5
+"""Fitted to the flare sets. A run whose sum is so many σ out is no sample of the noise."""
+_TRIALS_PER_POINT = 6
+"""Fitted to simulated noise, so that ``alpha`` holds for all widths and the rank test together."""
+_MEDIAN_SCATTER = 1.08
+"""Fitted to simulated noise. A point is among its own neighbours, which hides some scatter."""
 _LONGEST_SPIKE = NARROWEST_PART - 1
-_NEIGHBOURS = 15  # a running median of so many is not moved by a few spikes
-_FREEDOMS_PER_POINT = 0.37  # the efficiency of a deviation that comes from quartiles
+_NEIGHBOURS = 15
+"""Derived: a running median of so many is not moved by a few spikes."""
+_DOF_PER_POINT = 0.37
+"""Derived: the efficiency of a σ that comes from quartiles."""
 
 _WIDTHS = np.arange(1, LONGEST_RUN + 1)
 
@@ -66,8 +68,8 @@ class ShortEvents:
         if not is_level or self.noise == 0:  # in counts, one step is no spike
             step = np.diff(np.unique(points)).min(initial=np.inf)
             self.noise = max(self.noise, step) if len(points) >= _NEIGHBOURS else np.inf
-        self.deviations = (heights - middle) / self.noise
-        clipped = self.deviations.clip(-_RUN_EDGE, _RUN_EDGE)
+        self.z_scores = (heights - middle) / self.noise
+        clipped = self.z_scores.clip(-_RUN_EDGE, _RUN_EDGE)
         # Not by @, for which BLAS would start threads that cost far more than these sums.
         lagged, squares = (
             np.einsum("i,i", clipped[k:], clipped[: len(clipped) - k]) for k in (1, 0)
@@ -79,10 +81,10 @@ class ShortEvents:
     def runs(self, events: Windows) -> Windows:
         """The ``events``, and the runs that pass."""
         least = np.where(_WIDTHS > _LONGEST_SPIKE, _PLAIN_RUN * self.scatters, np.inf)
-        plain = self.kernels.runs_beyond(self.deviations, _RUN_EDGE, least)
+        plain = self.kernels.runs_beyond(self.z_scores, _RUN_EDGE, least)
         if not (wanted := self._wanted(plain, events)).any():
             return events
-        others, runs = self.deviations.copy(), plain.take(wanted)
+        others, runs = self.z_scores.copy(), plain.take(wanted)
         others[(plain.firsts[:, None] + _WIDTHS - 1)[plain.sizes > 0]] = 0
         for start, stop in np.searchsorted(self.at, (events.starts, events.stops)).T.tolist():
             others[start:stop] = 0
@@ -99,20 +101,20 @@ class ShortEvents:
 
     def spikes(self, events: Windows) -> Windows:
         """The ``events``, and the spikes that pass. A longer run gives its top."""
-        runs = self.kernels.runs_beyond(self.deviations, _SPIKE_EDGE, np.zeros(LONGEST_RUN))
+        runs = self.kernels.runs_beyond(self.z_scores, _SPIKE_EDGE, np.zeros(LONGEST_RUN))
         every, tops = np.arange(len(runs.firsts)), runs.sizes.argmax(axis=1)
         before, peak, after = (np.pad(runs.sizes, 1)[every + 1, tops + shift] for shift in range(3))
         sizes = np.where(before > after, (before, peak), (peak, after)).T
-        runs = Runs(
+        runs = OutlyingRuns(
             runs.firsts + tops - (before > after), (sizes > 0).sum(axis=1), runs.signs, sizes
         )
         runs = runs.take(self._wanted(runs, events))
         sums = runs.sizes.sum(axis=1)
         deviates = np.maximum(sums / self.scatters[runs.widths - 1], runs.sizes.max(axis=1))
-        log_p = log_t_tail(deviates, _FREEDOMS_PER_POINT * len(self.at))
+        log_p = log_t_tail(deviates, _DOF_PER_POINT * len(self.at))
         return self._with(runs, log_p, sums / runs.widths, events)
 
-    def _wanted(self, runs: Runs, events: Windows) -> np.ndarray:
+    def _wanted(self, runs: OutlyingRuns, events: Windows) -> np.ndarray:
         """Whether each run suits the settings, and touches none of the ``events``."""
         settings, widths = self.settings, runs.widths
         starts, stops = self.at[runs.firsts], self.at[runs.firsts + widths - 1] + 1
@@ -120,7 +122,9 @@ class ShortEvents:
         free = (begun == np.sort(events.stops).searchsorted(starts)) & settings.wants(runs.signs)
         return free & (settings.min_window <= widths) & (widths <= (settings.max_window or np.inf))
 
-    def _with(self, runs: Runs, log_p: np.ndarray, means: np.ndarray, events: Windows) -> Windows:
+    def _with(
+        self, runs: OutlyingRuns, log_p: Array, means: np.ndarray, events: Windows
+    ) -> Windows:
         """The ``events``, and those of the runs that pass ``alpha``."""
         trials = _TRIALS_PER_POINT * len(self.at) * len(self.settings.signs)
         log_p_series = log_chance_of_any(log_p + np.log(trials))

@@ -1,8 +1,18 @@
 """How far the mean of a stretch of correlated noise strays.
 
-The noise is white plus AR(1), on a grid of red shares and time scales. Haar wavelets nearly
-decorrelate such noise, so a row's energy at each dyadic scale stands in for its likelihood, and a
-fit costs the same at any length.
+The noise is white plus AR(1). With the level s², the red share r and the time scale τ in points::
+
+    covariance at lag k = s² ((1 − r) [k = 0] + r exp(−k / τ))
+
+Haar wavelets nearly decorrelate such noise. So the mean square E of a row's coefficients at each
+dyadic scale is taken as an independent χ² with ν degrees of freedom, as in Whittle's likelihood,
+and a fit costs the same at any length. If a model expects the energies s² e, then::
+
+    s² = Σ ν E / e / Σ ν,    ln likelihood = −(Σ ν ln s² + Σ ν ln e) / 2
+
+The models are a grid of r and τ, with half of the prior on white noise. The variance of a window's
+mean is averaged over the posterior. Its spread gives the degrees of freedom of a t-test, by
+matching a χ² to its first two moments (Satterthwaite, 1946). Weights are ``[row, model]``.
 """
 
 from typing import NamedTuple
@@ -10,10 +20,10 @@ from typing import NamedTuple
 import numpy as np
 
 from cpu_fallback.shared.noise_models import (
-    FEWEST_FREEDOMS,
-    LEAST_DOF,
+    ADDED_DOF,
+    FEWEST_DOF,
     LEAST_LEVEL,
-    MOST_FREEDOMS,
+    MOST_DOF,
     NEGLIGIBLE,
     OVERLAP_GAIN,
     noise_models,
@@ -23,12 +33,12 @@ from cpu_fallback.shared.ranksum import ladder
 from ...arrays import Array, namespace
 
 
-class Red(NamedTuple):
+class RedNoise(NamedTuple):
     """``[row, width]``, over the widths of the ladder."""
 
     variances: Array
     """Of a window's mean less that of the rest."""
-    freedoms: Array
+    dof: Array
     """Of a χ² that is as uncertain as that variance."""
 
 
@@ -41,13 +51,13 @@ class NoiseFit:
             xp.asarray, noise_models(self._scales)[:3]
         )
         halves = 2.0 ** xp.arange(self._scales)
-        freedoms = OVERLAP_GAIN * (counts[:, None] / (2 * halves) - 0.5) * (energies > 0)
-        self._freedom = xp.maximum(freedoms.sum(axis=1, keepdims=True), FEWEST_FREEDOMS)
-        self._levels = (freedoms * energies / self._freedom) @ inverse_energies
+        dof = OVERLAP_GAIN * (counts[:, None] / (2 * halves) - 0.5) * (energies > 0)
+        self._dof = xp.maximum(dof.sum(axis=1, keepdims=True), FEWEST_DOF)
+        self._levels = (dof * energies / self._dof) @ inverse_energies
         self._levels += LEAST_LEVEL
         weights = xp.log(self._levels)
-        weights *= -self._freedom / 2
-        weights -= (freedoms / 2) @ log_energies
+        weights *= -self._dof / 2
+        weights -= (dof / 2) @ log_energies
         allowed = time_scales <= xp.maximum(counts / 2, 1)[:, None]
         weights = xp.where(allowed, weights, -np.inf)
         weights -= weights.max(axis=1, keepdims=True)
@@ -56,7 +66,7 @@ class NoiseFit:
         self._totals = weights.sum(axis=1, keepdims=True)
         self.white_chances = weights[:, 0] / self._totals[:, 0]
 
-    def red(self, rows: Array, steps: int) -> Red:
+    def red(self, rows: Array, steps: int) -> RedNoise:
         """The noise of these rows, at the first ``steps`` widths."""
         xp, sizes = namespace(rows), ladder(2 << self._scales)
         rungs = xp.searchsorted(xp.asarray(sizes), self._counts[rows].clip(1), "right") - 1
@@ -73,5 +83,5 @@ class NoiseFit:
                 moments[1, order[start:stop]] = levels[start:stop] @ (table**2).T
             start = stop
         means, squares = moments / self._totals[rows]
-        doubt = xp.maximum(squares / means**2 - 1, 0) / 2 + 1 / self._freedom[rows]
-        return Red(means, 1 / (1 / (1 / doubt + LEAST_DOF) + 1 / MOST_FREEDOMS))
+        relative_variance = xp.maximum(squares / means**2 - 1, 0) / 2 + 1 / self._dof[rows]
+        return RedNoise(means, 1 / (1 / (1 / relative_variance + ADDED_DOF) + 1 / MOST_DOF))

@@ -6,6 +6,9 @@ running mean m of w points inside the window must also pass a t-test against the
 
     t = m / √variance(w),    p of the series = 1 − exp(−trials × P(T > t))
 
+The score is m / √(variance(w) + 1 / ``MOST_INDEPENDENT_POINTS``). In independent noise m is the
+mean of the whole window, and its variance is 1 / w.
+
 Arrays have a row for each window. A second axis runs over the widths of ``ladder``. Values are in
 units of the robust σ of the points outside the window, with the window's side up.
 """
@@ -15,7 +18,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpu_fallback.shared.noise_models import LEAST_DOF
+from cpu_fallback.shared.noise_models import ADDED_DOF
 from cpu_fallback.shared.ranksum import (
     ELSEWHERE,
     HEAVY_TIES,
@@ -32,13 +35,13 @@ from cpu_fallback.shared.scan_rules import (
     CAUTION,
     FEW_EVENTS,
     HIGHEST_BY_CHANCE,
+    LEAST_NEXT_DEVIATE,
     LONG_GAP,
     LOPSIDED,
     MOST_INDEPENDENT_POINTS,
     MOSTLY_EVENTS,
     NARROWEST_PART,
     ONE_OFF,
-    PROSPECT,
     SMOOTH,
     SURE,
     TRIALS_PER_POINT,
@@ -53,7 +56,7 @@ from ..protocol import Engine
 from ..search.best import Best
 from ..settings import ScanSettings
 from ..windows import Windows
-from .correlated import NoiseFit, Red
+from .correlated import NoiseFit, RedNoise
 
 
 class Measured(NamedTuple):
@@ -68,8 +71,8 @@ class Measured(NamedTuple):
 
     def take(self, chosen: Array) -> "Measured":
         measures = Measures(*(field[chosen] for field in self.measures))
-        parts = (self.ranked.take(chosen), self.best.take(chosen), measures, self.slopes[chosen])
-        return Measured(self.values, *parts)
+        ranked, best = self.ranked.take(chosen), self.best.take(chosen)
+        return Measured(self.values, ranked, best, measures, self.slopes[chosen])
 
     @property
     def scores(self) -> Array:
@@ -81,7 +84,7 @@ class Verdicts(NamedTuple):
     windows: Windows
     red: Array
     """The window was judged against correlated noise."""
-    prospects: Array
+    next_widths: Array
     """The width at which what is left of the row may hold an event, or 0. In correlated noise it
     is negative for a low one."""
     smooth: Array
@@ -97,7 +100,19 @@ def judge(
     known_red: Array,
     settings: ScanSettings,
 ) -> Verdicts:
-    """``whole`` has the rows as they were before any window was cut out."""
+    """Test and score each row's window.
+
+    Parameters
+    ----------
+    measured
+        The windows, in the points that earlier rounds have left.
+    whole, times
+        The rows as they were before any window was cut out, and their times.
+    searched
+        The windows among which each was the best.
+    known_red
+        Whether a row's noise is taken as correlated without a test.
+    """
     xp = namespace(known_red)
     values, ranked, best, measures, slopes = measured
     profiles = engine.kernels.profile(values, ranked, whole, measures, best.signs, times)
@@ -105,7 +120,11 @@ def judge(
     widths, everyone = xp.asarray(ladder(largest(whole.counts, 2))), xp.arange(len(inside))
     parts = inside * (widths >= xp.minimum(best.widths, NARROWEST_PART)[:, None])
     part_scores = parts / xp.sqrt(1 / widths + 1 / MOST_INDEPENDENT_POINTS)
-    scores, log_p_series, prospects = measured.scores, best.log_p_series.copy(), whole.counts.copy()
+    scores, log_p_series, next_widths = (
+        measured.scores,
+        best.log_p_series.copy(),
+        whole.counts.copy(),
+    )
 
     red = everyone[:0]
     if settings.noise != "white":
@@ -118,25 +137,46 @@ def judge(
         scores[red] = part_scores[red].max(axis=1)
         log_tails = _log_series_tail(parts[red], bar, widths, searched.take(red))
         log_p_series[red] = xp.maximum(log_p_series[red], log_tails)
-        prospects[red] = _prospects(profiles.extremes[red], bar, widths, best.signs[red], settings)
+        next_widths[red] = _next_widths(
+            profiles.extremes[red], bar, widths, best.signs[red], settings
+        )
 
     top = everyone, part_scores.argmax(axis=1)
     one_off = inside[top] > ONE_OFF * elsewhere[top]
     # The peak is averaged over as many points as it takes to be sure of it.
     sure = xp.where(inside > 0, inside - SURE / xp.sqrt(widths), -np.inf)
     amplitudes = inside[everyone, sure.argmax(axis=1)] * measures.noises
-    figures = (best.times_found, best.log_p, log_p_series, scores, amplitudes, slopes, 0 * slopes)
-    windows = Windows(best.rows, *measures[:3], best.signs, *figures, one_off, everyone < 0)
+    windows = Windows(
+        rows=best.rows,
+        starts=measures.starts,
+        stops=measures.stops,
+        peaks=measures.peaks,
+        signs=best.signs,
+        times_found=best.times_found,
+        log_p=best.log_p,
+        log_p_series=log_p_series,
+        scores=scores,
+        amplitudes=amplitudes,
+        slopes=slopes,
+        contrasts=xp.zeros(len(everyone)),
+        one_off=one_off,
+        spikes=xp.zeros(len(everyone), bool),
+    )
+    # The energies of all scales, each over its width, add up to the variance.
     quiet = profiles.energies[:, 1]
     variance = xp.minimum(quiet @ 0.5 ** xp.arange(1, quiet.shape[1] + 1), 1)
     smooth = (quiet[:, 0] <= SMOOTH * variance) & (ranked.ties <= HEAVY_TIES)
     is_red = everyone < 0
     is_red[red] = True
-    return Verdicts(windows, is_red, prospects, smooth)
+    return Verdicts(windows, is_red, next_widths, smooth)
 
 
-def _correlated(profiles: Profiles, known_red: Array) -> tuple[Array, Array, Red]:
-    """The rows whose noise is correlated, the variances of their scores, and the noise to beat."""
+def _correlated(profiles: Profiles, known_red: Array) -> tuple[Array, Array, RedNoise]:
+    """The rows whose noise is correlated, the variances of their scores, and the noise to beat.
+
+    The noise is fitted twice: to the rest, and to its quiet points, which lie between other events.
+    The last two results are ``[correlated row, width]``.
+    """
     xp = namespace(known_red)
     (rest, quiet, high, low, inside), energies = profiles.counts.T, profiles.energies
     # Other events would pass for correlation, so whiteness is judged between them. But lone
@@ -156,46 +196,55 @@ def _correlated(profiles: Profiles, known_red: Array) -> tuple[Array, Array, Red
     elsewhere = profiles.extremes[rows, ELSEWHERE]
     reached = xp.maximum(usual.variances, (elsewhere / HIGHEST_BY_CHANCE) ** 2)
     ceiling = xp.where(energies[rows, 1, :1] > 0, CAUTION * between.variances, np.inf)
-    freedoms = xp.where(ceiling < reached, between.freedoms, usual.freedoms)
+    dof = xp.where(ceiling < reached, between.dof, usual.dof)
     # A level that wanders also drifts unseen across a gap, which lags in points do not show. Such
     # a window is one season against a few others, and each of those is one degree of freedom.
     seasonal = (profiles.gaps[rows] > LONG_GAP) & (fit.white_chances[chosen] < WHITE)
-    seasons = xp.where(seasonal, LEAST_DOF + rest[rows] / inside[rows], np.inf)
-    bar = Red(xp.minimum(ceiling, reached), xp.minimum(freedoms, seasons[:, None]))
+    seasons = xp.where(seasonal, ADDED_DOF + rest[rows] / inside[rows], np.inf)
+    bar = RedNoise(xp.minimum(ceiling, reached), xp.minimum(dof, seasons[:, None]))
     # A score is held to more of the other events, so that variable stars stay below one-off events.
     scored = xp.minimum(usual.variances, xp.where(lopsided[rows, None], np.inf, CAUTION * ceiling))
     return rows, scored, bar
 
 
-def _log_series_tail(means: Array, noise: Red, widths: Array, searched: Searched) -> Array:
-    """ln of the chance that this noise has any stretch as far out as the best of these means."""
+def _log_series_tail(means: Array, noise: RedNoise, widths: Array, searched: Searched) -> Array:
+    """ln of the chance that this noise has any stretch as far out as the best of these means.
+
+    ``means`` and ``noise`` are ``[row, width]``. A *clump* is how many times the variance at the
+    best width exceeds that of white noise. Correlated noise has fewer independent trials, and the
+    fourth root is fitted to simulated AR(1) noise.
+    """
     xp = namespace(means)
     squares = means**2 / noise.variances
-    exponents = noise.freedoms * xp.log1p(squares / noise.freedoms) / 2
+    exponents = noise.dof * xp.log1p(squares / noise.dof) / 2
     best = xp.arange(len(means)), exponents.argmax(axis=1)
-    log_tails = log_t_tail(xp.sqrt(squares[best]), noise.freedoms[best])
+    log_tails = log_t_tail(xp.sqrt(squares[best]), noise.dof[best])
     clump = noise.variances[best] * widths[best[1]] / noise.variances[:, 0]
     trials = TRIALS_PER_POINT * searched.repeats * searched.n / clump**0.25
     return log_chance_of_any(log_tails + xp.log(trials))
 
 
-def log_t_tail(deviates: Array, freedoms: Array | float) -> Array:
+def log_t_tail(deviates: Array, dof: Array | float) -> Array:
     """ln of Student's upper tail. Where that underflows, its exponent stands in."""
     xp = namespace(deviates)
-    both = special_functions(deviates).betainc(freedoms / 2, 0.5, 1 / (1 + deviates**2 / freedoms))
+    both = special_functions(deviates).betainc(dof / 2, 0.5, 1 / (1 + deviates**2 / dof))
     tails = xp.where(deviates < 0, 1 - both / 2, both / 2)
-    exponents = freedoms * xp.log1p(deviates**2 / freedoms) / 2
+    exponents = dof * xp.log1p(deviates**2 / dof) / 2
     return xp.where(tails > 1e-300, xp.log(xp.maximum(tails, 1e-300)), -exponents)
 
 
-def _prospects(
-    extremes: Array, noise: Red, widths: Array, signs: Array, settings: ScanSettings
+def _next_widths(
+    extremes: Array, noise: RedNoise, widths: Array, signs: Array, settings: ScanSettings
 ) -> Array:
-    """The signed width of the most deviant stretch among the other points, if it could pass."""
+    """The signed width of the most deviant stretch among the other points, or 0 if none could pass.
+
+    ``extremes`` are those of ``Profiles``, and ``noise`` is ``[row, width]`` over ``widths``. They
+    have each row's window upward, so its sign in ``signs`` turns them back to the values as given.
+    """
     xp = namespace(signs)
     same, opposite = (settings.wants(way * signs)[:, None] for way in (1, -1))
     means = xp.maximum(extremes[:, LEFT_ABOVE] * same, extremes[:, LEFT_BELOW] * opposite)
     squares = means**2 / noise.variances * (widths >= NARROWEST_PART)
     best = xp.arange(len(means)), squares.argmax(axis=1)
     ways = xp.where((extremes[:, LEFT_ABOVE] * same)[best] == means[best], signs, -signs)
-    return ways * widths[best[1]] * (squares.max(axis=1) > PROSPECT**2)
+    return ways * widths[best[1]] * (squares.max(axis=1) > LEAST_NEXT_DEVIATE**2)

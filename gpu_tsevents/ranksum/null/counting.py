@@ -12,12 +12,12 @@ from cpu_fallback.shared.rank_null import POWERS, TABULATED, count_polynomials, 
 from ...arrays import Array, namespace, special_functions, to_host
 
 
-def counted_log_tail(slack: Array, short: Array, long: Array) -> Array:
-    """ln P(U <= slack) in the lower half, where ``short < NARROW`` or ``slack < TABULATED``."""
-    xp, gammaln = namespace(slack), special_functions(slack).gammaln
-    count = xp.zeros(len(slack))
+def counted_log_tail(u: Array, short: Array, long: Array) -> Array:
+    """ln P(U <= u) in the lower half, where ``short < NARROW`` or ``u < TABULATED``."""
+    xp, gammaln = namespace(u), special_functions(u).gammaln
+    count = xp.zeros(len(u))
     for j in range(POWERS):
-        rest = slack - j * long - j * (j + 1) // 2
+        rest = u - j * long - j * (j + 1) // 2
         live = xp.flatnonzero(rest >= 0)
         if len(live) == 0:
             break

@@ -26,43 +26,43 @@ class _Tilted(NamedTuple):
     tilt: float
     log_scale: float
 
-    def below(self, slack: int) -> tuple[np.ndarray, np.ndarray]:
-        """Slacks from this one downward, and their tilted probabilities."""
-        slacks = np.arange(slack, max(slack - len(self.wrapped) // 2, -1), -1)
-        return slacks, self.wrapped[slacks % len(self.wrapped)]
+    def below(self, u: int) -> tuple[np.ndarray, np.ndarray]:
+        """Values of U from this one downward, and their tilted probabilities."""
+        u_values = np.arange(u, max(u - len(self.wrapped) // 2, -1), -1)
+        return u_values, self.wrapped[u_values % len(self.wrapped)]
 
 
-def exact_log_tail(slack: int, width: int, n: int) -> float:
-    """ln P(U <= slack)."""
+def exact_log_tail(u: int, width: int, n: int) -> float:
+    """ln P(U <= u)."""
     size = width * (n - width)
-    if slack >= size:
+    if u >= size:
         return 0.0
-    if 2 * slack > size:
-        return float(np.log1p(-np.exp(exact_log_tail(size - 1 - slack, width, n))))
-    tilted = _tilt_towards(slack, width, n)
-    slacks, masses = tilted.below(slack)
-    return float(tilted.log_scale + logsumexp(tilted.tilt * slacks, b=masses))
+    if 2 * u > size:
+        return float(np.log1p(-np.exp(exact_log_tail(size - 1 - u, width, n))))
+    tilted = _tilt_towards(u, width, n)
+    u_values, masses = tilted.below(u)
+    return float(tilted.log_scale + logsumexp(tilted.tilt * u_values, b=masses))
 
 
 def exact_pmf(width: int, n: int) -> np.ndarray:
-    """P(U = u) for every possible slack."""
+    """P(U = u) for every possible u."""
     size = width * (n - width)
     if size == 0:
         return np.ones(1)
     _check_size(size // 4, width, n)
     log_pmf = np.full(size + 1, -np.inf)
-    slack = size // 2
-    while slack >= 0:
-        tilted = _tilt_towards(slack, width, n)
-        slacks, masses = tilted.below(slack)
+    u = size // 2
+    while u >= 0:
+        tilted = _tilt_towards(u, width, n)
+        u_values, masses = tilted.below(u)
         trusted = np.logical_and.accumulate(masses >= _TRUSTED * masses[0])
-        slacks = slacks[trusted]
-        log_pmf[slacks] = np.log(masses[trusted]) + tilted.log_scale + tilted.tilt * slacks
-        slack = slacks[-1] - 1 if log_pmf[slacks[-1]] > _LOG_UNDERFLOW else -1
+        u_values = u_values[trusted]
+        log_pmf[u_values] = np.log(masses[trusted]) + tilted.log_scale + tilted.tilt * u_values
+        u = u_values[-1] - 1 if log_pmf[u_values[-1]] > _LOG_UNDERFLOW else -1
     return np.exp(np.maximum(log_pmf, log_pmf[::-1]))
 
 
-def _tilt_towards(slack: int, width: int, n: int) -> _Tilted:
+def _tilt_towards(u: int, width: int, n: int) -> _Tilted:
     short, long = sorted((width, n - width))
     parts = np.arange(1, short + 1)
     deviation = np.sqrt(short * long * (n + 1) / 12)
@@ -70,7 +70,7 @@ def _tilt_towards(slack: int, width: int, n: int) -> _Tilted:
     while high > 1.01 * low:
         tilt = np.sqrt(low * high)
         mean, variance = _moments(parts, tilt) - _moments(parts + long, tilt)
-        low, high = (tilt, high) if mean > slack else (low, tilt)
+        low, high = (tilt, high) if mean > u else (low, tilt)
     size = fft.next_fast_len(int(_E_FOLDS / tilt + 24 * np.sqrt(variance)), real=True)
     _check_size(size, width, n)
     # ln(1 - q^part) is the sum of -q^power * part / power over the multiples of the part.

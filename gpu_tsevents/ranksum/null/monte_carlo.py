@@ -19,9 +19,9 @@ def sample_count(alpha: object, epsilon: object) -> int:
     return math.ceil(round(1 / (alpha * epsilon**2), 6))
 
 
-def slack_counts(engine: Engine, width: int, n: int, samples: int, seed: int) -> np.ndarray:
-    """How often each slack came up. Every back end draws the same samples."""
-    short = min(width, n - width)  # a window and the rest of the series have the same slacks
+def u_counts(engine: Engine, width: int, n: int, samples: int, seed: int) -> np.ndarray:
+    """How often each value of U came up. Every back end draws the same samples."""
+    short = min(width, n - width)  # a window and the rest of the series have the same U
     if short == 0:
         return np.array([samples])
     if samples * short > _MOST_DRAWS or short * (n - short) > _MOST_BINS:
@@ -31,4 +31,4 @@ def slack_counts(engine: Engine, width: int, n: int, samples: int, seed: int) ->
         )
     key = int(np.random.SeedSequence([seed, n, short]).generate_state(1, np.uint64)[0])
     with engine.activate():
-        return to_host(engine.kernels.slack_histogram(n, short, samples, key))
+        return to_host(engine.kernels.u_histogram(n, short, samples, key))

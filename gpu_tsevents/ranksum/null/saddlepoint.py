@@ -20,26 +20,27 @@ from cpu_fallback.shared.rank_null import (
 from ...arrays import Array, namespace, special_functions
 
 
-def saddlepoint_log_tail(slack: Array, short: Array, long: Array) -> Array:
-    """ln P(U <= slack) in the lower half."""
-    xp = namespace(slack)
+def saddlepoint_log_tail(u: Array, short: Array, long: Array) -> Array:
+    """ln P(U <= u) in the lower half."""
+    xp = namespace(u)
     n = short + long
     mean = short * (long / 2)
-    target = slack + 0.5  # the continuity correction
+    target = u + 0.5  # the continuity correction
     deviate = (mean - target) / xp.sqrt(mean * (n + 1) / 6)
     away = xp.flatnonzero(deviate > CENTRE)
     ends = xp.stack((n[away], long[away], short[away])) + 0.5
     deviate[away] = _corrected_deviate(target[away], mean[away], ends)
-    return special_functions(slack).log_ndtr(-deviate)
+    return special_functions(u).log_ndtr(-deviate)
 
 
 def _corrected_deviate(target: Array, mean: Array, ends: Array) -> Array:
     """Barndorff-Nielsen's r*, the form of Lugannani–Rice that stays in logs."""
     xp = namespace(target)
-    u = 1 - target / mean
-    uniform_sum = 2 * u * (3 - u * u) / ((1 - u * u) * ends[0])
+    # The tilt t starts from the lesser of two limits: a sum of uniform variables, and the far tail.
+    reach = 1 - target / mean
+    uniform_sum = 2 * reach * (3 - reach * reach) / ((1 - reach * reach) * ends[0])
     t = xp.minimum(uniform_sum, np.pi / xp.sqrt(6 * target))
-    for _ in range(NEWTON_STEPS):  # on log scales, where the slack is nearly linear in the tilt
+    for _ in range(NEWTON_STEPS):  # on log scales, where U is nearly linear in the tilt
         _, shift, variance = _cumulants(t, ends)
         t *= ((mean - shift) / target) ** ((mean - shift) / (t * variance))
     cumulant, shift, variance = _cumulants(t, ends)

@@ -2,7 +2,8 @@
 
 Extreme windows come in clumps, so that chance is ``1 - exp(-trials * p)``, where ``trials`` counts
 each window by the chance that it is the best of its clump. Siegmund's correction for the overshoot
-of a random walk gives that chance for each end of the window.
+of a random walk gives that chance for each end of the window (Siegmund, 1985, "Sequential
+Analysis"). The sum over widths is an integral in ln width, by Gauss–Legendre quadrature.
 """
 
 from typing import NamedTuple
@@ -14,6 +15,7 @@ from cpu_fallback.shared.rank_null import NODES, SIMULATED_OVER_PREDICTED, WEIGH
 from ...arrays import Array, namespace, special_functions
 
 _THRESHOLD_MARGIN = 0.1
+"""A choice of cost, in ln p: the search looks this far below the level that passes."""
 
 
 class Searched(NamedTuple):

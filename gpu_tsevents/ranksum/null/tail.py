@@ -43,32 +43,32 @@ def ranksum_log10p(rank_sum: ArrayLike, w: ArrayLike, n: ArrayLike) -> np.ndarra
     if (width > length).any():
         raise ValueError("w must be at most n")
     missing = np.isnan(sums)
-    slack = np.clip(np.where(missing, 0, sums) - width * (width + 1) // 2, -1, width * length)
-    tails = log_tail(slack.astype(np.int64).ravel(), width.ravel(), length.ravel())
+    u = np.clip(np.where(missing, 0, sums) - width * (width + 1) // 2, -1, width * length)
+    tails = log_tail(u.astype(np.int64).ravel(), width.ravel(), length.ravel())
     return np.where(missing, np.nan, tails.reshape(sums.shape) / LN10)[()]
 
 
-def log_tail(slack: Array, width: Array, n: Array) -> Array:
-    """ln P(U <= slack), for 1-D int64 arrays."""
-    if on_device(slack):
-        return _log_tail(slack, width, n)
-    tails = np.empty(len(slack))
-    for start in range(0, len(slack), _BLOCK):
+def log_tail(u: Array, width: Array, n: Array) -> Array:
+    """ln P(U <= u), for 1-D int64 arrays."""
+    if on_device(u):
+        return _log_tail(u, width, n)
+    tails = np.empty(len(u))
+    for start in range(0, len(u), _BLOCK):
         block = slice(start, start + _BLOCK)
-        tails[block] = _log_tail(slack[block], width[block], n[block])
+        tails[block] = _log_tail(u[block], width[block], n[block])
     return tails
 
 
-def _log_tail(slack: Array, width: Array, n: Array) -> Array:
-    xp = namespace(slack)
+def _log_tail(u: Array, width: Array, n: Array) -> Array:
+    xp = namespace(u)
     short, long = xp.minimum(width, n - width), xp.maximum(width, n - width)
-    upper = 2 * slack >= short * long
-    slack = xp.where(upper, short * long - 1 - slack, slack)
-    counted = (short < NARROW) | (slack < TABULATED)
-    tails = xp.full(len(slack), -np.inf)
+    upper = 2 * u >= short * long
+    u = xp.where(upper, short * long - 1 - u, u)
+    counted = (short < NARROW) | (u < TABULATED)
+    tails = xp.full(len(u), -np.inf)
     for method, chosen in ((counted_log_tail, counted), (saddlepoint_log_tail, ~counted)):
-        if len(rows := xp.flatnonzero(chosen & (slack >= 0))):
-            tails[rows] = method(slack[rows], short[rows], long[rows])
+        if len(rows := xp.flatnonzero(chosen & (u >= 0))):
+            tails[rows] = method(u[rows], short[rows], long[rows])
     return xp.where(upper, xp.log1p(-xp.exp(tails)) + 0.0, tails)
 
 

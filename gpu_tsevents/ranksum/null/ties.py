@@ -15,7 +15,7 @@ from cpu_fallback.shared.ranksum import Ranked, packed_starts
 from ...arrays import namespace, to_host
 
 
-class Groups(NamedTuple):
+class TieGroups(NamedTuple):
     """``[row, group]``, from the lowest rank up. A row with fewer groups ends in empty ones."""
 
     sizes: np.ndarray
@@ -23,7 +23,7 @@ class Groups(NamedTuple):
     """Centred. Groups that differ by less than 1 / 64 of the row may be merged, at their mean."""
 
 
-def tie_groups(ranked: Ranked) -> Groups:
+def tie_groups(ranked: Ranked) -> TieGroups:
     xp, count = namespace(ranked.prefix), len(ranked.counts)
     firsts, slots, n = map(xp.asarray, (packed_starts(ranked.counts), ranked.slots, ranked.counts))
     points = xp.arange(int(ranked.counts.sum()))
@@ -37,11 +37,11 @@ def tie_groups(ranked: Ranked) -> Groups:
     sizes, totals = to_host(tallies).reshape(2, count, TIE_BINS)
     filled = np.argsort(sizes == 0, axis=1, kind="stable")[:, : (sizes > 0).sum(axis=1).max()]
     sizes, totals = (np.take_along_axis(table, filled, 1) for table in (sizes, totals))
-    return Groups(sizes, totals / np.maximum(sizes, 1))
+    return TieGroups(sizes, totals / np.maximum(sizes, 1))
 
 
 def tied_log_tail(
-    groups: Groups, excesses: np.ndarray, widths: np.ndarray, untied: np.ndarray
+    groups: TieGroups, excesses: np.ndarray, widths: np.ndarray, untied: np.ndarray
 ) -> np.ndarray:
     """ln of the chance of an excess this far out, for one window in each row of ``groups``.
 
@@ -112,7 +112,7 @@ def _solve(
         short = widths[live] - taken.sum(axis=1)
         turn = (targets[live] - (taken * score).sum(axis=1) - centre * short) / spread
         lift = short / total - centre * turn
-        # Groups that are all in or all out, and stay so, need not slow the steps.
+        # TieGroups that are all in or all out, and stay so, need not slow the steps.
         moves = lift[:, None] + turn[:, None] * score
         change = (abs(moves) * (size > 0) * (moves * (chances - 0.5) < 0)).max(axis=1) + settled
         damping = np.log1p(change) / change  # so that it cannot overshoot

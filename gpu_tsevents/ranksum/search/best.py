@@ -1,4 +1,13 @@
-"""Finding the best window of each ranked row, and its p in independent noise."""
+"""Finding the best window of each ranked row, and its p in independent noise.
+
+The kernel ``search`` gives a few *candidates* for each row, which are sure to include the window of
+least p. A window of w out of n points, whose centred ranks sum to its excess, has::
+
+    U = (w (n − w) − |excess|) / 2,    p = P(U or less)
+
+A *level* is a value of −ln p. The kernel skips all windows below the level that passes ``alpha``.
+Arrays have an entry for each candidate, or for each row's best.
+"""
 
 from functools import lru_cache
 from typing import NamedTuple
@@ -12,15 +21,16 @@ from cpu_fallback.threads import map_ranges
 
 from ...arrays import Array, namespace, to_host
 from ..null.exact import exact_log_tail
-from ..null.monte_carlo import slack_counts
+from ..null.monte_carlo import u_counts
 from ..null.series_level import Searched, least_level, log_series_tail
 from ..null.tail import log_tail
-from ..null.ties import Groups, tie_groups, tied_log_tail
+from ..null.ties import TieGroups, tie_groups, tied_log_tail
 from ..protocol import Engine
 from ..settings import ScanSettings
 from .powell import powell_search, times_found
 
 _FEWEST_TAIL_SAMPLES = 10
+"""Convention: the rule of ten, from which a count's relative error is under a third."""
 _TAILS_PER_TASK = 8192
 
 
@@ -121,7 +131,9 @@ def best_windows(
     agreeing = 0 * best.rows
     if settings.search == "powell":
         agreeing = times_found(best, candidates, settings)
-    windows = Best(*best[:3], xp.sign(best.excesses), log_p, log_p_series, agreeing)
+    windows = Best(
+        best.rows, best.firsts, best.widths, xp.sign(best.excesses), log_p, log_p_series, agreeing
+    )
     saturated = -log_p >= saturation_levels(ranked.counts[best.rows], settings) - ROUNDING
     return windows.take((log_p_series <= np.log(settings.cut)) | saturated)
 
@@ -129,10 +141,10 @@ def best_windows(
 def log_tails(ranked: Ranked, rows: Array, widths: Array, excesses: Array) -> Array:
     """ln p of windows in these rows, in the direction of each excess."""
     xp, n = namespace(rows), ranked.counts[rows]
-    slacks = _slacks(widths, excesses, n)
+    u_values = _mann_whitney_u(widths, excesses, n)
     grain = _TAILS_PER_TASK if xp is np else len(n)
     tails = xp.concatenate(
-        map_ranges(lambda a, b: log_tail(slacks[a:b], widths[a:b], n[a:b]), len(n), grain)
+        map_ranges(lambda a, b: log_tail(u_values[a:b], widths[a:b], n[a:b]), len(n), grain)
     )
     tied = xp.flatnonzero(ranked.ties[rows] > HEAVY_TIES)
     for first in range(0, len(tied), _TAILS_PER_TASK):  # on the host
@@ -141,12 +153,12 @@ def log_tails(ranked: Ranked, rows: Array, widths: Array, excesses: Array) -> Ar
         groups = tie_groups(ranked.take(xp.asarray(tied_rows)))
         windows = (to_host(field[at]) for field in (excesses, widths, tails))
         tails[at] = xp.asarray(
-            tied_log_tail(Groups(*(field[owners] for field in groups)), *windows)
+            tied_log_tail(TieGroups(*(field[owners] for field in groups)), *windows)
         )
     return tails
 
 
-def _slacks(widths: Array, excesses: Array, n: Array) -> Array:
+def _mann_whitney_u(widths: Array, excesses: Array, n: Array) -> Array:
     return (widths * (n - widths) - abs(excesses) + 1) // 2
 
 
@@ -156,26 +168,29 @@ def _most_significant(
     xp = namespace(ranked.counts)
     rows, _, widths, excesses = candidates
     n, distinct = ranked.counts[rows], ranked.ties[rows] <= HEAVY_TIES
-    slacks, log_p = _slacks(widths, excesses, n), log_tails(ranked, rows, widths, excesses)
+    u_values, log_p = (
+        _mann_whitney_u(widths, excesses, n),
+        log_tails(ranked, rows, widths, excesses),
+    )
     least = xp.zeros(len(ranked.counts))
     xp.minimum.at(least, rows, log_p)
     close = xp.flatnonzero(log_p <= least[rows] + APPROXIMATION_ERROR)
     if settings.null == "exact":
         at = close[distinct[close]]
-        log_p[at] = [exact_log_tail(int(slacks[i]), int(widths[i]), int(n[i])) for i in at]
+        log_p[at] = [exact_log_tail(int(u_values[i]), int(widths[i]), int(n[i])) for i in at]
     # Equal p: the narrowest window wins, then the earliest, then the high one.
     keys = (-excesses[close], candidates.firsts[close], widths[close], log_p[close].round(9))
     close = close[xp.lexsort(xp.stack((*keys, rows[close])))]
     best = close[xp.diff(rows[close], prepend=-1) != 0]
     if settings.null == "monte_carlo":
         at = best[distinct[best]]
-        log_p[at] = _simulated(engine, slacks[at], widths[at], n[at], log_p[at], settings)
+        log_p[at] = _simulated(engine, u_values[at], widths[at], n[at], log_p[at], settings)
     return Candidates(*(field[best] for field in candidates)), log_p[best]
 
 
 def _simulated(
     engine: Engine,
-    slacks: np.ndarray,
+    u_values: np.ndarray,
     widths: np.ndarray,
     n: np.ndarray,
     log_p: np.ndarray,
@@ -184,7 +199,7 @@ def _simulated(
     """``log_p`` with Monte Carlo estimates, wherever the samples reach far enough out for one."""
     in_reach = log_p >= np.log(_FEWEST_TAIL_SAMPLES / settings.samples)
     for width, length in np.unique(np.column_stack((widths, n))[in_reach], axis=0).tolist():
-        tail = slack_counts(engine, width, length, settings.samples, settings.seed).cumsum()
+        tail = u_counts(engine, width, length, settings.samples, settings.seed).cumsum()
         same = in_reach & (widths == width) & (n == length)
-        log_p[same] = np.log(np.maximum(tail[slacks[same]], 1) / settings.samples)
+        log_p[same] = np.log(np.maximum(tail[u_values[same]], 1) / settings.samples)
     return log_p

@@ -17,7 +17,7 @@ from . import segments
 _SAMPLE = 100
 
 
-class Chunk:
+class RankedChunk:
     """Series ``start`` to ``stop``. Its *rows* are their segments."""
 
     def __init__(

@@ -8,7 +8,8 @@ from typing import cast
 
 import numpy as np
 
-from cpu_fallback.shared.ranksum import LOG_P, ONE_OFF_FLAG, Rules, Scanned
+from cpu_fallback.shared import ranksum as column
+from cpu_fallback.shared.ranksum import Rules, Scanned
 
 from ...arrays import Array
 from ...series import SeriesBatch
@@ -17,7 +18,7 @@ from ..settings import ScanSettings
 from ..windows import Windows
 from . import segments
 from .best import level_table
-from .chunks import Chunk, errors_of, is_usual, times_of, unusable, values_of
+from .chunks import RankedChunk, errors_of, is_usual, times_of, unusable, values_of
 from .rounds import Findings, Rounds
 
 
@@ -44,7 +45,7 @@ def scan_at_once(
     return findings, {start + row: reason for row, reason in reasons.items()}
 
 
-def findings_in_segments(chunk: Chunk) -> Findings:
+def findings_in_segments(chunk: RankedChunk) -> Findings:
     """What ``Rounds`` finds in the residuals of a local baseline, which have no missing points."""
     settings, (series, _, lengths, _) = chunk.settings, chunk.segments
     if not can_scan_at_once(chunk.engine, replace(settings, segment_length=None)):
@@ -67,10 +68,25 @@ def _scan(
     settings: ScanSettings,
 ) -> tuple[Windows, Scanned]:
     levels = level_table(settings) if settings.cut < 1 else (np.zeros(1, np.int64), np.zeros(1))
-    found = cast(CompiledRounds, engine.kernels).scan(*inputs, rows, rules, levels)
-    own, *places = found.events[:, :LOG_P].T.astype(np.int64)
-    figures, one_off = found.events[:, LOG_P:ONE_OFF_FLAG].T, found.events[:, ONE_OFF_FLAG] > 0
-    return Windows._make((own, *places, 0 * own, *figures, one_off, own < 0)), found
+    found = cast(CompiledRounds[Array], engine.kernels).scan(*inputs, rows, rules, levels)
+    figures, places = found.events.T, found.events[:, : column.LOG_P].T.astype(np.int64)
+    windows = Windows(
+        rows=places[column.ROW],
+        starts=places[column.START],
+        stops=places[column.STOP],
+        peaks=places[column.PEAK],
+        signs=places[column.SIGN],
+        times_found=np.zeros(len(found.events), np.int64),
+        log_p=figures[column.LOG_P],
+        log_p_series=figures[column.LOG_P_SERIES],
+        scores=figures[column.SCORE],
+        amplitudes=figures[column.AMPLITUDE],
+        slopes=figures[column.SLOPE],
+        contrasts=figures[column.CONTRAST],
+        one_off=figures[column.ONE_OFF_FLAG] > 0,
+        spikes=np.zeros(len(found.events), bool),
+    )
+    return windows, found
 
 
 def _rules(settings: ScanSettings, longest: int) -> Rules:

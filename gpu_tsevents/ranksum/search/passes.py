@@ -8,12 +8,13 @@ from ..contrast import contrasts_of
 from ..local.passes import scan_locally
 from ..protocol import Engine
 from ..settings import ScanSettings
-from .chunks import Chunk
+from .chunks import RankedChunk
 from .compiled import can_scan_at_once, scan_at_once
 from .rounds import Findings, Rounds
 
-_FEWEST_DENSE_POINTS = 500
-_EVEN = 0.6  # the usual step over the mean one, from which a series is dense
+_FEWEST_DENSE_POINTS, _EVEN = 500, 0.6
+"""Convention: the points, and the usual step over the mean one, of a series that gets the hint to
+try a local baseline."""
 
 
 def scan_chunk(
@@ -32,7 +33,7 @@ def _scan_in_rounds(
 ) -> tuple[Findings, dict[int, str]]:
     if can_scan_at_once(engine, settings):
         return scan_at_once(engine, batch, settings, start, stop)
-    chunk = Chunk(engine, batch, start, stop, settings)
+    chunk = RankedChunk(engine, batch, start, stop, settings)
     findings = Rounds(chunk).findings()
     findings.events.contrasts[:] = contrasts_of(chunk, findings.events)
     return findings, chunk.reasons

@@ -1,7 +1,7 @@
 """Powell's method with random restarts on the p-value surface (sections 4.1 and 4.2).
 
-All restarts of all rows move in step. They first descend a cheap likeness of the surface with long
-strides, and then settle on the surface itself.
+All restarts of all rows move in step. They first descend a cheap approximation of the surface with
+long strides, and then settle on the surface itself.
 """
 
 from collections.abc import Callable
@@ -10,15 +10,17 @@ import numpy as np
 
 from cpu_fallback.shared.ranksum import Candidates, Ranked
 
-from ...arrays import to_host
+from ...arrays import Array, to_host
 from ..null.tail import log_tail
 from ..protocol import Engine
 from ..settings import ScanSettings
 from .merging import same_region
 
 _MOST_SWEEPS = 12
+"""A choice of cost: nearly every restart has come to rest by then."""
 _WALKERS_PER_BLOCK = 2048
 _SETTLING_REACH = 2
+"""A choice of cost: the longest stride, in points, on the surface itself."""
 
 Surface = Callable[[np.ndarray, np.ndarray], np.ndarray]
 """The height, lower for better, of windows ``[walker, ..., (first, width)]``."""
@@ -27,7 +29,7 @@ Surface = Callable[[np.ndarray, np.ndarray], np.ndarray]
 def powell_search(
     engine: Engine,
     ranked: Ranked,
-    max_windows: np.ndarray,
+    max_windows: Array,
     signs: tuple[int, ...],
     settings: ScanSettings,
 ) -> Candidates:
@@ -49,7 +51,7 @@ def powell_search(
         sums = after.astype(np.int64) - before
         return sums if len(signs) == 2 else np.where(sums * signs[0] > 0, sums, 0)
 
-    def likeness(walkers: np.ndarray, windows: np.ndarray) -> np.ndarray:
+    def approximation(walkers: np.ndarray, windows: np.ndarray) -> np.ndarray:
         n, width = counts[walkers], windows[..., 1]
         most = np.maximum(width * (n - width), 1)
         square = (excess(walkers, windows) / (most + width.clip(1))) ** 2
@@ -66,7 +68,7 @@ def powell_search(
     everyone = np.arange(len(rows))
     for start in range(0, len(rows), _WALKERS_PER_BLOCK):
         block = everyone[start : start + _WALKERS_PER_BLOCK]
-        _minimise(likeness, block, windows, int(counts[block].max()))
+        _minimise(approximation, block, windows, int(counts[block].max()))
         _minimise(surface, block, windows, _SETTLING_REACH)
     excesses = excess(everyone, windows[:, None])[:, 0]
     return Candidates(*(field[excesses != 0] for field in (rows, *windows.T, excesses)))

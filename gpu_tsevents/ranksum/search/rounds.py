@@ -4,8 +4,9 @@ Each round takes every row's best window and cuts it out. The next detrends and 
 afresh, so an event neither hides a weaker one nor makes the rest look like its opposite.
 
 In correlated noise, ranks favour wide swings over a narrow event that stands far out. There each
-verdict names a *prospect*, the most deviant stretch that is left. The next round searches only in
-its direction, and after a miss only near its width. With no prospect, the row is done.
+verdict names the *next width*: that of the most deviant stretch which is left, with its sign. The
+next round searches only in that direction, and after a window that failed only near that width.
+If no stretch is deviant enough to pass, the row is done.
 
 These steps are written against NumPy or CuPy, whichever holds the rows. On a device, only the
 events and the sizes of arrays come back to the host.
@@ -17,14 +18,14 @@ from typing import NamedTuple
 import numpy as np
 
 from cpu_fallback.shared.ranksum import Ranked
-from cpu_fallback.shared.scan_rules import MOST_MISSES, WINGS
+from cpu_fallback.shared.scan_rules import MOST_FAILURES, WIDEST_NEXT
 
 from ...arrays import Array, to_host
 from ..noise.judging import judge
 from ..windows import Windows
 from . import segments
 from .best import widest_windows, windows_searched
-from .chunks import Chunk
+from .chunks import RankedChunk
 from .merging import adjoins
 from .trend import Round
 
@@ -45,19 +46,19 @@ class _Outcome(NamedTuple):
     windows: Windows
     firsts: Array
     widths: Array
-    prospects: Array
+    next_widths: Array
 
 
 class Rounds:
     """The arrays hold what is known so far of each of the chunk's rows."""
 
-    def __init__(self, chunk: Chunk) -> None:
+    def __init__(self, chunk: RankedChunk) -> None:
         self.chunk, self.settings, count, xp = chunk, chunk.settings, len(chunk.starts), chunk.xp
         self.most = float(self.settings.max_events or np.inf)
         self.events: list[Windows] = []
         """On the host."""
         self.passed: list[Windows] = []
-        self.event_counts, self.misses = xp.zeros((2, count), np.int64)
+        self.event_counts, self.failures = xp.zeros((2, count), np.int64)
         self.widest = chunk.widest.copy()
         self.shares = chunk.segments.shares if xp is np else xp.ones(count)
         # A verdict of correlated noise stands, since cutting windows out would whiten any row.
@@ -83,8 +84,8 @@ class Rounds:
             ranked = chunk.engine.kernels.cut(chunk.values, ranked, *window)
         events, capped = segments.join(Windows.join(self.events), chunk.segments, settings)
         surplus, smooth = (
-            chunk.segments.series[to_host(xp.flatnonzero(marks).astype(np.int32))]
-            for marks in (self.event_counts > self.most, self.smooth)
+            chunk.segments.series[to_host(xp.flatnonzero(flags).astype(np.int32))]
+            for flags in (self.event_counts > self.most, self.smooth)
         )
         capped = np.union1d(capped, surplus) if settings.cut < 1 else capped[:0]
         events = events._replace(rows=events.rows + chunk.start)
@@ -120,11 +121,11 @@ class Rounds:
                 searched.take(best.rows),
                 self.red[own],
             )
-            windows, self.red[own], prospects, smooth = judge(
+            windows, self.red[own], next_widths, smooth = judge(
                 chunk.engine, measured, *known, settings
             )
             self.smooth[own] |= smooth & (measured.ranked.counts == chunk.whole.counts[own])
-            yield _Outcome(windows._replace(rows=own), best.firsts, best.widths, prospects)
+            yield _Outcome(windows._replace(rows=own), best.firsts, best.widths, next_widths)
 
     def _record(self, outcome: _Outcome) -> Array:
         """Keep the events, and return which rows go on."""
@@ -139,13 +140,17 @@ class Rounds:
         self.passed.append(windows.take(xp.flatnonzero(passed)))
         if settings.cut == 1:
             return counted < self.most
-        self.misses[rows] += ~passed
-        self.ways[rows] = xp.sign(outcome.prospects) * self.red[rows]
-        closer = abs(outcome.prospects) * xp.maximum(WINGS >> self.misses[rows], 1)
+        self.failures[rows] += ~passed
+        self.ways[rows] = xp.sign(outcome.next_widths) * self.red[rows]
+        closer = abs(outcome.next_widths) * xp.maximum(WIDEST_NEXT >> self.failures[rows], 1)
         limits = self.chunk.widest[rows]
         self.widest[rows] = xp.where(passed, limits, xp.minimum(closer, limits))
         # The search goes on to one event more than it reports, to learn if any is left out.
-        return (outcome.prospects != 0) & (counted <= self.most) & (self.misses[rows] < MOST_MISSES)
+        return (
+            (outcome.next_widths != 0)
+            & (counted <= self.most)
+            & (self.failures[rows] < MOST_FAILURES)
+        )
 
     def _are_wings(self, windows: Windows) -> Array:
         """Whether each window merely continues one that an earlier round cut out."""

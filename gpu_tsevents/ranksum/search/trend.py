@@ -1,11 +1,16 @@
 """Each row's best window, in its values as they are or less a straight line.
 
-A line is removed if Spearman's statistic shows a trend, no single window explains that trend, and
-the line brings the points closer. The values as they are still win in three cases:
+With ρ the rank correlation of values and time, Spearman's statistic ρ √(n − 1) is standard normal
+in noise. A line is tried if that passes ``TREND``. It is the repeated median of block medians
+(Siegel, 1982), and is kept only if it brings the points closer. The row is then searched twice: as
+given, and in its residuals. The residuals' window is taken, except in three cases:
 
-- An event is still rising, which shows by its bend.
-- A window explains a steep trend, and scores higher than any in the residuals.
+- An event is still rising. The row then *bends*: the mean of its block medians is far from their
+  median, and the residuals' window is only the sag in the middle or the rise at the end.
+- The trend is *explained*: one window accounts for it. If it is also steep, the higher score wins.
 - Both give the same window, and the line does not lower the scatter around it.
+
+Arrays have an entry for each row, or for each row that has a window.
 """
 
 import numpy as np
@@ -48,10 +53,10 @@ class Round:
         self.signs, self.xp = signs, namespace(widest)
         self.everyone = self.xp.arange(len(ranked.counts))
         self.explained = self.xp.zeros(len(self.everyone), bool)
-        self.flat, self.sloped = self._search_as_given()
+        self.given, self.sloped = self._search_as_given()
 
     def without_lines(self) -> list[Measured]:
-        return [self._measured(self.values, self.ranked.take(self.flat.rows), self.flat)]
+        return [self._measured(self.values, self.ranked.take(self.given.rows), self.given)]
 
     def with_lines(self, times: RowTimes) -> list[Measured]:
         """``times`` are those of the ``sloped`` rows."""
@@ -59,24 +64,26 @@ class Round:
         robust, ranked = self.settings.detrend == "robust", self.ranked.take(self.sloped)
         lines = self.engine.kernels.detrend(self.values, ranked, *times, robust)
         tilted = (lines.slopes != 0) | (not robust)
-        level = self._search_residuals(lines, ranked, xp.flatnonzero(tilted))
+        detrended = self._search_residuals(lines, ranked, xp.flatnonzero(tilted))
+        # The sign of each row's bend, or 0.
         bends, ranges = xp.zeros(len(self.everyone), np.int64), ranked.highest - ranked.lowest
         bends[self.sloped] = xp.sign(lines.bends) * (abs(lines.bends) > BENT * ranges)
         bends[self.explained] = 0
-        in_level = xp.full(len(self.everyone), -1)
-        in_level[level.best.rows] = xp.arange(len(level.best.rows))
-        straight = (in_level < 0) & ~self.explained
+        in_detrended = xp.full(len(self.everyone), -1)
+        in_detrended[detrended.best.rows] = xp.arange(len(detrended.best.rows))
+        # A row with a line and no window in its residuals is a trend and noise, and has no event.
+        straight = (in_detrended < 0) & ~self.explained
         straight &= _marked(len(self.everyone), self.sloped[tilted])
         best = self._towards_bends(bends, straight)
-        flat = self._measured(self.values, self.ranked.take(best.rows), best)
+        given = self._measured(self.values, self.ranked.take(best.rows), best)
 
         # A curve that bends up sags below its line in the middle, and rises above it at an end.
-        ours = xp.flatnonzero(in_level[best.rows] >= 0)
-        theirs = in_level[best.rows[ours]]
+        ours = xp.flatnonzero(in_detrended[best.rows] >= 0)
+        theirs = in_detrended[best.rows[ours]]
         other, bend, n = (
-            level.best.take(theirs),
+            detrended.best.take(theirs),
             bends[best.rows[ours]],
-            level.ranked.counts[theirs],
+            detrended.ranked.counts[theirs],
         )
         # Noise bends any line a little, so a bend counts only if its window passes alpha.
         bend *= other.log_p_series <= np.log(self.settings.cut)
@@ -84,13 +91,13 @@ class Round:
         at_an_end = (other.firsts == 0) | (other.firsts + other.widths == n)
         rises = at_an_end & (other.signs == bend) & (best.signs[ours] == bend)
         doubtful = rises | self.explained[other.rows]
-        as_given = sags | (doubtful & (flat.scores[ours] > level.scores[theirs]))
+        keep_given = sags | (doubtful & (given.scores[ours] > detrended.scores[theirs]))
         spans = [(each.firsts, each.firsts + each.widths) for each in (best.take(ours), other)]
-        no_better = flat.measures.noises[ours] <= level.measures.noises[theirs]
-        as_given |= no_better & same_region(spans[0], spans[1], self.settings.overlap)
+        no_better = given.measures.noises[ours] <= detrended.measures.noises[theirs]
+        keep_given |= no_better & same_region(spans[0], spans[1], self.settings.overlap)
         return [
-            flat.take(xp.flatnonzero(~_marked(len(best.rows), ours[~as_given]))),
-            level.take(xp.flatnonzero(~_marked(len(level.best.rows), theirs[as_given]))),
+            given.take(xp.flatnonzero(~_marked(len(best.rows), ours[~keep_given]))),
+            detrended.take(xp.flatnonzero(~_marked(len(detrended.best.rows), theirs[keep_given]))),
         ]
 
     def _search_as_given(self) -> tuple[Best, Array]:
@@ -117,38 +124,38 @@ class Round:
     def _search_residuals(self, lines: Lines, ranked: Ranked, chosen: Array) -> Measured:
         xp = self.xp
         starts, ranked = packed_starts(ranked.lengths)[chosen], ranked.take(chosen)
-        level = self.engine.kernels.rerank(lines.residuals, starts, ranked)
+        detrended = self.engine.kernels.rerank(lines.residuals, starts, ranked)
         # What is left of a perfect line is rounding error, whose pattern is no event.
         noise_floor = LINE_ROUNDING * xp.maximum(abs(ranked.lowest), abs(ranked.highest))
-        noisy = level.highest - level.lowest > noise_floor
-        level, chosen = level.take(noisy), chosen[noisy]
-        best = self._best(level, self.sloped[chosen], self.signs)
+        noisy = detrended.highest - detrended.lowest > noise_floor
+        detrended, chosen = detrended.take(noisy), chosen[noisy]
+        best = self._best(detrended, self.sloped[chosen], self.signs)
         at = xp.searchsorted(self.sloped[chosen], best.rows)
-        return self._measured(lines.residuals, level.take(at), best, lines.slopes[chosen[at]])
+        return self._measured(lines.residuals, detrended.take(at), best, lines.slopes[chosen[at]])
 
     def _towards_bends(self, bends: Array, straight: Array) -> Best:
-        """The flat windows, less those of the rows that are ``straight`` lines and noise.
+        """The windows in the given values, less those of rows that are ``straight`` lines.
 
         In a row that only rises, ranks cannot tell the end that is high from the one that is low.
         The values can, so a window at the wrong end gives way to the best of the other sign.
         """
         xp = self.xp
-        flat = self.flat.take(xp.flatnonzero(~straight[self.flat.rows]))
-        wrong = flat.signs == -bends[flat.rows]
-        wrong &= flat.widths > WIDE * self.ranked.counts[flat.rows]
+        given = self.given.take(xp.flatnonzero(~straight[self.given.rows]))
+        wrong = given.signs == -bends[given.rows]
+        wrong &= given.widths > WIDE * self.ranked.counts[given.rows]
         wrong &= len(self.signs) == 2
         for sign in (1, -1):
-            rows = flat.rows[wrong & (bends[flat.rows] == sign)]
+            rows = given.rows[wrong & (bends[given.rows] == sign)]
             if len(rows) == 0:
                 continue
             turned = self._best(self.ranked.take(rows), rows, (sign,))
-            for field, replacement in zip(flat, turned, strict=True):
-                field[xp.searchsorted(flat.rows, turned.rows)] = replacement
-        return flat
+            for field, replacement in zip(given, turned, strict=True):
+                field[xp.searchsorted(given.rows, turned.rows)] = replacement
+        return given
 
     def _best(self, ranked: Ranked, rows: Array, signs: tuple[int, ...]) -> Best:
         if len(rows) == 0:
-            return self.flat.take(rows)
+            return self.given.take(rows)
         searched = self.searched.take(rows)
         candidates = find_candidates(self.engine, ranked, self.widest[rows], signs, self.settings)
         best = best_windows(self.engine, ranked, searched, candidates, self.settings)
@@ -164,9 +171,9 @@ class Round:
 
 
 def _marked(count: int, places: Array) -> Array:
-    marks = namespace(places).zeros(count, bool)
-    marks[places] = True
-    return marks
+    flags = namespace(places).zeros(count, bool)
+    flags[places] = True
+    return flags
 
 
 def _rank_correlations(ranked: Ranked) -> Array:
@@ -179,6 +186,8 @@ def _explained_by_a_window(rivals: Candidates, counts: Array, spearman: Array) -
     """The rows in which a window fits the ranks better than a line does, and leaves no trend.
 
     A wide, weak event off the centre looks like a trend, and any fitted line would tilt it away.
+    ``rivals`` hold each row's window of the largest normal deviate. ``counts`` and ``spearman`` are
+    by row. The trend that is left is the partial correlation of ranks and time, given the window.
     """
     xp = namespace(counts)
     strongest = xp.hypot(spearman, WINDOW_ADVANTAGE)

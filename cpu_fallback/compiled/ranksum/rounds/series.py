@@ -26,14 +26,14 @@ from ....shared.ranksum import (
 from ....shared.scan_rules import (
     BENT,
     LINE_ROUNDING,
+    MOST_FAILURES,
     MOST_INDEPENDENT_POINTS,
-    MOST_MISSES,
     STEEP,
     TIME_BINS,
     TREND,
     TREND_BLOCKS,
     WIDE,
-    WINGS,
+    WIDEST_NEXT,
 )
 from ...jit import UNCOUNTED, helper, kernel, read_only
 from ..contrast import contrast_row
@@ -42,8 +42,16 @@ from ..profiles import longest_gap, profile_row
 from ..ranking import compact, cut_row, gather, summarise
 from ..rows import map_rows
 from ..sorting import MOST_DIGIT_BITS, sort_and_rank
-from .verdicts import Noise, is_smooth, judge, new_noise
-from .windows import Search, Window, best_window, new_search, rung_of, tie_share, widest_window
+from .verdicts import NoiseScratch, is_smooth, judge, new_noise
+from .windows import (
+    SearchScratch,
+    Window,
+    best_window,
+    new_search,
+    rung_of,
+    tie_share,
+    widest_window,
+)
 
 _GIVEN, _RESIDUALS, _WHOLE = range(3)
 _COUNT, _LOWEST, _HIGHEST, _AREA, _SQUARES = range(5)
@@ -119,12 +127,17 @@ def _scan_rows(
     stop_row: int,
     rules: Rules,
     ranks: Ranks,
-    search: Search,
-    noise: Noise,
+    search: SearchScratch,
+    noise: NoiseScratch,
     summaries: np.ndarray,
     events: np.ndarray,
 ) -> tuple[int, int]:
-    """Scan until ``events`` is full. Return the next row and the number of windows written."""
+    """Scan until ``events`` is full. Return the next row and the number of windows written.
+
+    ``rows`` and ``rules`` are those of ``CompiledRounds.scan``, and ``errors`` may be empty. The
+    next three are one thread's scratch. ``summaries`` gets the first five fields of ``Scanned`` for
+    each row. ``events`` gets every window that passed, since a later one may be its wing.
+    """
     at, order, prefix = ranks.positions[_GIVEN], ranks.orders[_GIVEN], ranks.prefixes[_GIVEN]
     figures, floats, firsts, spare = (
         ranks.figures[_GIVEN],
@@ -150,7 +163,7 @@ def _scan_rows(
 
         repeats = (1 if rules.wanted_way else 2) * max(rows[row, 4] / n, 1.0)
         cap = n // 2 if rules.local else n
-        own, found, misses, limit, red = count, 0, 0, n, rules.red
+        own, found, failures, limit, red = count, 0, 0, n, rules.red
         way = 0 if has_cut else rules.wanted_way
         while figures[_LOWEST] < figures[_HIGHEST]:
             widest = min(widest_window(n, rules.max_window), max(min(limit, cap), rules.min_window))
@@ -175,7 +188,7 @@ def _scan_rows(
             if n == len(whole) and tie_share(ranks.figures[kind, _SQUARES], n) <= HEAVY_TIES:
                 summary[4] = is_smooth(noise.energies)
             gap = longest_gap(when, whole, start, stop)
-            red, prospect = judge(noise, steps, window, n, gap, red, repeats, rules, event)
+            red, next_width = judge(noise, steps, window, n, gap, red, repeats, rules, event)
 
             passed = event[LOG_P_SERIES] <= rules.log_alpha
             wanted = passed and rules.wanted_way * sign >= 0
@@ -189,11 +202,11 @@ def _scan_rows(
                         )
             count += passed
             if has_cut:
-                misses += not passed
-                prospect = prospect if red else len(whole)
-                way = (1 if prospect > 0 else -1) if red else 0
-                limit = n if passed else min(abs(prospect) * max(WINGS >> misses, 1), n)
-                if prospect == 0 or found > rules.most_events or misses == MOST_MISSES:
+                failures += not passed
+                next_width = next_width if red else len(whole)
+                way = (1 if next_width > 0 else -1) if red else 0
+                limit = n if passed else min(abs(next_width) * max(WIDEST_NEXT >> failures, 1), n)
+                if next_width == 0 or found > rules.most_events or failures == MOST_FAILURES:
                     break
             elif found >= rules.most_events:
                 break
@@ -212,9 +225,14 @@ def _round(
     repeats: float,
     rules: Rules,
     ranks: Ranks,
-    search: Search,
+    search: SearchScratch,
 ) -> tuple[Window, Measure, float, int]:
-    """The best window, the slope that was removed first, and in which ranking it lies."""
+    """The best window, its measure, the slope that was removed first, and its ranking.
+
+    It is ``search/trend.py`` for one row. ``way`` is the one sign to search or 0, and ``repeats``
+    is directions times segments. ``flat`` is the window in the values as given, and ``other`` that
+    in the residuals.
+    """
     figures = ranks.figures[_GIVEN]
     n, lowest, highest = int(figures[_COUNT]), figures[_LOWEST], figures[_HIGHEST]
     at, order, ties = (

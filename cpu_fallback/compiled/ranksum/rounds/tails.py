@@ -30,7 +30,7 @@ _ROOT_TWO_PI = math.sqrt(2 * math.pi)
 _LOG_SMALLEST = math.log(1e-300)
 
 
-class Counts(NamedTuple):
+class PartitionTables(NamedTuple):
     tables: np.ndarray
     firsts: np.ndarray
     """Where each term's rows begin in the tables."""
@@ -38,33 +38,33 @@ class Counts(NamedTuple):
 
 
 @cache
-def partition_counts() -> Counts:
+def partition_counts() -> PartitionTables:
     tables = [count_table(j) for j in range(POWERS)]
     polynomials = np.stack([count_polynomials(j) for j in range(POWERS)])
     firsts = packed_starts(np.array([len(table) for table in tables]))
-    return Counts(np.concatenate(tables), firsts, polynomials)
+    return PartitionTables(np.concatenate(tables), firsts, polynomials)
 
 
 @helper()
-def log_tail(slack: int, width: int, n: int, counts: Counts) -> float:
-    """ln P(U <= slack)."""
+def log_tail(u: int, width: int, n: int, counts: PartitionTables) -> float:
+    """ln P(U <= u)."""
     short, long = min(width, n - width), max(width, n - width)
-    upper = 2 * slack >= short * long
-    slack = short * long - 1 - slack if upper else slack
-    if slack < 0:
+    upper = 2 * u >= short * long
+    u = short * long - 1 - u if upper else u
+    if u < 0:
         tail = -np.inf
-    elif short < NARROW or slack < TABULATED:
-        tail = _counted(slack, short, long, counts)
+    elif short < NARROW or u < TABULATED:
+        tail = _counted(u, short, long, counts)
     else:
-        tail = _saddlepoint(slack + 0.5, short, long)
+        tail = _saddlepoint(u + 0.5, short, long)
     return math.log1p(-math.exp(tail)) + 0.0 if upper else tail
 
 
 @helper(inline="always")
-def _counted(slack: int, short: int, long: int, counts: Counts) -> float:
+def _counted(u: int, short: int, long: int, counts: PartitionTables) -> float:
     count = 0.0
     for j in range(POWERS):
-        power, k = slack - j * long - j * (j + 1) // 2, short - j
+        power, k = u - j * long - j * (j + 1) // 2, short - j
         if power < 0:
             break
         if power < TABULATED:
@@ -85,8 +85,9 @@ def _saddlepoint(target: float, short: int, long: int) -> float:
     deviate = (mean - target) / math.sqrt(mean * (n + 1) / 6)
     if deviate <= CENTRE:
         return log_normal_tail(deviate)
-    u = 1 - target / mean
-    t = min(2 * u * (3 - u * u) / ((1 - u * u) * (n + 0.5)), math.pi / math.sqrt(6 * target))
+    reach = 1 - target / mean
+    uniform_sum = 2 * reach * (3 - reach * reach) / ((1 - reach * reach) * (n + 0.5))
+    t = min(uniform_sum, math.pi / math.sqrt(6 * target))
     cumulant = shift = variance = 0.0
     for step in range(NEWTON_STEPS + 1):
         if step:
@@ -135,15 +136,15 @@ def log_normal_tail(z: float) -> float:
 
 
 @helper()
-def log_t_tail(square: float, freedom: float) -> float:
+def log_t_tail(square: float, dof: float) -> float:
     """ln of Student's upper tail at √square, by the continued fraction of DLMF 8.17.22."""
     if square == 0:
         return -math.log(2.0)
-    exponent = freedom * math.log1p(square / freedom) / 2
-    x, rest = freedom / (freedom + square), square / (freedom + square)
-    log_beta = math.lgamma(freedom / 2) + math.log(math.pi) / 2 - math.lgamma(freedom / 2 + 0.5)
-    far = x < (freedom + 2) / (freedom + 5)  # elsewhere the other tail converges faster
-    a, b, y = (freedom / 2, 0.5, x) if far else (0.5, freedom / 2, rest)
+    exponent = dof * math.log1p(square / dof) / 2
+    x, rest = dof / (dof + square), square / (dof + square)
+    log_beta = math.lgamma(dof / 2) + math.log(math.pi) / 2 - math.lgamma(dof / 2 + 0.5)
+    far = x < (dof + 2) / (dof + 5)  # elsewhere the other tail converges faster
+    a, b, y = (dof / 2, 0.5, x) if far else (0.5, dof / 2, rest)
     fraction, upper, lower = 1.0, 1.0, 0.0
     for step in range(1, 400):  # Lentz's method
         m = step // 2

@@ -7,10 +7,10 @@ import numpy as np
 
 from ....shared.local import PLAINLY_RED, TAILS_OF_EVENTS
 from ....shared.noise_models import (
-    FEWEST_FREEDOMS,
-    LEAST_DOF,
+    ADDED_DOF,
+    FEWEST_DOF,
     LEAST_LEVEL,
-    MOST_FREEDOMS,
+    MOST_DOF,
     NEGLIGIBLE,
     OVERLAP_GAIN,
     Models,
@@ -33,13 +33,13 @@ from ....shared.scan_rules import (
     CAUTION,
     FEW_EVENTS,
     HIGHEST_BY_CHANCE,
+    LEAST_NEXT_DEVIATE,
     LONG_GAP,
     LOPSIDED,
     MOST_INDEPENDENT_POINTS,
     MOSTLY_EVENTS,
     NARROWEST_PART,
     ONE_OFF,
-    PROSPECT,
     SMOOTH,
     SURE,
     TRIALS_PER_POINT,
@@ -53,7 +53,7 @@ from .windows import Window, rung_of
 _REST, _QUIET = np.arange(2)  # not literals, for each of which Numba would compile a callee
 
 
-class Noise(NamedTuple):
+class NoiseScratch(NamedTuple):
     """A row of ``Profiles``, and room for the fits to its rest and to its quiet points."""
 
     counts: np.ndarray
@@ -63,20 +63,20 @@ class Noise(NamedTuple):
     fits: np.ndarray
     """``[fit, (level, weight), model]``."""
     reds: np.ndarray
-    """``[fit, (variance, freedom), width]``."""
+    """``[fit, (variance, degrees of freedom), width]``."""
     models: Models
 
 
-def new_noise(longest: int) -> Noise:
+def new_noise(longest: int) -> NoiseScratch:
     counts, energies, extremes, _ = (field[0] for field in empty_profiles(np.array([longest])))
     models, widths = noise_models(energies.shape[1]), ladder(max(longest, 2))
     fits, reds = np.empty((2, 2, len(models.time_scales))), np.empty((2, 2, len(widths)))
-    return Noise(counts, energies, extremes, widths, fits, reds, models)
+    return NoiseScratch(counts, energies, extremes, widths, fits, reds, models)
 
 
 @helper()
 def judge(
-    noise: Noise,
+    noise: NoiseScratch,
     steps: int,
     window: Window,
     n: int,
@@ -86,9 +86,12 @@ def judge(
     rules: Rules,
     event: np.ndarray,
 ) -> tuple[bool, int]:
-    """Return whether the noise is correlated, and if so the prospect.
+    """Return whether the noise is correlated, and if so the next width.
 
-    ``event`` comes with its score in independent noise, and with σ as its amplitude.
+    ``noise`` holds the window's profile at the first ``steps`` widths, and ``gap`` is its entry of
+    ``Profiles.gaps``. ``n`` points were searched, ``repeats`` times. ``red`` says that the noise is
+    already known to be correlated. ``event`` comes with its score in independent noise and with σ
+    as its amplitude, and gets its final figures.
     """
     widths, inside, elsewhere = noise.widths, noise.extremes[INSIDE], noise.extremes[ELSEWHERE]
     _, width, sign, _, log_p_series = window
@@ -103,8 +106,8 @@ def judge(
 
     narrowest, wanted = min(width, NARROWEST_PART), rules.wanted_way * sign
     top, top_score, surest, most_sure = 0, -1.0, 0, -np.inf
-    most_exponent, square, freedom, clump = -1.0, 0.0, 0.0, 0.0
-    prospect, prospect_square, point_variance = 0, PROSPECT * PROSPECT, 0.0
+    most_exponent, square, dof, clump = -1.0, 0.0, 0.0, 0.0
+    next_width, next_square, point_variance = 0, LEAST_NEXT_DEVIATE * LEAST_NEXT_DEVIATE, 0.0
     for step in range(steps):
         part, variance = inside[step] if widths[step] >= narrowest else 0.0, 1 / widths[step]
         if red:
@@ -119,13 +122,13 @@ def judge(
             point_variance = point_variance if step else bar
             exponent = own * math.log1p(part * part / bar / own) / 2 if part else 0.0
             if exponent > most_exponent:
-                most_exponent, square, freedom = exponent, part * part / bar, own
+                most_exponent, square, dof = exponent, part * part / bar, own
                 clump = bar * widths[step] / point_variance
             above = noise.extremes[LEFT_ABOVE, step] if wanted >= 0 else 0.0
             left = max(above, noise.extremes[LEFT_BELOW, step] if wanted <= 0 else 0.0)
-            if widths[step] >= NARROWEST_PART and left * left / bar > prospect_square:
-                prospect_square = left * left / bar
-                prospect = widths[step] * (sign if left == above else -sign)
+            if widths[step] >= NARROWEST_PART and left * left / bar > next_square:
+                next_square = left * left / bar
+                next_width = widths[step] * (sign if left == above else -sign)
         score = part / math.sqrt(variance + 1 / MOST_INDEPENDENT_POINTS)
         if score > top_score:
             top, top_score = step, score
@@ -135,11 +138,11 @@ def judge(
 
     if red:
         trials = TRIALS_PER_POINT * repeats * n / math.sqrt(math.sqrt(clump))
-        tail = log_chance_of_any(log_t_tail(square, freedom) + math.log(trials))
+        tail = log_chance_of_any(log_t_tail(square, dof) + math.log(trials))
         log_p_series, event[SCORE] = max(log_p_series, tail), top_score
     event[LOG_P_SERIES], event[ONE_OFF_FLAG] = log_p_series, inside[top] > ONE_OFF * elsewhere[top]
     event[AMPLITUDE] *= inside[surest]
-    return red, prospect
+    return red, next_width
 
 
 @helper()
@@ -151,20 +154,20 @@ def is_smooth(energies: np.ndarray) -> bool:
 
 
 @helper(inline="always")
-def _between_events(noise: Noise, steps: int, known: bool) -> tuple[bool, bool]:
+def _between_events(noise: NoiseScratch, steps: int, known: bool) -> tuple[bool, bool]:
     """Whether the noise is correlated, and whether so mildly that ``local/noise.py`` decides."""
     models, quiet, fit = noise.models, noise.counts[1], noise.fits[_QUIET]
     grid = models.time_scales, models.inverse_energies, models.log_energies
-    white, freedom, allowed = _fit(quiet, noise.energies[_QUIET], *grid, fit)
+    white, dof, allowed = _fit(quiet, noise.energies[_QUIET], *grid, fit)
     if white >= WHITE_BETWEEN_EVENTS and not known:
         return False, False
     rung = rung_of(noise.widths, int(quiet))
-    _red(fit[0, :allowed], fit[1], freedom, models.variances[rung, :steps], noise.reds[_QUIET])
+    _red(fit[0, :allowed], fit[1], dof, models.variances[rung, :steps], noise.reds[_QUIET])
     return True, noise.energies[_QUIET, 0] >= PLAINLY_RED * noise.reds[_QUIET, 0, 0]
 
 
 @helper(inline="always")
-def _correlated(noise: Noise, steps: int, gap: float, known: bool) -> tuple[bool, bool]:
+def _correlated(noise: NoiseScratch, steps: int, gap: float, known: bool) -> tuple[bool, bool]:
     """Whether the noise is correlated, and whether lopsided. The first fills in ``noise.reds``."""
     rest, quiet, high, low = noise.counts[0], noise.counts[1], noise.counts[2], noise.counts[3]
     lopsided = abs(high - low) > min(high, low) + LOPSIDED * quiet + 1
@@ -177,11 +180,11 @@ def _correlated(noise: Noise, steps: int, gap: float, known: bool) -> tuple[bool
     usual = _fit(rest, noise.energies[_REST], *grid, noise.fits[_REST])
     if usual[0] >= WHITE and not known:
         return False, lopsided
-    for fit, (_, freedom, allowed) in enumerate((usual, between)):
+    for fit, (_, dof, allowed) in enumerate((usual, between)):
         table = models.variances[rung_of(noise.widths, int(noise.counts[fit])), :steps]
-        _red(noise.fits[fit, 0, :allowed], noise.fits[fit, 1], freedom, table, noise.reds[fit])
+        _red(noise.fits[fit, 0, :allowed], noise.fits[fit, 1], dof, table, noise.reds[fit])
     if gap > LONG_GAP and usual[0] < WHITE:
-        seasons = LEAST_DOF + rest / noise.counts[4]
+        seasons = ADDED_DOF + rest / noise.counts[4]
         for fit in range(2):
             for step in range(steps):
                 noise.reds[fit, 1, step] = min(noise.reds[fit, 1, step], seasons)
@@ -198,7 +201,7 @@ def _fit(
     fit: np.ndarray,
 ) -> tuple[float, float, int]:
     """The chance of white noise, the degrees of freedom, and the number of models allowed."""
-    levels, weights, allowed, freedom = fit[0], fit[1], 0, 0.0
+    levels, weights, allowed, dof = fit[0], fit[1], 0, 0.0
     while allowed < len(time_scales) and time_scales[allowed] <= max(count / 2, 1.0):
         levels[allowed] = weights[allowed] = 0.0
         allowed += 1
@@ -210,14 +213,14 @@ def _fit(
                 inverse_energies[scale],
                 log_energies[scale],
             )
-            freedom += own
+            dof += own
             for model in range(allowed):
                 levels[model] += energy * inverses[model]
                 weights[model] -= own / 2 * logs[model]
-    freedom, most, total = max(freedom, FEWEST_FREEDOMS), -np.inf, 0.0
+    dof, most, total = max(dof, FEWEST_DOF), -np.inf, 0.0
     for model in range(allowed):
-        levels[model] = levels[model] / freedom + LEAST_LEVEL
-        weights[model] -= freedom / 2 * math.log(levels[model])
+        levels[model] = levels[model] / dof + LEAST_LEVEL
+        weights[model] -= dof / 2 * math.log(levels[model])
         most = max(most, weights[model])
     for model in range(allowed):
         weight = math.exp(weights[model] - most) if weights[model] - most > NEGLIGIBLE else 0.0
@@ -225,12 +228,12 @@ def _fit(
         total += weights[model]
     for model in range(allowed):
         weights[model] /= total
-    return weights[0], freedom, allowed
+    return weights[0], dof, allowed
 
 
 @helper(fastmath={"reassoc"})
 def _red(
-    levels: np.ndarray, weights: np.ndarray, freedom: float, table: np.ndarray, red: np.ndarray
+    levels: np.ndarray, weights: np.ndarray, dof: float, table: np.ndarray, red: np.ndarray
 ) -> None:
     for step in range(len(table)):
         mean = square = 0.0
@@ -239,5 +242,8 @@ def _red(
             variance = levels[model] * variances[model]
             mean += weights[model] * variance
             square += weights[model] * variance * variance
-        doubt = max(square / (mean * mean) - 1, 0.0) / 2 + 1 / freedom
-        red[0, step], red[1, step] = mean, 1 / (1 / (1 / doubt + LEAST_DOF) + 1 / MOST_FREEDOMS)
+        relative_variance = max(square / (mean * mean) - 1, 0.0) / 2 + 1 / dof
+        red[0, step], red[1, step] = (
+            mean,
+            1 / (1 / (1 / relative_variance + ADDED_DOF) + 1 / MOST_DOF),
+        )

@@ -11,17 +11,17 @@ from ....shared.ranksum import HEAVY_TIES, Rules
 from ....shared.scan_rules import FEWEST_ORDERS, TREND, WINDOW_ADVANTAGE
 from ...jit import helper
 from ..tiles import search_row, search_scratch
-from .tails import Counts, log_series_tail, log_tail, partition_counts
+from .tails import PartitionTables, log_series_tail, log_tail, partition_counts
 from .ties import find_groups, tied_log_tail
 
 Window = tuple[int, int, int, float, float]
 """The first point, the width, the sign (0 for no window), ln p, and ln p of the series."""
 
 
-class Search(NamedTuple):
+class SearchScratch(NamedTuple):
     """The tables and the scratch arrays of a search."""
 
-    counts: Counts
+    counts: PartitionTables
     level_lengths: np.ndarray
     levels: np.ndarray
     sums: np.ndarray
@@ -31,9 +31,13 @@ class Search(NamedTuple):
     groups: np.ndarray
 
 
-def new_search(longest: int, dtype: DTypeLike, levels: tuple[np.ndarray, np.ndarray]) -> Search:
+def new_search(
+    longest: int, dtype: DTypeLike, levels: tuple[np.ndarray, np.ndarray]
+) -> SearchScratch:
     corners, groups = np.empty((2 * longest, 4), np.int64), np.empty((4, TIE_BINS))
-    return Search(partition_counts(), *levels, *search_scratch(longest, dtype), corners, groups)
+    return SearchScratch(
+        partition_counts(), *levels, *search_scratch(longest, dtype), corners, groups
+    )
 
 
 @helper()
@@ -65,9 +69,13 @@ def best_window(
     spearman: float,
     repeats: float,
     rules: Rules,
-    search: Search,
+    search: SearchScratch,
 ) -> tuple[Window, bool]:
-    """Also whether a window explains the trend ``spearman``, unless that is 0."""
+    """The best window, and whether one explains the trend ``spearman``, unless that is 0.
+
+    ``prefix``, ``order`` and ``ties`` are one row of ``Ranked``. ``way`` is the one sign to search
+    or 0, and ``repeats`` is directions times segments.
+    """
     n, corners = len(prefix) - 1, search.corners
     saturation = math.log(max(n * (n - 1.0) * (n - 2) / 6, float(FEWEST_ORDERS)))
     saturation = np.inf if rules.white else saturation
