@@ -7,13 +7,17 @@ the vectors on processors with narrower registers.
 
 import operator
 from collections.abc import Callable
-from typing import Any
+from typing import Any, TypeAlias
 
 from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
 
 VECTOR_BYTES = 32
+
+Vector: TypeAlias = Any
+"""A value of type ``Lanes``, in the signatures of kernels. It exists in compiled code alone."""
 
 
 class Lanes(types.Type):
@@ -28,6 +32,17 @@ class _LanesModel(models.PrimitiveModel):
     def __init__(self, manager: Any, lanes: Lanes) -> None:
         element = manager.lookup(lanes.dtype).get_value_type()
         super().__init__(manager, lanes, ir.VectorType(element, lanes.count))
+
+
+DOUBLES = Lanes(types.float64)
+_INT32 = ir.IntType(32)
+
+
+def _vector_of(builder: Any, values: list[Any]) -> Any:
+    vector = ir.VectorType(values[0].type, len(values))(ir.Undefined)
+    for lane, value in enumerate(values):
+        vector = builder.insert_element(vector, value, _INT32(lane))
+    return vector
 
 
 def _element(context: Any, builder: Any, signature: Any, arguments: Any, step: int) -> Any:
@@ -66,13 +81,86 @@ def repeat(_: Any, array: Any, index: Any) -> Any:
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         value = builder.load(_element(context, builder, signature, arguments, 1))
-        blank = context.get_value_type(lanes)(ir.Undefined)
-        first = builder.insert_element(blank, value, ir.IntType(32)(0))
-        return builder.shuffle_vector(
-            first, blank, ir.VectorType(ir.IntType(32), lanes.count)(None)
-        )
+        return _vector_of(builder, [value] * lanes.count)
 
     return lanes(array, types.intp), generate
+
+
+@intrinsic
+def splat(_: Any, value: Any) -> Any:
+    """A number as float64, in every lane."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return _vector_of(builder, [arguments[0]] * DOUBLES.count)
+
+    return DOUBLES(types.float64), generate
+
+
+@intrinsic
+def gather(_: Any, array: Any, index: Any, offsets: Any) -> Any:
+    """``array[index + offset]`` as float64, from float32 or float64.
+
+    ``offsets`` is a tuple with one for each lane, or None for adjacent elements.
+    """
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        first = _element(context, builder, signature, arguments, 1)
+        if offsets == types.none:
+            kind = ir.VectorType(context.get_value_type(array.dtype), DOUBLES.count)
+            vector = builder.load(builder.bitcast(first, kind.as_pointer()), align=1)
+        else:
+            each = cgutils.unpack_tuple(builder, arguments[2])
+            vector = _vector_of(builder, [builder.load(builder.gep(first, [at])) for at in each])
+        return builder.fpext(vector, context.get_value_type(DOUBLES))
+
+    return DOUBLES(array, types.intp, offsets), generate
+
+
+@intrinsic
+def store_narrow(_: Any, array: Any, index: Any, lanes: Any) -> Any:
+    """Write float64 to an int8, int16 or float32 array, from element ``index`` on.
+
+    Integers lose their fractions.
+    """
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        kind = ir.VectorType(context.get_value_type(array.dtype), DOUBLES.count)
+        if array.dtype == types.float32:
+            narrow = builder.fptrunc(arguments[2], kind)
+        else:
+            whole = builder.fptosi(arguments[2], ir.VectorType(_INT32, DOUBLES.count))
+            narrow = builder.trunc(whole, kind)
+        address = _element(context, builder, signature, arguments, 1)
+        builder.store(narrow, builder.bitcast(address, kind.as_pointer()), align=1)
+
+    return types.void(array, types.intp, DOUBLES), generate
+
+
+@intrinsic
+def prefetch(_: Any, array: Any, index: Any) -> Any:
+    """Start to bring ``array.flat[index]`` into the cache. An index past the end does no harm."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        address = _element(context, builder, signature, arguments, 1)
+        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, _INT32, _INT32, _INT32])
+        hint = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        for_reading, locality, as_data = _INT32(0), _INT32(2), _INT32(1)
+        pointer = builder.bitcast(address, cgutils.voidptr_t)
+        builder.call(hint, [pointer, for_reading, locality, as_data])
+
+    return types.void(array, types.intp), generate
+
+
+@intrinsic
+def sqrt(_: Any, lanes: Any) -> Any:
+    """Of float64, lane by lane."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        kind = ir.FunctionType(arguments[0].type, [arguments[0].type])
+        name = f"llvm.sqrt.v{DOUBLES.count}f64"
+        return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), arguments)
+
+    return DOUBLES(DOUBLES), generate
 
 
 @intrinsic

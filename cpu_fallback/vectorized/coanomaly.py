@@ -1,4 +1,7 @@
-"""Co-anomaly kernels in plain NumPy."""
+"""Co-anomaly kernels in plain NumPy.
+
+``CoAnomalyKernels`` explains their arguments, and ``shared.coanomaly`` their formulas.
+"""
 
 from itertools import pairwise
 
@@ -13,10 +16,15 @@ from ..shared.coanomaly import (
     Network,
     Patches,
     SymbolRule,
-    marks,
+    fill_values,
     patches,
 )
-from ..shared.coanomaly.anomalies import remove_bend, remove_trend, smooth, standardize
+from ..shared.coanomaly.anomalies import (
+    remove_linear_trend,
+    remove_local_trend,
+    smooth,
+    standardize,
+)
 
 patch_bytes = patches.patch_bytes
 
@@ -27,12 +35,12 @@ def working_bytes(n_times: int, n_steps: int) -> int:
 
 @np.errstate(all="ignore")  # empty steps and unusable series come out as NaN
 def symbolize(values: np.ndarray, rule: SymbolRule, symbols: np.ndarray, first: int) -> np.ndarray:
-    means, lowest, highest, margin = _prepare(values, rule)
+    means, lowest, highest, tolerance = _prepare(values, rule)
     reference = means[rule.first_year : rule.stop_year]
     if rule.kind == SEASONAL:
-        breakpoints = _seasonal_breakpoints(reference, rule, margin)
+        breakpoints = _seasonal_breakpoints(reference, rule, tolerance)
     else:
-        breakpoints = _fixed_breakpoints(reference.reshape(-1, len(values)), rule) + margin
+        breakpoints = _fixed_breakpoints(reference.reshape(-1, len(values)), rule) + tolerance
     codes = np.zeros(means.shape, np.int8)
     for breakpoint in breakpoints:
         codes += means > breakpoint
@@ -46,24 +54,21 @@ def symbolize(values: np.ndarray, rule: SymbolRule, symbols: np.ndarray, first: 
 def score(
     values: np.ndarray, rule: SymbolRule, scores: np.ndarray, anomalies: np.ndarray, first: int
 ) -> np.ndarray:
-    means, lowest, highest, margin = _prepare(values, rule)
+    means, lowest, highest, tolerance = _prepare(values, rule)
     own = np.s_[:, first : first + len(values)]
-    scores[own], anomalies[own], usable = standardize(np, means, rule, margin)
+    scores[own], anomalies[own], usable = standardize(np, means, rule, tolerance)
     return np.stack([lowest, highest, usable])
 
 
-def without_marks(values: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    cleaned = np.ascontiguousarray(values[rows], marks.float_type(values))
-    return cleaned, marks.remove_marks(np, cleaned)
+def without_fill_values(values: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    cleaned = np.ascontiguousarray(values[rows], fill_values.float_type(values))
+    return cleaned, np.asarray(fill_values.remove_fill_values(np, cleaned))
 
 
 def find_patches(
     scores: np.ndarray, anomalies: np.ndarray, network: Network, base_score: int, exact: bool
 ) -> tuple[Patches, np.ndarray, np.ndarray]:
-    columns, members, links = patches.find_patches(
-        np, scores, anomalies, network, base_score, exact
-    )
-    return Patches(*columns), members, links
+    return patches.find_patches(np, scores, anomalies, network, base_score, exact)
 
 
 def footprints(
@@ -73,7 +78,7 @@ def footprints(
     weights: np.ndarray,
     moments: np.ndarray,
 ) -> np.ndarray:
-    return patches.footprints(np, members, spans, offsets, weights, moments)
+    return np.asarray(patches.footprints(np, members, spans, offsets, weights, moments))
 
 
 def count_words(words: np.ndarray, n_words: int) -> np.ndarray:
@@ -95,19 +100,20 @@ def count_members(
 
 
 def _prepare(values: np.ndarray, rule: SymbolRule) -> tuple[np.ndarray, ...]:
-    """The means by year, and each series' lowest value, highest value and rounding margin."""
+    """The means by year, and each series' lowest value, highest value and tolerance."""
     by_time = np.ascontiguousarray(values.T, dtype=np.float64)
     lowest = np.fmin.reduce(by_time, initial=np.inf)
     highest = np.fmax.reduce(by_time, initial=-np.inf)
     means = _step_means(by_time, rule.edges).reshape(-1, rule.steps_per_year, len(values))
     if rule.detrend:
-        remove_trend(np, means)
-    if rule.bending:
-        remove_bend(np, means)
+        remove_linear_trend(np, means)
+    if rule.local_trend:
+        remove_local_trend(np, means)
     return means, lowest, highest, rule.precision * np.maximum(-lowest, highest)
 
 
 def _step_means(by_time: np.ndarray, edges: np.ndarray) -> np.ndarray:
+    """``(n_steps, n)`` from ``(n_times, n)``, with NaN for a step without values."""
     widths = np.diff(edges)
     totals = np.zeros((len(widths), by_time.shape[1]))
     counts = np.zeros(totals.shape, np.int32)
@@ -121,8 +127,9 @@ def _step_means(by_time: np.ndarray, edges: np.ndarray) -> np.ndarray:
 
 
 def _seasonal_breakpoints(
-    reference: np.ndarray, rule: SymbolRule, margin: np.ndarray
+    reference: np.ndarray, rule: SymbolRule, tolerance: np.ndarray
 ) -> np.ndarray:
+    """``(2, slots, n)`` from the means of the reference years, ``(years, slots, n)``."""
     ordered = np.sort(reference, axis=0)
     years = np.count_nonzero(~np.isnan(reference), axis=0)
     rank = np.maximum(years * rule.tail - 0.5, LEAST_RANK)
@@ -130,10 +137,11 @@ def _seasonal_breakpoints(
     below = ranks.astype(np.intp)
     lower, upper = (np.take_along_axis(ordered, index, axis=0) for index in (below, below + 1))
     quantiles = np.where(years >= FEWEST_YEARS, lower + (ranks - below) * (upper - lower), np.nan)
-    return smooth(np, quantiles, rule.reach) + np.stack([-margin, margin])[:, None]
+    return smooth(np, quantiles, rule.half_width) + np.stack([-tolerance, tolerance])[:, None]
 
 
 def _fixed_breakpoints(reference: np.ndarray, rule: SymbolRule) -> np.ndarray:
+    """``(n_cuts, n)`` from the means of the reference steps, ``(steps, n)``."""
     if rule.kind == UNIFORM:
         origin = np.fmin.reduce(reference)
         scale = np.fmax.reduce(reference) - origin

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
+from ..inputs import Client, Data
 from ..reasons import ALL_MISSING
 from ..text import counted
 from .frame import detector_command
@@ -16,10 +17,12 @@ from .options import count_or_all
 from .scaling import Scheduler, Workers
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from ..coanomaly import CoAnomalyResult
 
 
-def _file(help: str) -> Any:
+def _file(help: str) -> object:
     return typer.Option(help=help, metavar="FILE", show_default=False)
 
 
@@ -150,14 +153,15 @@ def search(job: Job, around: Surroundings, reference: str | None, settings: dict
     from ..io.masks import check_mask_path, write_mask
     from .coanomaly_input import opened
 
-    coordinates, members, tracks, maps, mask, workers, scheduler = vars(around).values()
+    members, tracks, maps, mask = around.members, around.tracks, around.maps, around.mask
+    workers, scheduler = around.workers, around.scheduler
     job.check_table("--members", members)
     job.check_table("--tracks", tracks)
     job.check_picture("--maps", maps)
     job.check_output("--mask", mask, check_mask_path)
     years, cluster = _years(reference), _cluster(workers, scheduler)
     with opened(job, keep_grid=bool(mask or workers or scheduler)) as (data, time):
-        places = _places(data, time, coordinates, needed=bool(tracks or maps))
+        places = _places(data, time, around.coordinates, needed=bool(tracks or maps))
         with cluster as client:
             result = co_anomalies(
                 data,
@@ -195,7 +199,7 @@ def _without_empty_cells(job: Job, result: "CoAnomalyResult") -> "CoAnomalyResul
     return replace(result, skipped=skipped[~empty])
 
 
-def _cluster(workers: int | None, scheduler: str | None) -> AbstractContextManager[Any]:
+def _cluster(workers: int | None, scheduler: str | None) -> AbstractContextManager[Client | None]:
     from ..scale.runners import open_client
 
     if workers is not None and scheduler is not None:
@@ -203,7 +207,7 @@ def _cluster(workers: int | None, scheduler: str | None) -> AbstractContextManag
     return nullcontext() if workers is scheduler is None else open_client(workers, scheduler)
 
 
-def _places(data: Any, time: str | None, path: Path | None, needed: bool) -> Any:
+def _places(data: Data, time: str | None, path: Path | None, needed: bool) -> "pd.DataFrame | None":
     from ..coanomaly.grid.record import as_record
     from ..coanomaly.places.coordinates import coordinates_of
     from ..io import read_attributes

@@ -5,14 +5,18 @@ from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
 from importlib.util import find_spec
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 from ..coanomaly.lazy import block_bytes
+from ..inputs import Data
 from ..io import Log, Settings, Source, is_grid, open_array
 from ..io.formats import naming_faults
 from ..series.roles.settings import NONE
 from ..series.roles.table import ReadError
 from .job import Job
+
+if TYPE_CHECKING:
+    from xarray import DataArray
 
 _ALL_AT_ONCE = (
     "Reading all into memory. Only one grid is read in blocks, or with Dask the files of its "
@@ -21,7 +25,7 @@ _ALL_AT_ONCE = (
 
 
 @contextmanager
-def opened(job: Job, keep_grid: bool) -> Iterator[tuple[Any, str | None]]:
+def opened(job: Job, keep_grid: bool) -> Iterator[tuple[Data, str | None]]:
     """A lazy xarray and the name of its times if that is given, or else a batch."""
     log, settings = Log(), job.reading.settings()
     sources, array, large = job.sources(log), None, False
@@ -48,13 +52,13 @@ def _filters_series(settings: Settings) -> bool:
     return bool(names or settings.exclude or settings.missing or NONE in settings.time)
 
 
-def _open(stack: ExitStack, source: Source, settings: Settings, log: Log) -> Any:
+def _open(stack: ExitStack, source: Source, settings: Settings, log: Log) -> "DataArray":
     source = replace(source, path=Path(source.name).absolute())  # workers have other folders
     with naming_faults(source):
         return stack.enter_context(open_array(source, settings, log))
 
 
-def _one_after_another(first: Any, others: Iterator[Any]) -> Any:
+def _one_after_another(first: "DataArray", others: Iterator["DataArray"]) -> "DataArray | None":
     """Files of one grid for different dates as one Dask array, or None if they are not that."""
     import xarray
 
@@ -73,8 +77,8 @@ def _one_after_another(first: Any, others: Iterator[Any]) -> Any:
     return joined if joined.get_index(time).is_unique else None
 
 
-def _is_same_grid(first: Any, other: Any, time: str) -> bool:
-    def outline(array: Any) -> tuple[Any, ...]:
+def _is_same_grid(first: "DataArray", other: "DataArray", time: str) -> bool:
+    def outline(array: "DataArray") -> tuple[object, ...]:
         calendar = getattr(array.get_index(time), "calendar", None)
         sizes = [(name, name == time or size) for name, size in array.sizes.items()]
         return array.name, array.attrs.get("units"), sizes, array[time].dtype.kind, calendar

@@ -1,52 +1,54 @@
 """The entry point: the input, its symbols or scores, and then one of the two methods."""
 
 from collections.abc import Hashable
-from typing import Any, Literal
+from typing import Literal
 
 from ..backends import BackendName, repays_device, select_backend
+from ..inputs import Client, Data
 from ..scale.collections import check_client
 from ..settings import Direction
 from ..validation import UNSET, data_argument
-from .cautions import (
+from .empty import no_waves
+from .grid.blocks import encode
+from .grid.encoders import BlockEncoder, MeasurementEncoder
+from .grid.mask_input import MaskEncoder, is_mask, levels_of
+from .grid.record import as_record
+from .input_warnings import (
     warn_if_wide,
     warn_of_a_mask,
     warn_of_absent_months,
     warn_of_categories,
-    warn_of_marks,
+    warn_of_fill_values,
     warn_of_trend,
 )
-from .empty import no_waves
-from .grid.blocks import encode
-from .grid.flags import MaskEncoder, is_mask, levels_of
-from .grid.record import as_record
-from .grid.symbols import Encoder, Tables
-from .methods import Job, run_connected, run_sevent
+from .methods import MethodInput, run_connected, run_sevent
 from .places.coordinates import coordinates_of
 from .protocol import Engine
 from .result import CoAnomalyResult
 from .settings import (
     Breakpoints,
+    CoAnomalySettings,
     Extremes,
     Method,
     Null,
-    Settings,
     check_enough_series,
     symbol_rule,
 )
 from .steps import Steps, cut_into_steps, step_for_each_date
 
 _NUMPY_SECONDS_PER_VALUE = {"sevent": 3e-8, "connected": 8e-8}
+"""A choice of cost: a job that NumPy ends sooner than Numba loads is left to NumPy."""
 
 
 def co_anomalies(
-    frame: Any = UNSET,
+    frame: Data = UNSET,
     *,
-    data: Any = UNSET,
-    times: Any = None,
+    data: Data = UNSET,
+    times: Data | None = None,
     id: Hashable | None = None,
     time: Hashable | None = None,
     value: Hashable | None = None,
-    coordinates: Any = None,
+    coordinates: Data | None = None,
     breakpoints: Breakpoints = "seasonal",
     reference: tuple[int, int] | None = None,
     tail: float | None = None,
@@ -61,7 +63,7 @@ def co_anomalies(
     detrend: bool | None = None,
     min_anomaly: float = 0,
     max_events: int | Literal["all"] | None = None,
-    client: Any = None,
+    client: Client | None = None,
     backend: BackendName = "auto",
     extremes: Extremes = "seasonal",
     direction: Direction = "both",
@@ -107,7 +109,7 @@ def co_anomalies(
         Patterns at adjacent steps are linked if they share more series than this. The default
         is a tenth of the series that are present.
     keep_marks
-        Take -9999 and other values far from all the rest as real, not as missing.
+        Take -9999 and other values far from all the rest as real, not as fill values.
     method
         "sevent" counts the series that agree, wherever they are. "connected" follows patches of
         neighbours, weighted by area. It needs coordinates, and takes none of ``breakpoints``,
@@ -157,7 +159,7 @@ def co_anomalies(
     ['duration', 'area', 'peak', 'mean', 'severity', 'return_years', 'latitude', 'longitude']
     """
     arguments = dict(locals())
-    settings = Settings.pick(arguments)
+    settings = CoAnomalySettings.pick(arguments)
     data = data_argument("frame", frame, data)
     on_cluster = check_client(client) is not None
     record = as_record(data, keep_lazy=on_cluster, times=times, id=id, time=time, value=value)
@@ -166,9 +168,9 @@ def co_anomalies(
         return no_waves(batch, settings, select_backend(backend, "coanomaly").name)
     levels = levels_of(values, client) if len(batch) else set()
     steps: Steps
-    encoder: Tables
+    encoder: BlockEncoder
     if is_mask(levels) and settings.connected:
-        settings = Settings.pick(arguments | {"is_mask": True})
+        settings = CoAnomalySettings.pick(arguments | {"is_mask": True})
         steps = step_for_each_date(record.dates, step)
         encoder = MaskEncoder(steps.edges, -1 if direction == "low" else 1)
     else:
@@ -179,7 +181,7 @@ def co_anomalies(
             warn_of_a_mask()
         steps = cut_into_steps(record.dates, step, settings.default_step_days)
         rule = symbol_rule(settings, steps, values.dtype)
-        encoder = Encoder(rule, settings.connected, keep_marks)
+        encoder = MeasurementEncoder(rule, settings.connected, keep_marks)
     places = coordinates_of(batch, coordinates, required=settings.connected)
     engine: Engine = select_backend(
         backend,
@@ -189,9 +191,9 @@ def co_anomalies(
         numpy_seconds=values.size * _NUMPY_SECONDS_PER_VALUE[method],
     )
     encoded = encode(engine, values, encoder, client)
-    job = Job(engine, record, steps, encoder, settings, places, encoded)
-    result = (run_connected if settings.connected else run_sevent)(job)
-    warn_of_marks(result.marks)
+    given = MethodInput(engine, record, steps, encoder, settings, places, encoded)
+    result = (run_connected if settings.connected else run_sevent)(given)
+    warn_of_fill_values(result.marks)
     warn_of_absent_months(steps, encoded.observed)
     if settings.connected and reference is not None and detrend is None:
         warn_of_trend(result.patterns, steps)

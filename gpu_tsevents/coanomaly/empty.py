@@ -8,9 +8,9 @@ import pandas as pd
 from ..results import skipped_table
 from ..series import SeriesBatch
 from .evidence import Membership, Sources
-from .grid.marks import marks_table
+from .grid.fill_values import fill_values_table
 from .result import CoAnomalyResult
-from .settings import Settings
+from .settings import CoAnomalySettings
 from .steps import Steps
 
 _COUNTS = ("event", "n_series", "n_present", "duration")
@@ -31,7 +31,8 @@ _COLUMNS = {
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
 class NoSources(Sources):
     def membership(self, events: range) -> Membership:
-        return Membership(*np.empty((4, 0), np.int64))
+        none = np.empty(0, np.int64)
+        return Membership(event=none, step=none, stage=none, row=none)
 
     def event_numbers(self, steps: range) -> np.ndarray:
         return np.empty((len(steps), 0), np.int32)
@@ -40,7 +41,7 @@ class NoSources(Sources):
         return np.empty((len(steps), 0))
 
 
-def no_waves(batch: SeriesBatch, settings: Settings, backend: str) -> CoAnomalyResult:
+def no_waves(batch: SeriesBatch, settings: CoAnomalySettings, backend: str) -> CoAnomalyResult:
     assert batch.times is not None
     kinds = dict.fromkeys(_COUNTS, "int64") | dict.fromkeys(_TEXTS, "str")
     kinds |= dict.fromkeys(("start_time", "end_time"), batch.times.dtype)
@@ -48,11 +49,13 @@ def no_waves(batch: SeriesBatch, settings: Settings, backend: str) -> CoAnomalyR
         pd.DataFrame({name: pd.Index([], kinds.get(name, float)) for name in names.split()})
         for names in _COLUMNS[settings.method]
     )
-    steps = Steps(batch.times, np.zeros(1, np.int64), 1, 0, 1, "days")
+    steps = Steps(
+        batch.times, edges=np.zeros(1, np.int64), per_year=1, first_year=0, length=1, unit="days"
+    )
     return CoAnomalyResult(
         events=events,
         patterns=patterns,
-        marks=marks_table(np.empty((3, 0)), batch.names),
+        marks=fill_values_table(np.empty((3, 0)), batch.names),
         coordinates=None,
         skipped=skipped_table(()),
         n_series=0,

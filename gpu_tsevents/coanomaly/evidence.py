@@ -10,6 +10,7 @@ import pandas as pd
 
 from ..arrays import Array, to_host
 from .layout import Layout
+from .lazy import LazyPanel
 from .patterns import Patterns
 from .steps import Steps
 
@@ -57,15 +58,16 @@ class Sources(ABC):
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
 class Evidence(Sources):
-    """That of Sevent."""
+    """The sources of a result of Sevent. Members are read back from ``words``."""
 
-    values: Array
+    values: Array | LazyPanel
     """The user's own ``(n_series, n_times)`` array, not a copy."""
     lowest: np.ndarray
     highest: np.ndarray
-    """Values outside these are marks."""
+    """Values outside these are fill values."""
     reference_years: range
     words: Array
+    """``(n_steps, n_series)``."""
     patterns: Patterns
     event: np.ndarray
     """Each pattern's event."""

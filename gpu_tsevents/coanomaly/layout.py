@@ -3,19 +3,22 @@
 import math
 from collections.abc import Hashable
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from ..series import SeriesBatch
 
+if TYPE_CHECKING:
+    from xarray import DataArray
+
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Layout:
     sizes: dict[Hashable, int]
     """Of the dimensions other than time. Series count through them in order."""
-    coords: dict[Hashable, Any]
+    coords: dict[Hashable, object]
     """As xarray takes them, without the dates."""
     time_dim: Hashable = "time"
     time_name: Hashable = "time"
@@ -31,7 +34,7 @@ class Layout:
         return tuple(size for size in self.shape if size > 1)
 
 
-def layout_of_xarray(array: Any, time_name: Hashable) -> Layout:
+def layout_of_xarray(array: "DataArray", time_name: Hashable) -> Layout:
     (time_dim,) = array[time_name].dims
     return Layout(
         sizes={name: size for name, size in array.sizes.items() if name != time_dim},
@@ -61,7 +64,7 @@ def layout_of_batch(batch: SeriesBatch) -> Layout:
     columns = dict(batch.attributes.items())
     dims = [_take_equal(columns, level) or f"dim_{axis}" for axis, level in enumerate(levels)]
     shape = tuple(map(len, labels))
-    coords: dict[Hashable, Any] = {
+    coords: dict[Hashable, object] = {
         name: (dims, column.to_numpy().reshape(shape))
         for name, column in columns.items()
         if column.nunique() > 1

@@ -1,18 +1,23 @@
 """Series that stay in their file or Dask array, and are read in blocks."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from itertools import product
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
 from ..config import requested_memory_budget
 from ..engine import CPU_MEMORY_BUDGET
 
-_BLOCKS_IN_BUDGET = 8  # several are in hand at once, and reading one makes copies
-_MOST_REREADS = 2  # of a stored chunk; beyond that, sorting the values on disk is quicker
+_BLOCKS_IN_BUDGET = 8
+"""A choice of cost: several blocks are in hand at once, and reading one makes copies."""
+_MOST_REREADS = 2
+"""A choice of cost: if a chunk would be read more often, a sorted copy on disk is quicker."""
+
+Unread: TypeAlias = Any
+"""An xarray variable, a Dask array or an array in memory. The first two are untyped to us."""
 
 
 def block_bytes() -> int:
@@ -22,7 +27,7 @@ def block_bytes() -> int:
 class Box(NamedTuple):
     """A part of the source that is made of whole chunks."""
 
-    source: Any
+    source: Unread
     times: slice
     runs: list[slice]
     """The series that it holds, as runs of equal length."""
@@ -32,7 +37,7 @@ class Box(NamedTuple):
 class LazyPanel:
     """Stands for ``(n_series, n_times)`` values. Series count through the other axes in order."""
 
-    source: Any
+    source: Unread
     """An xarray variable or any array, with its axes as stored: transposing makes reads slow."""
     time_axis: int
     chunks: tuple[int, ...]
@@ -75,17 +80,20 @@ class LazyPanel:
         """Whether these blocks would each read the same chunks, as when a chunk is one day."""
         return self.chunks[self._outer] * self._row_length > _MOST_REREADS * bounds[1]
 
-    def block(self, start: int, stop: int) -> Any:
+    def block(self, start: int, stop: int) -> Unread:
         """The source's part for the series between two bounds, not yet read."""
         return self._part({self._outer: slice(start // self._row_length, stop // self._row_length)})
 
-    def middle(self, n_times: int) -> Any:
+    def middle(self, n_times: int) -> Unread:
         """The source's part for the first times of one series in the middle, not yet read."""
         key = {axis: slice(size // 2, size // 2 + 1) for axis, size in enumerate(self.source.shape)}
         return self._part(key | {self.time_axis: slice(min(n_times, self.chunks[self.time_axis]))})
 
     def boxes(self) -> Iterator[Box]:
-        """Parts that read each chunk once."""
+        """Parts that read each chunk once.
+
+        The source is cut along time, then rows, then columns, until a part fits in a block.
+        """
         shape, size = self.source.shape, list(self.source.shape)
         axes = [self.time_axis, *self._other_axes[:2]]
         for axis in axes:
@@ -114,24 +122,26 @@ class LazyPanel:
 
     @property
     def _outer(self) -> int:
+        """The first axis of places, along which blocks are cut."""
         return self._other_axes[0]
 
     @property
     def _row_length(self) -> int:
+        """The number of series at each position along that axis."""
         return self.shape[0] // self.source.shape[self._outer]
 
-    def _part(self, key: dict[int, Any]) -> Any:
+    def _part(self, key: Mapping[int, slice | np.ndarray]) -> Unread:
         part = self.source[tuple(key.get(axis, slice(None)) for axis in range(self.source.ndim))]
         return part.data if hasattr(part, "dims") and part.chunks is not None else part
 
 
-def as_rows(part: Any, time_axis: int) -> np.ndarray:
+def as_rows(part: Unread, time_axis: int) -> np.ndarray:
     """Read a part of a source as ``(n_series, n_times)``."""
     values = np.moveaxis(np.asarray(part), time_axis, -1)
     return values.reshape(math.prod(values.shape[:-1]), values.shape[-1])
 
 
-def stored_chunks(array: Any) -> tuple[int, ...]:
+def stored_chunks(array: Unread) -> tuple[int, ...]:
     """The chunks of a Dask array or of an xarray; ones where any part can be read by itself."""
     if array.chunks is not None:
         return tuple(max(sizes) for sizes in array.chunks)

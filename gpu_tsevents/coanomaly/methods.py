@@ -1,6 +1,6 @@
 """From symbols or scores to a result, for each method."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypedDict
 
 import numpy as np
 import pandas as pd
@@ -8,41 +8,61 @@ import pandas as pd
 from cpu_fallback.shared.coanomaly import MISSING
 
 from ..results import skipped_table
-from .cautions import warn_of_rare_words
 from .connected import WaveEvidence
 from .connected.follow import follow_waves
 from .connected.network import connect
 from .connected.tables import CENTRE_DECIMALS
 from .evidence import Evidence, Sources
-from .grid.marks import marks_table
+from .grid.encoders import BlockEncoder, Encoded, MeasurementEncoder
+from .grid.fill_values import fill_values_table
 from .grid.record import Record
-from .grid.symbols import Encoded, Encoder, Tables
+from .input_warnings import warn_of_rare_words
+from .layout import Layout
 from .patterns import find_patterns, to_words
 from .places.coordinates import in_convention
 from .protocol import Engine
 from .result import CoAnomalyResult
-from .settings import FEWEST_SERIES, Settings, check_enough_series, check_significance_is_possible
+from .settings import (
+    FEWEST_SERIES,
+    CoAnomalySettings,
+    check_enough_series,
+    check_significance_is_possible,
+)
 from .sevent.events import events_table, link, patterns_table
 from .steps import Steps
 
 
-class Job(NamedTuple):
+class MethodInput(NamedTuple):
+    """What either method starts from."""
+
     engine: Engine
     record: Record
     steps: Steps
-    encoder: Tables
-    settings: Settings
+    encoder: BlockEncoder
+    settings: CoAnomalySettings
     places: pd.DataFrame | None
     encoded: Encoded
 
 
-def run_sevent(job: Job) -> CoAnomalyResult:
-    engine, steps, settings = job.engine, job.steps, job.settings
-    assert isinstance(job.encoder, Encoder)
-    rule, reasons = job.encoder.rule, job.encoder.unusable_series(job.encoded.summary)
-    usable = _usable(job, reasons)
+class _SharedSources(TypedDict):
+    names: pd.Index
+    value_name: str
+    usable: np.ndarray
+    steps: Steps
+    layout: Layout
+
+
+def run_sevent(given: MethodInput) -> CoAnomalyResult:
+    engine, steps, settings = given.engine, given.steps, given.settings
+    assert isinstance(given.encoder, MeasurementEncoder)
+    rule, reasons = given.encoder.rule, given.encoder.unusable_series(given.encoded.summary)
+    usable = _usable(given, reasons)
     check_significance_is_possible(len(usable), steps, settings)
-    symbols, (lowest, highest, _) = engine.asarray(job.encoded.tables[0]), job.encoded.summary
+    symbols, (lowest, highest, _) = (
+        engine.asarray(given.encoded.tables[0][:, :]),
+        given.encoded.summary,
+    )
+    # A skipped series must not be counted. One without values has no symbols already.
     if written := [row for row in reasons if lowest[row] <= highest[row]]:
         with engine.activate():
             symbols[:, engine.xp.asarray(np.array(written))] = MISSING
@@ -52,8 +72,8 @@ def run_sevent(job: Job) -> CoAnomalyResult:
         warn_of_rare_words(patterns, settings.alpha)
     event = link(engine, words, patterns, settings)
     evidence = Evidence(
-        **_sources(job, usable),
-        values=job.record.values,
+        **_sources(given, usable),
+        values=given.record.values,
         lowest=lowest,
         highest=highest,
         reference_years=range(rule.first_year, rule.stop_year),
@@ -62,75 +82,78 @@ def run_sevent(job: Job) -> CoAnomalyResult:
         event=event,
     )
     events = events_table(engine, words, patterns, event, steps, settings.word_length)
-    table, phi = patterns_table(patterns, event, steps, settings), settings.phi_among(len(usable))
-    return _result(job, events, table, evidence, reasons, phi=int(phi))
+    table = patterns_table(patterns, event, steps, settings)
+    phi = settings.phi_among(np.array(len(usable)))
+    return _result(given, events, table, evidence, reasons, phi=int(phi))
 
 
-def run_connected(job: Job) -> CoAnomalyResult:
-    tables, settings, base_score = job.encoded.tables, job.settings, job.encoder.base_score
-    assert job.places is not None
-    reasons = job.encoder.unusable_series(job.encoded.summary)
-    ground = connect(job.places, job.record.layout, _usable(job, reasons), settings.is_mask)
-    reasons |= ground.reasons
-    sources = _sources(job, _usable(job, reasons))
-    waves, events, patches = follow_waves(
-        job.engine, tables, ground, job.steps, settings, base_score
+def run_connected(given: MethodInput) -> CoAnomalyResult:
+    tables, settings, base_score = given.encoded.tables, given.settings, given.encoder.base_score
+    assert given.places is not None
+    reasons = given.encoder.unusable_series(given.encoded.summary)
+    geography = connect(
+        given.places, given.record.layout, _usable(given, reasons), settings.is_mask
     )
-    events["longitude"] = in_convention(events["longitude"].to_numpy(), job.places).round(
+    reasons |= geography.reasons
+    sources = _sources(given, _usable(given, reasons))
+    waves, events, patches = follow_waves(
+        given.engine, tables, geography, given.steps, settings, base_score
+    )
+    events["longitude"] = in_convention(events["longitude"].to_numpy(), given.places).round(
         CENTRE_DECIMALS
     )
     evidence = WaveEvidence(
         **sources,
-        weights=ground.network.weights,
+        weights=geography.network.weights,
         waves=waves,
         anomalies=tables[1],
         is_mask=settings.is_mask,
     )
-    return _result(job, events, patches, evidence, reasons)
+    return _result(given, events, patches, evidence, reasons)
 
 
-def _usable(job: Job, reasons: dict[int, str]) -> np.ndarray:
-    batch = job.record.batch
+def _usable(given: MethodInput, reasons: dict[int, str]) -> np.ndarray:
+    batch = given.record.batch
     usable = np.delete(np.arange(len(batch)), list(reasons))
-    fewest = 1 if job.settings.is_mask else FEWEST_SERIES
+    fewest = 1 if given.settings.is_mask else FEWEST_SERIES
     if len(usable) < fewest:  # naming all the land of a large grid takes seconds
         check_enough_series(len(usable), batch.with_reasons(reasons))
     return usable
 
 
-def _sources(job: Job, usable: np.ndarray) -> dict[str, Any]:
-    batch = job.record.batch
+def _sources(given: MethodInput, usable: np.ndarray) -> _SharedSources:
+    batch = given.record.batch
     return {
         "names": batch.names,
         "value_name": batch.value_name,
         "usable": usable,
-        "steps": job.steps,
-        "layout": job.record.layout,
+        "steps": given.steps,
+        "layout": given.record.layout,
     }
 
 
 def _result(
-    job: Job,
+    given: MethodInput,
     events: pd.DataFrame,
     patterns: pd.DataFrame,
     evidence: Sources,
     reasons: dict[int, str],
     **settled: int,
 ) -> CoAnomalyResult:
-    batch, steps = job.record.batch, job.steps
+    batch, steps = given.record.batch, given.steps
     return CoAnomalyResult(
         events=events,
         patterns=patterns,
-        marks=marks_table(job.encoded.marks, batch.names),
-        coordinates=job.places,
+        marks=fill_values_table(given.encoded.fill_values, batch.names),
+        coordinates=given.places,
         skipped=skipped_table(batch.with_reasons(reasons)),
         n_series=len(evidence.usable),
         settings={
-            **job.settings.as_dict(),
+            **given.settings.as_dict(),
             **settled,
             "step": steps.length,
             "step_unit": steps.unit,
         },
-        backend=job.engine.name,
+        backend=given.engine.name,
         _evidence=evidence,
     )

@@ -1,4 +1,14 @@
-"""Words, and the ones that more series share than the time of year would lead one to expect."""
+"""Sevent's patterns: words that more series share than the time of year would lead one to expect.
+
+This is section 3.2 of Bai et al. (2013). A word is ``word_length`` consecutive symbols of one
+series, and ``words`` is ``(n_steps, n_series)``. The share μ of a word at one time of year is its
+count over all years, divided by the count of all words there (equation 2). If the n series that are
+present at a step were independent, the word's count k at that step would follow
+
+    k ~ Binomial(n, μ).
+
+The word is a pattern where P(count ≥ k) is below ``alpha``. ``sevent.tails`` computes that.
+"""
 
 from typing import NamedTuple
 
@@ -8,7 +18,7 @@ from cpu_fallback.shared.coanomaly import MISSING
 
 from ..arrays import Array
 from .protocol import Engine
-from .settings import Settings
+from .settings import CoAnomalySettings
 from .sevent.tails import LOG_TAILS
 
 LOW, MIXED, HIGH = -1, 0, 1
@@ -24,11 +34,12 @@ class Patterns(NamedTuple):
     n_series: np.ndarray
     present: np.ndarray
     expected: np.ndarray
+    """These three are k, n and n μ."""
     log_p: np.ndarray
     direction: np.ndarray
 
 
-def to_words(engine: Engine, symbols: Array, settings: Settings) -> Array:
+def to_words(engine: Engine, symbols: Array, settings: CoAnomalySettings) -> Array:
     """Each step's word as a number whose digits are its symbols. Words overlap."""
     length, xp = settings.word_length, engine.xp
     if length == 1:
@@ -51,13 +62,15 @@ def to_words(engine: Engine, symbols: Array, settings: Settings) -> Array:
     return words
 
 
-def digits_of(words: Array, settings: Settings) -> list[Array]:
+def digits_of(words: Array, settings: CoAnomalySettings) -> list[Array]:
     """The symbols of these words, from first to last."""
     places = range(settings.word_length - 1, -1, -1)
     return [words // settings.n_symbols**place % settings.n_symbols for place in places]
 
 
-def find_patterns(engine: Engine, words: Array, per_year: int, settings: Settings) -> Patterns:
+def find_patterns(
+    engine: Engine, words: Array, per_year: int, settings: CoAnomalySettings
+) -> Patterns:
     with engine.activate():
         counts = engine.kernels.count_words(words, settings.n_words)
     present = counts.sum(axis=1)
@@ -72,7 +85,7 @@ def find_patterns(engine: Engine, words: Array, per_year: int, settings: Setting
     log_p[excess] = LOG_TAILS[settings.null](count[excess], n[excess], share[excess])
     kept = log_p < np.log(settings.alpha)
     step, word = step[kept], word[kept].astype(words.dtype)
-    if settings.seasonal:
+    if settings.seasonal:  # a word with both a low and a high symbol is mixed
         digits = np.array(digits_of(word, settings))
         direction = np.sign(digits.max(axis=0) + digits.min(axis=0) - 2 * USUAL)
     else:
@@ -80,7 +93,7 @@ def find_patterns(engine: Engine, words: Array, per_year: int, settings: Setting
     return Patterns(step, word, count[kept], n[kept], (n * share)[kept], log_p[kept], direction)
 
 
-def _votes(engine: Engine, words: Array, per_year: int, settings: Settings) -> np.ndarray:
+def _votes(engine: Engine, words: Array, per_year: int, settings: CoAnomalySettings) -> np.ndarray:
     """For each step and word, the series for which it is high at that time of year, less low.
 
     The paper's symbols have no direction of their own: a mild one is high in winter.
@@ -94,10 +107,9 @@ def _votes(engine: Engine, words: Array, per_year: int, settings: Settings) -> n
             present = part != MISSING
             level = present * (sum(digits_of(part, settings)) if settings.word_length > 1 else part)
             excess = level * present.sum(axis=0, dtype=np.int32) - level.sum(axis=0, dtype=np.int32)
+            # Words that are not on this side of their series' mean level become MISSING.
             high, low = (
-                engine.kernels.count_words(
-                    (part + 1) * side - 1, settings.n_words
-                )  # MISSING off the side
+                engine.kernels.count_words((part + 1) * side - 1, settings.n_words)
                 for side in (excess > 0, excess < 0)
             )
             votes[:, slot] = high - low

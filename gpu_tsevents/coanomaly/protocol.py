@@ -34,10 +34,11 @@ class CoAnomalyKernels(Protocol[ArrayT]):
     ) -> np.ndarray:
         """As ``symbolize``, for float32 anomalies and int16 scores, which are 0 where usual."""
 
-    def without_marks(self, values: ArrayT, rows: np.ndarray) -> tuple[ArrayT, np.ndarray]:
-        """A copy of these rows on the back end, with NaN for marks, and ``(3, n_marks)``.
+    def without_fill_values(self, values: ArrayT, rows: np.ndarray) -> tuple[ArrayT, np.ndarray]:
+        """A copy of these rows on the back end, with NaN for fill values, and ``(3, n_found)``.
 
-        That is each mark's row in the copy, its value and its count. No row is empty or infinite.
+        That is each fill value's row in the copy, its value and its count. No row is empty or
+        infinite.
         """
 
     def patch_bytes(self, n_pairs: int, n_series: int) -> int:
@@ -49,6 +50,7 @@ class CoAnomalyKernels(Protocol[ArrayT]):
         """The patches, their members patch by patch, and ``(2, n_links)`` patches that are linked.
 
         ``shared.coanomaly.patches`` defines both, and ``exact``. ``network`` is on the back end.
+        ``base_score`` is taken from each score before it adds to a patch's excess.
         """
 
     def footprints(

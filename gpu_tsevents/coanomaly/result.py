@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -16,8 +16,10 @@ from .places.coordinates import centres
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+    from xarray import DataArray
 
-_EVENTS_AT_ONCE = 1000  # the members of all may not fit in memory
+_EVENTS_AT_ONCE = 1000
+"""A choice of cost: the members of all events may not fit in memory."""
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
@@ -29,16 +31,24 @@ class CoAnomalyResult(Result):
     events
         The strongest first: ``start_time`` and ``end_time`` (both included), ``direction``
         ("high", "low" or "mixed"), ``pscore``, and ``n_series`` that take part at any step.
-        Connected events also have ``duration`` in days, ``area`` in km², the ``peak`` and
-        ``mean`` anomaly, ``severity``, by which they are ranked, ``return_years``, and the
-        ``latitude`` and ``longitude`` of their centre, in the data's convention.
+        Connected events also have these, and their ``pscore`` is −ln ``tail`` for each member at
+        each step:
+
+        - ``duration`` in days, and the ``area`` in km² that they cover at any time;
+        - ``peak``, the step anomaly furthest from zero, and ``mean``, the anomaly averaged over
+          area and days, both in the data's unit;
+        - ``severity``, which ranks them: the sum of km² × days × (the excess of z)^1.5;
+        - ``return_years``, the years of record over the number of events of that direction that
+          are at least as severe, anywhere in the domain;
+        - the ``latitude`` and ``longitude`` of their centre, in the data's convention.
     patterns
         The significant words that make up the events: ``event``, ``start_time``, ``end_time``,
-        ``word``, ``direction``, ``n_series`` that have it, ``n_present``, ``expected`` count
-        and ``log10_p``. Connected events are made of patches, which have ``event``,
-        ``start_time``, ``end_time``, ``direction``, ``n_series``, ``area`` and ``peak``.
+        ``word`` (``a`` is the lowest symbol), ``direction``, ``n_series`` that have it,
+        ``n_present``, ``expected`` count and ``log10_p``. Connected events are made of patches,
+        which have ``event``, ``start_time``, ``end_time``, ``direction``, ``n_series``, ``area``
+        and ``peak``.
     marks
-        Numbers such as -9999 that were taken as missing: ``series``, ``value`` and ``count``.
+        The fill values, such as -9999, that were dropped: ``series``, ``value`` and ``count``.
     coordinates
         ``latitude`` and ``longitude`` by series, or None.
     """
@@ -78,11 +88,15 @@ class CoAnomalyResult(Result):
             parts.append(pd.DataFrame({"event": event, "time": time, **middles, "n_series": sizes}))
         return pd.concat(parts, ignore_index=True)
 
-    def mask(self) -> Any:
-        """The row of ``events`` that each value belongs to, or -1, as an ``xarray.DataArray``.
+    def mask(self) -> "DataArray":
+        """Number each value of the input by its event.
 
-        It has the dimensions and coordinates of the input, with the dates in order. For a table
-        they are ``time`` and ``series``. A large mask is worked out only where it is indexed.
+        Returns
+        -------
+        xarray.DataArray
+            The row of ``events``, or -1. It has the dimensions and coordinates of the input, with
+            the dates in order. For a table they are ``time`` and ``series``. A large mask is worked
+            out only where it is indexed.
         """
         import_extra("xarray", "climate", "A mask")
         from .grid.mask import event_mask
@@ -92,19 +106,49 @@ class CoAnomalyResult(Result):
         return event_mask(self._evidence)
 
     def plot(self, top: int = 8) -> "Figure":
-        """Draw a timeline of the events, with the numbers of the ``top`` strongest."""
+        """Draw a timeline of the events.
+
+        Parameters
+        ----------
+        top
+            This many of the strongest are labelled with their rows.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+        """
         from .plots.timelines import draw_timeline
 
         return draw_timeline(self, self._evidence, check_int("top", top, 1))
 
     def plot_event(self, row: int) -> "Figure":
-        """Draw one event as stations by time, with its members outlined."""
+        """Draw one event as stations by time, with its members outlined.
+
+        Parameters
+        ----------
+        row
+            The event's row in ``events``.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+        """
         from .plots.timelines import draw_event
 
         return draw_event(self, self._evidence, self._row(row))
 
     def plot_maps(self, row: int) -> "Figure":
-        """Draw a map of each step of one event, with its track."""
+        """Draw maps of up to twelve steps of one event, with its track.
+
+        Parameters
+        ----------
+        row
+            The event's row in ``events``.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+        """
         from .plots.maps import draw_maps
 
         if self.coordinates is None:

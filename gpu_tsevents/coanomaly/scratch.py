@@ -10,15 +10,16 @@ import tempfile
 import weakref
 from collections.abc import Iterator
 from itertools import pairwise
-from typing import IO, Any
+from typing import IO
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 
 class TiledFile:
     """A 2-D array that is as quick to use by rows as by the columns between two ``bounds``."""
 
-    def __init__(self, n_rows: int, bounds: list[int], dtype: Any) -> None:
+    def __init__(self, n_rows: int, bounds: list[int], dtype: DTypeLike) -> None:
         self.shape, self.dtype, self._bounds = (n_rows, bounds[-1]), np.dtype(dtype), bounds
         self.nbytes = n_rows * bounds[-1] * self.dtype.itemsize
         self._file = _temporary_file(self)
@@ -35,7 +36,7 @@ class TiledFile:
         for tile, columns in self._tiles(*key):
             tile[...] = values[:, columns]
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return np.asarray, (self[:, :],)
 
     def _tiles(self, rows: slice, columns: slice) -> Iterator[tuple[np.ndarray, slice]]:
@@ -70,7 +71,7 @@ class Spool:
             return np.zeros(0, np.int32)
         return np.asarray(np.memmap(self._file, np.int32, "r", shape=(self._length,)))
 
-    def __getstate__(self) -> dict[str, Any]:
+    def __getstate__(self) -> dict[str, object]:
         return {"_file": io.BytesIO(self.view().tobytes()), "_length": self._length}
 
 

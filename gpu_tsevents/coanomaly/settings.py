@@ -1,6 +1,6 @@
 """Checking the arguments, and filling in the defaults that depend on one another."""
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
 from numbers import Integral
 from string import ascii_lowercase
@@ -25,15 +25,31 @@ from .sevent.tails import LOG_TAILS
 from .steps import Steps
 
 _KINDS = {"seasonal": SEASONAL, "uniform": UNIFORM, "normal": NORMAL}
+_SEASONAL_STEP_DAYS = 2
+"""Fitted to the German stations: it places a wave's ends more closely than the paper's step."""
+_PAPER_STEP_DAYS, _PAPER_ALPHABET_SIZE, _PAPER_ALPHA = 3, 8, 0.01
+"""Cited: the settings of Bai et al. (2013)."""
+_SERIES_FOR_EACH_PHI = 10
+"""Derived: the paper has a ``phi`` of 10 for its 97 stations."""
+_TAILS = {"seasonal": 0.1, "absolute": 0.05}
+"""Cited: the percentiles of Perkins and Alexander (2013), and of Nairn and Fawcett (2015)."""
+_HALF_WIDTH_DAYS = {"sevent": 7, "connected": 15}
+"""Convention: quantiles are smoothed over about half a month, and the mean and σ over a month."""
+_STRAIGHT_YEARS = 2 * NORMAL_YEARS
+"""Derived: a record no longer than the window of the local trend gets a straight line alone."""
+FEWEST_SERIES = 3
+"""Convention: the smallest network in which agreement means anything."""
+_FLOAT32_PRECISION, _FLOAT64_PRECISION = 2.0**-22, 2.0**-42
+"""Convention: two roundings of float32, and for float64 some thousand, as its sums round too."""
 _MOST_WORDS = 4096
-_SERIES_FOR_EACH_PHI = 10  # the paper's ratio: 10 of 97
-_REACH_DAYS = {"sevent": 7, "connected": 15}  # how far each way a climatology is smoothed
+"""A choice of cost: a counter for each word fits in a GPU's shared memory."""
 _MOST_EVENTS = 10_000
+"""Convention: the default of ``max_events``."""
 _SEVENT_DEFAULTS = {
     "breakpoints": "seasonal",
     "alphabet_size": None,
     "word_length": 1,
-    "alpha": 0.01,
+    "alpha": _PAPER_ALPHA,
     "null": "auto",
     "phi": None,
 }
@@ -44,13 +60,6 @@ _CONNECTED_DEFAULTS = {
     "min_duration": None,
 }
 _SCORING_DEFAULTS = {"reference": None, "tail": None, "detrend": None, "min_anomaly": 0}
-# Cited: the percentiles of Perkins and Alexander (2013), and of Nairn and Fawcett (2015).
-_TAILS = {"seasonal": 0.1, "absolute": 0.05}
-_STRAIGHT_YEARS = 2 * NORMAL_YEARS  # in a shorter record, a bend cannot be told from slow weather
-FEWEST_SERIES = 3
-_USUAL_ALPHA = 0.01  # a stricter one may find nothing, but that is not the data's fault
-_FLOAT32_PRECISION = 2.0**-22
-_FLOAT64_PRECISION = 2.0**-42
 
 
 Method = Literal["sevent", "connected"]
@@ -60,7 +69,7 @@ Null = Literal["auto", "binomial", "normal"]
 
 
 @dataclass(frozen=True, kw_only=True)
-class Settings(CheckedSettings):
+class CoAnomalySettings(CheckedSettings):
     breakpoints: Breakpoints
     alphabet_size: Annotated[int, Range(at_least=2, at_most=len(ascii_lowercase))] | None
     tail: Annotated[float, Range(above=0, below=0.5)] | None
@@ -112,14 +121,18 @@ class Settings(CheckedSettings):
                     f"ones give three symbols (low, usual, high), whose shares {kwarg('tail')} "
                     "sets"
                 )
-            self.fill(tail=0.1)
+            self.fill(tail=_TAILS["seasonal"])
         elif self.tail is not None or self.min_anomaly:
             name = "min_anomaly" if self.min_anomaly else "tail"
             raise ValueError(
                 f"{kwarg(name)} applies to seasonal breakpoints, not to {self.breakpoints} ones"
             )
         self.set("alphabet_size", self.n_symbols)
-        longest = max(length for length in range(1, 13) if self.n_symbols**length <= _MOST_WORDS)
+        longest = max(
+            length
+            for length in range(1, _MOST_WORDS.bit_length())
+            if self.n_symbols**length <= _MOST_WORDS
+        )
         check_int("word_length", self.word_length, 1, longest)
         if self.null == "auto":
             self.set("null", "binomial" if self.seasonal else "normal")
@@ -130,7 +143,7 @@ class Settings(CheckedSettings):
 
     @property
     def n_symbols(self) -> int:
-        return self.alphabet_size or (3 if self.seasonal else 8)
+        return self.alphabet_size or (3 if self.seasonal else _PAPER_ALPHABET_SIZE)
 
     @property
     def seasonal(self) -> bool:
@@ -138,20 +151,20 @@ class Settings(CheckedSettings):
 
     @property
     def default_step_days(self) -> int:
-        return 2 if self.seasonal else 3
+        return _SEASONAL_STEP_DAYS if self.seasonal else _PAPER_STEP_DAYS
 
     @property
     def n_words(self) -> int:
         return int(self.n_symbols**self.word_length)
 
-    def phi_among(self, present: Any) -> Any:
+    def phi_among(self, present: np.ndarray) -> np.ndarray:
         """The number of series that linked patterns must exceed, where so many are present."""
         if self.phi is None:
             return (present + _SERIES_FOR_EACH_PHI // 2) // _SERIES_FOR_EACH_PHI
         return np.full_like(present, self.phi)
 
 
-def symbol_rule(settings: Settings, steps: Steps, dtype: np.dtype) -> SymbolRule:
+def symbol_rule(settings: CoAnomalySettings, steps: Steps, dtype: np.dtype) -> SymbolRule:
     """What the kernels need, once it is clear that there are enough years."""
     years = range(steps.years)
     _check_years("data", steps, years)
@@ -169,16 +182,16 @@ def symbol_rule(settings: Settings, steps: Steps, dtype: np.dtype) -> SymbolRule
         stop_year=years.stop,
         cuts=special.ndtri(shares) if settings.breakpoints == "normal" else shares,
         tail=settings.tail or 0.0,
-        reach=_REACH_DAYS[settings.method] // steps.length if steps.unit == "days" else 0,
+        half_width=_HALF_WIDTH_DAYS[settings.method] // steps.length if steps.unit == "days" else 0,
         precision=_FLOAT32_PRECISION if narrow else _FLOAT64_PRECISION,
         detrend=bool(settings.detrend),
         least_anomaly=settings.min_anomaly,
-        bending=settings.connected and bool(settings.detrend) and steps.years > _STRAIGHT_YEARS,
+        local_trend=settings.connected and bool(settings.detrend) and steps.years > _STRAIGHT_YEARS,
         absolute=settings.extremes == "absolute",
     )
 
 
-def check_enough_series(usable: int, skipped: tuple[tuple[Any, str], ...]) -> None:
+def check_enough_series(usable: int, skipped: tuple[tuple[Hashable, str], ...]) -> None:
     if usable < FEWEST_SERIES:
         why = (
             " ({:,} skipped, such as {!r}: {})".format(len(skipped), *skipped[0]) if skipped else ""
@@ -189,14 +202,16 @@ def check_enough_series(usable: int, skipped: tuple[tuple[Any, str], ...]) -> No
         )
 
 
-def check_significance_is_possible(usable: int, steps: Steps, settings: Settings) -> None:
+def check_significance_is_possible(usable: int, steps: Steps, settings: CoAnomalySettings) -> None:
     # At best, every series has a word that none has in any other year.
     years, everyone = steps.usual_years(range(steps.years)), np.array([usable])
     best = LOG_TAILS[settings.null](everyone, everyone, np.array([1 / years]))[0]
-    if best >= np.log(max(settings.alpha, _USUAL_ALPHA)):
+    # A stricter alpha than the paper's may find nothing, but that is not the data's fault.
+    if best >= np.log(max(settings.alpha, _PAPER_ALPHA)):
         raise ValueError(
             f"data has too few stations or years: with {usable} series over {years} "
-            f"years, no p-value can be below {np.exp(best):.2g}, and alpha is {settings.alpha:g}"
+            f"years, no p-value can be below {np.exp(best):.2g}, and {arg('alpha')} is "
+            f"{settings.alpha:g}"
         )
 
 
@@ -209,7 +224,7 @@ def _check_years(what: str, steps: Steps, years: range) -> None:
         )
 
 
-def _check_reference(reference: Any) -> tuple[int, int]:
+def _check_reference(reference: object) -> tuple[int, int]:
     pair = (reference.start, reference.stop) if isinstance(reference, slice) else reference
     if isinstance(pair, tuple | list) and len(pair) == 2:
         first, last = _whole_year(pair[0], "-01-01"), _whole_year(pair[1], "-12-31")
@@ -221,7 +236,7 @@ def _check_reference(reference: Any) -> tuple[int, int]:
     )
 
 
-def _whole_year(bound: Any, date: str) -> int | None:
+def _whole_year(bound: object, date: str) -> int | None:
     """The year of a number, or of a date that lies at this end of its year."""
     if isinstance(bound, Integral):
         return int(bound)

@@ -1,4 +1,9 @@
-"""Cutting any calendar into steps that fall on the same dates every year."""
+"""Cutting any calendar into steps that fall on the same dates every year.
+
+Steps are the frames of the piecewise aggregate approximation in Bai et al. (2013). Each year has
+the same number, so that a table of steps reshapes to ``(years, steps in a year)``. The days left at
+the year's end make a step of their own if they are over half of one, and else join the last.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -13,7 +18,13 @@ from ..validation import check_int
 _DAYS_BEFORE_MONTH = np.cumsum([0, 31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30])
 _DAYS_IN_MONTH = 365.25 / 12
 _SHORTEST_MONTH = 28
-_WIDEST_GAP = 1.5  # in spacings; a wider one is nearer to two, so a date is absent
+_WIDEST_GAP = 1.5
+"""Derived: in spacings. A wider gap is nearer to two than to one, so a date is absent."""
+_OFF_SEASON_GAP = 3.5
+"""Convention: in median gaps. A longer one, as in a record of summers, is no sign of the spacing.
+The three days from Friday to Monday still are."""
+_SPACING_QUANTILE = 0.9
+"""Convention: the spacing is this quantile of the other gaps."""
 
 
 @dataclass(frozen=True)
@@ -107,8 +118,16 @@ def step_for_each_date(times: pd.Index | None, step: int | None) -> DateSteps:
         )
     numbers = np.cumsum(np.append(0, 1 + (gaps > _WIDEST_GAP * length)))
     edges = np.searchsorted(numbers, np.arange(numbers[-1] + 2))
-    layout = (calendar.per_year, calendar.first_year, length, calendar.unit, length)
-    return DateSteps(times, edges, *layout, calendar.observed_years)
+    return DateSteps(
+        times,
+        edges,
+        per_year=calendar.per_year,
+        first_year=calendar.first_year,
+        length=length,
+        unit=calendar.unit,
+        spacing=length,
+        calendar_years=calendar.observed_years,
+    )
 
 
 def cut_into_steps(times: pd.Index | None, step: int | None, default_days: int) -> Steps:
@@ -160,6 +179,5 @@ def _spacing_in_days(times: pd.Index) -> int:
     gaps = np.diff(time_numbers(times))
     if len(gaps) == 0:
         return 1
-    # Records of one season leave a long gap each year, which says nothing of their spacing.
-    gaps = gaps[gaps <= 3.5 * np.median(gaps)]
-    return round(np.quantile(gaps, 0.9, method="lower"))
+    gaps = gaps[gaps <= _OFF_SEASON_GAP * np.median(gaps)]
+    return round(np.quantile(gaps, _SPACING_QUANTILE, method="lower"))

@@ -1,4 +1,10 @@
-"""Joining patches into events as the steps go by, in memory that does not grow with the record."""
+"""Joining patches into events as the steps go by, in memory that does not grow with the record.
+
+An event is a connected component of the graph whose nodes are patches and whose edges are links.
+The steps arrive in chunks. An event with a patch at a chunk's last step may go on, so it is carried
+into the next graph, held together by an edge from each of its patches to its first. Any other event
+has ended, and is kept only while it is among the most severe.
+"""
 
 from typing import NamedTuple
 
@@ -10,10 +16,11 @@ from cpu_fallback.shared.coanomaly import Patches
 from cpu_fallback.shared.coanomaly.patches import spans_to_positions
 
 _TABLES_BETWEEN_PURGES = 16
+"""A choice of cost: ended events that have lost their place go after so many chunks."""
 
 
 class Tracked(NamedTuple):
-    """One entry for each patch. The patches of an event are in order of time."""
+    """The columns of ``Patches``, and two more. The patches of an event are in order of time."""
 
     step: np.ndarray
     size: np.ndarray
@@ -27,11 +34,11 @@ class Tracked(NamedTuple):
     """The offset of its event's first patch."""
 
     def take(self, rows: np.ndarray) -> "Tracked":
-        return Tracked(*(column[rows] for column in self))
+        return Tracked._make(column[rows] for column in self)
 
 
 def _concatenate(tables: list[Tracked]) -> Tracked:
-    return Tracked(*map(np.concatenate, zip(*tables, strict=True)))
+    return Tracked._make(map(np.concatenate, zip(*tables, strict=True)))
 
 
 class Tracker:
@@ -50,12 +57,14 @@ class Tracker:
         self._highest: np.ndarray = np.zeros(1)  # the best severities so far, the least first
 
     def add(self, patches: Patches, offsets: np.ndarray, links: np.ndarray, last: int) -> None:
-        """Take the patches up to step ``last``.
+        """Take the patches of a chunk that ends with step ``last``.
 
-        A link's ends count from the first of these, so a negative one is of the step before.
+        ``offsets`` tells where each one's members begin. ``links`` is ``(2, n_links)``, and counts
+        from the first of these patches, so a negative number is a patch of the step before.
         """
         known = sum(len(table.step) for table in self._running)
-        table = _concatenate([*self._running, Tracked(*patches, offsets, offsets)])
+        fresh = Tracked(**patches._asdict(), offset=offsets, origin=offsets)
+        table = _concatenate([*self._running, fresh])
         earlier = np.stack([np.arange(known), np.searchsorted(table.offset, table.origin[:known])])
         pairs, count = np.hstack([earlier, links + known]), len(table.step)
         graph = coo_array((np.ones(pairs.shape[1]), tuple(pairs)), (count, count))

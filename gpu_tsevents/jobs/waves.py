@@ -6,26 +6,27 @@ from typing import Any, Literal
 from ..backends import BackendName
 from ..coanomaly import CoAnomalyResult, co_anomalies
 from ..coanomaly.settings import Extremes
+from ..inputs import Client, Data
 from ..settings import Direction
 
 PRESET: dict[str, Any] = {"method": "connected"}
 
 
 def find_waves(
-    data: Any,
-    coordinates: Any = None,
+    data: Data,
+    coordinates: Data | None = None,
     extremes: Extremes = "absolute",
     *,
     direction: Direction = "both",
     min_duration: int | None = None,
     reference: tuple[int, int] | None = None,
     keep_marks: bool = False,
-    times: Any = None,
+    times: Data | None = None,
     id: Hashable | None = None,
     time: Hashable | None = None,
     value: Hashable | None = None,
     backend: BackendName = "auto",
-    client: Any = None,
+    client: Client | None = None,
     detrend: bool | None = None,
     max_events: int | Literal["all"] | None = None,
 ) -> CoAnomalyResult:
@@ -80,15 +81,21 @@ def find_waves(
     >>> sorted(waves["direction"][:4])
     ['high', 'high', 'low', 'low']
     """
-    columns = {"times": times, "id": id, "time": time, "value": value}
-    chosen = {"coordinates": coordinates, "reference": reference, "keep_marks": keep_marks}
-    wanted: dict[str, Any] = {
-        "extremes": extremes,
-        "direction": direction,
-        "min_duration": min_duration,
-        "detrend": detrend,
-        "max_events": max_events,
-    }
     return co_anomalies(
-        data, **columns, **chosen, **wanted, **PRESET, backend=backend, client=client
+        data,
+        times=times,
+        id=id,
+        time=time,
+        value=value,
+        coordinates=coordinates,
+        reference=reference,
+        keep_marks=keep_marks,
+        extremes=extremes,
+        direction=direction,
+        min_duration=min_duration,
+        detrend=detrend,
+        max_events=max_events,
+        backend=backend,
+        client=client,
+        **PRESET,
     )

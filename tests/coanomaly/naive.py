@@ -27,7 +27,7 @@ def paper_symbols(means, reference, kind, size):
     return {step: sum(mean > cut + 1e-9 for cut in cuts) for step, mean in means.items()}
 
 
-def seasonal_symbols(means, reference, per_year, reach, tail):
+def seasonal_symbols(means, reference, per_year, half_width, tail):
     by_slot = defaultdict(list)
     for step, mean in reference.items():
         by_slot[step % per_year].append(mean)
@@ -43,7 +43,7 @@ def seasonal_symbols(means, reference, per_year, reach, tail):
     }
     smooth = {}
     for slot in rough:
-        pairs = [((slot - d) % per_year, (slot + d) % per_year) for d in range(1, reach + 1)]
+        pairs = [((slot - d) % per_year, (slot + d) % per_year) for d in range(1, half_width + 1)]
         near = [slot, *(s for pair in pairs if set(pair) <= rough.keys() for s in pair)]
         smooth[slot] = [fmean(rough[s][side] for s in near) for side in (0, 1)]
     return {

@@ -1,4 +1,4 @@
-"""Connected events and marks by the plainest means, one value at a time."""
+"""Connected events and fill values by the plainest means, one value at a time."""
 
 from itertools import groupby, product
 
@@ -7,19 +7,19 @@ import pandas as pd
 from scipy.stats import norm
 
 
-def bend(column):
+def local_trend(column):
     """By (year, slot): a weighted line through the years near each, within each slot's spread."""
-    rise = (column - column.groupby(level=1).transform("mean")).dropna()
-    year, curve = rise.index.get_level_values(0).to_numpy(), {}
+    anomaly = (column - column.groupby(level=1).transform("mean")).dropna()
+    year, curve = anomaly.index.get_level_values(0).to_numpy(), {}
     for own in set(year):
         nearness = np.maximum(30 - np.abs(year - own), 0)
-        curve[own] = np.polyfit(year - own, rise, 1, w=np.sqrt(nearness))[1]
-    fitted = pd.Series([curve[own] for own in year], rise.index)
-    spread = np.sqrt((rise**2).groupby(level=1).transform("mean"))
+        curve[own] = np.polyfit(year - own, anomaly, 1, w=np.sqrt(nearness))[1]
+    fitted = pd.Series([curve[own] for own in year], anomaly.index)
+    spread = np.sqrt((anomaly**2).groupby(level=1).transform("mean"))
     return fitted * np.minimum(spread / np.sqrt((fitted**2).mean()), 1)
 
 
-def anomalies_and_z(frame, step, reach, absolute=False):
+def anomalies_and_z(frame, step, half_width, absolute=False):
     """By (year, slot) and series, for a frame of whole 365-day years."""
     slots = round(365 / step)
     slot = np.minimum(np.arange(len(frame)) % 365 // step, slots - 1)
@@ -33,14 +33,14 @@ def anomalies_and_z(frame, step, reach, absolute=False):
         steepest = (spreads["x"] / spreads["year"]).reindex(slot).fillna(np.inf).to_numpy()
         means[name] = column - (year - year.mean()) * np.clip(slope, -steepest, steepest)
         if year.max() >= 60:
-            means[name] -= bend(means[name])
+            means[name] -= local_trend(means[name])
 
     def usual(table):
         by_slot = table.groupby(level=1).mean().where(table.groupby(level=1).count() >= 3)
         values, smoothed = by_slot.to_numpy(), np.empty(by_slot.shape)
         for at, series in product(range(slots), range(table.shape[1])):
             own = values[:, series]
-            pairs = [(own[at - d], own[(at + d) % slots]) for d in range(1, reach + 1)]
+            pairs = [(own[at - d], own[(at + d) % slots]) for d in range(1, half_width + 1)]
             whole = [value for pair in pairs if not np.isnan(pair).any() for value in pair]
             smoothed[at, series] = np.mean([own[at], *whole])
         return smoothed[slot]
@@ -95,7 +95,7 @@ def events(z, touch, areas, tail=0.1):
     ]
 
 
-def marks(series):
+def fill_values(series):
     """The values that a wide gap sets apart, with their counts."""
     counts = pd.Series(series).value_counts().sort_index()
     usual = {-9999, -99, 99, 999, 9999}

@@ -1,4 +1,4 @@
-"""Errors, skipped stations, and marks of missing data."""
+"""Errors, skipped stations, and fill values."""
 
 import numpy as np
 import pandas as pd
@@ -60,25 +60,25 @@ def test_bad_arguments_are_named(frame, options, cause):
 
 
 def test_unusable_stations_are_skipped_and_change_nothing(frame, backend):
-    more = frame.assign(stuck=3.0, brief=frame["s00"][:500], marked=-9999.0, empty=np.nan)
+    more = frame.assign(stuck=3.0, brief=frame["s00"][:500], filled=-9999.0, empty=np.nan)
     with pytest.warns(UserWarning, match="-9999"):
         result = te.co_anomalies(more, backend=backend)
     assert dict(result.skipped.to_numpy()) == {
         "stuck": "it is constant",
         "brief": "it has fewer than 3 years of values",
-        "marked": "all values are missing",
+        "filled": "all values are missing",
         "empty": "all values are missing",
     }
     assert_same(result, te.co_anomalies(frame, backend="numpy"))
 
 
-def assert_marks_are_missing(marked, hidden, **options):
-    before = marked.copy()
+def assert_fill_values_are_missing(filled, hidden, **options):
+    before = filled.copy()
     with pytest.warns(UserWarning, match="marks of missing data"):
-        result = te.co_anomalies(marked, **options)
-    assert_same(result, te.co_anomalies(marked.mask(hidden), **options))
+        result = te.co_anomalies(filled, **options)
+    assert_same(result, te.co_anomalies(filled.mask(hidden), **options))
     assert result.marks["count"].sum() == hidden.to_numpy().sum()
-    pd.testing.assert_frame_equal(marked, before)
+    pd.testing.assert_frame_equal(filled, before)
 
 
 def outage(frame, start="2002-07-01", end="2002-07-20"):
@@ -87,28 +87,36 @@ def outage(frame, start="2002-07-01", end="2002-07-20"):
     return hidden
 
 
-@pytest.mark.parametrize("mark", [-9999, -999.9, -99.9, -99, 99.9, 9999, -32768, 1e20, -7777])
+@pytest.mark.parametrize("fill_value", [-9999, -999.9, -99.9, -99, 99.9, 9999, -32768, 1e20, -7777])
 @pytest.mark.parametrize("dtype", ["float64", "float32"])
-def test_a_mark_never_becomes_a_wave(frame, mark, dtype):
-    assert_marks_are_missing(frame.mask(outage(frame), mark).astype(dtype), outage(frame))
+def test_a_fill_value_never_becomes_a_wave(frame, fill_value, dtype):
+    assert_fill_values_are_missing(
+        frame.mask(outage(frame), fill_value).astype(dtype), outage(frame)
+    )
 
 
 @pytest.mark.parametrize("breakpoints", ["seasonal", "uniform"])
-def test_marks_are_found_after_a_change_of_unit(frame, backend, breakpoints):
-    marked = frame.mask(outage(frame), -9999) * 1.8 + 32
-    assert_marks_are_missing(marked, outage(frame), breakpoints=breakpoints, backend=backend)
+def test_fill_values_are_found_after_a_change_of_unit(frame, backend, breakpoints):
+    filled = frame.mask(outage(frame), -9999) * 1.8 + 32
+    assert_fill_values_are_missing(filled, outage(frame), breakpoints=breakpoints, backend=backend)
 
 
-def test_marks_of_several_kinds_or_in_most_of_a_record_or_averaged_in():
+def test_fill_values_of_several_kinds_or_in_most_of_a_record_or_averaged_in():
     frame = with_wave(quiet(12, 9))
     closed, brief = outage(frame, "2005", "2009"), outage(frame)
-    assert_marks_are_missing(frame.mask(closed, -9999).mask(brief, -99), closed | brief)
-    assert_marks_are_missing(frame.mask(closed, -9999).mask(brief, 999), closed | brief)
-    assert_marks_are_missing(frame.mask(brief, (frame - 9999) / 2), brief)
-    assert_marks_are_missing((frame + 273.15).mask(brief, 0), brief)
+    assert_fill_values_are_missing(frame.mask(closed, -9999).mask(brief, -99), closed | brief)
+    assert_fill_values_are_missing(frame.mask(closed, -9999).mask(brief, 999), closed | brief)
+    assert_fill_values_are_missing(frame.mask(brief, (frame - 9999) / 2), brief)
+    assert_fill_values_are_missing((frame + 273.15).mask(brief, 0), brief)
 
 
-def test_real_values_that_look_like_marks_are_kept(frame):
+@pytest.mark.parametrize("side", [1, -1])
+def test_zeros_far_from_the_readings_are_fill_values_on_either_side(frame, side):
+    even = frame * 0 + np.random.default_rng(0).uniform(35, 45, frame.shape)
+    assert_fill_values_are_missing((side * even).mask(outage(frame), 0), outage(frame))
+
+
+def test_real_values_that_look_like_fill_values_are_kept(frame):
     tenths = (frame * 10).round()
     tenths = tenths - tenths.min() - 99
     rain = np.random.default_rng(0).gamma(0.3, 8, frame.shape).round(1) + 0 * frame

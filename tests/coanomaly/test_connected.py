@@ -27,7 +27,9 @@ def test_events_equal_the_naive_ones(backend, seed, extremes, tail):
     data = data.where(rng.random(data.shape) > 0.1)
     data[:800, 0, 0] = data[500:620, 1] = np.nan
     frame = pd.DataFrame(data.values.reshape(len(data), -1))
-    anomalies, z = naive.anomalies_and_z(frame, step=5, reach=3, absolute=extremes == "absolute")
+    anomalies, z = naive.anomalies_and_z(
+        frame, step=5, half_width=3, absolute=extremes == "absolute"
+    )
     bands = np.diff(np.sin(np.radians([35, 45, 55, 65, 75])))
     areas = np.repeat(6371**2 * bands * 2 * np.pi / 5, 5)
 
@@ -63,7 +65,7 @@ def test_events_equal_the_naive_ones(backend, seed, extremes, tail):
 
 
 @pytest.mark.parametrize("extremes", ["seasonal", "absolute"])
-def test_a_bending_trend_equals_the_naive_one(backend, extremes):
+def test_a_local_trend_equals_the_naive_one(backend, extremes):
     dates, rng = (
         xarray.date_range("1901", periods=70 * 365, calendar="noleap"),
         np.random.default_rng(0),
@@ -252,19 +254,21 @@ def test_settings_of_the_other_method_are_refused(options, cause):
         te.co_anomalies(with_wave(quiet(6, 5)), **options)
 
 
-def test_marks_equal_the_naive_ones(backend):
+def test_fill_values_equal_the_naive_ones(backend):
     rng = np.random.default_rng(0)
     values = rng.normal(rng.choice([0, 280], (200, 1)), rng.uniform(0.1, 60, (200, 1)), (200, 90))
     values = np.where(rng.random((200, 1)) < 0.7, values.round(), (values / 30).round())
     odd = rng.choice([np.nan, -9999, -99, 0, 99, 999, 400, -2500], values.shape)
     values = np.where(rng.random(values.shape) < 0.02, odd, values).astype(np.float32)
     engine, rows = select_backend(backend, "coanomaly"), np.arange(1, 200, 2)
-    _, marks = engine.kernels.without_marks(engine.asarray(values), rows)
+    _, found = engine.kernels.without_fill_values(engine.asarray(values), rows)
     expected = [
-        (at, *mark) for at, row in enumerate(rows) for mark in naive.marks(values[row]).items()
+        (at, *each)
+        for at, row in enumerate(rows)
+        for each in naive.fill_values(values[row]).items()
     ]
     assert len(expected) > 50
-    assert list(map(tuple, marks.T)) == expected
+    assert list(map(tuple, found.T)) == expected
 
 
 def test_a_large_event_is_counted_in_several_launches(cupy, monkeypatch):

@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 
 import gpu_tsevents as te
+from cpu_fallback.compiled.coanomaly.helpers import WIDTH
 from cpu_fallback.compiled.coanomaly.percentiles import find_percentiles
-from cpu_fallback.compiled.coanomaly.vectors import WIDTH
 from gpu_tsevents.cli import main
 from gpu_tsevents.report import page
 

@@ -52,7 +52,7 @@ def test_severity_is_area_times_days_and_short_events_can_go():
     result = te.find_waves(hot, direction="low", min_duration=5)
     (event,) = result.events.itertuples()
     assert (event.direction, event.duration, event.n_series) == ("low", 5, 6)
-    assert event.severity == pytest.approx(5 * event.area, rel=1e-3)
+    assert event.severity == pytest.approx(5 * event.area, rel=1e-12)
     assert (event.latitude, event.longitude) == pytest.approx((-38.5, 152), abs=0.01)
     assert te.find_waves(hot, min_duration=6).events.empty
     assert "where it is set" in result.plot_maps(0).axes[-1].get_ylabel()
@@ -148,7 +148,7 @@ def test_one_buoy_or_two(backend):
         assert_components(te.find_waves(few, backend=backend), few.values)
     events = te.find_waves(hot[:, 2, 3].to_pandas().to_frame("buoy"), {"buoy": (-38, 153)}).events
     assert events["duration"].sum() == hot[:, 2, 3].sum()
-    assert events["severity"].tolist() == pytest.approx(events["duration"].tolist(), rel=1e-3)
+    assert events["severity"].tolist() == pytest.approx(events["duration"].tolist(), rel=1e-12)
 
 
 @pytest.mark.parametrize("line", [{"lat": 2}, {"lat": [2]}, {"lon": 3}])

@@ -1,8 +1,12 @@
-"""Co-anomaly kernels compiled by Numba."""
+"""Co-anomaly kernels compiled by Numba.
 
+``CoAnomalyKernels`` explains their arguments, ``shared.coanomaly`` their formulas, and ``helpers``
+the layout of their scratch arrays.
+"""
+
+from .blocks import score, symbolize, without_fill_values, working_bytes
 from .counts import count_members, count_shared, count_words
 from .patches import find_patches, footprints, patch_bytes
-from .symbols import score, symbolize, without_marks, working_bytes
 
 __all__ = [
     "count_members",
@@ -13,6 +17,6 @@ __all__ = [
     "patch_bytes",
     "score",
     "symbolize",
-    "without_marks",
+    "without_fill_values",
     "working_bytes",
 ]

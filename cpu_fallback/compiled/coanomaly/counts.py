@@ -6,8 +6,11 @@ from ...threads import map_ranges
 from ..jit import kernel
 
 _SERIES_PER_MILLISECOND = 8_000_000
-_MOST_WORDS_TO_COMPARE = 16  # beyond this, one scalar pass beats a vector pass for each word
-_LONGEST_RUN = 2**15  # 16-bit counters fill four times the vector lanes of 64-bit ones
+"""A choice of cost: a thread gets at least this much work."""
+_MOST_WORDS_TO_COMPARE = 16
+"""A choice of cost: beyond this, one scalar pass beats a vector pass for each word."""
+_LONGEST_RUN = 2**15
+"""Derived: the count fits in 16 bits, of which a vector holds four times as many as of 64."""
 
 
 def count_words(words: np.ndarray, n_words: int) -> np.ndarray:
@@ -49,6 +52,7 @@ def _grain(words: np.ndarray) -> int:
 
 @kernel(_nrt=False)
 def _matches(first: np.ndarray, first_code: int, second: np.ndarray, second_code: int) -> int:
+    """The number of series that have ``first_code`` in one row and ``second_code`` in another."""
     total = 0
     for start in range(0, len(first), _LONGEST_RUN):
         left, right = first[start : start + _LONGEST_RUN], second[start:]
@@ -61,6 +65,7 @@ def _matches(first: np.ndarray, first_code: int, second: np.ndarray, second_code
 
 @kernel(_nrt=False)
 def _count_words(words: np.ndarray, codes: np.ndarray, counts: np.ndarray) -> None:
+    """``codes`` lists every word in the type of ``words``, so that comparisons stay narrow."""
     for step in range(len(words)):
         row = words[step]
         if len(codes) <= _MOST_WORDS_TO_COMPARE:
@@ -89,6 +94,7 @@ def _count_members(
     seen: np.ndarray,
     counts: np.ndarray,
 ) -> None:
+    """``seen`` is scratch, with a flag for each series that has any of a group's words."""
     for group in range(len(counts)):
         for i in range(len(seen)):
             seen[i] = 0

@@ -1,18 +1,15 @@
-"""Reading one block of series into step means, which then stay in cache, and writing it back.
-
-A group is the ``WIDTH`` series of one vector. Scratch arrays are flat and indexed in vectors.
-"""
-
-from typing import Any
+"""Reading one block of series into step means, which then stay in cache, and writing it back."""
 
 import numpy as np
 
 from ..jit import kernel
-from .helpers import helper, if_number
-from .vectors import WIDTH, gather, load, prefetch, splat, store, where_above
+from ..lanes import Vector, gather, load, prefetch, splat, store, where_above
+from .helpers import WIDTH, helper, if_number
 
 _STEPS_AT_ONCE = 4
+"""A choice of cost: of an array that is stored by time, each group reads this many in turn."""
 _TIMES_AHEAD = 12
+"""A choice of cost: how far ahead such an array is prefetched."""
 
 
 @kernel(_nrt=False)
@@ -25,7 +22,11 @@ def step_means(
     means: np.ndarray,
     extremes: np.ndarray,
 ) -> None:
-    """Fill in ``means`` by group and step, and each group's lowest and highest values."""
+    """Fill in ``means`` and ``extremes`` for a block of ``count`` series.
+
+    Value ``t`` of series ``i`` is ``origin[i * series_stride + t * time_stride]``, and step ``s``
+    averages the times ``edges[s]:edges[s + 1]``. The last series also fills any spare lanes.
+    """
     n_steps, groups = len(edges) - 1, (count + WIDTH - 1) // WIDTH
     for group in range(groups):
         store(extremes, 2 * group, splat(np.inf))
@@ -58,6 +59,12 @@ def _average(
     means: np.ndarray,
     extremes: np.ndarray,
 ) -> None:
+    """Average one group over some steps.
+
+    ``offsets`` leads from the group's first series to each one, or is None if they are adjacent.
+    ``walk`` has the position of that first series in ``origin``, the stride of time, the distance
+    at which to prefetch, the first step, the step at which to stop, and the group.
+    """
     base, time_stride, ahead, first_step, stop_step, group = walk
     lowest, highest = load(extremes, 2 * group), load(extremes, 2 * group + 1)
     for step in range(first_step, stop_step):
@@ -76,7 +83,14 @@ def _average(
 
 
 @helper
-def _with_value(sums: Any, origin: np.ndarray, at: int, offsets: Any, ahead: int) -> Any:
+def _with_value(
+    sums: tuple[Vector, ...],
+    origin: np.ndarray,
+    at: int,
+    offsets: tuple[int, ...] | None,
+    ahead: int,
+) -> tuple[Vector, ...]:
+    """The total, count, lowest and highest in ``sums``, with the group's values at ``at``."""
     prefetch(origin, at + ahead)
     (total, present, lowest, highest), value = sums, gather(origin, at, offsets)
     return (

@@ -1,6 +1,7 @@
-"""Patches by flood fill, which visits only the series that are unusual.
+"""The patches of ``shared.coanomaly.patches`` by flood fill, which visits only unusual series.
 
 Whether a neighbour belongs is a coin toss to the processor, so the inner loops do not branch on it.
+They write each candidate at the end of a list, and lengthen the list only if it belongs.
 """
 
 import numpy as np
@@ -12,7 +13,9 @@ from ..jit import kernel
 from .helpers import helper
 
 _SCORES_PER_MILLISECOND = 150_000
+"""A choice of cost: a thread gets at least this much work."""
 _MEMBERS_PER_MILLISECOND = 500_000
+"""A choice of cost: the same for footprints."""
 _index = np.uint64  # an unsigned index is not checked for counting from the end
 
 
@@ -35,8 +38,9 @@ def find_patches(
         measures = _measure(scores, anomalies, network.weights, base_score, members, step, size)
         return step, size, *measures, members[: size.sum()]
 
-    *columns, members = map(np.concatenate, zip(*map_ranges(label, n_steps, grain), strict=True))
-    patches = Patches(*columns)
+    parts = zip(*map_ranges(label, n_steps, grain), strict=True)
+    step, size, weight, excess, total, peak, members = map(np.concatenate, parts)
+    patches = Patches(step=step, size=size, weight=weight, excess=excess, total=total, peak=peak)
     first_patch = np.searchsorted(patches.step, np.arange(n_steps + 1))
     ends = np.cumsum(patches.size)
 
@@ -79,7 +83,11 @@ def _flood(
     queue: np.ndarray,
     start: int,
 ) -> int:
-    """Move the seed's patch from ``unseen`` to ``queue[start:]``, and return where it ends."""
+    """Move the seed's patch from ``unseen`` to ``queue[start:]``, and return where it ends.
+
+    ``unseen`` has one step's scores, with 0 for the series that are already in a patch. ``offsets``
+    and ``neighbours`` are those of the ``Network``.
+    """
     sign = 1 if unseen[seed] > 0 else -1
     unseen[seed], queue[start] = 0, seed
     head, tail = start, np.int64(start + 1)
@@ -92,7 +100,7 @@ def _flood(
             at += _index(1)
             score = unseen[_index(other)]
             joins = np.int64(score * sign > 0)
-            unseen[_index(other)] = score & (joins - 1)
+            unseen[_index(other)] = score & (joins - 1)  # 0 if it joins, and else unchanged
             queue[_index(tail)] = other
             tail += joins
     return int(tail)
@@ -110,6 +118,11 @@ def _label(
     steps: np.ndarray,
     sizes: np.ndarray,
 ) -> int:
+    """Find the patches of at least ``smallest`` series in the steps ``start:stop``.
+
+    It writes their series end to end into ``members``, and each one's step and size into ``steps``
+    and ``sizes``. It returns their number.
+    """
     n = scores.shape[1]
     unseen, unusual = np.empty(n, np.int16), np.empty(n + 1, np.int32)
     count = filled = 0
@@ -138,6 +151,7 @@ def _measure(
     steps: np.ndarray,
     sizes: np.ndarray,
 ) -> tuple[np.ndarray, ...]:
+    """The ``weight``, ``excess``, ``total`` and ``peak`` of the patches that ``_label`` found."""
     count, start, n = len(steps), 0, len(weights)
     areas, excesses = np.empty(count, np.int64), np.empty(count, np.int64)
     totals, peaks = np.empty(count), np.empty(count, np.float32)
@@ -170,7 +184,21 @@ def _link(
     weights: np.ndarray,
     exact: bool,
 ) -> np.ndarray:
-    """The links among the steps whose patches begin at ``first_patch``."""
+    """``(2, n_links)``: the earlier and the later patch of each link among some steps.
+
+    Parameters
+    ----------
+    members, ends, sizes
+        Patch ``p`` has the series ``members[ends[p] - sizes[p]:ends[p]]``.
+    areas, peaks
+        Each patch's weight, and its peak, whose sign is its direction.
+    first_patch
+        The first patch of each of those steps, and of the step after them.
+    weights
+        Of each series.
+    exact
+        Any overlap is a link.
+    """
     most = sizes[first_patch[1] : first_patch[-1]].sum()  # each link needs a member of its own
     links = np.empty((2, most), np.int64)
     last_patch = np.full(len(weights), -1, np.int32)
@@ -182,11 +210,11 @@ def _link(
             n_touched = 0
             for at in range(ends[patch] - sizes[patch], ends[patch]):
                 series = _index(members[_index(at)])
-                slot = _index(max(last_patch[series] - before, 0))
+                source = _index(max(last_patch[series] - before, 0))
                 last_patch[series] = patch
-                touched[_index(n_touched)] = slot
-                n_touched += shared[slot] == 0
-                shared[slot] += weights[series]
+                touched[_index(n_touched)] = source
+                n_touched += shared[source] == 0
+                shared[source] += weights[series]
             for other in touched[:n_touched]:
                 earlier, overlap = before + other, 4 * shared[other]
                 shared[other] = 0
@@ -210,6 +238,7 @@ def _footprints(
     moments: np.ndarray,
     sums: np.ndarray,
 ) -> None:
+    """Fill in a row of ``sums`` for each group. ``starts`` and ``sizes`` are the ``spans``."""
     last_group = np.full(len(weights), -1, np.int32)
     for group in range(len(sums)):
         count = area = x = y = z = 0

@@ -1,12 +1,13 @@
-"""Exact percentiles of each series in a block, laid out as in ``means``."""
+"""Exact percentiles of each series in a block, as ``shared.coanomaly.anomalies`` defines them."""
 
 import numpy as np
 
 from ..jit import kernel
-from .helpers import helper, if_number, in_order
-from .vectors import WIDTH, load, splat, store_narrow, where_above
+from ..lanes import load, splat, store_narrow, where_above
+from .helpers import WIDTH, helper, if_number, in_order
 
-_BINS = 1024  # a few means to a bin, so that little is left to sort
+_BINS = 1024
+"""A choice of cost: a few means to a bin, so that little is left to sort."""
 
 
 @kernel()

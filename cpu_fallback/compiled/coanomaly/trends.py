@@ -1,26 +1,28 @@
-"""The line and the bend of ``shared.coanomaly.anomalies``, on a block laid out as in ``means``."""
+"""The straight and the local trend of ``shared.coanomaly.anomalies``, which has the notation.
 
-from typing import Any
+Both kernels work in place on the ``means`` of a block, with ``n_steps`` for each group and
+``slots`` in each year.
+"""
 
 import numpy as np
 
 from ...shared.coanomaly import NORMAL_YEARS
 from ..jit import kernel
-from .helpers import helper, if_number, in_order
-from .vectors import WIDTH, load, splat, sqrt, store, where_above
+from ..lanes import Vector, load, splat, sqrt, store, where_above
+from .helpers import WIDTH, helper, if_number, in_order
 
 
 @kernel(_nrt=False)
-def remove_trend(means: np.ndarray, n_steps: int, slots: int, steepest: np.ndarray) -> None:
-    """``steepest`` is scratch, with a vector for each time of year."""
+def remove_linear_trend(means: np.ndarray, n_steps: int, slots: int, steepest: np.ndarray) -> None:
+    """``steepest`` is scratch, with a vector for each slot."""
     years, zero = n_steps // slots, splat(0.0)
     for start in range(0, len(means), n_steps * WIDTH):
-        own, moment, inertia = means[start:], zero, zero
+        own, all_sxy, all_sxx = means[start:], zero, zero
         for slot in range(slots):
-            products, levers, squares = _centred_sums(own, slot, years, slots)
-            moment, inertia = moment + products, inertia + levers
-            store(steepest, slot, where_above(levers, zero, sqrt(squares / levers), splat(np.inf)))
-        slope = where_above(inertia, zero, moment / inertia, zero)
+            sxy, sxx, syy = _centred_sums(own, slot, years, slots)
+            all_sxy, all_sxx = all_sxy + sxy, all_sxx + sxx
+            store(steepest, slot, where_above(sxx, zero, sqrt(syy / sxx), splat(np.inf)))
+        slope = where_above(all_sxx, zero, all_sxy / all_sxx, zero)
         for slot in range(slots):
             limit = load(steepest, slot)
             allowed = in_order(in_order(zero - limit, slope)[1], limit)[0]
@@ -30,9 +32,11 @@ def remove_trend(means: np.ndarray, n_steps: int, slots: int, steepest: np.ndarr
 
 
 @helper
-def _centred_sums(means: np.ndarray, slot: int, years: int, slots: int) -> tuple[Any, Any, Any]:
-    """Of year × mean, year² and mean², at one time of year."""
-    count = elapsed = total = products = levers = squares = splat(0.0)
+def _centred_sums(
+    means: np.ndarray, slot: int, years: int, slots: int
+) -> tuple[Vector, Vector, Vector]:
+    """``sxy``, ``sxx`` and ``syy`` of one slot of a group, about the slot's own means."""
+    count = elapsed = total = sxy = sxx = syy = splat(0.0)
     for year in range(years):
         mean = load(means, year * slots + slot)
         count, total = count + if_number(mean, splat(1.0), 0.0), total + if_number(mean, mean, 0.0)
@@ -40,27 +44,27 @@ def _centred_sums(means: np.ndarray, slot: int, years: int, slots: int) -> tuple
     middle, centre = elapsed / count, total / count
     for year in range(years):
         mean = load(means, year * slots + slot)
-        lever, rise = (
+        x, y = (
             if_number(mean, splat(year) - middle, 0.0),
             if_number(mean, mean - centre, 0.0),
         )
-        products, levers = products + lever * rise, levers + lever * lever
-        squares = squares + rise * rise
-    return products, levers, squares
+        sxy, sxx = sxy + x * y, sxx + x * x
+        syy = syy + y * y
+    return sxy, sxx, syy
 
 
 @kernel()
-def remove_bend(means: np.ndarray, n_steps: int, slots: int, variances: np.ndarray) -> None:
-    """``variances`` is scratch, with a vector for each time of year."""
+def remove_local_trend(means: np.ndarray, n_steps: int, slots: int, variances: np.ndarray) -> None:
+    """``variances`` is scratch, with a vector for each slot."""
     years, zero, one = n_steps // slots, splat(0.0), splat(1.0)
-    totals, counts, bend = np.empty((3, years * WIDTH))
+    totals, counts, trend = np.empty((3, years * WIDTH))
     for start in range(0, len(means), n_steps * WIDTH):
         own = means[start:]
         _yearly_anomalies(own, years, slots, totals, counts, variances)
         squares = count = zero
         for year in range(years):
             fitted, weight = _local_line(totals, counts, year, years), load(counts, year)
-            store(bend, year, fitted)
+            store(trend, year, fitted)
             squares, count = squares + weight * fitted * fitted, count + weight
         for slot in range(slots):
             ratio = load(variances, slot) / (squares / count)
@@ -68,7 +72,7 @@ def remove_bend(means: np.ndarray, n_steps: int, slots: int, variances: np.ndarr
         for year in range(years):
             for slot in range(slots):
                 step = year * slots + slot
-                store(own, step, load(own, step) - load(bend, year) * load(variances, slot))
+                store(own, step, load(own, step) - load(trend, year) * load(variances, slot))
 
 
 @helper
@@ -80,7 +84,7 @@ def _yearly_anomalies(
     counts: np.ndarray,
     variances: np.ndarray,
 ) -> None:
-    """Fill in each year's sum and count of anomalies, and each time of year's variance."""
+    """Fill in each year's sum and count of anomalies, and each slot's variance."""
     totals[:] = counts[:] = 0
     for slot in range(slots):
         count = total = squares = splat(0.0)
@@ -91,21 +95,21 @@ def _yearly_anomalies(
         centre = total / count
         for year in range(years):
             mean = load(means, year * slots + slot)
-            rise = if_number(mean, mean - centre, 0.0)
-            store(totals, year, load(totals, year) + rise)
+            anomaly = if_number(mean, mean - centre, 0.0)
+            store(totals, year, load(totals, year) + anomaly)
             store(counts, year, load(counts, year) + if_number(mean, splat(1.0), 0.0))
-            squares = squares + rise * rise
+            squares = squares + anomaly * anomaly
         store(variances, slot, squares / count)
 
 
 @helper
-def _local_line(totals: np.ndarray, counts: np.ndarray, year: int, years: int) -> Any:
+def _local_line(totals: np.ndarray, counts: np.ndarray, year: int, years: int) -> Vector:
     """The value in this year of the weighted line through the years around it."""
-    mass = lever = inertia = level = moment = zero = splat(0.0)
+    sw = sx = sxx = sy = sxy = zero = splat(0.0)
     for other in range(max(year - NORMAL_YEARS + 1, 0), min(year + NORMAL_YEARS, years)):
         lag, nearness = splat(other - year), splat(NORMAL_YEARS - abs(other - year))
         weight, total = nearness * load(counts, other), nearness * load(totals, other)
-        mass, lever, inertia = mass + weight, lever + lag * weight, inertia + lag * lag * weight
-        level, moment = level + total, moment + lag * total
-    determinant = mass * inertia - lever * lever
-    return where_above(determinant, zero, (inertia * level - lever * moment) / determinant, zero)
+        sw, sx, sxx = sw + weight, sx + lag * weight, sxx + lag * lag * weight
+        sy, sxy = sy + total, sxy + lag * total
+    determinant = sw * sxx - sx * sx
+    return where_above(determinant, zero, (sxx * sy - sx * sxy) / determinant, zero)

@@ -3,28 +3,51 @@
 Scores are ``(n_steps, n_series)``. A patch is a connected set of two or more series whose scores
 have one sign. Patches at adjacent steps are linked if they share a quarter of the larger one's
 area, or three quarters of the smaller one's. With ``exact``, one series is a patch too and any
-overlap is a link, so that events are the connected components in space and time.
+overlap is a link, so that events are the connected components in space and time. This is tracking
+by overlap, as is usual for storms and heat waves; the shares are our own.
+
+A patch's *excess* is the sum over its members of weight × (|score| − base score)^1.5. Summed over
+an event's days, it becomes the severity.
 """
 
+from collections.abc import Callable
 from types import ModuleType
-from typing import Any, NamedTuple
+from typing import Generic, NamedTuple
 
 import numpy as np
 
-# Shares of area, in quarters. Both are fitted, to the simulated globe and the world's cities.
-QUARTERS_OF_LARGER = 1  # a wave that moves
-QUARTERS_OF_SMALLER = 3  # a wave that suddenly spreads, or shrinks to its core
+from ..typing import Array, ArrayT
+from .rule import SCORE_UNIT
+
+QUARTERS_OF_LARGER = 1
+"""Fitted to the simulated globe and the world's cities: the overlap that links a moving wave."""
+QUARTERS_OF_SMALLER = 3
+"""Fitted to the same: the overlap that links a wave that suddenly spreads or shrinks."""
+SEVERITY_POWER = 1.5
+"""Fitted to the world's cities and the simulated globe: it puts a true wave above wide, mild
+weather. The kernels compute it as h √h, which rounds alike everywhere, and must change with it."""
+UNIT_EXCESS = int(SCORE_UNIT**SEVERITY_POWER)
+"""Derived: the excess of a member of weight one that is one σ above the base score."""
 
 
-class Network(NamedTuple):
+class Network(NamedTuple, Generic[ArrayT]):
     """Series ``i`` touches ``neighbours[offsets[i]:offsets[i + 1]]``, and each touches it."""
 
-    offsets: Any
-    neighbours: Any
-    pairs: Any
+    offsets: ArrayT
+    neighbours: ArrayT
+    pairs: ArrayT
     """``(2, n_pairs)``: the same again, with each pair once."""
-    weights: Any
+    weights: ArrayT
     """Areas as whole numbers."""
+
+    def moved(self, move: Callable[[Array], Array]) -> "Network[Array]":
+        """With each array where ``move`` puts it, such as on a device."""
+        return Network(
+            offsets=move(self.offsets),
+            neighbours=move(self.neighbours),
+            pairs=move(self.pairs),
+            weights=move(self.weights),
+        )
 
 
 class Patches(NamedTuple):
@@ -32,13 +55,19 @@ class Patches(NamedTuple):
 
     step: np.ndarray
     size: np.ndarray
+    """The number of its members."""
     weight: np.ndarray
+    """The sum of their weights, which is its area."""
     excess: np.ndarray
-    """The sum of weight × (|score| − base score)^1.5, with the power rounded down."""
+    """As the module defines it, with each member's power rounded down."""
     total: np.ndarray
     """The sum of weight × anomaly."""
     peak: np.ndarray
     """The anomaly that is furthest from zero."""
+
+    def since(self, first: int) -> "Patches":
+        """Without the patches before this one."""
+        return Patches._make(column[first:] for column in self)
 
 
 def patch_bytes(n_pairs: int, n_series: int) -> int:
@@ -46,9 +75,9 @@ def patch_bytes(n_pairs: int, n_series: int) -> int:
 
 
 def find_patches(
-    xp: ModuleType, scores: Any, anomalies: Any, network: Network, base_score: int, exact: bool
-) -> tuple[tuple[Any, ...], Any, Any]:
-    """The columns of ``Patches``, the members patch by patch, and ``(2, n_links)`` patches."""
+    xp: ModuleType, scores: Array, anomalies: Array, network: Network, base_score: int, exact: bool
+) -> tuple[Patches, np.ndarray, np.ndarray]:
+    """The patches, their members patch by patch, and ``(2, n_links)`` patches, all on the host."""
     n = scores.shape[1]
     at, patch = _members(xp, scores, network.pairs, exact)
     by_patch = xp.argsort(patch, kind="stable")
@@ -62,14 +91,22 @@ def find_patches(
     xp.maximum.at(peak, patch, xp.abs(anomaly))
     summed = (xp.ones(len(at), np.int64), weight, weight * excess, weight * anomaly)
     size, weights, excesses, total = (_run_sums(xp, terms, starts) for terms in summed)
-    columns = (at[starts] // n, size, weights, excesses, total, xp.copysign(peak, anomaly[starts]))
     earlier, later, shared = _overlaps(xp, scores, at, patch, weight, len(weights))
     areas = (weights[earlier], weights[later])
     linked = 4 * shared >= xp.minimum(
         QUARTERS_OF_LARGER * xp.maximum(*areas), QUARTERS_OF_SMALLER * xp.minimum(*areas)
     )
     kept = xp.flatnonzero(linked | exact)
-    return columns, series.astype(np.int32), xp.stack([earlier[kept], later[kept]])
+    patches = Patches(
+        step=_on_host(at[starts] // n),
+        size=_on_host(size),
+        weight=_on_host(weights),
+        excess=_on_host(excesses),
+        total=_on_host(total),
+        peak=_on_host(xp.copysign(peak, anomaly[starts])),
+    )
+    links = xp.stack([earlier[kept], later[kept]])
+    return patches, _on_host(series.astype(np.int32)), _on_host(links)
 
 
 def footprints(
@@ -77,10 +114,10 @@ def footprints(
     members: np.ndarray,
     spans: np.ndarray,
     offsets: np.ndarray,
-    weights: Any,
-    moments: Any,
-) -> Any:
-    """``(5, n_groups)``: the number and the weight of distinct members, and the summed moments."""
+    weights: Array,
+    moments: Array,
+) -> Array:
+    """The kernel of this name in ``CoAnomalyKernels``, which explains its arguments."""
     starts, sizes = spans
     chosen = xp.asarray(members[spans_to_positions(starts, sizes)])
     groups = np.repeat(np.arange(len(offsets) - 1), np.add.reduceat(sizes, offsets[:-1]))
@@ -99,8 +136,11 @@ def spans_to_positions(starts: np.ndarray, sizes: np.ndarray) -> np.ndarray:
     return np.arange(sizes.sum()) + np.repeat(starts - np.cumsum(sizes) + sizes, sizes)
 
 
-def _members(xp: ModuleType, scores: Any, pairs: Any, exact: bool) -> tuple[Any, Any]:
-    """The flat positions that belong to a patch, and the number of that patch."""
+def _members(xp: ModuleType, scores: Array, pairs: Array, exact: bool) -> tuple[Array, Array]:
+    """The flat positions in ``scores`` that belong to a patch, and the number of that patch.
+
+    Each score other than 0 is a node, and each of ``pairs`` whose scores have one sign is an edge.
+    """
     at = xp.flatnonzero(scores)
     node = xp.empty(scores.shape, np.int32)
     node.ravel()[at] = xp.arange(len(at), dtype=np.int32)
@@ -114,8 +154,12 @@ def _members(xp: ModuleType, scores: Any, pairs: Any, exact: bool) -> tuple[Any,
     return at[kept], xp.cumsum(is_patch)[root[kept]] - 1
 
 
-def _roots(xp: ModuleType, count: int, first: Any, second: Any) -> Any:
-    """The lowest node that each is connected to. Rounds grow with the logarithm of a patch."""
+def _roots(xp: ModuleType, count: int, first: Array, second: Array) -> Array:
+    """The lowest of ``count`` nodes that each is connected to, by the edges ``first``–``second``.
+
+    Each round hooks the higher root of an edge onto the lower, and then shortens the paths by
+    pointer jumping. The rounds grow with the logarithm of a patch's size.
+    """
     root = xp.arange(count, dtype=np.int32)
     while len(first):
         xp.minimum.at(root, xp.maximum(first, second), xp.minimum(first, second))
@@ -128,9 +172,13 @@ def _roots(xp: ModuleType, count: int, first: Any, second: Any) -> Any:
 
 
 def _overlaps(
-    xp: ModuleType, scores: Any, at: Any, patch: Any, weight: Any, n_patches: int
-) -> tuple[Any, Any, Any]:
-    """The earlier and the later patch of each pair that overlaps, and their shared weight."""
+    xp: ModuleType, scores: Array, at: Array, patch: Array, weight: Array, n_patches: int
+) -> tuple[Array, Array, Array]:
+    """The earlier and the later patch of each pair that overlaps, and their shared weight.
+
+    ``at``, ``patch`` and ``weight`` give each member's flat position in ``scores``, its patch and
+    its weight. The same series lies one row of ``scores`` earlier at the step before.
+    """
     n, flat, count = scores.shape[1], scores.ravel(), max(n_patches, 1)
     patch_before = xp.full(scores.size + n, -1, np.int32)
     patch_before[at + n] = patch
@@ -143,11 +191,16 @@ def _overlaps(
     return keys % count, keys // count, shared
 
 
-def _run_starts(xp: ModuleType, ordered: Any) -> Any:
+def _on_host(array: Array) -> np.ndarray:
+    return array if isinstance(array, np.ndarray) else array.get()
+
+
+def _run_starts(xp: ModuleType, ordered: Array) -> Array:
+    """Where each run of equal values begins."""
     is_start = xp.ones(len(ordered), bool)
     is_start[1:] = ordered[1:] != ordered[:-1]
     return xp.flatnonzero(is_start)
 
 
-def _run_sums(xp: ModuleType, terms: Any, starts: Any) -> Any:
+def _run_sums(xp: ModuleType, terms: Array, starts: Array) -> Array:
     return xp.add.reduceat(terms, starts) if len(starts) else terms

@@ -1,4 +1,17 @@
-"""How values become symbols or scores, in the form that every co-anomaly back end takes."""
+"""How values become symbols or scores, in the form that every co-anomaly back end takes.
+
+The kernels share these terms:
+
+- A *step* is a run of days or months that is averaged. Steps fall on the same dates every year.
+- A *slot* is a step's position within its year, so step ``t`` has slot ``t % steps_per_year``.
+- A *symbol*, for Sevent, is the number of breakpoints below a step's mean.
+- A *score*, for connected waves, is the z of ``anomalies`` in whole units of 1 / ``SCORE_UNIT``.
+
+Seasonal breakpoints are the ``tail`` and 1 − ``tail`` quantiles of each slot over the reference
+years, averaged with the slots around it. They are Hazen's quantiles, in which the k-th lowest of n
+values, counted from 0, stands at (k + ½) / n. Uniform and normal breakpoints are definitions 2 and
+1 of Bai et al. (2013), and hold for the whole year.
+"""
 
 from statistics import NormalDist
 from typing import NamedTuple
@@ -8,52 +21,56 @@ import numpy as np
 MISSING = -1
 SEASONAL, UNIFORM, NORMAL = range(3)
 FEWEST_YEARS = 3
+"""Derived: a slot needs this many years for one to be low, one usual and one high."""
 LEAST_RANK = 0.25
-"""A seasonal breakpoint lies inside the record, or a short record could have no extreme."""
+"""Convention: a seasonal breakpoint lies at least this share of the way from the most extreme year
+to the next. On that year itself, nothing in a short record could pass it."""
 SCORE_UNIT = 128
-"""Scores count this many to a standard deviation. Whole numbers sum alike in any order."""
+"""Convention: scores count this many to one σ. Whole numbers sum alike in any order."""
 HIGHEST_SCORE = 32 * SCORE_UNIT
-"""Derived: it keeps the sums of a patch within 64 bits."""
+"""Derived: its power of 1.5 is 2**18 and a weight is at most 2**20, so the sum over a patch of up
+to 2**25 series fits in 64 bits."""
 STRONG_SCORE = 2 * SCORE_UNIT
+"""Fitted to the simulated globe and the Tasman Sea: from here on, a single step counts."""
 SHORTEST_MILD_SPELL = 4
-"""A score under the strong one counts only in a spell of this many steps.
-
-Both are fitted, to the simulated globe and the Tasman Sea. Spells of 3 to 7 steps serve too.
-"""
+"""Fitted to the simulated globe and the Tasman Sea: a lower score counts only in a spell of this
+many steps. Without the rule, ordinary weather joins a quarter of the globe's waves to others."""
 _LEAST_ABSOLUTE_SIGMAS = 1.0
-"""Fitted, to the world's cities and the simulated globe. Much of midsummer lies above the year's
+"""Fitted to the world's cities and the simulated globe. Much of midsummer lies above the year's
 95th percentile, so without this a whole continent's summer becomes one event."""
 NORMAL_YEARS = 30
-"""Cited: the length of a WMO climate normal. The trend's bend is smoothed this far each way."""
+"""Cited: the length of a WMO climate normal. The local trend is smoothed this far each way."""
 
 
 class SymbolRule(NamedTuple):
-    """A step's symbol is the number of breakpoints below its mean."""
+    """Everything that decides a series' symbols or scores, other than its values."""
 
     kind: int
+    """Of breakpoints: ``SEASONAL``, ``UNIFORM`` or ``NORMAL``."""
     edges: np.ndarray
     """Step ``t`` averages the times ``edges[t]:edges[t + 1]``. The steps fill whole years."""
     steps_per_year: int
     first_year: int
     stop_year: int
-    """Breakpoints come from the years ``first_year:stop_year``, counted from 0."""
+    """Breakpoints and climatologies come from the years ``first_year:stop_year``, from 0."""
     cuts: np.ndarray
     """Uniform: shares of the range. Normal: standard deviations from the mean."""
     tail: float
     """Seasonal: of ``n`` years in order, the breakpoints lie ``n * tail - 0.5`` from each end."""
-    reach: int
-    """Seasonal: breakpoints are averaged with this many pairs of steps before and after."""
+    half_width: int
+    """Seasonal breakpoints and climatologies are averaged over this many slots each way."""
     precision: float
     """A mean within this share of the series' largest magnitude of a breakpoint lies on it.
 
     It then takes the lower symbol, or the usual one if seasonal, whatever the unit's rounding.
+    The kernels call that distance, in the data's unit, the series' *tolerance*.
     """
     detrend: bool = False
     """Each series' straight line through all years is first taken from its means."""
     least_anomaly: float = 0.0
     """A smaller anomaly, in the data's unit, scores nothing."""
-    bending: bool = False
-    """What a smooth curve through the years explains is taken out after the line."""
+    local_trend: bool = False
+    """A local linear regression through the years is taken out after the straight line."""
     absolute: bool = False
     """Scores begin at each series' percentiles of all seasons together, not of its own season."""
 

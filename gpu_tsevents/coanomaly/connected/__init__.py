@@ -5,15 +5,14 @@ Only what a result keeps is here, since released pickles name these classes by t
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from cpu_fallback.shared.coanomaly.patches import spans_to_positions
 
-from ...arrays import to_host
+from ...arrays import Array, to_host
 from ..evidence import Membership, Sources
-from ..scratch import Spool
+from ..scratch import Spool, TiledFile
 from ..tracking import Tracked
 
 
@@ -24,6 +23,7 @@ class Waves:
     bounds: np.ndarray
     """Event ``i`` has the patches ``bounds[i]:bounds[i + 1]``."""
     members: Spool
+    """The rows of all patches, end to end. ``patches.offset`` points into it."""
 
     @cached_property
     def event(self) -> np.ndarray:
@@ -39,8 +39,11 @@ class Waves:
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
 class WaveEvidence(Sources):
+    """The sources of a result of connected waves."""
+
     waves: Waves
-    anomalies: Any
+    anomalies: Array | TiledFile
+    """``(n_steps, n_series)``."""
 
     def membership(self, events: range) -> Membership:
         waves, n_steps, n_series = self.waves, len(self.steps), len(self.names)
@@ -49,7 +52,9 @@ class WaveEvidence(Sources):
         stages, stage_of = np.unique(keys, return_inverse=True)
         patch, row = waves.members_of(chosen)
         members = np.sort(stage_of[patch - waves.bounds[events.start]] * n_series + row)
-        return Membership(*np.divmod(stages, n_steps), *np.divmod(members, n_series))
+        event, step = np.divmod(stages, n_steps)
+        stage, row = np.divmod(members, n_series)
+        return Membership(event, step, stage, row)
 
     def event_numbers(self, steps: range) -> np.ndarray:
         step = self.waves.patches.step

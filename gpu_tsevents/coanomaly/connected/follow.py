@@ -1,12 +1,11 @@
-"""From scores to ranked events, a stretch of steps at a time."""
+"""From scores to ranked events, a chunk of steps at a time."""
 
 import sys
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from cpu_fallback.shared.coanomaly import Network, Patches
+from cpu_fallback.shared.coanomaly import Patches
 from cpu_fallback.shared.coanomaly.patches import spans_to_positions
 
 from ...arguments import kwarg
@@ -14,7 +13,7 @@ from ...arrays import Array
 from ...errors import warn
 from ..protocol import Engine
 from ..scratch import Spool, TiledFile
-from ..settings import Settings
+from ..settings import CoAnomalySettings
 from ..steps import Steps
 from ..tracking import Tracker
 from . import Waves
@@ -26,14 +25,17 @@ _BYTES_PER_MEMBER = 64
 
 def follow_waves(
     engine: Engine,
-    tables: tuple[Any, ...],
-    ground: Geography,
+    tables: tuple[Array | TiledFile, ...],
+    geography: Geography,
     steps: Steps,
-    settings: Settings,
+    settings: CoAnomalySettings,
     base_score: int,
 ) -> tuple[Waves, pd.DataFrame, pd.DataFrame]:
-    """The most severe events, with the table of them and that of their patches."""
-    network = Network(*map(engine.asarray, ground.network))
+    """The most severe events, with the table of them and that of their patches.
+
+    ``tables`` has the scores and the anomalies, and ``base_score`` is that of their encoder.
+    """
+    network = geography.network.moved(engine.asarray)
     most = settings.max_events if isinstance(settings.max_events, int) else sys.maxsize
     members = Spool(isinstance(tables[0], TiledFile))
     tracker = Tracker(steps.days, most, settings.min_duration or 0)
@@ -50,8 +52,8 @@ def follow_waves(
 
     bytes_each = engine.kernels.patch_bytes(network.pairs.shape[1], len(network.weights))
     for start, stop, patches, rows, links in engine.run_chunks(work, len(steps), bytes_each):
-        again = np.searchsorted(patches.step, start)
-        fresh = Patches(*(column[again:] for column in patches))
+        again = int(np.searchsorted(patches.step, start))
+        fresh = patches.since(again)
         offsets = len(members) + np.cumsum(fresh.size) - fresh.size
         tracker.add(fresh, offsets, links - again, stop - 1)
         members.append(rows[patches.size[:again].sum() :])
@@ -62,13 +64,13 @@ def follow_waves(
         )
     ranked, bounds, severity = tracker.ranked()
     waves = Waves(patches=ranked, bounds=bounds, members=members)
-    footprints = _footprints(engine, waves, network.weights, engine.asarray(ground.moments))
-    events = events_table(waves, footprints, severity, ground.unit_area, settings.tail, steps)
-    return waves, events, patches_table(waves, ground.unit_area, steps)
+    footprints = _footprints(engine, waves, network.weights, engine.asarray(geography.moments))
+    events = events_table(waves, footprints, severity, geography.unit_area, settings.tail, steps)
+    return waves, events, patches_table(waves, geography.unit_area, steps)
 
 
 def _footprints(engine: Engine, waves: Waves, weights: Array, moments: Array) -> np.ndarray:
-    """Events are taken in order of time, so that each chunk reads one stretch of the members."""
+    """Events are taken in order of time, so that each chunk reads one run of the members."""
     patches, starts = waves.patches, waves.bounds[:-1]
     by_time = np.argsort(patches.offset[starts])
     counts = np.diff(waves.bounds)[by_time]

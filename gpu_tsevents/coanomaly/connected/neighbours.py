@@ -1,19 +1,40 @@
-"""Which places touch, as ``(2, n_pairs)``, and the km² that each stands for."""
+"""Which places touch, as ``(2, n_pairs)``, and the km² that each stands for.
+
+A grid's cell touches the four beside it, and has its own area on the sphere. A station touches its
+nearest neighbours, and stands for its Voronoi cell: these are Thiessen's weights. A cell at the
+edge of a network is unbounded, so each is cut off at a radius that follows the local spacing.
+
+Each function takes latitudes and longitudes in degrees.
+"""
 
 import numpy as np
 from scipy.spatial import KDTree
 
 from ..places.sphere import EARTH_RADIUS, kilometres, unit_vectors
 
-FARTHEST_NEIGHBOUR = 1000  # km; chosen by hand, as the scale of a weather system
-_NEAREST = 6  # derived: the mean number of sides of a Voronoi cell
-_CANDIDATES = 24  # enough for ties, and to close in a station's cell
-_RADIUS_IN_REACHES = 0.75  # fitted to the world's cities, so that edges do not outweigh the middle
+FARTHEST_NEIGHBOUR = 1000
+"""Convention: in km, the synoptic scale of weather systems. Without it, waves cross oceans."""
+_NEAREST = 6
+"""Derived: the mean number of sides of a Voronoi cell."""
+_CELL_RADIUS = 0.75
+"""Fitted to the world's cities, so that a network's edge does not outweigh its middle. It is in
+distances to the farthest of a station's neighbours."""
+_CANDIDATES = 24
+"""A choice of cost: so many nearest stations are enough for ties, and to close in a cell."""
 _DIRECTIONS = 48
+"""Convention: a cell's area is summed over this many sectors."""
+_TIE = 1e-6
+"""Convention: distances that differ by no more than this share are equal."""
 _STATIONS_AT_ONCE = 2048
-_WIDEST_GAP = 1.5  # in gaps beside it; a wider one is the edge of a grid
-_MOST_UNEVEN = 1.02  # derived: the spacing of Gaussian latitudes varies by under 1%
-_PAIRS_FOR_EACH_CELL = 1.5  # a full grid has 2, and its ocean nearly as many
+"""A choice of cost."""
+_WIDEST_GAP = 1.5
+"""Derived: in the gaps beside it. A wider gap is nearer to two, so the grid ends there."""
+_MOST_UNEVEN = 1.02
+"""Derived: the spacing of Gaussian latitudes varies by under 1%."""
+_PAIRS_FOR_EACH_CELL = 1.5
+"""Convention: a full grid has 2, and its ocean nearly as many. Places with fewer are stations."""
+_SPARSEST_GRID = 20
+"""Convention: places that fill under one in so many cells of their grid are stations."""
 
 Touching = tuple[np.ndarray, np.ndarray]
 
@@ -31,10 +52,10 @@ def of_stations(latitude: np.ndarray, longitude: np.ndarray) -> Touching:
     near = KDTree(vectors).query(vectors, ranks.tolist())[1]
     distance = kilometres(vectors[:, None], vectors[near])
     in_range = distance[:, :_NEAREST] <= FARTHEST_NEIGHBOUR
-    reach = np.where(in_range, distance[:, :_NEAREST], 0).max(axis=1)
-    station, rank = np.nonzero(distance <= reach[:, None] * (1 + 1e-6))  # ties are all taken
+    farthest = np.where(in_range, distance[:, :_NEAREST], 0).max(axis=1)
+    station, rank = np.nonzero(distance <= farthest[:, None] * (1 + _TIE))  # ties are all taken
     east = unit_vectors(0 * latitude, longitude + 90)
-    radius = np.minimum(_RADIUS_IN_REACHES * reach, FARTHEST_NEIGHBOUR / 2)
+    radius = np.minimum(_CELL_RADIUS * farthest, FARTHEST_NEIGHBOUR / 2)
     cells = [
         _cell_areas(vectors[part], east[part], vectors[near[part]], radius[part])
         for part in np.array_split(np.arange(len(near)), -(-len(near) // _STATIONS_AT_ONCE))
@@ -49,7 +70,7 @@ def of_regular_grid(latitude: np.ndarray, longitude: np.ndarray) -> Touching | N
     parallels, row = np.unique(latitude, return_inverse=True)
     meridians, column = np.unique(longitude, return_inverse=True)
     shape = (len(parallels), len(meridians))
-    if min(shape) < 2 or shape[0] * shape[1] > 20 * len(row):
+    if min(shape) < 2 or shape[0] * shape[1] > _SPARSEST_GRID * len(row):
         return None
     cell = np.full(shape, -1, np.int32)
     cell[row, column] = np.arange(len(row))
@@ -84,7 +105,7 @@ def of_transect(latitude: np.ndarray, longitude: np.ndarray) -> Touching | None:
 
 
 def of_curvilinear_grid(latitude: np.ndarray, longitude: np.ndarray) -> Touching:
-    """For 2-D coordinates. Either axis may close on itself."""
+    """For 2-D coordinates. Either axis may close on itself, and a cell is a parallelogram."""
     vectors = unit_vectors(latitude, longitude)
     gaps, sides = [], []
     for axis in (0, 1):
@@ -105,7 +126,12 @@ def of_curvilinear_grid(latitude: np.ndarray, longitude: np.ndarray) -> Touching
 def _cell_areas(
     vectors: np.ndarray, east: np.ndarray, near: np.ndarray, radius: np.ndarray
 ) -> np.ndarray:
-    """Voronoi cells cut off at ``radius``, as sums of sectors."""
+    """Voronoi cells cut off at ``radius`` in km, as sums of sectors.
+
+    ``vectors`` and ``east`` are ``(n, 3)``: each station, and the direction east from it. ``near``
+    is ``(n, candidates, 3)``. A sector that reaches the arc r is its share of a spherical cap,
+    whose area is 4π R² sin²(r / 2).
+    """
     angle = (np.arange(_DIRECTIONS) + 0.5) * 2 * np.pi / _DIRECTIONS
     north = np.cross(vectors, east)
     headings = east[..., None] * np.cos(angle) + north[..., None] * np.sin(angle)
@@ -134,6 +160,7 @@ def _cell_sizes(gaps: np.ndarray) -> np.ndarray:
 
 
 def _grid_pairs(cell: np.ndarray, *gaps: np.ndarray) -> np.ndarray:
+    """``cell`` has each cell's place or -1, and each axis' ``gaps`` NaN where the grid ends."""
     pairs = []
     for axis, gap in enumerate(gaps):
         following = np.roll(cell, -1, axis=axis)

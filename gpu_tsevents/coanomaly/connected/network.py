@@ -13,9 +13,12 @@ from ..layout import Layout
 from ..places.sphere import unit_vectors
 from . import neighbours
 
-_HEAVIEST = 2**20  # areas are whole numbers, so that their sums do not depend on the order
-_MOMENT_UNIT = 2**8  # finer than a weight, yet the sums of 2**35 members fit in 64 bits
-_DECIMALS = 6  # of a degree: places that agree so far are one
+_HEAVIEST = 2**20
+"""Convention: the largest weight. Areas are whole numbers, so that their sums are exact."""
+_MOMENT_UNIT = 2**8
+"""Derived: it is finer than a weight, yet the sums of 2**35 members fit in 64 bits."""
+_DECIMALS = 6
+"""Convention: places that agree to this many decimals of a degree are one."""
 _NO_PLACE = "it has no coordinates"
 _NO_NEIGHBOUR = f"it has no neighbour within {neighbours.FARTHEST_NEIGHBOUR:,} km"
 _NO_NEIGHBOURING_CELL = "no cell beside it can be used"
@@ -47,6 +50,7 @@ def connect(places: pd.DataFrame, layout: Layout, usable: np.ndarray, is_mask: b
         )
     place, (pairs, areas), is_grid = _touching(latitude, longitude, layout, placed, used, is_mask)
     rows = np.flatnonzero(used)
+    # ``at`` maps series to places, so two series touch if their places do, or are the same.
     at = csr_array((np.ones(len(rows), bool), (rows, place[rows])), (len(used), len(areas)))
     near = csr_array((np.ones(pairs.shape[1], bool), tuple(pairs)), (len(areas), len(areas)))
     touch = (at @ (near + near.T) @ at.T + at @ at.T).tocoo()

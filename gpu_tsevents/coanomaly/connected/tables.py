@@ -1,21 +1,26 @@
 """The tables of connected events and of their patches.
 
-An event's severity sums km² × days × (|z| − threshold)^1.5 over its members at each step. The
-power puts a true wave above wide, mild weather, and is fitted to the world's cities and the
-simulated globe. The centre is that of the same members on the sphere, weighted by their areas.
+With t the threshold of z, and sums over an event's members at each of its steps,
+
+    severity = Σ km² × days × (|z| − t)^1.5.
+
+``shared.coanomaly.patches`` has the power. The return period is empirical: the years of record over
+the event's rank by severity among those of its direction. The centre is the mean of the same
+members on the sphere, weighted by their areas.
 """
 
 import numpy as np
 import pandas as pd
 
-from cpu_fallback.shared.coanomaly import SCORE_UNIT
+from cpu_fallback.shared.coanomaly.patches import UNIT_EXCESS
 
 from ..places.sphere import degrees_of
 from ..steps import Steps
 from . import Waves
 
 _DIRECTIONS = pd.Index(["low", "high"])
-CENTRE_DECIMALS = 3  # of a degree: about 100 m
+CENTRE_DECIMALS = 3
+"""Convention: of a degree, which is about 100 m."""
 
 
 def events_table(
@@ -48,7 +53,7 @@ def events_table(
             "peak": np.where(high, 1.0, -1.0) * np.maximum.reduceat(np.abs(patches.peak), starts),
             # Anomalies are float32, and further digits would depend on the order of the sum.
             "mean": (total / volume).astype(np.float32).astype(np.float64),
-            "severity": severity * (unit_area / SCORE_UNIT**1.5),
+            "severity": severity * (unit_area / UNIT_EXCESS),
             "return_years": steps.observed_years / rank,
             "latitude": latitude.round(CENTRE_DECIMALS),
             "longitude": longitude.round(CENTRE_DECIMALS),

@@ -1,7 +1,5 @@
 """Event numbers on the input's own grid. Importing this needs xarray."""
 
-from typing import Any
-
 import numpy as np
 import xarray
 from xarray.backends import BackendArray
@@ -33,11 +31,11 @@ class _EventNumbers(BackendArray):
         shape.insert(self.axis, len(evidence.steps.times))
         self.shape, self.dtype = tuple(shape), np.dtype(np.int32)
 
-    def __getitem__(self, key: Any) -> np.ndarray:
+    def __getitem__(self, key: indexing.ExplicitIndexer) -> np.ndarray:
         support = indexing.IndexingSupport.BASIC
         return indexing.explicit_indexing_adapter(key, self.shape, support, self._read)
 
-    def _read(self, key: tuple[Any, ...]) -> np.ndarray:
+    def _read(self, key: tuple[int | slice, ...]) -> np.ndarray:
         evidence, places = self.evidence, (*key[: self.axis], *key[self.axis + 1 :])
         times = np.arange(self.shape[self.axis])[key[self.axis]]
         step = np.searchsorted(evidence.steps.edges, np.ravel(times), "right") - 1

@@ -1,17 +1,18 @@
-"""Any input as series on one axis of dates, left where it is if it is large."""
+"""Unread input as series on one axis of dates, left where it is if it is large."""
 
 from collections.abc import Hashable
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypedDict
 
 import numpy as np
 import pandas as pd
 
 from ...arrays import Array, is_dask, is_instance
+from ...inputs import Data
 from ...series import SeriesBatch, as_batch, as_panel
 from ...series.grids import check_one_layer
 from ..layout import Layout, layout_of_batch, layout_of_xarray
-from ..lazy import LazyPanel, block_bytes, stored_chunks
+from ..lazy import LazyPanel, Unread, block_bytes, stored_chunks
 
 
 class Record(NamedTuple):
@@ -22,19 +23,33 @@ class Record(NamedTuple):
     layout: Layout
 
 
+class _Columns(TypedDict):
+    id: Hashable | None
+    time: Hashable | None
+    value: Hashable | None
+
+
 def as_record(
-    data: Any, *, keep_lazy: bool, times: Any = None, **columns: Hashable | None
+    data: Unread,
+    *,
+    keep_lazy: bool,
+    times: Data | None = None,
+    id: Hashable | None = None,
+    time: Hashable | None = None,
+    value: Hashable | None = None,
 ) -> Record:
-    """``columns`` are ``id``, ``time`` and ``value``. ``keep_lazy`` spares even a small read."""
+    """``keep_lazy`` spares even a small read. The other arguments are those of ``as_batch``."""
+    columns = _Columns(id=id, time=time, value=value)
     if is_instance(data, "xarray", "Dataset"):
         only = next(iter(data.data_vars)) if len(data.data_vars) == 1 else None
-        if (name := columns.get("value") or only) in data.data_vars:
+        if (name := value or only) in data.data_vars:
             data = data[name]
     labelled = is_instance(data, "xarray", "DataArray")
+    values: Array | LazyPanel
     if _is_lazy(data, labelled, times) and (keep_lazy or data.nbytes > block_bytes()):
         batch, values, dates = _without_reading(data, labelled, times, columns)
     else:
-        batch = as_batch(data, times=times, **columns)  # type: ignore[arg-type]
+        batch = as_batch(data, times=times, **columns)
         values, dates = as_panel(batch)
     check_one_layer(batch)
     if not labelled:
@@ -44,7 +59,7 @@ def as_record(
     return Record(batch, values, dates, layout_of_xarray(data, batch.time_name))
 
 
-def _is_lazy(data: Any, labelled: bool, times: Any) -> bool:
+def _is_lazy(data: Unread, labelled: bool, times: Unread) -> bool:
     """Odd input is loaded, so that the usual conversion can say what is wrong with it."""
     if labelled:
         lazy = not data.variable._in_memory and data.ndim > 1
@@ -55,10 +70,10 @@ def _is_lazy(data: Any, labelled: bool, times: Any) -> bool:
 
 
 def _without_reading(
-    data: Any, labelled: bool, times: Any, columns: dict[str, Any]
+    data: Unread, labelled: bool, times: Data | None, columns: _Columns
 ) -> tuple[SeriesBatch, LazyPanel, pd.Index | None]:
     """The usual conversion names the series from one blank time, and sorts the dates."""
-    blank: Any = np.broadcast_to(0.0, data.shape)
+    blank: Unread = np.broadcast_to(0.0, data.shape)
     axis = 1
     if labelled:
         blank = data.copy(deep=False, data=blank)

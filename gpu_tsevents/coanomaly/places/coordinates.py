@@ -1,13 +1,13 @@
 """Where the stations are, and where the middle of a group of them is."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ...arguments import arg, kwarg
 from ...errors import warn
+from ...inputs import Data
 from ...series import SeriesBatch, collected
 from .sphere import degrees_of, unit_vectors
 
@@ -18,7 +18,9 @@ _SPELLINGS = {
 }
 
 
-def coordinates_of(batch: SeriesBatch, given: Any, required: bool = False) -> pd.DataFrame | None:
+def coordinates_of(
+    batch: SeriesBatch, given: Data | None, required: bool = False
+) -> pd.DataFrame | None:
     """``latitude`` and ``longitude`` in degrees for each series, or None if they are unknown."""
     if given is None:
         own = None if batch.attributes is None else _degrees(batch.attributes)
@@ -46,7 +48,8 @@ def coordinates_of(batch: SeriesBatch, given: Any, required: bool = False) -> pd
     placed = degrees.reset_index(drop=True).reindex(_rows_of(batch.names, given))
     if (unknown := placed.isna().any(axis=1).to_numpy()).any():
         warn(
-            f"coordinates lack {unknown.sum():,} series, such as {batch.names[unknown][0]!r}; "
+            f"{arg('coordinates')} lack {unknown.sum():,} series, such as "
+            f"{batch.names[unknown][0]!r}; "
             + ("they are skipped" if required else "tracks and maps leave them out"),
         )
     return placed.set_axis(batch.names)
@@ -94,7 +97,7 @@ def _rows_of(names: pd.Index, table: pd.DataFrame) -> np.ndarray:
         keys = keys[1:] + keys[:1]  # row numbers are the last resort
     key = max((key.to_flat_index().map(str) for key in keys), key=lambda k: wanted.isin(k).sum())
     if not wanted.isin(key).any():
-        raise ValueError(f"coordinates names none of the series, such as {names[0]!r}")
+        raise ValueError(f"{arg('coordinates')} names none of the series, such as {names[0]!r}")
     if key.has_duplicates:
-        raise ValueError(f"coordinates has two rows for {key[key.duplicated()][0]!r}")
+        raise ValueError(f"{arg('coordinates')} has two rows for {key[key.duplicated()][0]!r}")
     return key.get_indexer(wanted)

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-EARTH_RADIUS = 6371.0  # km
+EARTH_RADIUS = 6371.0
+"""Convention: the mean radius, in km."""
 
 
 def unit_vectors(latitude: np.ndarray, longitude: np.ndarray) -> np.ndarray:

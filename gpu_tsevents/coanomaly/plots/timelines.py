@@ -1,6 +1,6 @@
 """Pictures of co-anomalies: a timeline, and one event as stations by time."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -123,7 +123,7 @@ def _rounded(number: float) -> str:
     return f"{number / 1e6:,.12g} M" if number >= 1e6 else f"{number:,.12g}"
 
 
-def _name(name: Any) -> str:
+def _name(name: object) -> str:
     if isinstance(name, tuple):  # a grid cell
         name = ", ".join(f"{part:g}" if isinstance(part, float) else str(part) for part in name)
     return literal(name)

@@ -1,4 +1,14 @@
-"""Linking patterns into events, and the tables that describe both."""
+"""Linking patterns into events, and the tables that describe both.
+
+This is section 3.3 of Bai et al. (2013). Patterns at adjacent steps are linked if more than ``phi``
+series have both words, and an event is a connected set of patterns (definition 6). Events are
+ranked by equation 6,
+
+    Pscore = −Σ k ln p,
+
+over their patterns, where k is a pattern's count of series and p its p-value. Directions are our
+addition. Seasonal patterns link only within one, or a warm spell would chain into a cold one.
+"""
 
 from string import ascii_lowercase
 
@@ -11,18 +21,19 @@ from ...arrays import Array
 from ...series.batch import offsets_from_lengths
 from ..patterns import HIGH, LOW, MIXED, Patterns, digits_of
 from ..protocol import Engine
-from ..settings import Settings
+from ..settings import CoAnomalySettings
 from ..steps import Steps
 
 _DIRECTIONS = pd.Index(["low", "mixed", "high"])
-_DOMINANT = 0.75  # the share of an event's Pscore that gives it a direction
+_DOMINANT = 0.75
+"""Convention: the share of an event's Pscore that gives it a direction. If all of it were needed,
+one weak pattern would make a cold wave mixed."""
 
 
-def link(engine: Engine, words: Array, patterns: Patterns, settings: Settings) -> np.ndarray:
-    """Each pattern's event, numbered by falling Pscore, then by first step and word.
-
-    An event is a connected set of patterns, so it may split and merge.
-    """
+def link(
+    engine: Engine, words: Array, patterns: Patterns, settings: CoAnomalySettings
+) -> np.ndarray:
+    """Each pattern's event, numbered by falling Pscore, then by first step and word."""
     phi = settings.phi_among(patterns.present)
     earlier, later = _adjacent_pairs(patterns, phi)
     if settings.seasonal:
@@ -77,7 +88,7 @@ def events_table(
 
 
 def patterns_table(
-    patterns: Patterns, event: np.ndarray, steps: Steps, settings: Settings
+    patterns: Patterns, event: np.ndarray, steps: Steps, settings: CoAnomalySettings
 ) -> pd.DataFrame:
     distinct, which = np.unique(patterns.word, return_inverse=True)
     spelled = [

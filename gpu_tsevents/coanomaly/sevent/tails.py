@@ -1,9 +1,14 @@
-"""The natural logarithm of the chance that at least ``count`` of ``n`` series have a word."""
+"""ln P(X ≥ count) for X ~ Binomial(n, share), element by element.
+
+Bai et al. (2013) use the normal approximation. The exact tail is the regularised incomplete beta
+function I(share; count, n − count + 1). On a large grid it underflows, and is summed in logs.
+"""
 
 import numpy as np
 from scipy import special
 
 _SMALLEST_DIRECT = 1e-250
+"""Convention: a smaller tail is summed in logs, well before float64 ends near 1e-308."""
 
 
 def normal_log_tail(count: np.ndarray, n: np.ndarray, share: np.ndarray) -> np.ndarray:

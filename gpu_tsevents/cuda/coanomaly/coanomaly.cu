@@ -1,4 +1,5 @@
-// Symbols and counts for co-anomaly detection.
+// Symbols and counts for co-anomaly detection. cpu_fallback/shared/coanomaly/rule.py defines the
+// breakpoints and the terms, and coanomaly/protocol.py the counts. `n` is the number of series.
 //
 // Series run along the last axis of every array, and neighbouring threads take neighbouring
 // series, so that all reads and writes coalesce.
@@ -8,7 +9,8 @@
 constexpr int THREADS = 128;
 constexpr int MISSING = -1;
 
-// One thread for each run of steps of a series. `extremes` is (2, runs, n).
+// One thread for each `run` steps of a series. `values` is (times, n), and `means` (steps, n).
+// `extremes`, (2, runs, n), takes the lowest and the highest value of each run.
 extern "C" __global__ void __launch_bounds__(THREADS, 1)
 step_means(const double* __restrict__ values, const int* __restrict__ edges, int steps, int run,
            long long n, long long threads, double* __restrict__ means,
@@ -65,7 +67,8 @@ __device__ double at_sorted_rank(const double* column, int count, long long stri
     return outer + (rank - below) * (inner - outer);
 }
 
-// One thread for each time of year of a series. `quantiles` is (2, columns).
+// One thread for each slot of a series, which is a column of `reference`, (years, columns). If
+// `sorted`, each column is in rising order. `quantiles`, (2, columns), takes the low and the high.
 extern "C" __global__ void __launch_bounds__(THREADS)
 seasonal_quantiles(const double* __restrict__ reference, bool sorted, int years, long long columns,
                    double tail, double least_rank, int fewest_years,
@@ -82,30 +85,32 @@ seasonal_quantiles(const double* __restrict__ reference, bool sorted, int years,
             : at_rank(column, years, columns, 1 - 2 * side, rank);
 }
 
-// One thread for each of the (2, slots, n) breakpoints.
+// One thread for each of the (2, slots, n) breakpoints: the moving average of its quantiles, moved
+// outward by the series' tolerance.
 extern "C" __global__ void __launch_bounds__(THREADS)
-smooth_quantiles(const double* __restrict__ quantiles, int slots, long long n, int reach,
-                 const double* __restrict__ margins, double* __restrict__ breakpoints) {
+smooth_quantiles(const double* __restrict__ quantiles, int slots, long long n, int half_width,
+                 const double* __restrict__ tolerances, double* __restrict__ breakpoints) {
     const long long at = global_thread(), series = at % n, side = at / n / slots;
     if (side >= 2) return;
     const int slot = at / n % slots;
     const double* own = quantiles + side * slots * n + series;
     double total = own[slot * n];
     int count = 1;
-    for (int distance = 1; distance <= reach; ++distance) {
+    for (int distance = 1; distance <= half_width; ++distance) {
         const int before = (slot - distance % slots + slots) % slots;
         const double pair = own[before * n] + own[(slot + distance) % slots * n];
         if (pair != pair) continue;
         total += pair;
         count += 2;
     }
-    breakpoints[at] = total / count + (2 * side - 1) * margins[series];
+    breakpoints[at] = total / count + (2 * side - 1) * tolerances[series];
 }
 
-// One thread for each series, which sums in the same order as the CPU.
+// One thread for each series, which sums in the same order as the CPU. `reference` is (steps, n),
+// and `breakpoints` (n_cuts, n).
 extern "C" __global__ void __launch_bounds__(THREADS)
 fixed_breakpoints(const double* __restrict__ reference, long long steps, long long n, bool uniform,
-                  const double* __restrict__ cuts, int n_cuts, const double* __restrict__ margins,
+                  const double* __restrict__ cuts, int n_cuts, const double* __restrict__ tolerances,
                   double* __restrict__ breakpoints) {
     const long long series = global_thread();
     if (series >= n) return;
@@ -125,10 +130,11 @@ fixed_breakpoints(const double* __restrict__ reference, long long steps, long lo
     }
     const double scale = uniform || !count ? highest - lowest : sqrt(squares / count);
     for (int k = 0; k < n_cuts; ++k)
-        breakpoints[k * n + series] = origin + cuts[k] * scale + margins[series];
+        breakpoints[k * n + series] = origin + cuts[k] * scale + tolerances[series];
 }
 
-// One thread for each step of a series. `breakpoints` is (n_cuts, period, n).
+// One thread for each step of a series. `breakpoints` is (n_cuts, period, n), and `period` is the
+// slots in a year, or 1. Rows of `symbols` are `width` long, and are written from column `first`.
 extern "C" __global__ void __launch_bounds__(THREADS)
 assign_symbols(const double* __restrict__ means, long long steps, long long n,
                const double* __restrict__ breakpoints, int n_cuts, int period,
@@ -164,7 +170,8 @@ count_words(const signed char* __restrict__ narrow, const short* __restrict__ wi
         counts[step * n_words + word] = histogram[word];
 }
 
-// One block for each pair of patterns.
+// One block for each pair of patterns: the series with the `earlier` word at its step, and the
+// `later` one at the next.
 extern "C" __global__ void __launch_bounds__(THREADS)
 count_shared(const signed char* __restrict__ narrow, const short* __restrict__ wide, long long n,
              const int* __restrict__ steps, const int* __restrict__ earlier,

@@ -1,17 +1,27 @@
-"""Which series may hold numbers such as -9999 that stand for "no value", and what they held."""
+"""Which series may hold fill values such as -9999, and what they held.
+
+The test in ``shared.coanomaly.fill_values`` sorts a series, which takes several times as long as
+encoding it. So it is run only on a series whose extremes are usual fill values, or whose range is
+wide enough for a gap to pass, going by the interquartile range of a sample.
+"""
 
 import numpy as np
 import pandas as pd
 
-from cpu_fallback.shared.coanomaly.marks import GAP_OF_ANY_VALUE, GAP_OF_ZERO, is_usual_mark
+from cpu_fallback.shared.coanomaly.fill_values import (
+    GAP_OF_ANY_VALUE,
+    GAP_OF_ZERO,
+    is_usual_fill_value,
+)
 
 from ...arrays import Array, namespace, to_host
 
 _SAMPLE = 32
+"""A choice of cost: the values of each series from which its spread is estimated."""
 
 
 def suspects(values: Array, lowest: np.ndarray, highest: np.ndarray) -> np.ndarray:
-    """Which series may hold marks, going by their extremes and a small sample of their values."""
+    """Which rows of ``values`` need the test. ``lowest`` and ``highest`` are their extremes."""
     xp = namespace(values)
     # Golden-ratio positions cannot fall into step with the seasons.
     columns = (np.arange(_SAMPLE) * (5**0.5 - 1) / 2 % 1 * values.shape[1]).astype(np.int64)
@@ -24,12 +34,15 @@ def suspects(values: Array, lowest: np.ndarray, highest: np.ndarray) -> np.ndarr
         spread = sample[rows, last - last // 4] - sample[rows, last // 4]
         compact = highest - lowest <= GAP_OF_ANY_VALUE * spread
         zero_filled = (lowest == 0) & (sample[:, 0] > GAP_OF_ZERO * spread)
-    doubtful = ~compact | zero_filled | is_usual_mark(np, lowest) | is_usual_mark(np, highest)
-    return doubtful & np.isfinite(lowest) & np.isfinite(highest)
+        zero_filled |= (highest == 0) & (-sample[rows, last] > GAP_OF_ZERO * spread)
+    suspect = (
+        ~compact | zero_filled | is_usual_fill_value(np, lowest) | is_usual_fill_value(np, highest)
+    )
+    return suspect & np.isfinite(lowest) & np.isfinite(highest)
 
 
-def marks_table(marks: np.ndarray, names: pd.Index) -> pd.DataFrame:
-    rows, values, counts = marks
+def fill_values_table(found: np.ndarray, names: pd.Index) -> pd.DataFrame:
+    rows, values, counts = found
     return pd.DataFrame(
         {"series": names[rows.astype(np.int64)], "value": values, "count": counts.astype(np.int64)}
     )

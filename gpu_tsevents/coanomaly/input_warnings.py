@@ -12,23 +12,30 @@ from .places.sphere import kilometres, unit_vectors
 from .sevent.tails import binomial_log_tail
 from .steps import Steps
 
-_WIDEST_NETWORK = 3000  # km; about the size of the largest waves
+_WIDEST_NETWORK = 3000
+"""Convention: in km, about the size of the largest waves."""
 _EXAMPLES = 3
-_FEWEST_EXPECTED = 1  # the usual least expected count for a normal approximation
-_MOST_GROWTH, _FEWEST_PATCHES = 4, 30  # chosen by hand, as more than chance would give
+_FEWEST_EXPECTED = 1
+"""Convention: the usual least expected count for a normal approximation."""
+_MOST_GROWTH = 4
+"""Convention: a ratio of areas, between the ends of a record, that chance seldom gives."""
+_FEWEST_PATCHES = 30
+"""Convention: with fewer, that ratio is noise."""
 
 
-def warn_of_marks(marks: pd.DataFrame) -> None:
-    if len(marks):
-        commonest = marks.groupby("value")["count"].sum().nlargest(_EXAMPLES).index
+def warn_of_fill_values(found: pd.DataFrame) -> None:
+    if len(found):
+        commonest = found.groupby("value")["count"].sum().nlargest(_EXAMPLES).index
+        examples = ", ".join(f"{value:g}" for value in commonest)
         warn(
-            f"took {marks['count'].sum():,} values in {marks['series'].nunique():,} series as "
-            f"marks of missing data, such as {', '.join(f'{mark:g}' for mark in commonest)}; if "
-            f"they are real, pass {kwarg('keep_marks', True)}",
+            f"took {found['count'].sum():,} values in {found['series'].nunique():,} series as "
+            f"fill values (marks of missing data), such as {examples}; if they are real, pass "
+            f"{kwarg('keep_marks', True)}",
         )
 
 
 def warn_if_wide(places: pd.DataFrame) -> None:
+    """The width is from the place furthest from the centre to the place furthest from that."""
     vectors = unit_vectors(*places.dropna().to_numpy().T)
     if len(vectors) == 0:
         return

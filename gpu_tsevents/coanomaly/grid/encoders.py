@@ -1,8 +1,8 @@
-"""Turning each series in memory into symbols or scores, leaving out its marks."""
+"""Turning each series in memory into symbols or scores, leaving out its fill values."""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,25 +12,27 @@ from ...arrays import Array, namespace, to_host
 from ...reasons import ALL_MISSING, CONSTANT, INFINITE
 from ..patterns import USUAL
 from ..protocol import Engine
-from .marks import suspects
+from ..scratch import TiledFile
+from .fill_values import suspects
 
 _SCORE_TYPES = (np.int16, np.float32)
 _VALUES_TO_CLEAN_AT_ONCE = 2**22
-_FIRST_WITNESSES = 8
+_FIRST_SERIES = 8
+"""A choice of cost: ``_observed`` reads so many series at every time."""
 
 
 class Encoded(NamedTuple):
-    tables: tuple[Any, ...]
+    tables: tuple[Array | TiledFile, ...]
     """``(n_steps, n_series)`` symbols, or scores and anomalies."""
     summary: np.ndarray
-    """Each series' lowest and highest real value, and whether it has a climatology."""
-    marks: np.ndarray
-    """``(3, n_marks)``: the row, the mark, and how often it occurs."""
+    """``(3, n_series)``: the lowest and highest real value, and whether there is a climatology."""
+    fill_values: np.ndarray
+    """``(3, n_found)``: the row, the fill value, and how often it occurs."""
     observed: np.ndarray
     """For each time, whether any series has a value."""
 
 
-class Tables(ABC):
+class BlockEncoder(ABC):
     """What makes the ``(n_steps, n_series)`` tables, from any block of series by itself."""
 
     as_scores: bool
@@ -61,7 +63,9 @@ class Tables(ABC):
 
 
 @dataclass(frozen=True)
-class Encoder(Tables):
+class MeasurementEncoder(BlockEncoder):
+    """Symbols for Sevent, or with ``as_scores`` scores and anomalies for connected waves."""
+
     rule: SymbolRule
     as_scores: bool
     keep_marks: bool
@@ -82,8 +86,8 @@ class Encoder(Tables):
         def work(start: int, stop: int) -> Encoded:
             part = engine.asarray(values[start:stop])
             summary = self._fill(engine, part, tables, start)
-            marks = self._redo_without_marks(engine, part, tables, start, summary)
-            return Encoded((), summary, marks, _observed(part, summary))
+            found = self._redo_without_fill_values(engine, part, tables, start, summary)
+            return Encoded((), summary, found, _observed(part, summary))
 
         # However large the budget, a chunk's scratch stays under the size of the input.
         excess = max(engine.memory_budget() / values.nbytes, 1)
@@ -95,9 +99,9 @@ class Encoder(Tables):
         rule, (lowest, highest, has_climatology) = self.rule, summary
         scant = f"fewer than {FEWEST_YEARS} years of" if rule.kind == SEASONAL else "no"
         whole = (rule.stop_year - rule.first_year) * rule.steps_per_year == len(rule.edges) - 1
+        too_short = f"it has {scant} values{'' if whole else ' in the reference period'}"
         faults = {  # later ones win
-            f"it has {scant} values{'' if whole else ' in the reference period'}": has_climatology
-            == 0,
+            too_short: has_climatology == 0,
             CONSTANT: lowest == highest,
             INFINITE: (lowest == -np.inf) | (highest == np.inf),
             ALL_MISSING: lowest > highest,
@@ -110,17 +114,18 @@ class Encoder(Tables):
     def _fill(
         self, engine: Engine, values: Array, tables: tuple[Array, ...], first: int
     ) -> np.ndarray:
+        """Write the columns of ``tables`` from ``first`` on, and return their summary."""
         if self.as_scores:
             return engine.kernels.score(values, self.rule, tables[0], tables[1], first)
         summary = engine.kernels.symbolize(values, self.rule, tables[0], first)
-        if self.rule.least_anomaly:
+        if self.rule.least_anomaly:  # symbols know no anomalies, so the other kernel gives them
             scores, anomalies = self._empty(engine, len(values), _SCORE_TYPES)
             engine.kernels.score(values, self.rule, scores, anomalies, 0)
             symbols = tables[0][:, first : first + len(values)]
             symbols[(abs(anomalies) <= self.rule.least_anomaly) & (symbols != MISSING)] = USUAL
         return summary
 
-    def _redo_without_marks(
+    def _redo_without_fill_values(
         self,
         engine: Engine,
         values: Array,
@@ -128,17 +133,17 @@ class Encoder(Tables):
         first: int,
         summary: np.ndarray,
     ) -> np.ndarray:
-        """Correct ``tables`` and ``summary`` for the series that hold marks, and list the marks."""
+        """Correct ``tables`` and ``summary`` for the series with fill values, and list those."""
         listed = [np.zeros((3, 0))]
-        doubtful = np.flatnonzero([] if self.keep_marks else suspects(values, *summary[:2]))
+        suspect = np.flatnonzero([] if self.keep_marks else suspects(values, *summary[:2]))
         at_once = max(_VALUES_TO_CLEAN_AT_ONCE // values.shape[1], 1)
-        for start in range(0, len(doubtful), at_once):
-            rows = doubtful[start : start + at_once]
-            cleaned, marks = engine.kernels.without_marks(values, rows)
-            if marks.size == 0:
+        for start in range(0, len(suspect), at_once):
+            rows = suspect[start : start + at_once]
+            cleaned, found = engine.kernels.without_fill_values(values, rows)
+            if found.size == 0:
                 continue
-            marks[0] = first + rows[marks[0].astype(np.int64)]
-            listed.append(marks)
+            found[0] = first + rows[found[0].astype(np.int64)]
+            listed.append(found)
             if rows[-1] - rows[0] == len(rows) - 1:  # a run, which needs no scattering
                 summary[:, rows] = self._fill(engine, cleaned, tables, first + int(rows[0]))
                 continue
@@ -149,10 +154,10 @@ class Encoder(Tables):
         return np.hstack(listed)
 
 
-def joined(tables: tuple[Any, ...], parts: list[Encoded]) -> Encoded:
+def joined(tables: tuple[Array | TiledFile, ...], parts: list[Encoded]) -> Encoded:
     """From consecutive parts that were written into ``tables``."""
-    _, summaries, marks, observed = zip(*parts, strict=True)
-    return Encoded(tables, np.hstack(summaries), np.hstack(marks), np.any(observed, axis=0))
+    _, summaries, found, observed = zip(*parts, strict=True)
+    return Encoded(tables, np.hstack(summaries), np.hstack(found), np.any(observed, axis=0))
 
 
 def _observed(values: Array, summary: np.ndarray) -> np.ndarray:
@@ -162,7 +167,7 @@ def _observed(values: Array, summary: np.ndarray) -> np.ndarray:
     if len(rows) == 0:
         return observed
     lowest, highest = xp.asarray(summary[:2, :, None])
-    few = xp.asarray(rows[:: -(-len(rows) // _FIRST_WITNESSES)])
+    few = xp.asarray(rows[:: -(-len(rows) // _FIRST_SERIES)])
     observed = to_host(((values[few] >= lowest[few]) & (values[few] <= highest[few])).any(axis=0))
     rest = values[:, xp.asarray(np.flatnonzero(~observed))]
     real = (rest >= lowest) & (rest <= highest) & (lowest < highest)

@@ -2,34 +2,38 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from cpu_fallback.shared.coanomaly import SCORE_UNIT
 
 from ...arrays import Array, namespace, on_device, to_host
+from ...inputs import Client
 from ...reasons import ALL_MISSING
 from ...scale.runners import on_client
-from ..lazy import LazyPanel
+from ..lazy import LazyPanel, Unread
 from ..protocol import Engine
-from .symbols import Encoded, Tables, joined
+from .encoders import BlockEncoder, Encoded, joined
 
 _VALUES_AT_ONCE = 2**22
 _BYTES_PER_VALUE = 16
-_GLANCE = 32  # times
+_FIRST_TIMES = 32
+"""A choice of cost: so many values of one series show nearly all measurements to be no mask."""
 _SAMPLE_STRIDE = 101
-_MOST_LEVELS = 8  # no event, the categories of Hobday et al. (2018), and codes for ice and land
+"""A choice of cost: in each part, values this far apart are looked at first."""
+_MOST_LEVELS = 8
+"""Convention: no event, the four categories of Hobday et al. (2018), and codes for ice and land."""
 
 
-def levels_of(values: Array | LazyPanel, client: Any) -> set[float]:
+def levels_of(values: Array | LazyPanel, client: Client | None) -> set[float]:
     """The distinct values other than gaps, or none if there are more than a mask would have."""
     if values.dtype.kind == "b":
         return {0.0, 1.0}
-    run: Any = on_client(client) if client is not None and isinstance(values, LazyPanel) else map
+    on_workers = client is not None and isinstance(values, LazyPanel)
+    run = on_client(client) if on_workers else None
     levels: set[float] = set()
     for part in _parts(values):
-        levels.update(*run(_some_levels, [part]))
+        levels.update(next(run(_some_levels, [part])) if run else _some_levels(part))
         if len(levels) > _MOST_LEVELS:
             return set()
     return levels
@@ -40,18 +44,18 @@ def is_mask(levels: set[float]) -> bool:
     return bool(levels) and levels <= {0, 1}
 
 
-def _parts(values: Array | LazyPanel) -> Iterator[Any]:
-    """First a glance at one series, which settles nearly all measurements, and then everything."""
+def _parts(values: Array | LazyPanel) -> Iterator[Unread]:
+    """First the start of one series, which settles nearly all measurements, and then everything."""
     if isinstance(values, LazyPanel):
-        yield values.middle(_GLANCE)
+        yield values.middle(_FIRST_TIMES)
         yield from (box.source for box in values.boxes())
         return
-    yield values[len(values) // 2, :_GLANCE]
+    yield values[len(values) // 2, :_FIRST_TIMES]
     rows = max(_VALUES_AT_ONCE // max(values.shape[1], 1), 1)
     yield from (values[start : start + rows] for start in range(0, len(values), rows))
 
 
-def _some_levels(part: Any) -> list[float]:
+def _some_levels(part: Unread) -> list[float]:
     """All distinct values, or enough to be too many. A thin sample spares measurements a pass."""
     flat = (part if on_device(part) else np.asarray(part)).ravel()
     levels: list[float] = []
@@ -66,11 +70,13 @@ def _some_levels(part: Any) -> list[float]:
 
 
 @dataclass(frozen=True)
-class MaskEncoder(Tables):
+class MaskEncoder(BlockEncoder):
     """A score of one σ and an anomaly of one where it is set, so that severity is km² × days."""
 
     edges: np.ndarray
+    """Of the steps, each of which has one date or none."""
     sign: int
+    """1 if its events are high, and -1 if they are low."""
     as_scores = True
     base_score = 0
 
