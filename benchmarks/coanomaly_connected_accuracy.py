@@ -4,16 +4,22 @@ import warnings
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from typing import Any
+from types import SimpleNamespace
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 import gpu_tsevents as te
 from gpu_tsevents.coanomaly.places.sphere import kilometres, unit_vectors
+from gpu_tsevents.inputs import Data
+from gpu_tsevents.simulate import Simulation
 
 from .coanomaly_labelling import THRESHOLD, label_both_signs, standard_anomalies, step_of_each_day
 from .harness import Report
+
+if TYPE_CHECKING:
+    from xarray import DataArray
 
 _TOP = 50
 _NEAR_KM, _FAR_KM, _SHARE_WITHIN = 600, 2500, 0.9
@@ -39,8 +45,11 @@ def run(report: Report) -> None:
         _seas(report)
 
 
-def isolated_ranks(result: Any, waves: pd.DataFrame) -> list[float]:
+def isolated_ranks(
+    result: te.CoAnomalyResult | SimpleNamespace, waves: pd.DataFrame
+) -> list[float]:
     """For each wave, the best rank of an event that has a member near it and few far from it."""
+    assert result.coordinates is not None
     members = result.members.join(result.events["direction"], on="event")
     places = unit_vectors(*result.coordinates.loc[members["series"]].to_numpy().T)
     ends = members["time"] + pd.Timedelta(days=result.settings["step"] - 1)
@@ -81,7 +90,7 @@ def best_ranks(events: pd.DataFrame, waves: pd.DataFrame) -> pd.Series:
 
 
 def _compare(
-    report: Report, title: str, data: Any, waves: pd.DataFrame, top: int, **options: Any
+    report: Report, title: str, data: Data, waves: pd.DataFrame, top: int, **options: Any
 ) -> None:
     rows = []
     for name, method in _METHODS.items():
@@ -113,7 +122,7 @@ def _seas(report: Report) -> None:
         _compare(report, title, te.read(path), pd.DataFrame([blob]), 20)
 
 
-def _overlaps(grid: Any, truth: pd.DataFrame, masks: dict[str, np.ndarray]) -> pd.DataFrame:
+def _overlaps(grid: "DataArray", truth: pd.DataFrame, masks: dict[str, np.ndarray]) -> pd.DataFrame:
     """Each wave's best event, and their area-weighted overlap over union.
 
     ``masks`` has the daily event numbers for each direction, with -1 for none.
@@ -136,7 +145,7 @@ def _overlaps(grid: Any, truth: pd.DataFrame, masks: dict[str, np.ndarray]) -> p
     return pd.DataFrame(rows)
 
 
-def _planted_waves(report: Report, grid: Any, truth: pd.DataFrame) -> None:
+def _planted_waves(report: Report, grid: "DataArray", truth: pd.DataFrame) -> None:
     overlaps = {}
     for name, options in _METHODS.items():
         mask = te.co_anomalies(grid, **options).mask().values
@@ -158,7 +167,7 @@ def _planted_waves(report: Report, grid: Any, truth: pd.DataFrame) -> None:
     )
 
 
-def _warming_alone(report: Report, globe: Callable[..., Any]) -> None:
+def _warming_alone(report: Report, globe: Callable[..., Simulation]) -> None:
     grids = [globe(n_waves=0, seed=seed).data for seed in range(1, report.by_size(3, 7))]
     dates, late = grids[0].indexes["time"], {}
     for name, options in _METHODS.items():

@@ -1,13 +1,10 @@
 """Connected waves against NumPy and ``scipy.ndimage.label``, in memory and from a large file."""
 
-import multiprocessing
 import tempfile
-import time
 from collections.abc import Callable
-from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -15,7 +12,10 @@ import pandas as pd
 import gpu_tsevents as te
 
 from .coanomaly_labelling import daily_anomalies, label_both_signs, standard_anomalies
-from .harness import Report, best_seconds
+from .harness import Report, best_seconds, command_peak_bytes
+
+if TYPE_CHECKING:
+    from xarray import DataArray
 
 _BASELINES = {"daily": daily_anomalies, "tuned": standard_anomalies}
 _STATUS = Path("/proc/self/status")
@@ -30,12 +30,12 @@ def run(report: Report) -> None:
         _from_files(report)
 
 
-def _detect(grid: Any, threads: int) -> None:
+def _detect(grid: "DataArray", threads: int) -> None:
     with te.configure(threads=threads):
         te.co_anomalies(grid, method="connected", backend="numba")
 
 
-def _label(anomalies: Callable[[Any], np.ndarray], grid: Any) -> None:
+def _label(anomalies: Callable[["DataArray"], np.ndarray], grid: "DataArray") -> None:
     label_both_signs(anomalies(grid))
 
 
@@ -81,25 +81,19 @@ def _write_globe(path: Path, regions: int) -> int:
 
 
 def _run_command(path: Path) -> tuple[float, float]:
-    """Seconds and peak resident GB, in a process of its own."""
-    from gpu_tsevents.cli import main
-
-    start = time.perf_counter()
-    flags = ["--backend", "numba", "--threads", "2", "--quiet"]
-    if main(["waves", str(path), *flags, "--out", str(path.with_suffix(".csv"))]):
-        raise RuntimeError(f"the command failed on {path}")
-    # getrusage would give the peak of the process that started this one.
-    kilobytes = _STATUS.read_text().partition("VmHWM:")[2].split()[0]
-    return time.perf_counter() - start, int(kilobytes) * 1024 / 1e9
+    """Seconds and peak resident GB, in a process of its own, whose start is included."""
+    flags = ["--backend", "numba", "--threads", "2", "--quiet", "--out", path.with_suffix(".csv")]
+    peaks: list[float] = []
+    calls = {"command": lambda: peaks.append(command_peak_bytes("waves", path, *flags))}
+    return best_seconds(calls, 1)["command"], peaks[0] / 1e9
 
 
 def _from_files(report: Report) -> None:
     rows = []
-    fresh = partial(ProcessPoolExecutor, 1, multiprocessing.get_context("spawn"))
     for regions in (1, 10):
-        with tempfile.TemporaryDirectory() as folder, fresh() as process:
+        with tempfile.TemporaryDirectory() as folder:
             n_values = _write_globe(path := Path(folder, "globe.nc"), regions)
-            seconds, peak = process.submit(_run_command, path).result()
+            seconds, peak = _run_command(path)
             rows.append(
                 {"file (GB)": path.stat().st_size / 1e9, "seconds": seconds, "peak (GB)": peak}
             )

@@ -1,16 +1,20 @@
 """The baseline for connected waves: anomalies in NumPy, then ``scipy.ndimage.label``."""
 
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
-from scipy import ndimage
+from scipy import ndimage, special
 
-THRESHOLD = 1.2816
+if TYPE_CHECKING:
+    from xarray import DataArray
+
+THRESHOLD = float(special.ndtri(0.9))
+"""The library's own for seasonal extremes: 1.28 σ."""
 _STEPS_IN_YEAR = 182
 _SMOOTHED_STEPS = 15
 
 
-def standard_anomalies(grid: Any) -> np.ndarray:
+def standard_anomalies(grid: "DataArray") -> np.ndarray:
     """``(steps, lat, lon)`` from whole years of days without gaps, in the grid's own float type.
 
     As in the library: means of two days, less the trend and the smoothed seasonal mean, over the
@@ -29,7 +33,7 @@ def standard_anomalies(grid: Any) -> np.ndarray:
     return means.reshape(-1, *values.shape[1:])
 
 
-def daily_anomalies(grid: Any) -> np.ndarray:
+def daily_anomalies(grid: "DataArray") -> np.ndarray:
     """The same for every day, as it is more often written, and with gaps allowed."""
     values, day = grid.values, np.minimum(grid.indexes["time"].day_of_year, 365) - 1
 
@@ -50,7 +54,7 @@ def label_both_signs(scores: np.ndarray, threshold: float = THRESHOLD) -> list[n
     return [ndimage.label(beyond)[0] for beyond in (scores > threshold, scores < -threshold)]
 
 
-def step_of_each_day(grid: Any) -> np.ndarray:
+def step_of_each_day(grid: "DataArray") -> np.ndarray:
     dates = grid.indexes["time"]
     within = np.minimum((dates.day_of_year - 1) // 2, _STEPS_IN_YEAR - 1)
     return np.asarray((dates.year - dates.year[0]) * _STEPS_IN_YEAR + within)

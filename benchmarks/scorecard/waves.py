@@ -6,9 +6,10 @@ grid and gives something with ``events`` and ``mask()``. Long events match label
 length is a figure too.
 """
 
+from collections.abc import Callable
 from functools import cache, partial
 from types import SimpleNamespace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -21,6 +22,9 @@ from gpu_tsevents.coanomaly.places.sphere import kilometres, unit_vectors
 
 from ..coanomaly_connected_accuracy import best_ranks, isolated_ranks
 from .rows import Method, Rival, Row, data_path
+
+if TYPE_CHECKING:
+    from xarray import DataArray
 
 _TOP, _TOP_AT_SEA = 50, 20
 _DAYS_IN_MONTH = 365.25 / 12
@@ -86,7 +90,7 @@ def ctx90pct(daily: pd.DataFrame, places: pd.DataFrame) -> SimpleNamespace:
     return labelled(excesses, places)
 
 
-def labelled_grid(grid: Any, excesses: dict[str, np.ndarray]) -> SimpleNamespace:
+def labelled_grid(grid: "DataArray", excesses: dict[str, np.ndarray]) -> SimpleNamespace:
     """``ndimage.label`` where each excess is positive. The most summed excess ranks first."""
     times, numbers = grid.indexes["time"], np.full(grid.shape, -1)
     events: list[pd.DataFrame] = []
@@ -103,13 +107,13 @@ def labelled_grid(grid: Any, excesses: dict[str, np.ndarray]) -> SimpleNamespace
     return SimpleNamespace(events=table.reset_index(drop=True), mask=lambda: mask)
 
 
-def grid_percentiles(grid: Any) -> SimpleNamespace:
+def grid_percentiles(grid: "DataArray") -> SimpleNamespace:
     """Beyond each cell's 95th or 5th percentile of all times."""
     low, high = np.quantile(grid.values, [0.05, 0.95], axis=0)
     return labelled_grid(grid, {"high": grid.values - high, "low": low - grid.values})
 
 
-def hobday(grid: Any) -> SimpleNamespace:
+def hobday(grid: "DataArray") -> SimpleNamespace:
     """Five days, or a month, beyond the 90th percentile for the date (Hobday et al., 2016)."""
     times, excesses = grid.indexes["time"], {}
     daily = (times[1] - times[0]).days == 1
@@ -124,7 +128,7 @@ def hobday(grid: Any) -> SimpleNamespace:
 
 
 @cache
-def _result(method: Method, name: str) -> Any:
+def _result(method: Method, name: str) -> te.CoAnomalyResult | SimpleNamespace:
     folder = data_path(f"series/climate_{name}")
     table = (
         te.read(folder / _FILES[name])
@@ -140,7 +144,7 @@ def _waves(name: str, file: str = "labels.csv") -> pd.DataFrame:
 
 
 @cache
-def _at_sea(method: Method, name: str) -> Any:
+def _at_sea(method: Method, name: str) -> te.CoAnomalyResult | SimpleNamespace:
     import xarray
 
     return method(xarray.load_dataarray(data_path(f"series/climate_{name}/{_FILES[name]}")))
@@ -198,7 +202,13 @@ def tasman_months(method: Method, part: str) -> float:
     return days[_tasman_cell_days(method).idxmax()] / _DAYS_IN_MONTH
 
 
-def _on_land(data: str, figure: str, measure: Any, floors: dict[str, float], **more: Any) -> Row:
+def _on_land(
+    data: str,
+    figure: str,
+    measure: Callable[[Method, str], float],
+    floors: dict[str, float],
+    **more: Any,
+) -> Row:
     rivals = Rival("95th percentile", percentiles), Rival("CTX90pct", ctx90pct)
     return Row(data, figure, measure, te.find_waves, *rivals, floors, **more)
 
