@@ -45,6 +45,12 @@ def _vector_of(builder: Any, values: list[Any]) -> Any:
     return vector
 
 
+def _broadcast(builder: Any, value: Any, count: int) -> Any:
+    blank = ir.VectorType(value.type, count)(ir.Undefined)
+    first = builder.insert_element(blank, value, _INT32(0))
+    return builder.shuffle_vector(first, blank, ir.VectorType(_INT32, count)(None))
+
+
 def _element(context: Any, builder: Any, signature: Any, arguments: Any, step: int) -> Any:
     """The address of ``array.flat[index * step]``, from the arguments ``(array, index, ...)``."""
     array = context.make_array(signature.args[0])(context, builder, arguments[0])
@@ -81,7 +87,7 @@ def repeat(_: Any, array: Any, index: Any) -> Any:
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         value = builder.load(_element(context, builder, signature, arguments, 1))
-        return _vector_of(builder, [value] * lanes.count)
+        return _broadcast(builder, value, lanes.count)
 
     return lanes(array, types.intp), generate
 
@@ -91,7 +97,7 @@ def splat(_: Any, value: Any) -> Any:
     """A number as float64, in every lane."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return _vector_of(builder, [arguments[0]] * DOUBLES.count)
+        return _broadcast(builder, arguments[0], DOUBLES.count)
 
     return DOUBLES(types.float64), generate
 

@@ -115,8 +115,8 @@ def co_anomalies(
         neighbours, weighted by area. It needs coordinates, and takes none of ``breakpoints``,
         ``alphabet_size``, ``word_length``, ``alpha``, ``null`` and ``phi``.
     detrend
-        Remove each series' trend: a straight line, which for "connected" may bend if the record
-        has over 60 years. The default is on if "connected" without ``reference``, and else off.
+        Remove each series' trend: a straight line, or for "connected" a local regression if the
+        record has over 60 years. The default is on only if "connected" without ``reference``.
     min_anomaly
         A step that is no further than this from its seasonal mean, in the data's unit, is usual.
     max_events

@@ -58,10 +58,8 @@ def run_sevent(given: MethodInput) -> CoAnomalyResult:
     rule, reasons = given.encoder.rule, given.encoder.unusable_series(given.encoded.summary)
     usable = _usable(given, reasons)
     check_significance_is_possible(len(usable), steps, settings)
-    symbols, (lowest, highest, _) = (
-        engine.asarray(given.encoded.tables[0][:, :]),
-        given.encoded.summary,
-    )
+    symbols = engine.asarray(given.encoded.tables[0][:, :])
+    lowest, highest, _ = given.encoded.summary
     # A skipped series must not be counted. One without values has no symbols already.
     if written := [row for row in reasons if lowest[row] <= highest[row]]:
         with engine.activate():

@@ -34,7 +34,7 @@ STRONG_SCORE = 2 * SCORE_UNIT
 """Fitted to the simulated globe and the Tasman Sea: from here on, a single step counts."""
 SHORTEST_MILD_SPELL = 4
 """Fitted to the simulated globe and the Tasman Sea: a lower score counts only in a spell of this
-many steps. Without the rule, ordinary weather joins a quarter of the globe's waves to others."""
+many steps. Without the rule, 24 of the globe's 36 waves are found, in place of 33."""
 _LEAST_ABSOLUTE_SIGMAS = 1.0
 """Fitted to the world's cities and the simulated globe. Much of midsummer lies above the year's
 95th percentile, so without this a whole continent's summer becomes one event."""

@@ -1,4 +1,4 @@
-"""Unread input as series on one axis of dates, left where it is if it is large."""
+"""Any input as series on one axis of dates, left where it is if it is large."""
 
 from collections.abc import Hashable
 from dataclasses import replace
