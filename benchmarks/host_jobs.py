@@ -95,7 +95,7 @@ def _coanomaly(report: Report, random: np.random.Generator) -> Iterator[Job]:
     shape = frame.shape[::-1]
     rain = (random.gamma(0.7, 8, shape) * (random.random(shape) < 0.4)).round(1).astype(np.float32)
     rain[random.random(shape) < 0.001] = -9999
-    yield Job("co_anomalies, rain with marks", rain, detect, 16, most_percent=25)
+    yield Job("co_anomalies, rain with fill values", rain, detect, 16, most_percent=25)
     batch = as_batch(te.simulate.globe(*report.by_size((30, 4), (3, 10)), n_waves=3).data)
     yield Job("co_anomalies, connected", batch, partial(te.co_anomalies, method="connected"), 72)
 

@@ -1,5 +1,6 @@
 """The scan on a real survey: what reaches the top, beside simpler statistics."""
 
+import warnings
 from collections.abc import Callable
 from importlib.util import find_spec
 from itertools import product
@@ -42,7 +43,8 @@ def run(report: Report) -> None:
 
 
 def scanned(curves: pd.DataFrame, **settings: Any) -> pd.DataFrame:
-    return te.scan(curves, id="id", time="time", value="mag", **settings).events
+    with warnings.catch_warnings(action="ignore", category=UserWarning):  # of flags, and of the cap
+        return te.scan(curves, id="id", time="time", value="mag", **settings).events
 
 
 def purity(curves: Curves, merits: dict[str, pd.Series]) -> float:
