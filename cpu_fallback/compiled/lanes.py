@@ -12,7 +12,21 @@ from typing import Any, TypeAlias
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
+from numba.core.datamodel.manager import DataModelManager
+from numba.core.typing import Signature
 from numba.extending import intrinsic, models, overload, register_model
+
+from .llvm import (
+    INT32,
+    Builder,
+    Context,
+    Intrinsic,
+    Values,
+    address_of,
+    broadcast,
+    load_vector,
+    store_vector,
+)
 
 VECTOR_BYTES = 32
 
@@ -21,7 +35,7 @@ Vector: TypeAlias = Any
 
 
 class Lanes(types.Type):
-    def __init__(self, dtype: Any) -> None:
+    def __init__(self, dtype: types.Number) -> None:
         self.dtype = dtype
         self.count = 8 * VECTOR_BYTES // dtype.bitwidth
         super().__init__(f"Lanes({dtype})")
@@ -29,91 +43,93 @@ class Lanes(types.Type):
 
 @register_model(Lanes)
 class _LanesModel(models.PrimitiveModel):
-    def __init__(self, manager: Any, lanes: Lanes) -> None:
+    def __init__(self, manager: DataModelManager, lanes: Lanes) -> None:
         element = manager.lookup(lanes.dtype).get_value_type()
         super().__init__(manager, lanes, ir.VectorType(element, lanes.count))
 
 
 DOUBLES = Lanes(types.float64)
-_INT32 = ir.IntType(32)
 
 
-def _vector_of(builder: Any, values: list[Any]) -> Any:
+def _vector_of(builder: Builder, values: Values) -> ir.Value:
     vector = ir.VectorType(values[0].type, len(values))(ir.Undefined)
     for lane, value in enumerate(values):
-        vector = builder.insert_element(vector, value, _INT32(lane))
+        vector = builder.insert_element(vector, value, INT32(lane))
     return vector
 
 
-def _broadcast(builder: Any, value: Any, count: int) -> Any:
-    blank = ir.VectorType(value.type, count)(ir.Undefined)
-    first = builder.insert_element(blank, value, _INT32(0))
-    return builder.shuffle_vector(first, blank, ir.VectorType(_INT32, count)(None))
-
-
-def _element(context: Any, builder: Any, signature: Any, arguments: Any, step: int) -> Any:
+def _element(
+    context: Context, builder: Builder, signature: Signature, arguments: Values, step: int
+) -> ir.Value:
     """The address of ``array.flat[index * step]``, from the arguments ``(array, index, ...)``."""
-    array = context.make_array(signature.args[0])(context, builder, arguments[0])
-    return builder.gep(array.data, [builder.mul(arguments[1], arguments[1].type(step))])
+    index = builder.mul(arguments[1], arguments[1].type(step))
+    return address_of(context, builder, signature.args[0], arguments[0], index)
 
 
 @intrinsic
-def load(_: Any, array: Any, index: Any) -> Any:
+def load(_: object, array: types.Type, index: types.Type) -> Intrinsic:
     """Vector ``index`` of a contiguous array."""
     lanes = Lanes(array.dtype)
 
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    def generate(
+        context: Context, builder: Builder, signature: Signature, arguments: Values
+    ) -> ir.Value:
         address = _element(context, builder, signature, arguments, lanes.count)
-        pointer = context.get_value_type(lanes).as_pointer()
-        return builder.load(builder.bitcast(address, pointer), align=1)
+        return load_vector(builder, address, context.get_value_type(array.dtype), lanes.count)
 
     return lanes(array, types.intp), generate
 
 
 @intrinsic
-def store(_: Any, array: Any, index: Any, lanes: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+def store(_: object, array: types.Type, index: types.Type, lanes: types.Type) -> Intrinsic:
+    def generate(
+        context: Context, builder: Builder, signature: Signature, arguments: Values
+    ) -> None:
         address = _element(context, builder, signature, arguments, lanes.count)
-        pointer = builder.bitcast(address, arguments[2].type.as_pointer())
-        builder.store(arguments[2], pointer, align=1)
+        store_vector(builder, arguments[2], address)
 
     return types.void(array, types.intp, Lanes(array.dtype)), generate
 
 
 @intrinsic
-def repeat(_: Any, array: Any, index: Any) -> Any:
+def repeat(_: object, array: types.Type, index: types.Type) -> Intrinsic:
     """Element ``index`` of a contiguous array, in every lane."""
     lanes = Lanes(array.dtype)
 
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    def generate(
+        context: Context, builder: Builder, signature: Signature, arguments: Values
+    ) -> ir.Value:
         value = builder.load(_element(context, builder, signature, arguments, 1))
-        return _broadcast(builder, value, lanes.count)
+        return broadcast(builder, value, lanes.count)
 
     return lanes(array, types.intp), generate
 
 
 @intrinsic
-def splat(_: Any, value: Any) -> Any:
+def splat(_: object, value: types.Type) -> Intrinsic:
     """A number as float64, in every lane."""
 
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return _broadcast(builder, arguments[0], DOUBLES.count)
+    def generate(
+        context: Context, builder: Builder, signature: Signature, arguments: Values
+    ) -> ir.Value:
+        return broadcast(builder, arguments[0], DOUBLES.count)
 
     return DOUBLES(types.float64), generate
 
 
 @intrinsic
-def gather(_: Any, array: Any, index: Any, offsets: Any) -> Any:
+def gather(_: object, array: types.Type, index: types.Type, offsets: types.Type) -> Intrinsic:
     """``array[index + offset]`` as float64, from float32 or float64.
 
     ``offsets`` is a tuple with one for each lane, or None for adjacent elements.
     """
 
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    def generate(
+        context: Context, builder: Builder, signature: Signature, arguments: Values
+    ) -> ir.Value:
         first = _element(context, builder, signature, arguments, 1)
         if offsets == types.none:
-            kind = ir.VectorType(context.get_value_type(array.dtype), DOUBLES.count)
-            vector = builder.load(builder.bitcast(first, kind.as_pointer()), align=1)
+            vector = load_vector(builder, first, context.get_value_type(array.dtype), DOUBLES.count)
         else:
             each = cgutils.unpack_tuple(builder, arguments[2])
             vector = _vector_of(builder, [builder.load(builder.gep(first, [at])) for at in each])
@@ -123,34 +139,38 @@ def gather(_: Any, array: Any, index: Any, offsets: Any) -> Any:
 
 
 @intrinsic
-def store_narrow(_: Any, array: Any, index: Any, lanes: Any) -> Any:
+def store_narrow(_: object, array: types.Type, index: types.Type, lanes: types.Type) -> Intrinsic:
     """Write float64 to an int8, int16 or float32 array, from element ``index`` on.
 
     Integers lose their fractions.
     """
 
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+    def generate(
+        context: Context, builder: Builder, signature: Signature, arguments: Values
+    ) -> None:
         kind = ir.VectorType(context.get_value_type(array.dtype), DOUBLES.count)
         if array.dtype == types.float32:
             narrow = builder.fptrunc(arguments[2], kind)
         else:
-            whole = builder.fptosi(arguments[2], ir.VectorType(_INT32, DOUBLES.count))
+            whole = builder.fptosi(arguments[2], ir.VectorType(INT32, DOUBLES.count))
             narrow = builder.trunc(whole, kind)
         address = _element(context, builder, signature, arguments, 1)
-        builder.store(narrow, builder.bitcast(address, kind.as_pointer()), align=1)
+        store_vector(builder, narrow, address)
 
     return types.void(array, types.intp, DOUBLES), generate
 
 
 @intrinsic
-def prefetch(_: Any, array: Any, index: Any) -> Any:
+def prefetch(_: object, array: types.Type, index: types.Type) -> Intrinsic:
     """Start to bring ``array.flat[index]`` into the cache. An index past the end does no harm."""
 
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+    def generate(
+        context: Context, builder: Builder, signature: Signature, arguments: Values
+    ) -> None:
         address = _element(context, builder, signature, arguments, 1)
-        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, _INT32, _INT32, _INT32])
+        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, INT32, INT32, INT32])
         hint = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
-        for_reading, locality, as_data = _INT32(0), _INT32(2), _INT32(1)
+        for_reading, locality, as_data = INT32(0), INT32(2), INT32(1)
         pointer = builder.bitcast(address, cgutils.voidptr_t)
         builder.call(hint, [pointer, for_reading, locality, as_data])
 
@@ -158,10 +178,12 @@ def prefetch(_: Any, array: Any, index: Any) -> Any:
 
 
 @intrinsic
-def sqrt(_: Any, lanes: Any) -> Any:
+def sqrt(_: object, lanes: types.Type) -> Intrinsic:
     """Of float64, lane by lane."""
 
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    def generate(
+        context: Context, builder: Builder, signature: Signature, arguments: Values
+    ) -> ir.Value:
         kind = ir.FunctionType(arguments[0].type, [arguments[0].type])
         name = f"llvm.sqrt.v{DOUBLES.count}f64"
         return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), arguments)
@@ -170,19 +192,25 @@ def sqrt(_: Any, lanes: Any) -> Any:
 
 
 @intrinsic
-def where_above(_: Any, left: Any, right: Any, then: Any, otherwise: Any) -> Any:
+def where_above(
+    _: object, left: types.Type, right: types.Type, then: types.Type, otherwise: types.Type
+) -> Intrinsic:
     """``then if left > right else otherwise``, lane by lane."""
 
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    def generate(
+        context: Context, builder: Builder, signature: Signature, arguments: Values
+    ) -> ir.Value:
         return builder.select(builder.fcmp_ordered(">", *arguments[:2]), *arguments[2:])
 
     return left(left, left, left, left), generate
 
 
-def _define(operation: Callable[..., Any], instruction: str) -> None:
+def _define(operation: Callable[..., object], instruction: str) -> None:
     @intrinsic
-    def apply(_: Any, left: Any, right: Any) -> Any:
-        def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    def apply(_: object, left: types.Type, right: types.Type) -> Intrinsic:
+        def generate(
+            context: Context, builder: Builder, signature: Signature, arguments: Values
+        ) -> ir.Value:
             return getattr(builder, instruction)(*arguments, flags=("contract",))
 
         return left(left, left), generate

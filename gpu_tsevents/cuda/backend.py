@@ -9,6 +9,7 @@ from contextlib import contextmanager
 from functools import cache
 from importlib import import_module
 from importlib.util import find_spec
+from types import ModuleType
 from typing import Any
 
 import numpy as np
@@ -126,7 +127,7 @@ def count_devices() -> int:
     return int(count)
 
 
-def _import_cupy() -> Any:
+def _import_cupy() -> ModuleType:
     # Importing CuPy takes a second, which `auto` should not spend where it cannot work.
     if sys.modules.get("cupy") is None:
         if find_spec("cupy") is None:
@@ -148,7 +149,7 @@ def _driver_is_installed() -> bool:
     return True
 
 
-def _driver_error(runtime: Any, error: Exception) -> BackendUnavailableError:
+def _driver_error(runtime: ModuleType, error: Exception) -> BackendUnavailableError:
     if not runtime.driverGetVersion():
         return _unavailable(f"CuPy is installed, but {_NO_DRIVER}")
     advice = "Check that nvidia-smi works"

@@ -67,7 +67,7 @@ def environment() -> dict[str, str]:
     return facts
 
 
-def _describe(handle: Any, unmatched: dict[tuple[int, ...], list[int]]) -> Gpu:
+def _describe(handle: object, unmatched: dict[tuple[int, ...], list[int]]) -> Gpu:
     pci = _ask(pynvml.nvmlDeviceGetPciInfo, handle)
     memory = _ask(pynvml.nvmlDeviceGetMemoryInfo, handle)
     rates = _ask(pynvml.nvmlDeviceGetUtilizationRates, handle)

@@ -64,8 +64,8 @@ class CudaModule:
     def __init__(self, path: Path, **constants: int) -> None:
         self.path = path
         self._macros = "".join(f"#define {name} {value}\n" for name, value in constants.items())
-        self._compiled: dict[int, Any] = {}
-        self._kernels: dict[tuple[int, str], Any] = {}
+        self._compiled: dict[int, cupy.RawModule] = {}
+        self._kernels: dict[tuple[int, str], cupy.RawKernel] = {}
 
     @cached_property
     def source(self) -> str:
@@ -81,7 +81,7 @@ class CudaModule:
         }
 
     def launch(
-        self, name: str, grid: Shape, block: Shape, *arguments: Any, shared_bytes: int = 0
+        self, name: str, grid: Shape, block: Shape, *arguments: object, shared_bytes: int = 0
     ) -> None:
         """Run a kernel on the current device. An empty grid runs nothing.
 
@@ -117,7 +117,7 @@ class CudaModule:
         name: str,
         blocks: int,
         block: Shape,
-        *arguments: Any,
+        *arguments: object,
         steps_per_block: float,
         shared_bytes: int = 0,
     ) -> None:
@@ -134,7 +134,7 @@ class CudaModule:
         """The most dynamic shared memory that this kernel can have on the current device."""
         return int(_shared_per_block(cupy.cuda.Device().id) - self._kernel(name).shared_size_bytes)
 
-    def _kernel(self, name: str) -> Any:
+    def _kernel(self, name: str) -> cupy.RawKernel:
         device = cupy.cuda.Device().id
         if device not in self._compiled:
             self._compiled[device] = cupy.RawModule(code=self.source, options=OPTIONS)
@@ -182,7 +182,7 @@ def _parse_parameter(kernel: str, text: str) -> _Parameter:
     return _Parameter(name, np.dtype(_DTYPES[c_type]), "*" in text)
 
 
-def _check_array(kernel: str, parameter: _Parameter, array: Any) -> Any:
+def _check_array(kernel: str, parameter: _Parameter, array: object) -> object:
     what = f"{kernel}: {parameter.name}"
     if array is None:
         return np.uintp(0)

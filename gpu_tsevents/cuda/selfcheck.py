@@ -4,11 +4,11 @@ import pkgutil
 from collections.abc import Iterator
 from contextvars import Context
 from importlib import import_module
-from typing import Any, NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
-from ..arrays import to_host
+from ..arrays import Array, to_host
 from ..engine import Backend, open_cpu
 from ..errors import BrokenDeviceError
 from . import checks
@@ -51,10 +51,10 @@ def _fault(case: checks.Case, engine: Backend, reference: Backend) -> str | None
     return None
 
 
-def _host_arrays(outputs: Any) -> list[np.ndarray]:
+def _host_arrays(outputs: object) -> list[np.ndarray]:
     if isinstance(outputs, tuple):
         return [array for output in outputs for array in _host_arrays(output)]
-    return [to_host(outputs)]
+    return [to_host(cast(Array, outputs))]
 
 
 def _difference(got: np.ndarray, expected: np.ndarray, case: checks.Case) -> str | None:

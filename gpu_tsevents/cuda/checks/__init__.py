@@ -6,7 +6,6 @@ full ones add the edges of warps and blocks, and every path through the launch c
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 from ...engine import Backend
 
@@ -14,7 +13,7 @@ from ...engine import Backend
 @dataclass(frozen=True)
 class Case:
     name: str
-    run: Callable[[Backend], Any]
+    run: Callable[[Backend], object]
     """Calls the back end's kernels, and returns an array or a tuple of arrays."""
     rtol: float = 0.0
     atol: float = 0.0
