@@ -3,7 +3,7 @@
 import hashlib
 import json
 import shutil
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Any, overload
@@ -49,18 +49,22 @@ class Checkpoint(Sequence[Piece]):
         for left in folder.glob(".*.partial.npz"):
             left.unlink(missing_ok=True)
 
-    def holds(self, number: int, names: Sequence[Any], n_series: int = 0) -> bool:
-        """Whether this part is done. One that is damaged, or of other series, is done again.
+    def facts_of(
+        self, number: int, names: Sequence[Hashable], n_series: int = 0
+    ) -> Mapping[str, object] | None:
+        """The ``facts`` of a part that is done, or None if it is yet to be done.
 
-        So is one with fewer than ``n_series``, unless it was checked when it was saved.
+        A part that is damaged, or of other series, is done again. So is one with fewer than
+        ``n_series``, unless it was checked when it was saved.
         """
         try:
             with load_arrays(self._path(number), _PART, VERSION) as stored:
                 if stored.meta["series"] != _digest(names):
-                    return False
-                return "checked" in stored.meta or _piece(stored).n_accounted >= n_series
+                    return None
+                is_whole = "checked" in stored.meta or _piece(stored).n_accounted >= n_series
+                return stored.meta["facts"] if is_whole else None
         except (FileNotFoundError, ValueError):
-            return False
+            return None
 
     def keep(self, number: int, names: Sequence[Any], piece: Piece) -> None:
         table, sink = (

@@ -160,13 +160,15 @@ class FileParts(Parts, ExitStack):
 
 
 def _is_done(kept: Checkpoint, number: int, part: Part, view: str | None) -> bool:
-    """Releases that kept no extent left some Unix times as numbers, which are now dates."""
-    if not kept.holds(number, part.names, part.n_series):
-        return False
-    if (facts := kept[number].facts).get(VIEW) != view:
+    """Whether the checkpoint holds this part as the present run would make it.
+
+    A part without an extent is from release 0.2 or earlier, which left some dates as numbers.
+    """
+    facts = kept.facts_of(number, part.names, part.n_series)
+    if facts is None or facts.get(VIEW) != view:
         return False
     spellings = {block.plan.columns.time.spelling for block in part.blocks if block.plan}
-    return spellings.isdisjoint(("ms", "us", "ns")) or "extent" in facts
+    return spellings.isdisjoint(("ms", "us", "ns", "stamp")) or "extent" in facts
 
 
 def _only(parts: Sequence[Part], names: list[Hashable], sources: Sequence[Source]) -> Part:

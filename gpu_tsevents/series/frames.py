@@ -19,7 +19,7 @@ from .roles import names
 from .roles.assemble.batches import settle, to_batch
 from .roles.columns import Columns
 from .roles.infer.evidence import plan_columns
-from .roles.infer.plain import has_roles
+from .roles.infer.plain import has_roles, unsorted_time
 from .roles.infer.restraint import Restrained, has_plain_meaning, restrain
 from .roles.log import Log, listed
 from .roles.parse.foreign import from_astropy, from_pandas
@@ -38,6 +38,19 @@ def with_roles(
 
     What the user should know of the reading is added to ``doubts``.
     """
+    batch = _by_roles(data, given, extras, doubts)
+    is_timeless = isinstance(data, pd.DataFrame) and (batch is None or batch.times is None)
+    if is_timeless and (name := unsorted_time(data, given)):
+        doubts.append(
+            f"took the rows in their order, although {name!r} looks like times that are out of "
+            f"order. Pass {kwarg('time', name)} if it is, or else give the column another name"
+        )
+    return batch
+
+
+def _by_roles(
+    data: Any, given: Mapping[str, Any], extras: Sequence[str], doubts: list[str]
+) -> SeriesBatch | None:
     if (table := as_table(data, given, extras)) is None:
         return None
     settings = as_settings(given, extras)

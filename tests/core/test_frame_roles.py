@@ -154,3 +154,26 @@ def test_map_partitions_learns_the_columns_from_a_table_without_rows():
     assert meta.dtypes.equals(whole.dtypes)
     got = lazy.map_partitions(lambda rows: te.scan(rows).events, meta=meta).compute()
     assert got["score"].tolist() == whole["score"].tolist() != []
+
+
+@pytest.mark.parametrize("named", [False, True])
+@pytest.mark.parametrize(("value", "times"), [("flux", np.sqrt(ROWS)), ("load", 60 * ROWS)])
+def test_shuffled_times_are_warned_of_and_the_remedy_works(value, times, named):
+    frame = pd.DataFrame({"time": times, value: metric()}).iloc[ORDERS["shuffled"]]
+    columns = {"value": value} if named else {}
+    if not (named and value == "flux"):  # which is a light curve, and is sorted
+        with pytest.warns(UserWarning, match="out of order. Pass time='time'"):
+            assert as_batch(frame, **columns)[value].tolist() == frame[value].tolist()
+    assert steps(frame, time="time", **columns) == [(value, 120)]
+
+
+@QUIET
+@pytest.mark.parametrize("durations", [metric(), metric().round()])
+def test_a_time_that_is_a_duration_is_searched_without_a_warning(durations):
+    assert steps(pd.DataFrame({"time": durations, "memory": metric(0)})) == [("time", 120)]
+
+
+@QUIET
+def test_times_that_start_again_with_each_id_are_in_order():
+    runs = pd.concat(pd.DataFrame({"host": h, "time": ROWS, "ms": metric()}) for h in "ab")
+    assert steps(runs, id="host", value="ms") == [("a", 120), ("b", 120)]

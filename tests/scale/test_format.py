@@ -8,8 +8,8 @@ def test_a_version_1_checkpoint_opens_whole():
     kept = Checkpoint(Path(__file__).parent / "checkpoint_v1", run, 1)
     kept.n_parts = 1
     assert kept.points_per_part == 5000
-    assert kept.holds(0, ["a", "b"])
-    assert not kept.holds(0, ["a", "c"])
+    assert kept.facts_of(0, ["a", "b"]) is not None
+    assert kept.facts_of(0, ["a", "c"]) is None
     (piece,) = kept
     assert piece.table.to_dict("list") == {"series": ["a"], "score": [7.5]}
     assert (piece.skipped, piece.n_series, piece.backend) == (

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import gpu_tsevents as te
-from gpu_tsevents.scale import files
+from gpu_tsevents.scale import checkpoint, files
 
 SMALL = ("--memory", "500KB")
 
@@ -124,6 +124,19 @@ def test_a_full_disk_loses_no_part_and_a_damaged_part_is_redone(
     got = table(*arguments)
     assert "Resumed: 1 of" in capsys.readouterr().err
     assert_same(got, table("scan", file))
+
+
+def test_a_part_is_read_once_to_see_that_it_is_done(file, table, tmp_path, monkeypatch):
+    arguments = ("scan", file, "--checkpoint", tmp_path / "kept", *SMALL)
+    opened, load = [], checkpoint.load_arrays
+    monkeypatch.setattr(
+        checkpoint, "load_arrays", lambda path, *rest: opened.append(path.name) or load(path, *rest)
+    )
+    table(*arguments)
+    when_fresh = opened.count("part-000000.npz")  # One of these finds that it is absent.
+    opened.clear()
+    table(*arguments)
+    assert opened.count("part-000000.npz") == when_fresh
 
 
 def test_a_checkpoint_of_another_run_is_refused(survey, file, table, tmp_path, capsys):

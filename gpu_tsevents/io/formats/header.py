@@ -9,7 +9,8 @@ import numpy as np
 
 from ...series.bands import SEPARATOR
 from ...series.roles import names
-from ...series.roles.parse.cells import cell_kind, usual_kind
+from ...series.roles.parse.cells import TRUTHS, cell_kind, usual_kind
+from ...series.roles.parse.units import is_physical_unit
 
 Row = Sequence[str]
 
@@ -30,7 +31,8 @@ def find_header(
         for column in zip_longest(*(row[:_WIDTH] for row in samples), fillvalue="")
     ]
     if not any(kind in _MEASURED for kind in kinds):
-        return 0, 1
+        is_data = not TRUTHS.isdisjoint(cell.lower() for cell in next(iter(rows)))
+        return (None, 0) if is_data else (0, 1)
     width = Counter(map(len, samples)).most_common(1)[0][0]
     filled = max(_filled(row) for row in samples)
     above: list[Row] = []
@@ -123,6 +125,8 @@ def _counts_up(row: Row) -> bool:
 
 
 def _may_be_header(row: Row, kinds: Sequence[str], width: int, filled: int) -> bool:
+    if row[0] == "TOA5":  # Campbell's loggers describe themselves in the line above the names.
+        return False
     if _filled(row) < max(filled - 1, min(filled, 2) - (not row[0]), 1):
         return False
     if len(row) != width and not any(map(names.is_usual, row[:_WIDTH])):
@@ -135,10 +139,21 @@ def _may_be_header(row: Row, kinds: Sequence[str], width: int, filled: int) -> b
 
 
 def _likeness(row: Row) -> tuple[int, int, int]:
+    """How much a row is like a header: by its distinct names, then by the usual ones."""
     texts = [cell for cell in row[:_WIDTH] if cell_kind(cell) == "text"]
     usual = sum(names.is_usual(cell) and not cell.endswith(":") for cell in texts)
     bracketed = sum(cell[0] in "([" for cell in texts)
-    return len(set(filter(None, row))) - bracketed, usual, len(texts)
+    distinct = 0 if _names_units(row) else len(set(filter(None, row))) - bracketed
+    return distinct, usual, len(texts)
+
+
+def _names_units(row: Row) -> bool:
+    """Whether most cells are known units. The first may be the format of a date."""
+    if row[0] == "TS" and row[1:2] == ["RN"]:  # Campbell's time stamp and record number
+        return True
+    cells = list(filter(None, row[1:_WIDTH]))
+    is_name = names.is_usual(row[0]) and "yy" not in row[0].lower()
+    return not is_name and 2 * sum(map(is_physical_unit, cells)) > len(cells)
 
 
 def _is_title(row: Row, filled: int) -> bool:

@@ -62,7 +62,7 @@ CALENDAR = {
     ),
 }
 WEEK_LABELS = (*CALENDAR["week"], *_names("yearweek yearwk yrwk isoyearweek yearweekiso"))
-_COUNTERS = _names("index build buildnumber run runnumber yearweek")
+_COUNTERS = _names("index record build buildnumber run runnumber yearweek")
 RUNS = (*LABELS, *_names("build buildid buildnumber run runid runnumber iteration"))
 """What tells the runs of a benchmark apart."""
 MAGNITUDES = _names(

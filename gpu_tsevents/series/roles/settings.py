@@ -2,7 +2,7 @@
 
 import codecs
 import re
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Literal
 
@@ -27,6 +27,8 @@ Absent = Literal["missing", "zero"]
 Period = Literal["day", "week"]
 Decimal = Literal[".", ","]
 Names = str | int | Iterable[str | int] | None
+Roles = Mapping[str, Hashable | None]
+"""The columns that a call names as ``id``, ``time``, ``value``, ``error`` and ``band``."""
 
 
 @dataclass(frozen=True, kw_only=True)

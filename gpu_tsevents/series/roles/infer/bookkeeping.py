@@ -14,6 +14,7 @@ import pandas as pd
 from ...times import time_numbers
 from .. import names
 from ..columns import Columns
+from ..parse.clocks import are_compact_dates
 from ..parse.numbers import parse_numbers
 from ..parse.time_axis import parse_times
 from ..settings import Settings
@@ -96,6 +97,8 @@ class Rows:
         """Whether it is the time in another unit, or the end of the interval that began then."""
         if not (self._columns.time.names and names.is_timely(name)):
             return False
+        if are_compact_dates(self.numbers(name)):
+            return True
         steps = self.steps(name)
         if len(steps) < _FEWEST_NUMBERED or not (steps > 0).all():
             return False

@@ -23,6 +23,7 @@ from .measures import (
     find_values,
     no_values,
     refuse_cases,
+    with_truths_as_values,
     without_calendar,
     without_shares,
 )
@@ -33,14 +34,15 @@ _ROWS_OF_LISTS = 1000
 
 def choose_columns(table: Table, settings: Settings) -> Columns:
     """Give the columns their roles. ``Evidence`` picks the rows of a large input to do it on."""
-    magnitudes = table.magnitudes
+    magnitudes, as_written = table.magnitudes, table
+    table = with_truths_as_values(table, settings)
     if not table.has_header:
         settings, magnitudes = guess_roles(table, settings)
     lists = [column.name for column in table.data.schema if is_list(column.type)]
     points = _as_points(table, lists)
     kinds = kinds_of(points, settings)
     columns = _assign_roles(points, kinds, lists, settings)
-    columns = replace(columns, kinds=kinds, firsts=first_cells(points))
+    columns = replace(columns, kinds=kinds, firsts=first_cells(points if lists else as_written))
     if lists and not (columns.ids or settings.id):
         scalars = _without(
             kinds, lists, columns.needed, [*names.find_attributes([*kinds]).values()]

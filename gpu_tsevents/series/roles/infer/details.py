@@ -7,7 +7,7 @@ from .. import names
 from ..columns import Columns
 from ..parse.numbers import unit_of
 from ..parse.quality import find_flags, has_magnitudes, rejection
-from ..parse.units import UNIT, factor, is_convertible
+from ..parse.units import UNIT, factor, is_unit
 from ..settings import Settings
 from ..table import Table, decoded
 
@@ -57,7 +57,7 @@ def _holds_units(table: Table, name: str, keys: Sequence[str]) -> bool:
     if table.hints.is_run:
         return True
     units = decoded(table.data[name]).drop_null().unique().to_pylist()
-    if not any(map(is_convertible, units)):
+    if not any(map(is_unit, units)):
         return False
     are_alike = all(factor(unit, units[0]) > 0 for unit in units)
     return are_alike or table.count_groups([*keys, name]) == table.count_groups(keys)

@@ -7,9 +7,11 @@ import numpy as np
 from ....arguments import kwarg
 from .. import names
 from ..log import listed
+from ..parse.cells import column_kind, truth_values
 from ..parse.numbers import parse_numbers
 from ..settings import Settings
 from ..table import ReadError, Table
+from .splitting import runs_one_way
 
 
 def find_values(table: Table, kinds: Mapping[str, str], is_long: bool) -> tuple[str, ...]:
@@ -28,6 +30,29 @@ def find_values(table: Table, kinds: Mapping[str, str], is_long: bool) -> tuple[
     errors = {error for name in values for error in names.error_names(name)}
     values = [name for name in values if names.key(name) not in errors]
     return tuple(values)
+
+
+def with_truths_as_values(table: Table, settings: Settings) -> Table:
+    """With 1 and 0 for True and False, in a file that holds no other measurement.
+
+    Such a file is a mask of events. Beside measurements, True and False are their flags.
+    """
+    if table.in_memory or settings.count_rows:
+        return table
+    columns = dict(zip(table.data.column_names, table.data.columns, strict=True))
+    truths = {n: own for n, column in columns.items() if (own := truth_values(column)) is not None}
+    numeric = (name for name, column in columns.items() if column_kind(column) == "number")
+    if truths and all(_places_the_rows(table, name, settings) for name in numeric):
+        return table.with_columns(truths)
+    return table
+
+
+def _places_the_rows(table: Table, name: str, settings: Settings) -> bool:
+    """Whether a numeric column says when or where, and is no measurement."""
+    if name in settings.time or names.is_bookkeeping(name) or names.find([name], names.IDS):
+        return True
+    is_named = bool(names.find([name], (*names.TIMES, *names.STEPS)))
+    return is_named and runs_one_way(np.diff(parse_numbers(table, name, settings)))
 
 
 def no_values(table: Table, has_time: bool) -> ReadError:

@@ -12,6 +12,8 @@ import pyarrow as pa
 
 from ...tables import is_long_batch
 from .. import names
+from ..settings import Roles
+from ..thresholds import FEWEST_VALUES, MOST, NEARLY_ALL
 
 _TIMES = (*names.JULIAN, *names.TIMES, *names.WEEK_LABELS)
 _KEYS = (*names.IDS, *names.DIMENSIONS, *names.BRANCHES)
@@ -82,6 +84,36 @@ def _has_times(frame: pd.DataFrame, others: Mapping[str, str]) -> bool:
         names.key(name) in names.JULIAN or others[name] not in "iuf" or _is_sorted(frame[name])
         for name in names.find(others, _TIMES)
     )
+
+
+def unsorted_time(frame: pd.DataFrame, given: Roles) -> str | None:
+    """A numeric ``time`` that is out of order, and yet is more likely the time than a duration.
+
+    That is so beside a brightness, or if sorting would put its values on an even grid.
+    """
+    labels = [name for name in frame.columns if isinstance(name, str)]
+    if given.get("time") or frame.columns.has_duplicates or _has_own_times(frame):
+        return None
+    keys = [name for role in ("id", "band") if (name := given.get(role)) in frame.columns]
+    for name in names.find(labels, names.TIMES):
+        if name in given.values() or frame[name].dtype.kind not in "iuf":
+            continue
+        times = frame[name].astype(float)
+        by_series = times.groupby([frame[k].array for k in keys], observed=True) if keys else times
+        if not (by_series.diff() < 0).any():
+            continue
+        if any(map(names.is_brightness, labels)):
+            return name
+        grid = np.diff(np.unique(times.dropna()))
+        is_even = len(grid) >= FEWEST_VALUES and np.isclose(grid, np.median(grid)).mean() > MOST
+        if is_even and frame.duplicated([*keys, name]).mean() < 1 - NEARLY_ALL:
+            return name
+    return None
+
+
+def _has_own_times(frame: pd.DataFrame) -> bool:
+    is_indexed = frame.index.dtype.kind in "Mmf" or bool(frame.index.name)
+    return is_indexed or any(dtype.kind == "M" for dtype in frame.dtypes)
 
 
 def _is_sorted(column: pd.Series) -> bool:

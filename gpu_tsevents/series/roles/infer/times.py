@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 from .. import names
 from ..parse import weeks
 from ..parse.numbers import parse_numbers
-from ..parse.time_axis import UNIX_SECONDS, is_fine_epoch
+from ..parse.time_axis import UNIX_SECONDS, holds_compact_dates, is_fine_epoch
 from ..settings import Settings
 from ..table import Table, decoded
 from .calendar import calendar_parts, find_years, with_clock
@@ -27,6 +27,9 @@ def find_time(
     dated = [name for name in usable if kinds[name] == "date"]
     julian = [n for n in usable if set(names.words(n)) & set(names.JULIAN) and not _is_error(n)]
     named = [*names.find(julian, names.JULIAN), *names.find(usable, names.TIMES), *julian]
+    stamps = [] if table.in_memory else _stamps(table, kinds, settings)
+    if stamps:  # Two letters say less than the values do: FLUXNET's TS is the soil's temperature.
+        named = [n for n in named if kinds[n] == "date" or names.key(n) not in ("ts", "ds")]
     for name in named:
         if not _is_duration(table, name, kinds, ids, settings):
             return _with_clock(table, name, kinds)
@@ -44,6 +47,8 @@ def find_time(
         return found
     has_value = any(map(names.is_value, kinds))
     if len(usable) > 1:
+        if stamps:
+            return (stamps[0],)
         # The months, days and hours of a typical year are no time axis, together or alone.
         is_typical = names.find(usable, ("month",)) and names.find(usable, ("day",))
         for name in names.find(usable, names.STEPS):
@@ -60,6 +65,13 @@ def find_time(
         if kinds[name] in ("text", "clock"):
             return (name,)  # Parsing it names the first cell that is no date.
     return ()
+
+
+def _stamps(table: Table, kinds: Mapping[str, str], settings: Settings) -> list[str]:
+    """Columns like TIMESTAMP_START, which hold dates as numbers such as 202001311330."""
+    timely = (name for name, kind in kinds.items() if kind == "number" and names.is_timely(name))
+    varying = (name for name in timely if table.count_groups([name]) > 1)
+    return [name for name in varying if holds_compact_dates(table, name, settings)]
 
 
 def _is_error(name: str) -> bool:

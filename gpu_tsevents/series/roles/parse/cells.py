@@ -9,11 +9,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ..table import decoded, is_list, is_text, try_cast
+from .units import PER_SECOND, RATIO
 
 MISSING = frozenset(
     {"", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "-nan", "nat", "null", "none", "missing"}
     | {"-", "--", "---", "–", "—", ".", "..", "...", ":", "?", r"\n"}
 )
+TRUTHS = frozenset({"true", "false"})
 _SAMPLE = 40
 _MONTH = "(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
 _DATE = re.compile(
@@ -24,7 +26,9 @@ _DATE = re.compile(
     r"(?:(?:t|,?\ +)\d[\d:.,]*\ ?(?:[ap]m)?\ ?[a-z]{0,4}(?:[-+][\d:]+)?)?"
 )
 _CLOCK = re.compile(r"\d\d?:\d\d(:\d\d([.,]\d+)?)? ?([ap]m)?")
-UNITS = r"[$€£¥]|%|° ?[CF]?|\s?[nuµμm]?s|\s?[kKMGT]i?B|\s[A-Za-z/]{1,6}"
+UNITS = (
+    rf"[$€£¥]|%|° ?[CF]?|\s?[nuµμm]?s|\s?[kKMGT]i?B|\s?{PER_SECOND}|\s{RATIO}|\s[A-Za-z/]{{1,6}}"
+)
 _DIGITS = r"(?:\d{1,3}(?:[,.\s'’]\d{2,3})+|\d+)(?:[.,]\d*)?|[.,]\d+"
 _NUMBER = re.compile(
     rf"(?:[<>≤]=?\s?|\()?[-+−]?[$€£¥]?(?:(?:{_DIGITS})(?:[eEdD][-+]?\d+)?|(?i:inf|infinity))\s?(?:{UNITS})?[-)]?"
@@ -78,6 +82,21 @@ def column_kind(column: pa.ChunkedArray, missing: Iterable[str] = ()) -> str:
         cells = without_marks(cells, missing).drop_null()
         return usual_kind(map(cell_kind, spread(cells)))
     return usual
+
+
+def truth_values(column: pa.ChunkedArray) -> pa.ChunkedArray | None:
+    """A column of True and False, typed or in words of any case, as 1 and 0. Else None."""
+    if is_text(column.type) and _starts_with_truth(column):
+        words = pc.utf8_lower(without_marks(column, ()))
+        is_all = TRUTHS.issuperset(pc.unique(words).drop_null().to_pylist())
+        column = pc.equal(words, "true") if is_all else column
+    return column.cast(pa.float64()) if pa.types.is_boolean(column.type) else None
+
+
+def _starts_with_truth(column: pa.ChunkedArray) -> bool:
+    """A look at the first filled cell spares the other columns of a wide table any more work."""
+    filled = (word for cell in column if (word := (cell.as_py() or "").lower()) not in MISSING)
+    return column.null_count < len(column) and next(filled, "") in TRUTHS
 
 
 def _ends_in_numbers(column: pa.ChunkedArray) -> bool:

@@ -56,7 +56,8 @@ def parse_dates(cells: pa.Array, settings: Settings, fail: Fail) -> pd.DatetimeI
     text = pc.utf8_lower(pc.utf8_trim_whitespace(normalized(cells, "NFKC")))
     marks = [*MISSING, *(mark.strip().lower() for mark in settings.missing)]
     text = pc.if_else(pc.is_in(text, pa.array(marks, text.type)), None, text)
-    text = pc.replace_substring_regex(text, r"^(\d{8})[t ](\d\d)(\d\d)(\d\d)", r"\1 \2:\3:\4")
+    text = pc.replace_substring_regex(text, r"^(\d{8})[t ]?(\d\d)(\d\d)(\d\d)", r"\1 \2:\3:\4")
+    text = pc.replace_substring_regex(text, r"^(\d{8})(\d\d)(\d\d)$", r"\1 \2:\3")
     text = pc.replace_substring_regex(
         text, r"^(\d+[-/.]\d+[-/.]\d+|\d{8})[t ](\d\d?)$", r"\1 \2:00"
     )

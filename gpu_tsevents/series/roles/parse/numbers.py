@@ -11,8 +11,8 @@ import pyarrow.compute as pc
 from ....arguments import kwarg
 from ..settings import Decimal, Settings
 from ..table import Table, as_mask, decoded, first_uncastable, is_text, normalized, try_cast
-from .cells import UNITS, spread, without_marks
-from .units import factor, is_convertible
+from .cells import UNITS, spread, truth_values, without_marks
+from .units import factor, is_unit
 
 SUPPRESSED = r"^[<≤]=? ?(?P<limit>\d+)$"
 """A count that is withheld for being small."""
@@ -98,7 +98,7 @@ def unit_of(column: pa.ChunkedArray) -> str:
         return ""
     sample = [text for text in spread(column[:10_000].drop_null(), 9) if text[:1] in "-+0123456789"]
     matches = [re.match(_WITH_UNIT, text) for text in sample]
-    units = [match["unit"] for match in matches if match and is_convertible(match["unit"])]
+    units = [match["unit"] for match in matches if match and is_unit(match["unit"])]
     if len(units) <= len(sample) / 2:
         return ""
     # Beside 950.2M, the B of 1.25B stands for billions and not for bytes.
@@ -127,6 +127,8 @@ def _parse_text(
     if is_plain and (numbers := try_cast(column, pa.float64())) is not None:
         return numbers
     cells = without_marks(column, settings.missing)
+    if (numbers := truth_values(cells)) is not None:
+        return numbers
     if table.decimal is not None and not table.decimal_is_guess:
         plain = cells if is_plain else _swap_comma(cells)
         if (numbers := try_cast(plain, pa.float64())) is not None:

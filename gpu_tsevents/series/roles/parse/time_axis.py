@@ -14,7 +14,7 @@ from ..settings import Settings
 from ..table import ReadError, Table, as_mask, decoded, is_text, try_cast
 from . import weeks
 from .cells import column_kind
-from .clocks import as_months, is_hhmm
+from .clocks import are_compact_dates, as_months, is_hhmm
 from .dates import Fail, days_of, parse_dates, shown_order
 from .numbers import parse_numbers
 
@@ -27,6 +27,7 @@ _SERIAL_1970 = 25569
 _LAST_YEAR = 3000
 _SPELLINGS = {
     "compact": "as YYYYMMDD",
+    "stamp": "as a date in digits",
     "ordinal": "as the day of the year",
     "excel": "as spreadsheet serial numbers",
     **{unit: f"as Unix time in {unit}" for unit in _UNIX_UNITS},
@@ -78,9 +79,11 @@ def choose_spelling(table: Table, columns: tuple[str, ...], settings: Settings) 
     if "%" in wanted or (kinds[0] not in ("number", "empty") and not wanted):
         return TimeColumns(columns, "date", format=wanted or None)
     is_date = names.key(columns[0]) in names.DATES or "date" in names.words(columns[0])
-    if not (wanted or is_date or table.in_memory or settings.keeps_epochs):
-        start = replace(table, data=table.data[:_EPOCH_ROWS], lenient=True)
-        is_date = is_fine_epoch(parse_numbers(start, columns[0], settings))
+    may_be_guessed = not (wanted or table.in_memory or settings.keeps_epochs)
+    if may_be_guessed and not is_date:
+        is_date = is_fine_epoch(_first_numbers(table, columns[0], settings))
+        if holds_compact_dates(table, columns[0], settings):
+            return TimeColumns(columns, "stamp")
     if wanted in ("number", "excel") or not (wanted or is_date):
         return TimeColumns(columns, wanted or "number")
     numbers = parse_numbers(table, columns[0], settings)
@@ -91,6 +94,8 @@ def choose_spelling(table: Table, columns: tuple[str, ...], settings: Settings) 
             return TimeColumns(columns, unit)
     if 1600_01_01 < middle < 2200_01_01 and np.mean(numbers % 100 <= 31) > 0.9:
         return TimeColumns(columns, "compact")
+    if may_be_guessed and are_compact_dates(numbers):
+        return TimeColumns(columns, "stamp")
     is_serial = len(numbers) and _SERIAL_DAYS[0] < numbers.min() and middle < _SERIAL_DAYS[1]
     if (
         is_serial and numbers.min() < _SERIAL_1970
@@ -99,6 +104,18 @@ def choose_spelling(table: Table, columns: tuple[str, ...], settings: Settings) 
     if is_serial and not any(map(names.is_brightness, table.data.column_names)):
         return TimeColumns(columns, "excel")
     return TimeColumns(columns, "number")
+
+
+def holds_compact_dates(table: Table, name: str, settings: Settings) -> bool:
+    """Whether a numeric column holds nothing but dates such as 202001311330."""
+    return are_compact_dates(_first_numbers(table, name, settings)) and are_compact_dates(
+        parse_numbers(replace(table, lenient=True), name, settings)
+    )
+
+
+def _first_numbers(table: Table, name: str, settings: Settings) -> np.ndarray:
+    start = replace(table, data=table.data[:_EPOCH_ROWS], lenient=True)
+    return parse_numbers(start, name, settings)
 
 
 def is_fine_epoch(numbers: np.ndarray) -> bool:
@@ -161,7 +178,7 @@ def parse_times(table: Table, time: TimeColumns, settings: Settings) -> pd.Index
     if len(time.names) == 1 and pa.types.is_temporal(column.type):
         is_day = pa.types.is_date(column.type)
         return pd.Index((column.cast(pa.timestamp("us")) if is_day else column).to_pandas())
-    if time.spelling in ("date", "calendar", "compact", "ordinal"):
+    if time.spelling in ("date", "calendar", "compact", "stamp", "ordinal"):
         day_first = time.day_first if settings.day_first is None else settings.day_first
         spelled = replace(settings, day_first=day_first, time_format=time.format)
         return parse_dates(_joined_text(table, time), spelled, fail)
@@ -196,6 +213,8 @@ def _joined_text(table: Table, time: TimeColumns) -> pa.Array:
     parts = [column.combine_chunks() for column in columns]
     if time.spelling == "date" and not parts[1:] and is_text(parts[0].type):
         return parts[0]
+    if time.spelling == "stamp" and pa.types.is_floating(parts[0].type):
+        parts[0] = pa.array(parts[0].to_pandas(), pa.int64())  # As text it would have an exponent.
     parts = [part.cast(pa.string()) for part in parts]
     if time.spelling == "date":
         return pc.binary_join_element_wise(*parts, " ")

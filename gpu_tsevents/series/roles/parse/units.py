@@ -1,5 +1,10 @@
-"""Converting between units of time, of size, and of things in a time."""
+"""Telling units from other text, and converting between those of time and of size.
 
+A series keeps its unit as ``batch.attributes["unit"]``, from which the search for regressions
+learns whether higher or lower is better.
+"""
+
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -18,6 +23,29 @@ _BYTES |= {f"{prefix}B": 1e3**power for power, prefix in enumerate("KMGT", 1)}
 _BYTES |= {f"{prefix}iB": 1024.0**power for power, prefix in enumerate("KMGT", 1)}
 _SIZES = {unit: ("time", size) for unit, size in _SECONDS.items()}
 _SIZES |= {unit: ("bytes", size) for unit, size in _BYTES.items()}
+RATIO = r"[A-Za-z]{1,12}/[a-z]{1,6}"
+"""A unit such as allocs/op or req/s."""
+PER_SECOND = "[fqrtFQRT][pP][sS]"
+"""Frames, queries, requests and transactions per second."""
+_OF_WORK = re.compile(
+    rf"{RATIO}|{PER_SECOND}|(?i:[kmgt]?(?:bps|hz|flops|iops)|ops|allocs|allocations|instructions"
+    r"|cycles|(?:nano|micro|milli)?seconds)"
+)
+_SYMBOL = (
+    r"(?:[nuµμmchkMG]?(?:m|g|s|l|L|V|A|W|J|Pa|bar|Hz|mol)|[CFKh%]|° ?[CF]?|(?i:deg(?:rees?)?"
+    r"(?:[ _]?(?:[cf]|north|east))?|volts?|meters?|percent|pp[mb]|utc|min|sec|days?))\^?-?[23²³]?"
+)
+_PHYSICAL = re.compile(rf"{_SYMBOL}(?:[/ *]{_SYMBOL})*")
+
+
+def is_unit(text: str) -> bool:
+    """Whether this is a unit of time, size or work, such as benchmarks report."""
+    return is_convertible(text) or _OF_WORK.fullmatch(text) is not None
+
+
+def is_physical_unit(text: str) -> bool:
+    """Whether this is a unit such as instruments report: °C, hPa, m/s or W/m^2."""
+    return _PHYSICAL.fullmatch(text) is not None
 
 
 def is_convertible(unit: str) -> bool:
