@@ -5,7 +5,6 @@ import time
 from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -35,7 +34,7 @@ def simulated(first: int, count: int) -> pd.DataFrame:
     )
 
 
-def tables(report: Report) -> Iterator[tuple[str, pd.DataFrame, dict[str, Any]]]:
+def tables(report: Report) -> Iterator[tuple[str, pd.DataFrame, dict[str, int]]]:
     rows = report.by_size(20_000, 1_000_000)
     frames = {"simulated curves": simulated(0, rows // _CURVE)}
     if survey := report.data(_SURVEY):

@@ -33,8 +33,8 @@ def judge(path: Path, truth: tuple[int, int, str]) -> tuple[str, str]:
             batch = te.read(path)
         except ValueError as error:
             return "refused", str(error).removeprefix(str(path)).lstrip(":, ")
-    if doubts := [str(each.message) for each in said if each.category is UserWarning]:
-        return "warned", doubts[0].removeprefix(f"{path}: ")
+    if messages := [str(each.message) for each in said if each.category is UserWarning]:
+        return "warned", messages[0].removeprefix(f"{path}: ")
     found = len(batch), int(batch.lengths.max()), kind_of_times(batch)
     return "right" if found == truth else "silently wrong", "{} series of {}; {}".format(*found)
 

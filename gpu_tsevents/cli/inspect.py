@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from ..series import SeriesBatch
 
 _DRAWN = 4
+"""Convention: so many series are drawn."""
 
 
 @reading_command

@@ -1,4 +1,8 @@
-"""From paths, folders and globs to the files that hold series."""
+"""From paths, folders and globs to the files that hold series.
+
+Passed over are the work files of other programs, documents such as READMEs, and side tables. A side
+table has a word such as ``labels`` in its name, and no column of times.
+"""
 
 import glob
 import os
@@ -41,6 +45,7 @@ _WORK_FILE = re.compile(
 )
 _TABLE_LOGS = {"_delta_log": ("Delta", "deltalake"), ".hoodie": ("Hudi", "hudi")}
 _SIDE_TABLE_BYTES = 2**26
+"""A choice of cost: a larger file is taken for data, without a look at its columns."""
 
 
 def list_files(

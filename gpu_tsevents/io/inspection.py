@@ -22,9 +22,13 @@ from .source import Source
 from .survey import READ_FAULTS, Faults
 
 MOST_BYTES = 2**25
+"""A choice of cost: so much of the input is read."""
 MOST_FILES = 200
+"""A choice of cost: so many files are read."""
 _COMPRESSION = 8
+"""A choice of cost: a compressed file counts as so many times its size."""
 _SHOWN_LINES, _SHOWN_WIDTH = 10, 160
+"""Convention: so much of a refused file is shown."""
 
 
 class Inspection(NamedTuple):

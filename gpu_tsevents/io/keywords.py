@@ -11,7 +11,8 @@ from ..series.roles.settings import NONE, Settings
 from .kinship import FileSeries
 
 _OF_COMMANDS = ("prefer_rows", "traits", "keeps_epochs")
-_MOST_VALUES = 20  # a longer list is of no use on a command line
+_MOST_VALUES = 20
+"""Convention: a longer list of columns is of no use on a command line."""
 
 
 def reading_of(

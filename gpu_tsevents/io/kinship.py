@@ -1,9 +1,19 @@
-"""Deciding, once for the whole input, which files continue one another's series."""
+"""The join plan: which files continue one another's series. It is made once for the whole input.
+
+Files that have ids are joined by them. They are kept apart if they hold different quantities, or if
+they repeat one another's times, as two instruments do that observe the same stars.
+
+Files without ids are one table if each is one run of a history, or if they are named like the parts
+of a table, or if their names differ only in numbers while their times do not overlap and they are
+no light curves. Otherwise each is a series.
+
+Only times of one kind fit on one axis, so the commonest kind decides which files are read.
+"""
 
 from collections import Counter
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -15,11 +25,17 @@ from ..series.roles import names
 from ..series.roles.columns import Columns
 from ..series.roles.log import Log, listed
 from ..series.roles.settings import Settings
+from ..series.roles.thresholds import MANY_REPEATS
 from ..series.times import sort_keys, time_kind
 from . import file_names
 
 COMPARED = 20
-"""How many of the series that are in several files show whether those files repeat each other."""
+"""A choice of cost: so many shared series show whether their files repeat one another."""
+_WITH_REPLICATES = 0.95
+"""Convention: files hold replicates if a smaller share of their points have distinct times."""
+_CELL_OFFSET = 0.137
+"""Convention: an odd fraction, which keeps the usual spacings of grids off the edges of
+rounding."""
 
 
 class FileSeries(NamedTuple):
@@ -45,10 +61,14 @@ class Outline(NamedTuple):
     has_ids: bool
     time_kind: str
     id_kind: str
+    """The kind of the dtype of its series' names."""
     own_names: frozenset[str] = frozenset()
-    span: tuple[Any, Any] | None = None
+    span: tuple[pd.Timestamp, pd.Timestamp] | tuple[float, float] | None = None
+    """Its first and last time."""
     is_curve: bool = False
+    """It is a light curve, which is a star of its own however its file is named."""
     is_point: bool = False
+    """Each of its series has one point."""
 
     @classmethod
     def of(cls, file: FileSeries) -> "Outline":
@@ -155,6 +175,7 @@ def _are_runs(files: list[Outline]) -> bool:
 
 
 def _are_parts(files: list[Outline]) -> bool:
+    """Whether files that are named alike are stretches of one table."""
     if len(files) < 2 or any(file.own_names.isdisjoint(files[0].own_names) for file in files):
         return False
     spans = sorted(file.span for file in files if file.span is not None)
@@ -171,11 +192,10 @@ def series_keys(batch: SeriesBatch) -> list[str]:
     if batch.names.dtype != object or not any(isinstance(name, tuple) for name in batch.names[:1]):
         return list(map(str, batch.names.tolist()))
 
-    def rounded(label: Any) -> Any:
+    def rounded(label: Hashable) -> Hashable:
         if not (isinstance(label, float | int | np.number) and abs(float(label)) <= 360):
             return label
-        # The odd offset keeps the usual spacings off the edges between two keys.
-        return round(float(label) * 1000 + 0.137) % 360_000
+        return round(float(label) * 1000 + _CELL_OFFSET) % 360_000  # thousandths of a degree
 
     keys = [str(tuple(map(rounded, name))) for name in batch.names]
     return keys if len(set(keys)) == len(keys) else list(map(str, batch.names))
@@ -204,6 +224,10 @@ def are_apart(files: Sequence[FileSeries], settings: Settings, log: Log) -> bool
 
 
 def _conflict(sharing: Sequence[tuple[FileSeries, list[str], np.ndarray]]) -> bool:
+    """Whether files that share series hold different quantities, or the same times.
+
+    ``sharing`` has each file, the keys of all its series, and the rows of those to compare.
+    """
     files = [file for file, _, _ in sharing]
     if all(file.is_run for file in files):
         return False
@@ -219,10 +243,10 @@ def _conflict(sharing: Sequence[tuple[FileSeries, list[str], np.ndarray]]) -> bo
         return False  # Each file is one run, and several runs may share a day.
     in_files = len(points.drop_duplicates())
     repeated = in_files - len(points.drop_duplicates(["series", "time", "commit"]))
-    has_replicates = in_files < 0.95 * len(points)
+    has_replicates = in_files < _WITH_REPLICATES * len(points)
     if has_replicates and file_names.are_numbered_alike([file.label for file in files]):
         return False
-    return repeated > 0.3 * in_files
+    return repeated > MANY_REPEATS * in_files
 
 
 def _points(batch: SeriesBatch, keys: list[str], rows: np.ndarray) -> pd.DataFrame:

@@ -1,7 +1,7 @@
 """Writing a mask of event numbers as NetCDF, without holding all of it."""
 
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
@@ -9,8 +9,13 @@ from ..config import report_progress
 from ..errors import import_extra
 from ..storage import atomic_path
 
+if TYPE_CHECKING:
+    from xarray import DataArray, Dataset
+
 _BYTES_AT_ONCE = 2**25
+"""A choice of cost: so much of the mask is in memory at a time."""
 _BYTES_IN_CHUNK = 2**20
+"""A choice of cost: the size of the chunks that NetCDF compresses."""
 
 
 def check_mask_path(name: str, path: Path) -> None:
@@ -20,7 +25,7 @@ def check_mask_path(name: str, path: Path) -> None:
         import_extra(module, "climate", name)
 
 
-def write_mask(mask: Any, path: Path) -> None:
+def write_mask(mask: "DataArray", path: Path) -> None:
     """``mask`` is an xarray, which is read in stretches of the dimension of its dates."""
     time = next(each.dims[0] for each in mask.coords.values() if each.attrs.get("axis") == "T")
     netcdf = import_extra("netCDF4", "climate", "Writing NetCDF")
@@ -47,7 +52,7 @@ def write_mask(mask: Any, path: Path) -> None:
                 report_progress(stop, n_times)
 
 
-def _storable(coordinates: Any) -> Any:
+def _storable(coordinates: "Dataset") -> "Dataset":
     """NetCDF knows no time zones, and no labels but numbers and text."""
     for name, index in coordinates.indexes.items():
         if getattr(index, "tz", None) is not None:

@@ -24,6 +24,7 @@ from .source import Source
 from .survey import Faults, Plan, Survey, stands_alone
 
 _START_BYTES = 2**20
+"""A choice of cost: so much text is read where only its start is needed."""
 
 
 def read(
@@ -76,7 +77,7 @@ def read(
     keep_flagged
         Keep the points that quality flags or impossible errors reject.
     keep_marks
-        Take -99, 99.999, -9999 and the like as real values.
+        Take fill values such as -99, 99.999 and -9999 as real values.
     decimal, delimiter, header_line, encoding
         The dialect of a text file. Lines count from 1, and ``header_line=0`` means no header.
     day_first
@@ -144,7 +145,7 @@ def read(
 
 
 def with_warnings(batch: SeriesBatch) -> SeriesBatch:
-    """The batch, after a warning for each doubt about its reading."""
+    """The batch, after a warning for each sign that it was misread."""
     for doubt in batch.reading.doubts if batch.reading else ():
         warn(doubt)
     return batch
@@ -182,7 +183,7 @@ def as_one_batch(
     log: Log,
     is_part: bool,
 ) -> SeriesBatch:
-    """All the files' series, with the notes and doubts of their reading."""
+    """All the files' series, with the notes and input warnings of their reading."""
     batch = put_together(files, decide_kinship(files, settings, log), faults, settings, log)
     if not len(batch) and not batch.skipped:
         raise ValueError(f"{kwarg('select')} and {kwarg('exclude')} leave no series")

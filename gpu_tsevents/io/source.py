@@ -7,7 +7,7 @@ import lzma
 import os
 import sys
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path, PurePath
@@ -21,7 +21,9 @@ from ..series.roles.table import ReadError, Table
 _COMPRESSION_SUFFIXES = (".gz", ".bz2", ".xz", ".zst", ".zip")
 
 _BLOCK = 2**24
-_DECOMPRESSORS: dict[bytes, Any] = {
+"""A choice of cost: so many bytes are decompressed between two checks of the size."""
+_Decompressor = Callable[[IO[bytes]], IO[bytes] | io.BufferedIOBase]
+_DECOMPRESSORS: dict[bytes, _Decompressor] = {
     b"\x1f\x8b": gzip.open,
     b"\xfd7zXZ": lzma.open,
     b"\x28\xb5\x2f\xfd": lambda stream: pa.CompressedInputStream(stream, "zstd"),
@@ -86,13 +88,14 @@ class Source:
         """What ``read_bytes`` gives for a file on disk, bit by bit and without a limit."""
         assert self.path is not None
         with ExitStack() as stack:
-            stream: Any = stack.enter_context(self.path.open("rb"))
-            head = stream.peek(8)
+            file = stack.enter_context(self.path.open("rb"))
+            stream: IO[bytes] | io.BufferedIOBase = file
+            head = file.peek(8)
             if head.startswith(b"PK\x03\x04"):
                 archive = stack.enter_context(zipfile.ZipFile(self.path))
                 stream = archive.open(member) if (member := _only_member(archive)) else stream
             elif decompress := _decompressor(head):
-                stream = decompress(stream)
+                stream = decompress(file)
             while block := stream.read(size):
                 yield block
 
@@ -103,7 +106,7 @@ class Source:
                 "Split it, or convert it to Parquet. Only scan, pcad and changes stream text"
             )
 
-    def _read_all(self, stream: IO[bytes] | bz2.BZ2File, expected: int = 0) -> bytes:
+    def _read_all(self, stream: IO[bytes] | io.BufferedIOBase, expected: int = 0) -> bytes:
         blocks, size = [], 0
         while block := stream.read(expected + 1 - size if size < expected else _BLOCK):
             blocks.append(block)
@@ -117,7 +120,7 @@ class Source:
             return archive.read(member) if (member := _only_member(archive)) else content
 
 
-def _decompressor(head: bytes) -> Any:
+def _decompressor(head: bytes) -> _Decompressor | None:
     if head.startswith(b"BZh") and head[4:7] == b"1AY":
         return bz2.open
     return next((undo for mark, undo in _DECOMPRESSORS.items() if head.startswith(mark)), None)

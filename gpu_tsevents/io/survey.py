@@ -1,4 +1,9 @@
-"""One plan for all the tables that have the same columns."""
+"""One plan for all the tables that have the same columns.
+
+Their rows go to one ``RoleEvidence``, so the roles, the order of day and month and the decimal mark
+do not depend on how the rows are split into files. A table of bare numbers without a header is
+planned on its own.
+"""
 
 from collections.abc import Hashable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -81,6 +86,7 @@ class Survey:
                 break
 
     def plans(self, faults: Faults) -> dict[Source, Plan]:
+        """Each file's plan. If the roles of a group cannot be chosen, all its files get the fault."""
         plans = {}
         while self._groups:
             evidence, forms = self._groups.pop(next(iter(self._groups)))

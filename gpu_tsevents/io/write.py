@@ -8,7 +8,7 @@ from collections.abc import Callable, Collection
 from functools import partial
 from io import BytesIO
 from pathlib import Path
-from typing import IO, TYPE_CHECKING, Any
+from typing import IO, TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 
 PICTURE_SUFFIXES = (".png", ".svg", ".pdf", ".jpg", ".jpeg")
 _DOTS_PER_INCH = 110
+"""Convention: the resolution of pictures."""
 _FORMULA = re.compile(r"\s*[=+\-@]")
 _SIGNED_NUMBER = re.compile(r"[+-](\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 # A spreadsheet may split cells or rows at these, though the CSV writer sees no need for quotes.
@@ -149,10 +150,11 @@ def _with_iso_times(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def _defused(text: str) -> str:
+    """With an apostrophe in front, if a spreadsheet would take the text for a formula."""
     return f"'{text}" if _FORMULA.match(text) and not _SIGNED_NUMBER.fullmatch(text) else text
 
 
-def _json_cell(cell: Any) -> Any:
+def _json_cell(cell: object) -> object:
     if pd.isna(cell):
         return None
     return json.dumps(cell) if isinstance(cell, float) and math.isinf(cell) else cell

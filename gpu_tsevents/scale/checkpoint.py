@@ -1,4 +1,9 @@
-"""A folder of finished parts, from which a stopped run carries on."""
+"""A folder of finished parts, from which a stopped run carries on.
+
+``run.npz`` records the command, its settings and a fingerprint of each input file, and a run that
+differs in any is refused. Each part is a file of its own, which is written atomically and holds a
+digest of its series' names. docs/formats.md has the format.
+"""
 
 import hashlib
 import json
@@ -22,6 +27,7 @@ _RUN, _PART = "checkpoint", "checkpoint part"
 SCRATCH = ".tsevents-"
 """How the names of scratch folders begin."""
 _SAMPLED_BYTES = 2**16
+"""Convention: a fingerprint covers so many bytes at each end of a file. Checkpoints hold it."""
 _FORMERLY = {"noise": "white", "join": "auto", "absent": "missing"}
 """What a run did before it had these settings. Any other that a checkpoint lacks was off."""
 
@@ -29,7 +35,7 @@ _FORMERLY = {"noise": "white", "join": "auto", "absent": "missing"}
 class Checkpoint(Sequence[Piece]):
     """Pieces are read when they are asked for, so together they need not fit in memory."""
 
-    def __init__(self, folder: Path, run: Mapping[str, Any], points_per_part: int) -> None:
+    def __init__(self, folder: Path, run: Mapping[str, object], points_per_part: int) -> None:
         """Begin a checkpoint for this run, or open the one that is there if it is the same run."""
         self.folder, self.n_parts = folder, 0
         header, run = folder / "run.npz", json.loads(json.dumps(run, default=str))
@@ -66,7 +72,7 @@ class Checkpoint(Sequence[Piece]):
         except (FileNotFoundError, ValueError):
             return None
 
-    def keep(self, number: int, names: Sequence[Any], piece: Piece) -> None:
+    def keep(self, number: int, names: Sequence[Hashable], piece: Piece) -> None:
         table, sink = (
             pa.Table.from_pandas(piece.table, preserve_index=False),
             pa.BufferOutputStream(),
@@ -93,7 +99,9 @@ class Checkpoint(Sequence[Piece]):
     def __getitem__(self, number: int) -> Piece: ...
     @overload
     def __getitem__(self, number: slice) -> Sequence[Piece]: ...
-    def __getitem__(self, number: Any) -> Any:
+    def __getitem__(self, number: int | slice) -> Piece | Sequence[Piece]:
+        if isinstance(number, slice):
+            return [self[each] for each in range(self.n_parts)[number]]
         with load_arrays(self._path(range(self.n_parts)[number]), _PART, VERSION) as stored:
             return _piece(stored)
 
@@ -117,7 +125,7 @@ def claim(folder: Path) -> AbstractContextManager[None]:
     return locked(folder / "run.npz")
 
 
-def earlier_setting(folder: Path, name: str) -> dict[str, Any]:
+def earlier_setting(folder: Path, name: str) -> dict[str, str]:
     """The setting as it was, if the run in this folder began before there was such a setting."""
     if not (folder / "run.npz").exists():
         return {}
@@ -126,7 +134,7 @@ def earlier_setting(folder: Path, name: str) -> dict[str, Any]:
     return {} if name in run["settings"] else {name: _FORMERLY[name]}
 
 
-def fingerprint(path: Path) -> list[Any]:
+def fingerprint(path: Path) -> list[int | str]:
     """A file's size, time of change and ends, which is cheap however large it is."""
     try:
         if path.is_dir():
@@ -145,11 +153,11 @@ def fingerprint(path: Path) -> list[Any]:
         return []
 
 
-def fingerprints(sources: Sequence[Source]) -> dict[str, Any]:
+def fingerprints(sources: Sequence[Source]) -> dict[str, list[int | str]]:
     return {source.label: fingerprint(source.path) for source in sources if source.path}
 
 
-def _digest(names: Sequence[Any]) -> str:
+def _digest(names: Sequence[Hashable]) -> str:
     ids = [name for name in names if isinstance(name, str)]  # the rest hold paths, which may move
     return hashlib.sha256(json.dumps([len(names), ids]).encode()).hexdigest()
 

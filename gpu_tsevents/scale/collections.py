@@ -1,6 +1,11 @@
-"""Dask arrays and frames as parts, and data in memory cut up for a cluster."""
+"""Dask arrays and frames as parts, and data in memory cut up for a cluster.
 
-from collections.abc import Hashable, Iterator, Mapping, Sequence
+A part of an array is a block of whole rows. A long frame is shuffled by its id, so that each
+partition holds whole series, and its roles are chosen once for all partitions. A wide frame is a
+single part.
+"""
+
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
@@ -9,9 +14,10 @@ import numpy as np
 import pandas as pd
 
 from ..arguments import kwarg
-from ..arrays import is_dask
+from ..arrays import Array, is_dask
 from ..engine import PartOfJob
 from ..errors import import_extra, warn
+from ..inputs import Client
 from ..series import SeriesBatch, as_batch
 from ..series.bands import objects_of
 from ..series.joining import no_series
@@ -22,14 +28,20 @@ from .pieces import FIRST_ROW
 from .runners import on_one_thread
 
 if TYPE_CHECKING:
+    from dask.array import Array as DaskArray
+    from dask.dataframe import DataFrame as DaskFrame
+    from dask.delayed import Delayed
+
     from ..series.roles.infer.restraint import Restrained
 
 _PARTS_PER_THREAD = 4
+"""A choice of cost: a few parts for each thread even out their different speeds."""
 _ROWS_PER_PARTITION = 2**40
+"""Derived: more rows than any partition has, so that their numbers keep their order."""
 _ROLES = ("id", "time", "value", "error", "band")
 
 
-def as_parts(data: Any, client: Any, **arguments: Any) -> Parts | None:
+def as_parts(data: object, client: Client | None, **arguments: Any) -> Parts | None:
     """``data`` in parts, or None if it is in memory and is to be searched here."""
     if isinstance(data, Parts):
         return data
@@ -39,7 +51,7 @@ def as_parts(data: Any, client: Any, **arguments: Any) -> Parts | None:
 
 
 class DaskParts(Parts):
-    def __init__(self, data: Any, client: Any, **arguments: Any) -> None:
+    def __init__(self, data: Any, client: Client | None, **arguments: Any) -> None:
         self._dask = import_extra("dask", "dask", "client=")
         self._client = check_client(client)
         self._has_notes = False
@@ -65,7 +77,7 @@ class DaskParts(Parts):
             )
             self._batches, self._has_notes = list(map(convert, shuffled)), True
 
-    def map(self, work: Work, settings: Mapping[str, Any]) -> Sequence[Piece]:
+    def map(self, work: Work, settings: Mapping[str, object]) -> Sequence[Piece]:
         run = self._dask.delayed(on_one_thread)
         work = PartOfJob(accounting(work, settings), len(self._batches), self.points)
         tasks = [(run(work, batch), batch.notes) for batch in self._batches]
@@ -84,17 +96,17 @@ class DaskParts(Parts):
     def _starts(self) -> Iterator[SeriesBatch]:
         return (self._compute([batch])[0] for batch in self._batches)
 
-    def _compute(self, tasks: list[Any]) -> Any:
+    def _compute(self, tasks: Sequence[object]) -> tuple[Any, ...]:
         return self._dask.compute(*tasks, scheduler=self._client)
 
 
-def check_client(client: Any) -> Any:
+def check_client(client: Client | None) -> Client | None:
     if client is not None and not hasattr(client, "nthreads"):
         raise ValueError(f"client must be a dask.distributed.Client; got {client!r}")
     return client
 
 
-def row_blocks(array: Any) -> tuple[list[Any], list[int]]:
+def row_blocks(array: "DaskArray") -> tuple[list["Delayed"], list[int]]:
     """A Dask array as delayed blocks of whole rows, and the row at which each starts."""
     if array.ndim not in (1, 2):
         raise ValueError(f"data must have shape (n_series, n_times); got shape {array.shape}")
@@ -105,9 +117,9 @@ def row_blocks(array: Any) -> tuple[list[Any], list[int]]:
     return list(array.to_delayed().ravel()), np.cumsum((0, *array.chunks[0][:-1])).tolist()
 
 
-def _from_block(block: Any, start: int, arguments: dict[str, Any]) -> SeriesBatch:
-    times: Any = arguments.get("times")
-    if np.ndim(times) == 2:
+def _from_block(block: Array, start: int, arguments: dict[str, Any]) -> SeriesBatch:
+    times = arguments.get("times")
+    if times is not None and np.ndim(times) == 2:
         arguments = {**arguments, "times": times[start : start + len(block)]}
     if len(block) == 0:
         return no_series(())
@@ -116,7 +128,7 @@ def _from_block(block: Any, start: int, arguments: dict[str, Any]) -> SeriesBatc
     return replace(batch, names=batch.names + start, skipped=skipped)
 
 
-def _by_id(frame: Any, arguments: Mapping[str, Any]) -> list[Any]:
+def _by_id(frame: "DaskFrame", arguments: Mapping[str, Any]) -> list["Delayed"]:
     """Partitions that hold whole series. A shuffle mixes the rows, so they are numbered first."""
     key = arguments["id"]
     frame = frame.reset_index() if key == frame.index.name else frame
@@ -127,12 +139,13 @@ def _by_id(frame: Any, arguments: Mapping[str, Any]) -> list[Any]:
     return list(numbered.shuffle(key, shuffle_method="tasks").to_delayed())
 
 
-def _numbered(rows: pd.DataFrame, partition_info: Any = None) -> pd.DataFrame:
+def _numbered(rows: pd.DataFrame, partition_info: Mapping[str, int] | None = None) -> pd.DataFrame:
+    assert partition_info is not None  # Dask passes it to a function that has this keyword.
     first = partition_info["number"] * _ROWS_PER_PARTITION
     return rows.assign(**{FIRST_ROW: first + np.arange(len(rows))})
 
 
-def _roles(frame: Any, arguments: Mapping[str, Any]) -> "Restrained | None":
+def _roles(frame: "DaskFrame", arguments: Mapping[str, Any]) -> "Restrained | None":
     """One choice for all partitions, if the frame has roles that were not named."""
     from ..series.frames import as_settings, as_table
     from ..series.roles.infer.evidence import Evidence
@@ -198,7 +211,11 @@ def _with_first_rows(batch: SeriesBatch, rows: np.ndarray) -> SeriesBatch:
     return replace(batch, attributes=attributes.assign(**{FIRST_ROW: rows}))
 
 
-def map_rows(function: Any, data: Any, client: Any) -> np.ndarray:
+def map_rows(
+    function: Callable[..., np.ndarray],
+    data: "DaskArray | DaskFrame | np.ndarray",
+    client: Client | None,
+) -> np.ndarray:
     """``function`` of blocks of the rows of an array or frame, joined."""
     dask = import_extra("dask", "dask", "client=")
     if not is_dask(data):
@@ -210,5 +227,6 @@ def map_rows(function: Any, data: Any, client: Any) -> np.ndarray:
     return np.concatenate(dask.compute(*tasks, scheduler=check_client(client)))
 
 
-def _part_count(client: Any) -> int:
-    return _PARTS_PER_THREAD * max(sum(client.nthreads().values()), 1)
+def _part_count(client: Client | None) -> int:
+    threads = 0 if client is None else sum(client.nthreads().values())
+    return _PARTS_PER_THREAD * max(threads, 1)

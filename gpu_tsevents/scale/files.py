@@ -57,10 +57,10 @@ class FileParts(Parts, ExitStack):
             self.enter_context(claim(self._folder))
         return self
 
-    def map(self, work: Work, settings: Mapping[str, Any]) -> Sequence[Piece]:
-        run: dict[str, Any] = {"command": self._command, "input": fingerprints(self._sources)}
-        run["settings"] = {**settings, **asdict(self._reading)}
-        view = run["settings"].pop(VIEW, None)
+    def map(self, work: Work, settings: Mapping[str, object]) -> Sequence[Piece]:
+        lasting = {**settings, **asdict(self._reading)}
+        view = lasting.pop(VIEW, None)
+        run = {"command": self._command, "input": fingerprints(self._sources), "settings": lasting}
         kept = Checkpoint(self._folder or self._scratch(), run, self._points_per_part)
         self._begin("counting")
         self._parts = parts = self._plan(kept, by_object=bool(settings.get("combine_bands")))
@@ -94,7 +94,7 @@ class FileParts(Parts, ExitStack):
         self.doubts = self._doubts(facts)
         return kept
 
-    def begun_with(self, name: str) -> dict[str, Any]:
+    def begun_with(self, name: str) -> dict[str, str]:
         earlier = earlier_setting(self._folder, name) if self._folder else {}
         if earlier:
             begun = kwarg(name, earlier[name])
@@ -131,7 +131,7 @@ class FileParts(Parts, ExitStack):
         return parts
 
     def _doubts(self, facts: Sequence[Mapping[str, Any]]) -> tuple[str, ...]:
-        """A part that an earlier release kept has neither its extent nor its doubts."""
+        """The input warnings. A part that an earlier release kept holds neither them nor its extent."""
         plans = {b.source.name: b.plan for part in self._parts for b in part.blocks if b.plan}
         for name, own in plans.items():
             self.log.doubt(name, own.columns.doubts)
@@ -159,7 +159,7 @@ class FileParts(Parts, ExitStack):
         return Path(self.enter_context(folder)).absolute()
 
 
-def _is_done(kept: Checkpoint, number: int, part: Part, view: str | None) -> bool:
+def _is_done(kept: Checkpoint, number: int, part: Part, view: object) -> bool:
     """Whether the checkpoint holds this part as the present run would make it.
 
     A part without an extent is from release 0.2 or earlier, which left some dates as numbers.

@@ -19,6 +19,8 @@ VIEW = "(view)"
 
 @dataclass(frozen=True)
 class Piece:
+    """One part's result: its table of events, and an account of its series."""
+
     table: pd.DataFrame = field(default_factory=pd.DataFrame)
     skipped: tuple[tuple[Hashable, str], ...] = ()
     n_series: int = 0
@@ -59,13 +61,13 @@ class Parts(ABC):
         """The first rows of each file or partition, read only as they are asked for."""
 
     @abstractmethod
-    def map(self, work: Work, settings: Mapping[str, Any]) -> Sequence[Piece]:
+    def map(self, work: Work, settings: Mapping[str, object]) -> Sequence[Piece]:
         """Each part's piece, in order. ``settings`` are all that the pieces depend on.
 
         If they hold a true ``combine_bands``, all the bands of an object are in one part.
         """
 
-    def begun_with(self, name: str) -> dict[str, Any]:
+    def begun_with(self, name: str) -> dict[str, str]:
         """``{name: value}``, if the parts that are done are from before that setting existed."""
         return {}
 
@@ -74,7 +76,7 @@ class Parts(ABC):
         """These series of these parts."""
 
 
-def accounting(work: Work, settings: Mapping[str, Any]) -> Work:
+def accounting(work: Work, settings: Mapping[str, object]) -> Work:
     """``work``, which fails unless it accounts for every series that it is given."""
     return partial(_accounted, work, bool(settings.get("combine_bands")))
 

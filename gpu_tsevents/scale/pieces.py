@@ -68,7 +68,7 @@ def fetch(parts: Parts, rows: pd.DataFrame) -> SeriesBatch:
 def detect_in_parts(
     parts: Parts,
     detect: Callable[[SeriesBatch], Result],
-    settings: Mapping[str, Any],
+    settings: Mapping[str, object],
     order: Callable[[pd.DataFrame], pd.DataFrame],
     notable: Callable[[pd.DataFrame], pd.DataFrame] | None = None,
 ) -> tuple[dict[str, Any], SeriesBatch]:

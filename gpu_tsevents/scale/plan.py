@@ -1,4 +1,9 @@
-"""Sharing the series out between parts of about equal size."""
+"""Sharing the series out between parts of about equal size.
+
+The series are numbered in order of first appearance, and a part takes the next ones until it is
+full. It ends a little early if a block begins there, so that fewer blocks are read twice. A
+checkpoint is resumed by making the same plan again.
+"""
 
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, field
@@ -9,6 +14,9 @@ from typing import NamedTuple
 import numpy as np
 
 from .blocks import Block
+
+_NEARLY_FULL = 0.6
+"""A choice of cost: a part that is this full may end where a block begins."""
 
 
 class Count(NamedTuple):
@@ -62,7 +70,11 @@ def plan(counts: Iterable[tuple[Block, Count]], points_per_part: int) -> list[Pa
 def _cuts(
     points: np.ndarray, spans: list[tuple[Block, int, int]], fresh: np.ndarray, size: int
 ) -> list[int]:
-    """Cut where a block begins if that is near, and never through a block that is indivisible."""
+    """The number of the first series of each part, and then the number of series.
+
+    ``points`` is by series, ``spans`` has each block's first and last series, and ``fresh`` the
+    first that is new in each block. No cut runs through a block that is indivisible.
+    """
     allowed = np.ones(len(points) + 1, bool)
     for block, first, last in spans:
         if not block.divisible:
@@ -74,6 +86,6 @@ def _cuts(
         full = np.searchsorted(before, before[cuts[-1]] + size)
         cut = anywhere[np.searchsorted(anywhere, min(full, len(points)))]
         near = at_blocks[np.searchsorted(at_blocks, cut, "right") - 1]
-        is_near = cut < len(points) and before[near] - before[cuts[-1]] >= 0.6 * size
+        is_near = cut < len(points) and before[near] - before[cuts[-1]] >= _NEARLY_FULL * size
         cuts.append(int(near if is_near else cut))
     return cuts

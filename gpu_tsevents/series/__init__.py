@@ -1,4 +1,10 @@
-"""The one path from whatever the user holds to plain arrays."""
+"""The one path from whatever the user holds to plain arrays.
+
+``as_batch`` gives a ``SeriesBatch``: named series, each in time order. ``convert`` recognises the
+container. A table whose columns have roles, such as ids or errors, goes through ``frames`` and
+``roles``, as files do. ``as_panel`` then aligns the series for the detectors that compare them step
+by step.
+"""
 
 from .batch import Chunk, SeriesBatch
 from .convert import as_batch

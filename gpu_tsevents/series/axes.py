@@ -1,7 +1,5 @@
 """The times and labels of series on a picture's axes."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 from matplotlib import dates
@@ -35,14 +33,15 @@ def label_time_axis(axes: Axes, times: pd.Index | None, name: str = "time") -> N
     axes.set_xlabel("position" if times is None else literal(name) + unit)
 
 
-def series_label(batch: SeriesBatch, row: int, name: str) -> Any:
+def series_label(batch: SeriesBatch, row: int, name: str) -> object:
     """``value_name``, ``time_name`` or ``magnitudes``, which differ between files of a folder."""
-    own = batch.attributes is not None and name in batch.attributes
-    return batch.attributes[name].iloc[row] if own else getattr(batch, name)  # type: ignore[index]
+    if batch.attributes is not None and name in batch.attributes:
+        return batch.attributes[name].iloc[row]
+    return getattr(batch, name)
 
 
 def label_axes(axes: Axes, batch: SeriesBatch, row: int) -> None:
     """Label both axes for a series of this batch, with bright magnitudes at the top."""
-    label_time_axis(axes, batch.times, series_label(batch, row, "time_name"))
+    label_time_axis(axes, batch.times, str(series_label(batch, row, "time_name")))
     axes.set_ylabel(literal(series_label(batch, row, "value_name")))
     axes.yaxis.set_inverted(bool(series_label(batch, row, "magnitudes")))

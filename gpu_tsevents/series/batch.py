@@ -1,6 +1,6 @@
 """Many series, of equal or unequal lengths, each in time order."""
 
-from collections.abc import Hashable, Iterator, Mapping
+from collections.abc import Hashable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, overload
 
@@ -13,6 +13,8 @@ from .reading import Reading
 from .times import time_numbers
 
 LONG_COLUMNS = ("series", "time", "value")
+Selection = list[Any] | np.ndarray | slice
+"""Names of any type, a mask, or a slice of positions."""
 
 
 class Chunk(NamedTuple):
@@ -36,6 +38,7 @@ class SeriesBatch:
     values: Array
     """``(n_series, n_times)`` if the series share their times, else flat. Any numeric type."""
     offsets: np.ndarray
+    """``(n_series + 1,)``: where each series begins in ``values.reshape(-1)``, and the end."""
     times: pd.Index | None = None
     """One for each entry along the last axis of ``values``."""
     extras: Mapping[str, np.ndarray] = field(default_factory=dict)
@@ -45,6 +48,7 @@ class SeriesBatch:
     single: bool = False
     """The user gave one series, so a fault in it is an error and not a row in ``skipped``."""
     skipped: tuple[tuple[Hashable, str], ...] = ()
+    """The name of each series or file that was left out, with the reason."""
     unreadable: tuple[tuple[str, str], ...] = ()
     """The entries of ``skipped`` that are files which could not be read."""
     value_name: str = "value"
@@ -73,18 +77,20 @@ class SeriesBatch:
         return name in self.names
 
     @overload
-    def __getitem__(self, name: list[Any] | np.ndarray | slice) -> "SeriesBatch": ...
+    def __getitem__(self, name: Selection) -> "SeriesBatch": ...
     @overload
     def __getitem__(self, name: Hashable) -> pd.Series: ...
-    def __getitem__(self, name: Any) -> Any:
+    def __getitem__(self, name: Selection | Hashable) -> "SeriesBatch | pd.Series":
         if isinstance(name, slice) or (
-            pd.api.types.is_list_like(name) and not isinstance(name, tuple)
+            isinstance(name, Iterable)
+            and pd.api.types.is_list_like(name)
+            and not isinstance(name, tuple)
         ):
             # What was left out of the whole was not asked for here.
             return replace(self.take(self._rows_of(name)), skipped=(), unreadable=())
         return self.series_at(self.names.get_loc(name))
 
-    def _rows_of(self, chosen: Any) -> np.ndarray:
+    def _rows_of(self, chosen: Iterable[Hashable] | slice) -> np.ndarray:
         if isinstance(chosen, slice):
             return np.arange(len(self))[chosen]
         wanted = pd.Index(list(chosen), tupleize_cols=False).infer_objects()
@@ -101,9 +107,11 @@ class SeriesBatch:
 
     @property
     def aligned(self) -> bool:
+        """Whether the series share their times, so that ``values`` has a row for each."""
         return bool(self.values.ndim == 2)
 
     def chunk(self, start: int, stop: int) -> Chunk:
+        """The series in rows ``start`` to ``stop``, in the form that kernels take."""
         offsets = self.offsets[start : stop + 1]
         part = self.values[start:stop] if self.aligned else self.values[offsets[0] : offsets[-1]]
         values = namespace(part).ascontiguousarray(part, dtype=np.float64).reshape(-1)
@@ -128,13 +136,20 @@ class SeriesBatch:
         return self.times[self.point_index(rows, positions)]
 
     def series_at(self, row: int) -> pd.Series:
+        """A copy of the series in this row, indexed by its times."""
         values = to_host(self.chunk(row, row + 1).values)
         index = self.times_at(row, np.arange(len(values))).rename(self.time_name)
         return pd.Series(values, index=index, name=self.names[row], copy=True)
 
     def to_frame(self) -> pd.DataFrame:
-        """A long table: ``series``, ``time``, ``value`` and any further columns."""
-        rows = np.repeat(np.arange(len(self)), self.lengths)
+        """The batch as a long table.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each point, with ``series``, ``time``, ``value`` and any further columns.
+        """
+        rows = owners_of(self.offsets)
         positions = np.arange(len(rows)) - self.offsets[rows]
         points = self.point_index(rows, positions)
         frame = pd.DataFrame(
@@ -180,6 +195,16 @@ class SeriesBatch:
 def overview_of(batch: SeriesBatch) -> list[Section]:
     reading = batch.reading or Reading()
     return overview(batch.names, batch.offsets, batch.times, batch.skipped, batch.notes, reading)
+
+
+def owners_of(offsets: np.ndarray) -> np.ndarray:
+    """For each point of series that are laid end to end, the row of its series."""
+    return np.repeat(np.arange(len(offsets) - 1), np.diff(offsets))
+
+
+def owners_at(offsets: np.ndarray, points: np.ndarray) -> np.ndarray:
+    """As ``owners_of(offsets)[points]``, without the work for all the other points."""
+    return np.searchsorted(offsets, points, "right") - 1
 
 
 def offsets_from_lengths(lengths: np.ndarray | list[int]) -> np.ndarray:

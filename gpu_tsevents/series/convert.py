@@ -1,4 +1,9 @@
-"""Recognising the user's container, and converting arrays and lists of arrays."""
+"""Recognising the user's container, and converting arrays and lists of arrays.
+
+The containers are tried in this order: tables whose columns have roles, plain tables, xarray
+objects, batches, collections of series, and arrays. In an array each row is a series, and in a
+plain table each column is.
+"""
 
 import os
 from collections.abc import Hashable, Mapping, Sequence
@@ -9,20 +14,21 @@ import numpy as np
 import pandas as pd
 
 from ..arguments import kwarg
-from ..arrays import is_instance, namespace, on_device
+from ..arrays import Array, is_instance, namespace, on_device
 from ..errors import warn
 from .batch import SeriesBatch, offsets_from_lengths
 from .empty import without_rows
 from .ordering import checked
+from .roles.settings import Roles
 from .tables import as_frame, collected, from_frame, from_xarray, with_joined_ids
 from .times import as_times, times_of_index
 from .values import as_numbers
 
 
 def as_batch(
-    data: Any,
+    data: object,
     *,
-    times: Any = None,
+    times: object = None,
     id: Hashable | None = None,
     time: Hashable | None = None,
     value: Hashable | None = None,
@@ -81,7 +87,7 @@ def as_batch(
 
 
 def _with_roles(
-    data: Any, given: dict[str, Any], extras: Sequence[str], names_columns: bool, doubts: list[str]
+    data: Any, given: Roles, extras: Sequence[str], names_columns: bool, doubts: list[str]
 ) -> SeriesBatch | None:
     """Light curves, and tables whose columns have roles that were not named."""
     curves = data.data if is_instance(data, "lightkurve", "LightCurveCollection") else data
@@ -96,11 +102,11 @@ def _with_roles(
     from . import frames  # which needs Arrow's kernels, as arrays do not
 
     if are_curves:
-        return frames.from_curves(curves, labels, doubts, **given)
+        return frames.from_curves(curves, labels, doubts, given)
     return frames.with_roles(table, given, extras, doubts)
 
 
-def _members(data: Any) -> Mapping[Hashable, Any] | None:
+def _members(data: Any) -> Mapping[Hashable, object] | None:
     """The series of a collection by name, or None if ``data`` is one array."""
     if isinstance(data, Mapping):
         return data
@@ -114,7 +120,7 @@ def _members(data: Any) -> Mapping[Hashable, Any] | None:
     return dict(data.items() if isinstance(data, pd.Series) else enumerate(data))
 
 
-def _from_array(data: Any) -> SeriesBatch:
+def _from_array(data: object) -> SeriesBatch:
     values = as_numbers(data, "data")
     if values.ndim not in (1, 2):
         raise ValueError(
@@ -141,8 +147,8 @@ def _index_times(series: Any) -> pd.Index | None:
     return times_of_index(series.index) if isinstance(series, pd.Series) else None
 
 
-def _from_members(members: Mapping[Hashable, Any]) -> SeriesBatch:
-    arrays = []
+def _from_members(members: Mapping[Hashable, object]) -> SeriesBatch:
+    arrays: list[Array] = []
     times: list[pd.Index | None] = []
     for name, member in members.items():
         if type(member) is np.ndarray and member.ndim == 1 and member.dtype.kind == "f":
@@ -166,7 +172,7 @@ def _from_members(members: Mapping[Hashable, Any]) -> SeriesBatch:
     return _with_own_times(batch, [default if own is None else own for own, default in pairs])
 
 
-def _end_to_end(arrays: Sequence[Any]) -> Any:
+def _end_to_end(arrays: Sequence[Array]) -> Array:
     """On the device of the first array that is on one."""
     first = next(filter(on_device, arrays), None)
     if first is None:
@@ -197,14 +203,14 @@ def _with_times(batch: SeriesBatch, times: Any) -> SeriesBatch:
     return replace(batch, times=shared)
 
 
-def _with_own_times(batch: SeriesBatch, times: Sequence[Any]) -> SeriesBatch:
+def _with_own_times(batch: SeriesBatch, times: Sequence[object]) -> SeriesBatch:
     if len(times) != len(batch):
         raise ValueError(f"times is given for {len(times)} series, but data has {len(batch)}")
     # An index for each of many short series would cost more than any detector.
     plain = all(type(own) is np.ndarray and own.ndim == 1 and own.dtype == float for own in times)
-    indexes = []
+    indexes: list[pd.Index] = []
     for name, length, own in zip(batch.names, batch.lengths, times, strict=True):
-        index = own if plain else as_times(own, f"times of series {name!r}")
+        index = np.asarray(own) if plain else as_times(own, f"times of series {name!r}")
         if len(index) != length:
             raise ValueError(f"times of series {name!r} has {len(index)} entries, not {length}")
         if length:

@@ -1,6 +1,6 @@
 """A table with columns but no rows, as Dask passes to a function to learn what it returns."""
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -10,11 +10,10 @@ from ..arguments import kwarg
 from .batch import SeriesBatch
 from .joining import no_series
 from .roles import names
+from .roles.settings import Roles
 
 
-def without_rows(
-    frame: pd.DataFrame, given: Mapping[str, Hashable | None], extras: Sequence[str]
-) -> SeriesBatch:
+def without_rows(frame: pd.DataFrame, given: Roles, extras: Sequence[str]) -> SeriesBatch:
     """No series, with the types of name and time that rows would have given."""
     levels = [name for name in frame.index.names if name is not None and name not in frame]
     types = {name: frame.index.get_level_values(name).dtype for name in levels} | dict(frame.dtypes)

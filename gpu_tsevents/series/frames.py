@@ -1,9 +1,14 @@
-"""Tables in memory, whose columns get the roles that they would get in a file."""
+"""Tables in memory, whose columns get the roles that they would get in a file.
+
+A frame without roles is left to the plain conversion, in which each column is a series. Any other
+becomes an Arrow table and is judged as a file is. ``restrain`` then takes back the guesses that
+would cost the frame a series.
+"""
 
 import re
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING
 
 import pandas as pd
 import pyarrow as pa
@@ -23,16 +28,19 @@ from .roles.infer.plain import has_roles, unsorted_time
 from .roles.infer.restraint import Restrained, has_plain_meaning, restrain
 from .roles.log import Log, listed
 from .roles.parse.foreign import from_astropy, from_pandas
-from .roles.settings import Settings, as_names
+from .roles.settings import Roles, Settings, as_names
 from .roles.table import ReadError, Table, decoded, is_text
 from .times import time_kind
+
+if TYPE_CHECKING:
+    from astropy.table import Table as AstropyTable
 
 _OF_FILES = re.compile(r"(, or pass|\. Pass|\. If each row) .*")
 """Advice about the keywords of ``te.read``, which a detector does not take."""
 
 
 def with_roles(
-    data: Any, given: Mapping[str, Any], extras: Sequence[str], doubts: list[str]
+    data: object, given: Roles, extras: Sequence[str], doubts: list[str]
 ) -> SeriesBatch | None:
     """The series of a table that has more roles than were given, or None for a plain one.
 
@@ -49,7 +57,7 @@ def with_roles(
 
 
 def _by_roles(
-    data: Any, given: Mapping[str, Any], extras: Sequence[str], doubts: list[str]
+    data: object, given: Roles, extras: Sequence[str], doubts: list[str]
 ) -> SeriesBatch | None:
     if (table := as_table(data, given, extras)) is None:
         return None
@@ -68,8 +76,9 @@ def _by_roles(
 
 
 def _plan(
-    table: Table, settings: Settings, data: Any, given: Mapping[str, Any], doubts: list[str]
+    table: Table, settings: Settings, data: object, given: Roles, doubts: list[str]
 ) -> Restrained | None:
+    """The roles, or None if the frame is to be taken as it stands."""
     is_curve = is_instance(data, "astropy.timeseries", "TimeSeries")
     try:
         columns = plan_columns(table, settings)
@@ -95,25 +104,29 @@ def _with_remedy(error: ReadError) -> str:
     return f"{problem}. {kwarg('id')}, {kwarg('time')} and {kwarg('value')} name the columns"
 
 
-def _stray_texts(table: Table, columns: Columns, given: Mapping[str, Any]) -> list[str]:
+def _stray_texts(table: Table, columns: Columns, given: Roles) -> list[str]:
     """Columns of text among series that stand side by side. Each may be a series with a typo."""
     if columns.keys or given.get("value") or names.is_value(columns.values[0]):
         return []
     return [name for name in columns.unused if is_text(decoded(table.data[name]).type)]
 
 
-def as_settings(given: Mapping[str, Any], extras: Sequence[str]) -> Settings:
-    lists: dict[str, Any] = {role: as_names(given.get(role)) for role in ("id", "time", "value")}
+def as_settings(given: Roles, extras: Sequence[str]) -> Settings:
     return Settings(
-        **lists,
-        error=given.get("error"),
-        band=given.get("band"),
+        id=as_names(given.get("id")),
+        time=as_names(given.get("time")),
+        value=as_names(given.get("value")),
+        error=next(iter(as_names(given.get("error"))), None),
+        band=next(iter(as_names(given.get("band"))), None),
         extras=tuple(extras),
         layout="columns",
     )
 
 
-def as_table(data: Any, given: Mapping[str, Any], extras: Sequence[str]) -> Table | None:
+def as_table(
+    data: "pd.DataFrame | AstropyTable", given: Roles, extras: Sequence[str]
+) -> Table | None:
+    """The data as an Arrow table, or None if it has no role beyond those ``given``."""
     if is_instance(data, "astropy.table", "Table"):
         is_plain = not is_instance(data, "astropy.timeseries", "TimeSeries") and all(
             column.ndim == 1 for column in data.columns.values()
@@ -133,7 +146,7 @@ def as_table(data: Any, given: Mapping[str, Any], extras: Sequence[str]) -> Tabl
 def by_plan(table: Table, plan: Restrained, settings: Settings) -> tuple[SeriesBatch, list[str]]:
     """The series, and a line on any points that were dropped.
 
-    In memory NaN says 'no value', so flags and marks such as -99 apply only to photometry.
+    In memory NaN says 'no value', so flags and fill values such as -99 apply only to photometry.
     """
     log, columns = Log(), plan.columns
     log.choose(columns.describe())
@@ -148,7 +161,10 @@ def by_plan(table: Table, plan: Restrained, settings: Settings) -> tuple[SeriesB
 
 
 def from_curves(
-    curves: Sequence[Any], labels: Sequence[Hashable] | None, doubts: list[str], **given: Any
+    curves: Sequence["AstropyTable"],
+    labels: Sequence[Hashable] | None,
+    doubts: list[str],
+    given: Roles,
 ) -> SeriesBatch:
     """One series from each of several Astropy time series, or Lightkurve light curves."""
     own: list[list[str]] = [[] for _ in curves]

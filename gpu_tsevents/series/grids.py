@@ -1,12 +1,15 @@
 """What the CF conventions say of a grid's axes: which are places, and which are layers."""
 
-from collections.abc import Hashable
-from typing import Any
+from collections.abc import Hashable, Mapping
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ..arguments import kwarg
 from .batch import SeriesBatch
+
+if TYPE_CHECKING:
+    from xarray import DataArray, Variable
 
 LAYER = "layer"
 """The attribute of a series that is one member of an ensemble or one level, as ``number=0``."""
@@ -16,7 +19,7 @@ _LAYER_NAMES = {"number", "member", "memberid", "realization", "ens", "ensemble"
 _LAYER_NAMES |= {"level", "lev", "plev", "pressurelevel", "isobaricinhpa", "depth", "height"}
 
 
-def degrees_axis(coordinate: Any) -> str | None:
+def degrees_axis(coordinate: "DataArray | Variable") -> str | None:
     """'latitude' or 'longitude', if the coordinate's units or standard name say so."""
     units = str(coordinate.attrs.get("units", "")).lower().replace("_", "")
     for axis, directions in _DEGREES.items():
@@ -26,7 +29,7 @@ def degrees_axis(coordinate: Any) -> str | None:
     return None
 
 
-def with_degrees(array: Any) -> Any:
+def with_degrees(array: "DataArray") -> "DataArray":
     """The array with ``latitude`` and ``longitude``, if it has them under unusual names."""
     present = {str(name).lower() for name in array.coords}
     for coordinate in list(array.coords.values()):
@@ -36,7 +39,7 @@ def with_degrees(array: Any) -> Any:
     return array
 
 
-def layer_dimensions(array: Any) -> list[Hashable]:
+def layer_dimensions(array: "DataArray") -> list[Hashable]:
     """The dimensions that run over several members or levels."""
     return [
         name
@@ -46,7 +49,7 @@ def layer_dimensions(array: Any) -> list[Hashable]:
     ]
 
 
-def layer_labels(array: Any, others: list[Hashable]) -> np.ndarray | None:
+def layer_labels(array: "DataArray", others: list[Hashable]) -> np.ndarray | None:
     """The ``LAYER`` of each combination of the dimensions ``others``."""
     if not (layers := [name for name in layer_dimensions(array) if name in others]):
         return None
@@ -72,6 +75,6 @@ def check_one_layer(batch: SeriesBatch) -> None:
             )
 
 
-def _is_layer(attributes: dict[str, Any]) -> bool:
+def _is_layer(attributes: Mapping[str, object]) -> bool:
     is_vertical = attributes.get("axis") == "Z" or "positive" in attributes
     return is_vertical or attributes.get("standard_name") == "realization"

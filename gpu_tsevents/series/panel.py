@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ..arrays import Array, namespace
-from .batch import SeriesBatch
+from .batch import SeriesBatch, owners_at
 from .times import sort_keys
 
 
@@ -29,7 +29,7 @@ def as_panel(batch: SeriesBatch) -> Panel:
         return Panel(batch.values.reshape(len(batch), -1), None)
     timed = np.flatnonzero(~np.asarray(times.isna()))
     _, first, columns = np.unique(sort_keys(times)[timed], return_index=True, return_inverse=True)
-    rows = 0 * timed if batch.aligned else np.searchsorted(batch.offsets, timed, "right") - 1
+    rows = 0 * timed if batch.aligned else owners_at(batch.offsets, timed)
     repeats = np.flatnonzero((np.diff(columns) == 0) & (np.diff(rows) == 0))
     if len(repeats):
         where = "" if batch.aligned else f" in series {batch.names[rows[repeats[0]]]!r}"

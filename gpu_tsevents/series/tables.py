@@ -1,9 +1,13 @@
-"""Converting labelled containers: wide and long tables, and xarray objects."""
+"""Converting labelled containers: wide and long tables, and xarray objects.
+
+This is the plain conversion, which guesses no role but a single column of dates. Each column that
+was not named is a series, and ``id`` and ``band`` split the rows of one.
+"""
 
 import sys
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -15,6 +19,9 @@ from .batch import LONG_COLUMNS, SeriesBatch, offsets_from_lengths
 from .grids import LAYER, layer_labels, with_degrees
 from .times import as_times, is_model_calendar, times_of_index
 from .values import as_numbers
+
+if TYPE_CHECKING:
+    from xarray import DataArray, Dataset
 
 
 def collected(data: Any) -> Any:
@@ -63,10 +70,12 @@ def as_frame(data: Any, names_columns: bool) -> pd.DataFrame | None:
     return pd.DataFrame(data) if names_columns and isinstance(data, Mapping) else None
 
 
-def with_joined_ids(data: Any, id: Any) -> tuple[Any, Any]:
+def with_joined_ids(data: object, id: Hashable | list[Hashable]) -> tuple[object, Hashable]:
     """For a list of id columns, the table with one in their place, and its name."""
-    if not isinstance(id, list) or (frame := as_frame(data, names_columns=True)) is None:
+    if not isinstance(id, list):
         return data, id
+    if (frame := as_frame(data, names_columns=True)) is None:
+        return data, joined_name(id)  # The caller refuses an id for what is no table.
     frame = frame.reset_index([name for name in id if name in frame.index.names])
     if not id or not set(id) <= set(frame.columns):
         raise ValueError(f"{kwarg('id', id)} is not among the columns {list(frame)[:20]}")
@@ -136,7 +145,9 @@ def from_frame(
     return wide if id is None else _split_by_id(wide, frame[id])
 
 
-def from_xarray(data: Any, time: Hashable | None, value: Hashable | None) -> SeriesBatch:
+def from_xarray(
+    data: "DataArray | Dataset", time: Hashable | None, value: Hashable | None
+) -> SeriesBatch:
     """Every combination of the dimensions other than time is one series."""
     if is_instance(data, "xarray", "Dataset"):
         variables = list(data.data_vars)
@@ -171,7 +182,7 @@ def from_xarray(data: Any, time: Hashable | None, value: Hashable | None) -> Ser
     )
 
 
-def time_dimension(data: Any, time: Hashable | None) -> tuple[Hashable, Hashable | None]:
+def time_dimension(data: "DataArray", time: Hashable | None) -> tuple[Hashable, Hashable | None]:
     """The dimension along which time runs, and the coordinate that holds the times."""
     if data.ndim == 0:
         raise ValueError("data must have a time dimension; got shape ()")

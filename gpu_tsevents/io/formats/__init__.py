@@ -23,6 +23,7 @@ _BINARY_SUFFIXES = (".parquet", ".pq", ".fits", ".fit", ".nc", ".nc4", ".npy", "
 _GRIB_SUFFIXES = (".grib", ".grb", ".grib2", ".grb2")
 _BINARY = (b"PAR1", b"SIMPLE  =", b"PK\x03\x04", b"GRIB", *netcdf.SIGNATURES)
 _HEAD = 2**16
+"""A choice of cost: so many bytes show the format of a text file."""
 
 
 def load(source: Source, settings: Settings, log: Log) -> Table | FileSeries:

@@ -3,7 +3,6 @@
 import io
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -22,6 +21,9 @@ from ..kinship import FileSeries
 from ..source import Source
 
 _WIDEST_TABLE = 8
+"""Convention: a matrix with more columns has a series in each row."""
+_TALL = 4
+"""Convention: a narrow matrix is a table if it has over so many rows for each column."""
 
 
 def load_numpy(source: Source, content: bytes, settings: Settings, log: Log) -> Table | FileSeries:
@@ -47,10 +49,12 @@ def load_numpy(source: Source, content: bytes, settings: Settings, log: Log) -> 
     return from_matrix(source, array, settings, log)
 
 
-def from_matrix(source: Source, data: Any, settings: Settings, log: Log) -> FileSeries:
+def from_matrix(
+    source: Source, data: np.ndarray | list[np.ndarray], settings: Settings, log: Log
+) -> FileSeries:
     """An array, or a list of arrays, with a series in each row."""
     batch = as_batch(data)
-    values = drop_marks(batch.values, False, settings, log)
+    values = drop_marks(np.asarray(batch.values), False, settings, log)
     series_names = row_names(source.label, source.alone, np.arange(len(batch)))
     log.choose("one series" if batch.single else "a series in each row")
     batch = replace(
@@ -105,4 +109,4 @@ def _is_table(array: np.ndarray, settings: Settings) -> bool:
     """Whether rows are times, as in ``column_stack([time, mag, error])``."""
     if settings.layout != "auto" or settings.time or settings.value:
         return settings.layout != "rows"
-    return array.shape[1] <= _WIDEST_TABLE and len(array) > 4 * array.shape[1]
+    return array.shape[1] <= _WIDEST_TABLE and len(array) > _TALL * array.shape[1]

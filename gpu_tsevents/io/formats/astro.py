@@ -3,7 +3,8 @@
 import io
 import warnings
 from dataclasses import replace
-from typing import Any
+from types import ModuleType
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pyarrow as pa
@@ -16,6 +17,9 @@ from ...series.roles.parse.numbers import parse_numbers
 from ...series.roles.settings import Settings
 from ...series.roles.table import Table
 from ..source import Source
+
+if TYPE_CHECKING:
+    from astropy.table import Table as AstropyTable
 
 
 def load_fits(source: Source, content: bytes, settings: Settings) -> Table:
@@ -54,7 +58,7 @@ def load_ascii(source: Source, content: bytes, form: str) -> Table:
             raise
 
 
-def _report_bad_cell(source: Source, reader: Any, lines: list[str], form: str) -> None:
+def _report_bad_cell(source: Source, reader: ModuleType, lines: list[str], form: str) -> None:
     """Astropy names the column that failed to convert, but not the line."""
     parser = reader.get_reader(reader_cls=reader.Ecsv if form == "ecsv" else reader.Ipac)
     try:
@@ -73,5 +77,5 @@ def _report_bad_cell(source: Source, reader: Any, lines: list[str], form: str) -
             parse_numbers(table, column.name, Settings())
 
 
-def _as_table(source: Source, table: Any, mission: str = "") -> Table:
+def _as_table(source: Source, table: "AstropyTable", mission: str = "") -> Table:
     return replace(from_astropy(table, source.name, source.label, mission), alone=source.alone)

@@ -1,11 +1,10 @@
 """The parts of the CF conventions that xarray leaves undone. Values stay on disk until used."""
 
 import re
-from typing import Any
 
 import numpy as np
 from netCDF4 import default_fillvals
-from xarray import Variable, decode_cf
+from xarray import Dataset, Variable, decode_cf
 from xarray.backends import BackendArray
 from xarray.core import indexing
 
@@ -14,10 +13,10 @@ from ...series.roles.log import Log
 _LONG_UNITS = re.compile(r"\s*(month|year)s? since (\d{1,4})(?:-(\d\d?))?", re.IGNORECASE)
 _RANGE = ("valid_range", "valid_min", "valid_max")
 _UNWRITTEN = 9.96e36
-"""NetCDF fills what was never written with 9.969e36, and often does not declare it."""
+"""Derived: just below NetCDF's default fill value of 9.969e36, which files often do not declare."""
 
 
-def decode(raw: Any) -> Any:
+def decode(raw: Dataset) -> Dataset:
     """A dataset that was opened with ``decode_cf=False``, with its dates and coordinates."""
     for name, variable in list(raw.variables.items()):
         if variable.dims == (name,) and " since " in str(variable.attrs.get("units")):
@@ -26,7 +25,7 @@ def decode(raw: Any) -> Any:
     return decode_cf(raw, decode_coords="all")
 
 
-def without_invalid(variable: Any, log: Log) -> Any:
+def without_invalid(variable: Variable, log: Log) -> Variable:
     """An undecoded variable whose values outside the valid range, or never written, are fills."""
     kind, attributes = variable.dtype, dict(variable.attrs)
     if "_Unsigned" in attributes:
@@ -46,21 +45,21 @@ def without_invalid(variable: Any, log: Log) -> Any:
 
 
 class _Cleaned(BackendArray):
-    def __init__(self, variable: Any, low: float, high: float, fill: Any) -> None:
+    def __init__(self, variable: Variable, low: float, high: float, fill: np.generic) -> None:
         self.variable, self.low, self.high, self.fill = variable, low, high, fill
         self.shape, self.dtype = variable.shape, variable.dtype
 
-    def __getitem__(self, key: Any) -> np.ndarray:
+    def __getitem__(self, key: indexing.ExplicitIndexer) -> np.ndarray:
         support = indexing.IndexingSupport.OUTER
         return indexing.explicit_indexing_adapter(key, self.shape, support, self._read)
 
-    def _read(self, key: tuple[Any, ...]) -> np.ndarray:
+    def _read(self, key: tuple[int | slice | np.ndarray, ...]) -> np.ndarray:
         values = self.variable[key].values
         invalid = (values < self.low) | (values > self.high)
         return np.where(invalid, self.fill, values) if invalid.any() else values
 
 
-def _valid_range(variable: Any, log: Log) -> tuple[float, float]:
+def _valid_range(variable: Variable, log: Log) -> tuple[float, float]:
     """In the numbers that are stored."""
     attributes = variable.attrs
     given = [np.asarray(attributes[name]) for name in _RANGE if name in attributes]
@@ -80,7 +79,7 @@ def _valid_range(variable: Any, log: Log) -> tuple[float, float]:
     return low, high
 
 
-def _within_bounds(raw: Any, time: Any) -> Any:
+def _within_bounds(raw: Dataset, time: Variable) -> Variable:
     """A mean that is stamped with the end of its period is dated by the start."""
     attributes = {name: text for name, text in time.attrs.items() if name != "bounds"}
     values, bounds = time.values, raw.variables.get(time.attrs.get("bounds"))
@@ -90,7 +89,7 @@ def _within_bounds(raw: Any, time: Any) -> Any:
     return Variable(time.dims, values, attributes)
 
 
-def _in_days(time: Any) -> Any:
+def _in_days(time: Variable) -> Variable:
     """Months or years since a date as the first day of each month: they have no fixed length."""
     if not (match := _LONG_UNITS.match(time.attrs["units"])):
         return time

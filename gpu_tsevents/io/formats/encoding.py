@@ -1,4 +1,8 @@
-"""Text in any encoding and with any line ending, as plain UTF-8."""
+"""Text in any encoding and with any line ending, as plain UTF-8.
+
+The encoding is the one named, or that of a byte-order mark, or UTF-16 if every second byte is zero.
+Otherwise it is UTF-8, and any byte that is not valid there is read as Windows-1252.
+"""
 
 import codecs
 import re
@@ -6,15 +10,18 @@ import re
 from ...arguments import kwarg
 from ...series.roles.log import Log
 from ...series.roles.settings import Settings
+from ...series.roles.thresholds import MOST
 from ..source import Source
 
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _WINDOWS_1252 = {0xDC00 + b: bytes([b]).decode("cp1252", "replace") for b in range(128, 256)}
+_CONTROL_SHARE = 0.02
+"""Convention: a file with a larger share of control characters in its start is not text."""
 
 
 def as_utf8(source: Source, content: bytes, settings: Settings, log: Log) -> bytes:
@@ -25,7 +32,8 @@ def as_utf8(source: Source, content: bytes, settings: Settings, log: Log) -> byt
             raise source.error(
                 f"it is not {encoding} text ({error}). Check {kwarg('encoding')}"
             ) from None
-    if len(re.findall(rb"[\x00-\x08\x0e-\x19]", content[:4096])) > 0.02 * len(content[:4096]) + 1:
+    start = content[:4096]
+    if len(re.findall(rb"[\x00-\x08\x0e-\x19]", start)) > _CONTROL_SHARE * len(start) + 1:
         raise source.error("it is neither text nor in a known binary format")
     if not content.isascii():
         try:
@@ -42,11 +50,11 @@ def as_utf8(source: Source, content: bytes, settings: Settings, log: Log) -> byt
 
 
 def wide_encoding(content: bytes) -> str | None:
-    for mark, encoding in _MARKS:
+    for mark, encoding in _BYTE_ORDER_MARKS:
         if content.startswith(mark):
             return encoding
     even, odd = content[0:200:2], content[1:200:2]
     for zeros, letters, encoding in ((odd, even, "utf-16-le"), (even, odd, "utf-16-be")):
-        if zeros.count(0) > 0.8 * len(zeros) and 0 not in letters:
+        if zeros.count(0) > MOST * len(zeros) and 0 not in letters:
             return encoding
     return None

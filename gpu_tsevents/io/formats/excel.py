@@ -7,7 +7,7 @@ import warnings
 import zipfile
 from dataclasses import replace
 from itertools import zip_longest
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pyarrow as pa
@@ -18,11 +18,18 @@ from ...series.roles.log import Log, listed
 from ...series.roles.parse.cells import cell_kind
 from ...series.roles.settings import MAX_MARKUP_BYTES, Settings
 from ...series.roles.table import Table
+from ...series.roles.thresholds import MOST
 from ..source import Source
 from .grid import Grid, to_table
 
+if TYPE_CHECKING:
+    from openpyxl.worksheet.worksheet import Worksheet
+
 _MAX_CELLS = 50_000_000
+"""Convention: the limit for a sheet."""
 _UNSAVED_RESULT = re.compile(rb'(?<!t="str")><f>[^<]*</f>(<v ?/>|<v></v>)?</c>')
+_SAMPLED_ROWS, _SAMPLED_COLUMNS = 1000, 20
+"""A choice of cost: so much of a sheet shows whether it is a table of numbers."""
 
 
 def load(source: Source, content: bytes, settings: Settings, log: Log) -> Table:
@@ -65,7 +72,7 @@ def _has_unsaved_results(archive: zipfile.ZipFile) -> bool:
 
 
 def _choose_sheet(
-    source: Source, sheets: list[Any], wanted: str | None
+    source: Source, sheets: list["Worksheet"], wanted: str | None
 ) -> tuple[str, list[list[str]]]:
     """The named sheet, or else the first visible one that is a table of numbers."""
     if wanted is not None:
@@ -76,17 +83,18 @@ def _choose_sheet(
     numbered = []
     for sheet in sheets:
         rows = _rows(sheet) if sheet.sheet_state == "visible" else []
-        kinds = [list(map(cell_kind, row[:20])) for row in rows[:1000] if any(row)]
+        filled = filter(any, rows[:_SAMPLED_ROWS])
+        kinds = [list(map(cell_kind, row[:_SAMPLED_COLUMNS])) for row in filled]
         counts = [own.count("number") + own.count("date") for own in kinds if "number" in own]
         if len(counts) > 2:
             # A sheet that describes the data may list its years, one to a row, among much text.
-            if sum(count > 1 for count in counts) > 2 or len(counts) > 0.8 * len(kinds):
+            if sum(count > 1 for count in counts) > 2 or len(counts) > MOST * len(kinds):
                 return sheet.title, rows
             numbered.append((sheet.title, rows))
     return numbered[0] if numbered else (sheets[0].title, _rows(sheets[0]))
 
 
-def _rows(sheet: Any) -> list[list[str]]:
+def _rows(sheet: "Worksheet") -> list[list[str]]:
     sheet.reset_dimensions()  # Some writers record a wrong size, which would cut the table short.
     rows = []
     for cells in sheet.iter_rows(values_only=True):

@@ -16,7 +16,7 @@ from ...series.roles.settings import Settings
 from ...series.roles.table import ReadError
 from ..kinship import FileSeries
 from ..layouts.places import places_beside
-from ..layouts.stations import GHCN_TEMPERATURES, ghcn_tenths
+from ..layouts.stations import GHCN_FILL, GHCN_TEMPERATURES, ghcn_tenths
 from ..source import Source
 
 _LINE = np.dtype(
@@ -29,7 +29,6 @@ _LINE = np.dtype(
     ]
 )
 _USUAL_ELEMENTS = (*GHCN_TEMPERATURES, "PRCP")
-_MISSING = -9999
 
 
 def load(source: Source, content: bytes, settings: Settings, log: Log) -> FileSeries:
@@ -89,7 +88,7 @@ def _long_table(
     dates = months.astype("M8[D]") + np.arange(31)
     exists = dates.astype("M8[M]") == months
     values = np.column_stack(days)[exists]
-    values = drop_points(values, values == _MISSING, f"marked {_MISSING}", log)
+    values = drop_points(values, values == GHCN_FILL, f"marked {GHCN_FILL}", log)
     if not settings.keep_flagged:
         failed = lines["days"]["quality"][exists] != b" "
         values = drop_points(values, failed, "flagged in QFLAG", log)

@@ -1,4 +1,9 @@
-"""From rows of text cells, with titles, totals and gaps, to a table."""
+"""From rows of text cells, with titles, totals and gaps, to a table.
+
+``header`` finds the names, and what stands above them is left out. So are footnotes at the end, and
+a last row whose label, such as 'Total', no other row has. Any other row must have as many cells as
+the header.
+"""
 
 import re
 from collections import Counter
@@ -25,8 +30,16 @@ ONE_COLUMN = "\n"
 _TOTAL = re.compile(r"(grand )?totals?:?|sum|summe|gesamt|average|mean", re.IGNORECASE)
 _UNNAMED = "Unnamed: "
 _LONGEST_PREAMBLE = 1000
+"""A choice of cost: the header is sought in so many rows."""
 _MOST_LEVELS = 3
+"""Convention: a stacked header has at most so many rows of names."""
 DECIMAL_SAMPLE = 500_000
+"""A choice of cost: so many cells show the decimal mark."""
+_SAMPLED_ROWS = 9
+"""A choice of cost: so many rows show what data looks like."""
+_LONGEST_MARK, _WIDE = 3, 4
+"""Convention: a footnote's mark has at most so many characters, below rows of more cells than
+this."""
 
 
 class Grid(NamedTuple):
@@ -159,7 +172,9 @@ def _locate_header(source: Source, grid: Grid, settings: Settings) -> tuple[int 
 def _last_rows(grid: Grid) -> list[list[str]]:
     """Rows from the later part of the file, which show what data looks like."""
     count = len(grid.cells)
-    places = np.unique(np.linspace(min(count // 3 + 1, count - 1), count - 1, 9).astype(int))
+    places = np.unique(
+        np.linspace(min(count // 3 + 1, count - 1), count - 1, _SAMPLED_ROWS).astype(int)
+    )
     return [grid.row(place) for place in places.tolist()]
 
 
@@ -182,7 +197,8 @@ def _end_of_data(grid: Grid, start: int) -> int:
 def _is_note(row: Sequence[str], usual: int) -> bool:
     """Some words, or below a wide table a mark with its meaning. ``usual`` cells fill a row."""
     *marks, words = list(filter(None, row)) or [""]
-    is_legend = len(marks) == 1 and len(marks[0]) <= 3 and not marks[0].isdecimal() and usual > 4
+    is_marked = len(marks) == 1 and len(marks[0]) <= _LONGEST_MARK and not marks[0].isdecimal()
+    is_legend = is_marked and usual > _WIDE
     return cell_kind(words) == "text" and (is_legend or (not marks and " " in words))
 
 

@@ -1,4 +1,10 @@
-"""Finding the row of column names among titles, units and data."""
+"""Finding the row of column names among titles, units and data.
+
+Rows from the later part of the file show each column's kind. The data begins at the first row that
+has those kinds, unless that row numbers the columns, as years or 0, 1, 2 do. Of the rows above it
+that are about as full as the data, the header is the one with the most distinct names. Rows of
+units below it are left out.
+"""
 
 import re
 from collections import Counter
@@ -11,12 +17,18 @@ from ...series.bands import SEPARATOR
 from ...series.roles import names
 from ...series.roles.parse.cells import TRUTHS, cell_kind, usual_kind
 from ...series.roles.parse.units import is_physical_unit
+from ...series.roles.thresholds import FEWEST_VALUES
 
 Row = Sequence[str]
 
 _WIDTH = 40
-"""Only so many cells at the start of a row are looked at."""
+"""A choice of cost: only so many cells at the start of a row are looked at."""
 _MEASURED = ("number", "date", "clock")
+_JITTER = 0.05
+"""Convention: a header of numbers, such as rounded phases, has steps that differ by at most this
+share."""
+_FEWEST_SAMPLES = 5
+"""Convention: fewer rows do not show that all the data has fractions."""
 
 
 def find_header(
@@ -104,7 +116,9 @@ def stacked_header(rows: Sequence[Row]) -> tuple[int, list[str]] | None:
 
 def _are_measurements(samples: Sequence[Row]) -> bool:
     """Whether all cells are fractions, and the first column is not times."""
-    if len(samples) < 5 or not all(re.fullmatch(r"-?\d+\.\d+", c) for s in samples for c in s):
+    if len(samples) < _FEWEST_SAMPLES:
+        return False
+    if not all(re.fullmatch(r"-?\d+\.\d+", cell) for sample in samples for cell in sample):
         return False
     firsts = [float(sample[0]) for sample in samples]
     return firsts != sorted(firsts)
@@ -121,10 +135,12 @@ def _counts_up(row: Row) -> bool:
         return False
     if list(row) == [str(place) for place in range(len(row))]:
         return len(row) > 2
-    return bool(len(steps) >= 7 and steps[0] > 0 and np.allclose(steps, steps[0], rtol=0.05))
+    is_long = len(steps) + 1 >= FEWEST_VALUES
+    return bool(is_long and steps[0] > 0 and np.allclose(steps, steps[0], rtol=_JITTER))
 
 
 def _may_be_header(row: Row, kinds: Sequence[str], width: int, filled: int) -> bool:
+    """``width`` is the usual number of cells in a row of data, and ``filled`` the most not empty."""
     if row[0] == "TOA5":  # Campbell's loggers describe themselves in the line above the names.
         return False
     if _filled(row) < max(filled - 1, min(filled, 2) - (not row[0]), 1):

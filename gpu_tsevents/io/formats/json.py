@@ -1,8 +1,13 @@
-"""JSON and JSON Lines: lists of numbers, rows or records, and objects of columns."""
+"""JSON and JSON Lines: lists of numbers, rows or records, and objects of columns.
+
+Benchmark tools and Prometheus are recognised first, by their keys. Any other value is unwrapped
+until it is a list or a set of columns. Numbers stay text, so that ids keep their zeros and are
+parsed as in a CSV.
+"""
 
 import json
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -22,6 +27,7 @@ from .arrays import from_matrix, from_named
 from .grid import Grid, to_table
 
 _WIDEST_ROW = 8
+"""Convention: rows of unequal lengths are series if all have more items than this."""
 _UNIX_TIME = re.compile(r"[12]\d{9}(\d{3})?(\.\d*)?")
 
 
@@ -45,7 +51,7 @@ def _check_depth(source: Source, content: bytes) -> None:
         raise source.error(f"it is nested more than {MAX_NESTING} levels deep")
 
 
-def _parse(source: Source, text: str) -> Any:
+def _parse(source: Source, text: str) -> object:
     """One value, or a list of the values that follow each other. Numbers stay as written."""
     decoder = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str)
     start = re.compile(r"\S")
@@ -60,7 +66,7 @@ def _parse(source: Source, text: str) -> Any:
     return values[0] if len(values) == 1 else values
 
 
-def _convert(source: Source, data: Any, settings: Settings, log: Log) -> Table | FileSeries:
+def _convert(source: Source, data: object, settings: Settings, log: Log) -> Table | FileSeries:
     if not data or not isinstance(data, list | dict):
         raise source.error("it holds no series")
     if isinstance(data, dict):
@@ -74,7 +80,7 @@ def _convert(source: Source, data: Any, settings: Settings, log: Log) -> Table |
     return source.table(pa.table({"value": _column(data)}), row_word="item")
 
 
-def _as_points(cell: Any) -> Any:
+def _as_points(cell: object) -> object:
     """Pairs of a Unix time and a value, in either order, as records. Graphite writes such."""
     if not (
         isinstance(cell, list) and cell and all(isinstance(p, list) and len(p) == 2 for p in cell)
@@ -86,7 +92,7 @@ def _as_points(cell: Any) -> Any:
     return cell
 
 
-def _column(items: list[Any]) -> pa.Array:
+def _column(items: list[object]) -> pa.Array:
     try:
         return pa.array(items)
     except (pa.ArrowInvalid, pa.ArrowTypeError):
@@ -157,7 +163,7 @@ def _is_flat(item: Any, container: type) -> bool:
     return isinstance(item, container) and not any(isinstance(c, list | dict) for c in cells)
 
 
-def _index_name(labels: list[Any]) -> str:
+def _index_name(labels: Sequence[object]) -> str:
     """pandas writes dates as Unix time, and row numbers as they are."""
     return "timestamp" if labels and len(str(labels[0])) >= 10 else "index"
 

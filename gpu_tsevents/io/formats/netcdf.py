@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -18,6 +18,9 @@ from ...series.roles.settings import NONE, Settings
 from ...series.tables import time_dimension
 from ..kinship import FileSeries
 from ..source import Source
+
+if TYPE_CHECKING:
+    from xarray import DataArray, Dataset
 
 SIGNATURES = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
 _USUAL_VARIABLES = (
@@ -34,7 +37,7 @@ def is_grid(source: Source) -> bool:
 @contextmanager
 def open_array(
     source: Source, settings: Settings, log: Log, content: bytes | None = None
-) -> Iterator[Any]:
+) -> Iterator["DataArray"]:
     """The chosen variable as a cleaned ``DataArray``, which reads only what is indexed.
 
     ``content`` is for pipes and compressed files; others are opened by their path.
@@ -61,7 +64,7 @@ def open_array(
         yield array
 
 
-def to_series(source: Source, array: Any, settings: Settings, log: Log) -> FileSeries:
+def to_series(source: Source, array: "DataArray", settings: Settings, log: Log) -> FileSeries:
     """The series of an array from ``open_array``, in memory."""
     batch = as_batch(array.load(), time=_time_of(settings))
     unit = array.attrs.get("units")
@@ -85,7 +88,7 @@ def _time_of(settings: Settings) -> str | None:
     return next((name for name in settings.time if name != NONE), None)
 
 
-def _open_raw(source: Source, content: bytes | None) -> Any:
+def _open_raw(source: Source, content: bytes | None) -> "Dataset":
     xarray = import_extra("xarray", "climate", "Reading NetCDF and Zarr")
     netcdf = import_extra("netCDF4", "climate", "Reading NetCDF and Zarr")
     if source.is_zarr:
@@ -99,7 +102,7 @@ def _open_raw(source: Source, content: bytes | None) -> Any:
     return xarray.open_dataset(store, decode_cf=False)
 
 
-def _in_one_layer(source: Source, array: Any, settings: Settings) -> Any:
+def _in_one_layer(source: Source, array: "DataArray", settings: Settings) -> "DataArray":
     """The member or level that a pattern such as ``number=0`` selects."""
     for name, _, wanted in (text.partition("=") for text in settings.layers):
         if name not in array.dims and name in array.coords:
@@ -117,7 +120,7 @@ def _in_one_layer(source: Source, array: Any, settings: Settings) -> Any:
     return array
 
 
-def _series_variables(dataset: Any, named: Collection[str]) -> list[str]:
+def _series_variables(dataset: "Dataset", named: Collection[str]) -> list[str]:
     """Booleans beside measurements may be their flags, so there they count only if ``named``."""
     arrays = {
         name: variable
@@ -142,7 +145,7 @@ def _choose_variable(source: Source, variables: list[str], settings: Settings) -
     return (matches or variables)[0]
 
 
-def _with_station_names(dataset: Any, name: str, settings: Settings) -> Any:
+def _with_station_names(dataset: "Dataset", name: str, settings: Settings) -> "DataArray":
     """The variable, with coordinates and ids that the file keeps as plain variables."""
     array = dataset[name]
     flat = [d for d in array.dims if array.sizes[d] == 1 and "time" not in d.lower()]

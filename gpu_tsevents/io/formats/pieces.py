@@ -17,7 +17,9 @@ from .encoding import as_utf8, wide_encoding
 from .grid import without_blanks
 
 _LOOK = 2**16
+"""A choice of cost: the least bytes in a piece, and those that show the format."""
 _MOST_LINES_IN_A_CELL = 1000
+"""Convention: a quote that stays open for more lines is taken for a plain character."""
 
 
 def is_divisible(source: Source, settings: Settings) -> bool:

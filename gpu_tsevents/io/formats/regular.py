@@ -20,8 +20,11 @@ from . import text
 from .grid import DECIMAL_SAMPLE, ONE_COLUMN, with_decimal, without_repeated_header
 
 _END_BYTES = 2**12
+"""A choice of cost: the least bytes of the start that the tolerant parser reads."""
 _END_LINES = 30
+"""A choice of cost: the least lines of each end that it reads."""
 _BLOCK = 2**24
+"""A choice of cost: Arrow parses so many bytes at a time."""
 _NEWLINE = ord("\n")
 
 

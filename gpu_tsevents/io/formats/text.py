@@ -1,4 +1,9 @@
-"""Splitting delimited and whitespace text into cells."""
+"""Splitting delimited and whitespace text into cells.
+
+The delimiter is the first of tab, semicolon, bar and comma that splits the first line into usual
+names and the last into as many cells. Failing that it is the first of these, and then spaces, that
+splits most lines with one number to a cell.
+"""
 
 import csv
 import re
@@ -15,6 +20,7 @@ from ...series.roles.log import Log
 from ...series.roles.parse.cells import cell_kind
 from ...series.roles.settings import Settings
 from ...series.roles.table import ReadError, Table, as_mask
+from ...series.roles.thresholds import MOST
 from ..source import Source
 from .grid import ONE_COLUMN, Grid, with_blanks
 
@@ -25,8 +31,11 @@ _SPACED_TIME = re.compile(r"(\d+[-/.]\d+[-/.]\d+) +(\d\d?:\d\d)")
 _NUMBER_WITH_COMMA = re.compile(r"-?\d+(,\d+)?|-?\d{1,3}(,\d{3})+(\.\d+)?")
 _SPREADSHEET_ERROR = r'^\s*"?#(N/A|(DIV/0|VALUE|REF|NUM|NULL)!|NAME\?)'
 _MOST_TITLES = 3
+"""Convention: a header that is a comment may stand below so many lines."""
 _SAMPLE_LINES = 60
+"""A choice of cost: so many lines show the delimiter."""
 _SAMPLE_WIDTH = 20_000
+"""A choice of cost: so many characters of each line are looked at."""
 _TWO_NUMBERS = re.compile(r"[-+\d.:/eE]+(\s+[-+\d.:/eE]+)+")
 
 
@@ -97,7 +106,7 @@ def _splits(lines: Sequence[str], delimiter: str) -> bool:
     if widths.total() < 0.5 * len(lines):
         return False
     # Text aligned by eye mixes tabs and spaces.
-    is_uneven = delimiter == "\t" and max(widths.values()) < 0.8 * widths.total()
+    is_uneven = delimiter == "\t" and max(widths.values()) < MOST * widths.total()
     if is_uneven and len({len(line.split()) for line in holding}) == 1:
         return False
     spaced = [cell for row in rows for cell in row[:20] if " " in cell or "\t" in cell]

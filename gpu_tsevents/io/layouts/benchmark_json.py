@@ -11,7 +11,7 @@ from ...series.roles.log import Log
 from ...series.roles.settings import Settings
 from ...series.roles.table import Table
 from ..source import Source
-from .runs import Result, Run, as_date, as_table, measured
+from .runs import BenchmarkResult, Run, as_date, as_table, measured
 
 DATA_JS = b"window.BENCHMARK_DATA"
 """What stands before the JSON in github-action-benchmark's data.js."""
@@ -21,7 +21,7 @@ _ASV_UNITS = {"time": "s", "timeraw": "s", "mem": "bytes", "peakmem": "bytes"}
 
 
 def recognise(source: Source, data: Any, settings: Settings, log: Log) -> Table | None:
-    reader: Callable[[Any], Iterator[Result]]
+    reader: Callable[[Any], Iterator[BenchmarkResult]]
     if _has(data, "machine_info", "benchmarks"):
         tool, reader = "pytest-benchmark", _pytest
     elif _has(data, "context", "benchmarks"):
@@ -51,12 +51,14 @@ def is_asv_description(path: Path) -> bool:
     return path.name == "benchmarks.json" and any(path.parent.glob("*/machine.json"))
 
 
-def hyperfine(records: Sequence[Mapping[str, Any]]) -> Iterator[Result]:
+def hyperfine(records: Sequence[Mapping[str, Any]]) -> Iterator[BenchmarkResult]:
     for record in records:
-        yield Result(record["command"], measured(record, "mean median min max user system", "s"))
+        yield BenchmarkResult(
+            record["command"], measured(record, "mean median min max user system", "s")
+        )
 
 
-def google(records: Sequence[Mapping[str, Any]], run: Run) -> Iterator[Result]:
+def google(records: Sequence[Mapping[str, Any]], run: Run) -> Iterator[BenchmarkResult]:
     """The repetitions, or their median where only aggregates were kept."""
     kept: dict[str, dict[str | None, list[Mapping[str, Any]]]] = {}
     for record in records:
@@ -70,40 +72,42 @@ def google(records: Sequence[Mapping[str, Any]], run: Run) -> Iterator[Result]:
         for record in kinds.get(None) or kinds.get("median") or kinds.get("mean") or ():
             measures = measured(record, "real_time cpu_time", record.get("time_unit") or "ns")
             measures |= measured(record, "bytes_per_second", "B/s")
-            yield Result(name, measures | measured(record, "items_per_second", "items/s"), run)
+            yield BenchmarkResult(
+                name, measures | measured(record, "items_per_second", "items/s"), run
+            )
 
 
-def with_parameters(name: str, parameters: Mapping[str, Any]) -> str:
+def with_parameters(name: str, parameters: Mapping[str, object]) -> str:
     pairs = ",".join(f"{key}={value}" for key, value in sorted(parameters.items()) if value)
     return f"{name}({pairs})" if pairs else name
 
 
-def _has(data: Any, *keys: str) -> bool:
+def _has(data: object, *keys: str) -> bool:
     return isinstance(data, dict) and all(key in data for key in keys)
 
 
-def _lists(data: Any, *keys: str) -> bool:
+def _lists(data: object, *keys: str) -> bool:
     return isinstance(data, list) and bool(data) and _has(data[0], *keys)
 
 
-def _pytest(data: Any) -> Iterator[Result]:
+def _pytest(data: Any) -> Iterator[BenchmarkResult]:
     commit = data.get("commit_info") or {}
     sha = None if commit.get("id") in ("unversioned", "unknown") else commit.get("id")
     run = Run(as_date(data.get("datetime")), sha, branch=commit.get("branch"))
     for record in data["benchmarks"]:
         measures = measured(record["stats"], "median mean min max", "s")
         name = record.get("fullname") or record["name"]
-        yield Result(name, measures | measured(record["stats"], "ops", "ops/s"), run)
+        yield BenchmarkResult(name, measures | measured(record["stats"], "ops", "ops/s"), run)
 
 
-def _google(data: Any) -> Iterator[Result]:
+def _google(data: Any) -> Iterator[BenchmarkResult]:
     context = data["context"]  # --benchmark_context adds the user's own keys to it
     date = context.get("date") and re.sub(r"^(\d+/\d+/\d+)-", r"\1 ", context["date"])
     commit = next((context[k] for k in ("commit", "git_commit", "git_sha") if k in context), None)
     return google(data["benchmarks"], Run(as_date(date), commit, branch=context.get("branch")))
 
 
-def _asv(data: Any, path: Path | None) -> Iterator[Result]:
+def _asv(data: Any, path: Path | None) -> Iterator[BenchmarkResult]:
     machine = (data.get("params") or {}).get("machine")
     if path is not None and _machine_beside(path) not in (None, machine):
         return  # asv ignores a file that has strayed into another machine's folder
@@ -118,7 +122,7 @@ def _asv(data: Any, path: Path | None) -> Iterator[Result]:
         unit = _ASV_UNITS.get(name.rpartition(".")[2].partition("_")[0])
         for choices, number in zip(product(*entry.get("params") or ()), numbers, strict=False):
             own = f"{name}({', '.join(choices)})" if choices else name
-            yield Result(own, {"result": (number, unit)}, run)
+            yield BenchmarkResult(own, {"result": (number, unit)}, run)
 
 
 def _machine_beside(path: Path) -> str | None:
@@ -129,7 +133,7 @@ def _machine_beside(path: Path) -> str | None:
     return description["machine"] if _has(description, "machine", "version") else None
 
 
-def _action(data: Any) -> Iterator[Result]:
+def _action(data: Any) -> Iterator[BenchmarkResult]:
     for suite, entries in data["entries"].items():
         for entry in entries:
             run = Run(as_date(entry["date"], "ms"), entry["commit"]["id"], suite)
@@ -138,29 +142,31 @@ def _action(data: Any) -> Iterator[Result]:
                 # For Go, the unit runs on into the other measures, which may be listed again.
                 unit = bench["unit"].partition("\t")[0].strip()
                 if f"{bench['name']} - {unit}" not in names:
-                    yield Result(bench["name"], {"value": (bench["value"], unit)}, run)
+                    yield BenchmarkResult(bench["name"], {"value": (bench["value"], unit)}, run)
 
 
-def _jmh(data: Any) -> Iterator[Result]:
+def _jmh(data: Any) -> Iterator[BenchmarkResult]:
     for record in data:
         metrics = {"score": record["primaryMetric"], **record.get("secondaryMetrics", {})}
         measures = {name: (m["score"], m["scoreUnit"]) for name, m in metrics.items()}
         name = with_parameters(record["benchmark"], record.get("params", {}))
-        yield Result(name, measures, jmh_run(record.get("mode"), record.get("threads")))
+        yield BenchmarkResult(name, measures, jmh_run(record.get("mode"), record.get("threads")))
 
 
 def jmh_run(mode: str | None, threads: str | None) -> Run:
     return Run(mode=mode, environment=threads and f"threads={threads}")
 
 
-def _nyrkio(data: Any) -> Iterator[Result]:
+def _nyrkio(data: Any) -> Iterator[BenchmarkResult]:
     for entry in data:
         about = entry.get("attributes") or {}
         commit, branch = (about.get(key) for key in ("git_commit", "branch"))
         run = Run(as_date(entry["timestamp"], "s"), _first(commit), branch=_first(branch))
         for metric in entry["metrics"]:
-            yield Result(metric["name"], {"value": (metric["value"], metric.get("unit"))}, run)
+            yield BenchmarkResult(
+                metric["name"], {"value": (metric["value"], metric.get("unit"))}, run
+            )
 
 
-def _first(attribute: Any) -> Any:
+def _first(attribute: list[str] | str | None) -> str | None:
     return next(iter(attribute), None) if isinstance(attribute, list) else attribute

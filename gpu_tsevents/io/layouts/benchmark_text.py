@@ -9,7 +9,7 @@ from ...series.roles.settings import Settings
 from ...series.roles.table import Table
 from ..source import Source
 from .benchmark_json import google, hyperfine, jmh_run, with_parameters
-from .runs import Result, Run, as_date, as_table
+from .runs import BenchmarkResult, Run, as_date, as_table
 
 _NUMBER = r"\d[\d.,]*(?:e[-+]?\d+)?"
 _GO = re.compile(rf"^(Benchmark\S*)[ \t]+\d+((?:[ \t]+{_NUMBER} \S+/\S+)(?:[ \t].*)?)$", re.M)
@@ -63,7 +63,7 @@ def _plain(content: bytes) -> str:
     return _COLOUR.sub("", content.decode(errors="replace"))
 
 
-def _go(text: str) -> Iterator[Result]:
+def _go(text: str) -> Iterator[BenchmarkResult]:
     """A line such as 'commit: 1a2b3c4' holds for the results below it."""
     about: dict[str, str] = {}
     for line in text.split("\n"):
@@ -74,17 +74,17 @@ def _go(text: str) -> Iterator[Result]:
             pairs = zip(words[::2], words[1::2], strict=False)
             date = as_date(about.get("commit-time") or about.get("date"))
             run = Run(date, about.get("commit"), about.get("pkg"), branch=about.get("branch"))
-            yield Result(result[1], {unit: (number, unit) for number, unit in pairs}, run)
+            yield BenchmarkResult(result[1], {unit: (number, unit) for number, unit in pairs}, run)
 
 
-def _bencher(text: str) -> Iterator[Result]:
+def _bencher(text: str) -> Iterator[BenchmarkResult]:
     # Criterion's warnings may come between a test's name and its result.
     for entry in re.split(r"(?m)^(?=test )", text):
         if result := _BENCHER.match(entry):
-            yield Result(result[1], {result[3]: (result[2].replace(",", ""), result[3])})
+            yield BenchmarkResult(result[1], {result[3]: (result[2].replace(",", ""), result[3])})
 
 
-def _jmh(table: Table) -> Iterator[Result]:
+def _jmh(table: Table) -> Iterator[BenchmarkResult]:
     for row in table.data.to_pylist():
         if ":" not in row["Benchmark"]:  # which is a secondary measure
             parameters = {k[7:]: text for k, text in row.items() if k.startswith("Param: ")}
@@ -93,4 +93,4 @@ def _jmh(table: Table) -> Iterator[Result]:
                 with_parameters(row["Benchmark"], parameters),
                 jmh_run(row["Mode"], row["Threads"]),
             )
-            yield Result(name, {"score": (score, row["Unit"])}, run)
+            yield BenchmarkResult(name, {"score": (score, row["Unit"])}, run)

@@ -37,9 +37,10 @@ def recognise(source: Source, data: Any) -> Table | None:
     return source.table(data, hints=_HINTS, row_word="point")
 
 
-def _is_result(item: Any) -> bool:
-    has_labels = isinstance(item, dict) and isinstance(item.get("metric"), dict)
-    return has_labels and isinstance(item.get("values", item.get("value")), list)
+def _is_result(item: object) -> bool:
+    if not (isinstance(item, dict) and isinstance(item.get("metric"), dict)):
+        return False
+    return isinstance(item.get("values", item.get("value")), list)
 
 
 def _selector(labels: dict[str, str]) -> str:

@@ -2,7 +2,7 @@
 
 import statistics
 from collections.abc import Iterable, Mapping
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import pandas as pd
 import pyarrow as pa
@@ -14,6 +14,8 @@ from ...series.roles.table import Hints, Table
 from ..file_names import commit_in
 from ..source import Source
 
+Measure = tuple[str | None, str | None]
+"""A number as the tool wrote it, and its unit."""
 _VARIANTS = ("suite", "machine", "environment", "mode", "branch")
 
 
@@ -27,27 +29,27 @@ class Run(NamedTuple):
     branch: str | None = None
 
 
-class Result(NamedTuple):
+class BenchmarkResult(NamedTuple):
     benchmark: str
-    measures: Mapping[str, tuple[Any, str | None]]
+    measures: Mapping[str, Measure]
     """Each number with its unit. The first is read unless ``value=`` names another."""
     run: Run = Run()
 
 
-def as_date(moment: Any, unit: str | None = None) -> pd.Timestamp | None:
+def as_date(moment: str | None, unit: str | None = None) -> pd.Timestamp | None:
     """In UTC, from text or from a count of ``unit`` since 1970."""
     if moment is None:
         return None
     return pd.to_datetime(float(moment) if unit else moment, unit=unit, utc=True).round("us")
 
 
-def measured(record: Mapping[str, Any], names: str, unit: str | None) -> dict[str, Any]:
+def measured(record: Mapping[str, str | None], names: str, unit: str | None) -> dict[str, Measure]:
     """Those of the ``names`` that the record has, in one unit."""
     return {name: (record[name], unit) for name in names.split() if name in record}
 
 
 def as_table(
-    source: Source, tool: str, results: Iterable[Result], settings: Settings, log: Log
+    source: Source, tool: str, results: Iterable[BenchmarkResult], settings: Settings, log: Log
 ) -> Table:
     """Repetitions within a run give their median."""
     if len(settings.value) > 1:
@@ -56,8 +58,8 @@ def as_table(
     present: dict[str, None] = {}
     for benchmark, measures, run in results:
         present |= dict.fromkeys(measures)
-        number, unit = measures.get(next(iter(settings.value or measures), ""), (None, None))
-        if not pd.isna(number := float("nan" if number in (None, "") else number)):
+        text, unit = measures.get(next(iter(settings.value or measures), ""), (None, None))
+        if not pd.isna(number := float("nan" if text is None or text == "" else text)):
             repeats.setdefault((benchmark, run, unit), []).append(number)
     name = next(iter(settings.value), "value")
     if settings.value and present and name not in present:

@@ -30,6 +30,8 @@ _GHCN_TENTHS = {
 _GHCN_STATION = re.compile(r"[A-Z]{2}[A-Z\d][\w-]{8}")
 _GHCN_COLUMNS = ("ID", "DATE", "ELEMENT", "DATA_VALUE", "M_FLAG", "Q_FLAG", "S_FLAG", "OBS_TIME")
 GHCN_TEMPERATURES = ("TMAX", "TAVG", "TMIN")
+GHCN_FILL, _ECAD_FILL, _DWD_FILL = -9999, -9999, -999
+"""Convention: each archive's fill value."""
 
 
 def ghcn_tenths(element: str) -> str | None:
@@ -44,7 +46,7 @@ def ecad(source: Source, table: Table, settings: Settings, log: Log) -> Table | 
         return None
     station, element, quality = "STAID" if match[1] else "SOUID", match[2], f"Q_{match[2]}"
     is_bad = parse_numbers(table, quality, Settings()) != 0
-    table = _measured(table, element, -9999, _ECAD_TENTHS.get(element), log)
+    table = _measured(table, element, _ECAD_FILL, _ECAD_TENTHS.get(element), log)
     table = table.with_columns({rejection(element): is_bad})
     table = with_places(source, table, "STAID") if match[1] else table
     return replace(table, hints=Hints((station,), (), ("DATE",), (element,), "%Y%m%d"))
@@ -62,7 +64,7 @@ def dwd(source: Source, table: Table, settings: Settings, log: Log) -> Table | N
     )
     values = _chosen(table, measures, usual, settings)
     for name in values:
-        table = _measured(table, name, -999, None, log)
+        table = _measured(table, name, _DWD_FILL, None, log)
     spelling = _DWD_TIMES.get(len(str(table.data[time][0])))
     hints = Hints((station,), (), (time,), values, spelling)
     return replace(with_places(source, table, station), hints=hints)
@@ -88,7 +90,7 @@ def ghcn_by_day(source: Source, table: Table, settings: Settings, log: Log) -> T
         is_bad = as_mask(
             pc.match_substring_regex(table.data[f"{name}_ATTRIBUTES"], r"^[^,]*,[^, ]")
         )
-        table = _measured(table, name, -9999, unit, log).with_columns({rejection(name): is_bad})
+        table = _measured(table, name, GHCN_FILL, unit, log).with_columns({rejection(name): is_bad})
     return replace(table, hints=Hints(("STATION",), (), ("DATE",), values))
 
 
@@ -119,7 +121,9 @@ def ghcn_by_element(source: Source, table: Table, settings: Settings, log: Log) 
         is_bad = as_mask(table.data["Q_FLAG"].is_valid())
     table = table.with_columns({element: table.data["DATA_VALUE"], rejection(element): is_bad})
     table = replace(table, data=table.data.select(["ID", "DATE", element, rejection(element)]))
-    table = with_places(source, _measured(table, element, -9999, ghcn_tenths(element), log), "ID")
+    table = with_places(
+        source, _measured(table, element, GHCN_FILL, ghcn_tenths(element), log), "ID"
+    )
     return replace(table, hints=Hints(("ID",), (), ("DATE",), (element,), "%Y%m%d"))
 
 
@@ -135,10 +139,10 @@ def _chosen(
     return tuple(names.find(present, asked) if asked else usual[:1])
 
 
-def _measured(table: Table, name: str, mark: int, tenths_of: str | None, log: Log) -> Table:
-    """With this column as numbers in whole units, and without the layout's mark for none."""
+def _measured(table: Table, name: str, fill: int, tenths_of: str | None, log: Log) -> Table:
+    """With this column as numbers in whole units, and without the layout's fill value."""
     numbers = parse_numbers(replace(table, decimal_is_proven=True), name, Settings())
-    numbers = np.where(numbers == mark, np.nan, numbers)
+    numbers = np.where(numbers == fill, np.nan, numbers)
     if tenths_of:
         log.remark(f"Converted {name} from tenths to {tenths_of}")
     return table.with_columns({name: numbers / 10 if tenths_of else numbers})

@@ -9,7 +9,9 @@ import numpy as np
 from ...text import counted
 
 _MOST_CHOICES = 5
+"""Convention: so many choices, and so many warnings, are shown."""
 _MOST_REMARKS = 10
+"""Convention: so many remarks are shown."""
 
 
 @dataclass

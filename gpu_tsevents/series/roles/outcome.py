@@ -1,4 +1,8 @@
-"""Checking the series that a reading gave, over all its files and parts."""
+"""Checking the series that a reading gave, over all its files and parts.
+
+A reading gets an input warning if no series has two points, or if no series has two different
+times. Either suggests that a column has the wrong role.
+"""
 
 from typing import NamedTuple
 

@@ -11,12 +11,15 @@ from ...settings import CheckedSettings, Whole
 from ...validation import check_choice
 
 MAX_BYTES = 2 * 2**30
-"""For a file that is held whole in memory, after decompression."""
+"""Convention: the limit for a file that is held whole in memory, after decompression."""
 MAX_MARKUP_BYTES = 512 * 2**20
-"""For JSON and workbooks, whose parsers make an object of every cell."""
+"""Convention: the limit for JSON and workbooks, whose parsers make an object of every cell."""
 MAX_COLUMNS = 200_000
+"""Convention: the limit for a text table."""
 MAX_NESTING = 32
+"""Convention: the limit for JSON, Parquet columns and folders."""
 MAX_FILES = 2_000_000
+"""Convention: the limit for a folder or a glob."""
 
 NONE = "none"
 """In place of a column's name: the file has no such column."""
@@ -63,7 +66,7 @@ class Settings(CheckedSettings):
     traits: bool = False
     """Keep each series' ids and other text as attributes, to know it again under another name."""
     keeps_epochs: bool = False
-    """Unix times under a name such as 'Time' stay numbers, as a saved state has them."""
+    """Times that only their values show to be dates stay numbers, as a saved state has them."""
 
     @property
     def layers(self) -> list[str]:

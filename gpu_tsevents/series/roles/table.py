@@ -3,13 +3,15 @@
 import unicodedata
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, Literal, NamedTuple
+from typing import Literal, NamedTuple, TypeAlias, overload
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from .settings import Decimal
+
+Cells: TypeAlias = pa.Array | pa.ChunkedArray
 
 
 class ReadError(ValueError):
@@ -78,7 +80,12 @@ class Table:
         place = f"{self.row_word} {self.places(row)}"
         return ReadError(f"{self.name}, {place}, {where}: {problem}{self.advice}")
 
-    def places(self, rows: np.ndarray | int) -> Any:
+    @overload
+    def places(self, rows: int) -> int: ...
+    @overload
+    def places(self, rows: np.ndarray) -> np.ndarray: ...
+    def places(self, rows: np.ndarray | int) -> np.ndarray | int:
+        """The lines, or the numbers from 1, that these rows have in the file."""
         return self.first_row + rows + 1 if self.lines is None else self.lines[rows]
 
     def count_groups(self, columns: Sequence[str], by_file: bool = False) -> int:
@@ -97,7 +104,7 @@ class Table:
         lines = self.places(np.flatnonzero(wanted))
         return replace(self, data=self.data.filter(wanted), lines=lines)
 
-    def with_columns(self, columns: Mapping[str, Any]) -> "Table":
+    def with_columns(self, columns: Mapping[str, Cells | np.ndarray]) -> "Table":
         """With these in place of the columns of the same names, or after the others."""
         present = dict(zip(self.data.column_names, self.data.columns, strict=True))
         return replace(self, data=pa.table({**present, **columns}))
@@ -128,7 +135,7 @@ def decoded(column: pa.ChunkedArray) -> pa.ChunkedArray:
     return column.cast(column.type.value_type) if pa.types.is_dictionary(column.type) else column
 
 
-def normalized(cells: Any, form: Literal["NFC", "NFKC"]) -> Any:
+def normalized(cells: Cells, form: Literal["NFC", "NFKC"]) -> Cells:
     """Text in this Unicode form. Older Arrow only decomposes, whatever form it is asked for."""
     if pc.all(pc.string_is_ascii(cells), min_count=0).as_py():
         return cells
@@ -137,11 +144,11 @@ def normalized(cells: Any, form: Literal["NFC", "NFKC"]) -> Any:
     return pc.take(pa.array(forms, cells.type), pc.index_in(cells, distinct))
 
 
-def as_mask(flags: pa.Array | pa.ChunkedArray) -> np.ndarray:
+def as_mask(flags: Cells) -> np.ndarray:
     return np.asarray(pc.fill_null(flags, False))
 
 
-def try_cast(cells: Any, kind: pa.DataType) -> Any:
+def try_cast(cells: Cells, kind: pa.DataType) -> Cells | None:
     """The cells as this type, or None. Arrow is slow to fail on many cells, so try a few first."""
     try:
         cells[:100].cast(kind)
@@ -150,7 +157,7 @@ def try_cast(cells: Any, kind: pa.DataType) -> Any:
         return None
 
 
-def first_uncastable(cells: pa.Array | pa.ChunkedArray, kind: pa.DataType) -> int:
+def first_uncastable(cells: Cells, kind: pa.DataType) -> int:
     """Where a cast that failed first goes wrong, which Arrow does not say."""
     low, high = 0, len(cells)
     while high - low > 1:

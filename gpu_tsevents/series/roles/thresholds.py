@@ -14,3 +14,9 @@ FEWEST_VALUES = 8
 """Convention: fewer values may count up by chance, and fewer words may be the days of a week."""
 FEWEST_POINTS = 20
 """Convention: a shorter series gives a detector no baseline, and may rise throughout by chance."""
+FEWEST_ROWS_PER_ID = 3
+"""Convention: a label with fewer rows than this on average is not taken for the id of a series."""
+NO_MAGNITUDE = 90
+"""Convention: no star is this faint or bright, so such a magnitude is a fill value, as 99 is."""
+MANY_REPEATS = 0.3
+"""Convention: where this share of the points repeat a time, they are likely several series."""

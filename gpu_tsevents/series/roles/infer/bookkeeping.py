@@ -19,14 +19,14 @@ from ..parse.numbers import parse_numbers
 from ..parse.time_axis import parse_times
 from ..settings import Settings
 from ..table import ReadError, Table
+from ..thresholds import FEWEST_VALUES, NEARLY_ALL
 from .calendar import is_calendar_part
 from .splitting import Splitter, runs_one_way
 
 ROW_NUMBER, TIME_AGAIN, COUNTER = "row number", "part of the date", "counter"
 CONSTANT = "describes the series"
-_SELDOM = 0.1  # of the steps, by convention: a station is moved, or a version changes
-_IN_STEP = 0.9999  # a correlation, by convention: two clocks reach it, and no noisy trend does
-_FEWEST_NUMBERED = 8  # fewer values may count up by chance
+_IN_STEP = 0.9999
+"""Convention: two clocks reach this correlation, and no noisy trend does."""
 
 
 class Rows:
@@ -75,8 +75,8 @@ class Rows:
             return TIME_AGAIN
         if self.keeps_time(name):
             return TIME_AGAIN
-        if names.is_bookkeeping(name) and np.count_nonzero(steps) <= _SELDOM * len(steps):
-            return CONSTANT
+        if names.is_bookkeeping(name) and np.sum(steps == 0) >= NEARLY_ALL * len(steps):
+            return CONSTANT  # It may change now and then, as when a station is moved.
         if len(steps) and not steps.any():
             return CONSTANT
         if self.numbers_the_rows(name):
@@ -100,7 +100,7 @@ class Rows:
         if are_compact_dates(self.numbers(name)):
             return True
         steps = self.steps(name)
-        if len(steps) < _FEWEST_NUMBERED or not (steps > 0).all():
+        if len(steps) < FEWEST_VALUES or not (steps > 0).all():
             return False
         both = pd.DataFrame({"own": self.numbers(name), "time": self.times})
         return bool(both.corr().iloc[0, 1] > _IN_STEP)
@@ -112,12 +112,12 @@ class Rows:
         """
         table = self._table
         first = str(table.data[name][0]).removesuffix(".0")
-        if table.data.num_rows < _FEWEST_NUMBERED or not first.isdecimal():
+        if table.data.num_rows < FEWEST_VALUES or not first.isdecimal():
             return False
         if name != table.data.column_names[0] and not 0 < int(first) <= table.places(0):
             return False
         lines = table.places(np.arange(table.data.num_rows))
-        return bool(np.mean(np.diff(self.numbers(name)) == np.diff(lines)) > 0.9)
+        return bool(np.mean(np.diff(self.numbers(name)) == np.diff(lines)) > NEARLY_ALL)
 
     @property
     def _last_line(self) -> int:
@@ -152,10 +152,11 @@ def _is_measured(rows: Rows, name: str) -> bool:
 
 
 def _codes(rows: Rows, columns: Columns) -> Iterator[str]:
+    """The columns among the values that number the rows or the series, or repeat the time."""
     for name in columns.values:
         if columns.time.names and (rows.numbers_the_rows(name) or rows.keeps_time(name)):
             yield name
         elif names.key(name).endswith(("id", "code")):  # So does 'covid', which varies or is zero.
             steps = rows.steps(name)
-            if len(steps) >= _FEWEST_NUMBERED and not steps.any() and rows.numbers(name).any():
+            if len(steps) >= FEWEST_VALUES and not steps.any() and rows.numbers(name).any():
                 yield name

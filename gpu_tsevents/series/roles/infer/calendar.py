@@ -1,7 +1,9 @@
 """Years, parts of years and times of day, told by their values.
 
-A name only says where to look. The shares below are conventions that leave room for a few gaps or
-bad cells; none was fitted.
+A name only says where to look. A year and its finer parts, each in a column of its own, make a
+date. A lone column of years is the time if it is named so, or counts up, or has each year once for
+each label. A further column is the time of day if the days repeat, and it runs through each in
+order.
 """
 
 import re
@@ -13,16 +15,16 @@ import pyarrow as pa
 
 from .. import names
 from ..parse.cells import spread
-from ..parse.clocks import PART_OF_YEAR, is_hhmm
+from ..parse.clocks import PART_OF_YEAR, YEARS, is_hhmm
 from ..parse.numbers import parse_numbers
 from ..parse.time_axis import TimeColumns, parse_times
 from ..settings import Settings
 from ..table import Table, decoded
+from ..thresholds import FEWEST_VALUES, MORE_TIMES, MOST
 from .splitting import Splitter
 
-_YEARS = range(1500, 2200)
 _RANGES = {
-    "year": range(1, 2200),
+    "year": range(1, YEARS.stop),
     "quarter": range(1, 5),
     "month": range(1, 13),
     "week": range(1, 54),
@@ -33,7 +35,6 @@ _RANGES = {
     "second": range(61),
 }
 _YEAR_WORDS = {"year", "jahr", "time", "period", "date"}
-_MOST = 0.8
 
 
 def calendar_parts(table: Table, kinds: Mapping[str, str]) -> tuple[str, ...]:
@@ -84,7 +85,7 @@ def find_years(table: Table, kinds: Mapping[str, str]) -> tuple[str, ...]:
 
 def _are_years(table: Table, name: str, kinds: Mapping[str, str]) -> bool:
     years = _present(table, name)
-    if not np.isin(years, _YEARS).all() or len(np.unique(years)) <= 2:
+    if not np.isin(years, YEARS).all() or len(np.unique(years)) <= 2:
         return False
     if names.key(name) in names.CALENDAR["year"]:
         return True
@@ -92,14 +93,16 @@ def _are_years(table: Table, name: str, kinds: Mapping[str, str]) -> bool:
     steps = np.diff(years)
     steps = steps[steps != 0]
     if _YEAR_WORDS.isdisjoint(names.words(name)):
-        return len(steps) >= 7 and bool(max(np.mean(steps == 1), np.mean(steps == -1)) > _MOST)
-    if max(np.mean(steps > 0), np.mean(steps < 0)) > _MOST:
+        return len(steps) + 1 >= FEWEST_VALUES and bool(
+            max(np.mean(steps == 1), np.mean(steps == -1)) > MOST
+        )
+    if max(np.mean(steps > 0), np.mean(steps < 0)) > MOST:
         return True
     # In any order of rows, a panel has each year once for each of its labels.
     labels = repeating_texts(table, kinds)
     cells = table.count_groups([*labels, name])
-    is_full = cells > _MOST * table.count_groups(labels) * len(np.unique(years))
-    return is_full and cells > _MOST * len(years) and cells >= 2 * len(np.unique(years))
+    is_full = cells > MOST * table.count_groups(labels) * len(np.unique(years))
+    return is_full and cells > MOST * len(years) and cells >= 2 * len(np.unique(years))
 
 
 def _is_week_or_month(table: Table, name: str) -> bool:
@@ -137,7 +140,7 @@ def _orders_the_days(
 ) -> bool:
     """Whether the days repeat, and this clock runs through each, as no duration or sunrise does."""
     keys = (*repeating_texts(table, kinds), *days)
-    if table.count_groups([*keys, clock]) < 1.1 * table.count_groups(keys):
+    if table.count_groups([*keys, clock]) < MORE_TIMES * table.count_groups(keys):
         return False
     if kinds[clock] == "number":
         times = parse_numbers(table, clock, Settings())
@@ -152,6 +155,7 @@ def _orders_the_days(
 
 
 def repeating_texts(table: Table, kinds: Mapping[str, str]) -> list[str]:
+    """The columns of text whose labels have two rows or more, on average."""
     texts = (name for name, kind in kinds.items() if kind == "text")
     return [name for name in texts if table.count_groups([name]) <= table.data.num_rows / 2]
 

@@ -1,7 +1,15 @@
 """Checking the roles of a file's columns against its rows, whichever rule chose them.
 
-Each doubt names the arguments that settle it, and none is raised about what the user or a known
-layout has named. The bounds are conventions; none was fitted.
+The checks change no role. Each gives an input warning that names the arguments which settle it, and
+none is given about what the user or a known layout has named. The signs are:
+
+- The first row is numbers, but lies apart from the others, as a header of wavelengths does.
+- No number proves the decimal mark.
+- An unused label comes in blocks or by turns, as the id of a series does.
+- A numeric id runs through the months or the hours, or twelve columns are the months.
+- Numbers that vary are neither searched nor given a role.
+
+``time_checks`` has the signs that concern the times.
 """
 
 import re
@@ -19,19 +27,30 @@ from ..parse.cells import cell_kind, spread
 from ..parse.clocks import PART_OF_YEAR
 from ..settings import Settings
 from ..table import ReadError, Table, decoded, is_list
+from ..thresholds import FEWEST_ROWS_PER_ID, NEARLY_ALL
 from .bookkeeping import TIME_AGAIN, Rows
+from .headerless import is_small_beside
 from .restraint import is_photometry
 from .time_checks import unexplained_rows, unused_times
 
-_SHORTEST_BLOCK = 3
-_REPEATS = 0.9  # times repeat if under this share are distinct, as when ids are chosen
-_BURST = 0.1  # of an even step; of random times, a quarter of the steps are under 0.29
+_BURST = 0.1
+"""Convention: a logger's readings are closer than this share of the mean step. Of random times, a
+quarter of the steps are under -ln(3/4) = 0.29 of it."""
 _CYCLES = {"months": range(1, 13), "hours": range(24), "hours of the day": range(1, 25)}
 _NUMBER_AND_LETTERS = re.compile(r"[-+]?\d[\d,]*\.\d+ ?[^\W\d]{1,3}")
+_CHECKED_COLUMNS = 40
+"""A choice of cost: so many columns of values show a header or a decimal mark."""
+_KEY_COLUMNS = 4
+"""Convention: a numeric id is sought among so many values, since keys come first in a table."""
+_FEWEST_NAMES = 3
+"""Convention: so many numbers, above so many rows, may be a header. Unless they rise, two more are
+needed."""
+_NUMERIC_SHARE = 0.25
+"""Convention: a column of text gets a warning if this share of its cells are numbers."""
 
 
 def checked(table: Table, columns: Columns, settings: Settings, start: Table | None) -> Columns:
-    """With its ``doubts``, and the roles of the numeric columns that are not searched.
+    """With its input warnings, and the roles of the numeric columns that are not searched.
 
     ``start`` has the first rows, if ``table`` is a sample of a large input.
     """
@@ -73,7 +92,7 @@ def _refuse_stacked_series(table: Table, columns: Columns) -> None:
     if not (table.repeated_header and columns.time.names):
         return
     keys = (*columns.keys, *columns.time.names)
-    if table.count_groups(keys, by_file=True) < _REPEATS * table.data.num_rows:
+    if table.count_groups(keys, by_file=True) < NEARLY_ALL * table.data.num_rows:
         raise ReadError(
             f"{table.name}, line {table.repeated_header}, column {columns.time.names[0]!r}: the "
             f"header comes again, and so do the times. Pass {kwarg('id')} if a column tells the "
@@ -103,9 +122,9 @@ def _header(table: Table, columns: Columns, settings: Settings) -> Iterator[str]
     """Years, wavelengths or codes that name the columns are numbers, and so pass for data."""
     if table.has_header or table.row_word == "point" or settings.header_line is not None:
         return
-    if settings.value or len(columns.values) < 3 or table.data.num_rows < 4:
+    if settings.value or min(len(columns.values), table.data.num_rows - 1) < _FEWEST_NAMES:
         return
-    cells = [spread(table.data[name]) for name in columns.values[:40]]
+    cells = [spread(table.data[name]) for name in columns.values[:_CHECKED_COLUMNS]]
     if not all(isinstance(own[0], str) and own[0].isdecimal() for own in cells):
         return
     first, *others = (
@@ -116,7 +135,7 @@ def _header(table: Table, columns: Columns, settings: Settings) -> Iterator[str]
     is_rising = (np.diff(first) > 0).all() and np.mean((np.diff(rest) > 0).all(axis=1)) < 0.5
     low, high = np.fmin.reduce(rest, axis=None), np.fmax.reduce(rest, axis=None)
     is_apart = ((first < low) | (first > high)).all() or np.mean(rest % 1 > 0) > 0.5
-    if is_apart and (is_rising or len(set(first)) == len(first) > 4):
+    if is_apart and (is_rising or len(set(first)) == len(first) >= _FEWEST_NAMES + 2):
         line = int(table.places(0))
         yield (
             f"took the first row ({listed(first.astype(int), 3)}) for data, but it looks like a "
@@ -130,7 +149,9 @@ def _decimal_mark(table: Table, columns: Columns, settings: Settings) -> Iterato
     if not table.decimal_is_guess or settings.value or columns.counts_rows:
         return
     mark = table.decimal or "."
-    cells = (str(cell) for name in columns.values[:40] for cell in spread(table.data[name]))
+    cells = (
+        str(cell) for name in columns.values[:_CHECKED_COLUMNS] for cell in spread(table.data[name])
+    )
     if cell := next((cell for cell in cells if mark in cell), None):
         other = "," if mark == "." else "."
         yield (
@@ -147,7 +168,7 @@ def _labels(table: Table, columns: Columns) -> tuple[list[str], list[str]]:
         if columns.kinds[name] == "text" and names.key(name) not in names.LABELS
     ]
     numeric = [name for name in columns.unused if columns.kinds[name] == "number"]
-    numeric += columns.values[:4] if columns.values[1:] else ()  # Keys come first in a table.
+    numeric += columns.values[:_KEY_COLUMNS] if columns.values[1:] else ()
     numeric = [name for name in numeric if re.fullmatch(r"\d+(\.0)?", str(table.data[name][0]))]
     return texts, numeric
 
@@ -159,13 +180,13 @@ def _unused_blocks(table: Table, columns: Columns, rows: Rows) -> Iterator[str]:
         return
     keys, count = columns.keys, table.data.num_rows
     distinct = table.count_groups([*keys, *columns.time.names], by_file=True)
-    repeats = bool(columns.time.names) and distinct < _REPEATS * count
+    repeats = bool(columns.time.names) and distinct < NEARLY_ALL * count
     is_timed = repeats or not all(map(names.is_row_number, columns.time.names))
     if is_timed and not repeats:
         numeric = []
     for name in (*texts, *numeric):
         groups = table.count_groups([*keys, name], by_file=True)
-        if not table.count_groups(keys, by_file=True) < groups <= count / _SHORTEST_BLOCK:
+        if not table.count_groups(keys, by_file=True) < groups <= count / FEWEST_ROWS_PER_ID:
             continue
         if name in numeric:
             is_key = _is_numbered_key(rows, name)
@@ -195,7 +216,9 @@ def _rounds(table: Table, columns: Columns, rows: Rows) -> Iterator[str]:
     for name in (*texts, *numeric):
         labels = rows.splitter.series_of((*columns.keys, name))
         count = labels.max() + 1
-        by_turns = np.mean(np.diff(labels) != 0) > 0.9 and count <= len(labels) / _SHORTEST_BLOCK
+        by_turns = (
+            np.mean(np.diff(labels) != 0) > NEARLY_ALL and count <= len(labels) / FEWEST_ROWS_PER_ID
+        )
         if by_turns and (name in texts or _is_regular(labels, fewest=2)):
             waits = pd.Series(rows.times).groupby(labels).diff().abs()
             if short * count < _BURST * waits.median():
@@ -276,7 +299,7 @@ def _unsearched(
     for name in (name for name in texts if names.key(name) not in names.LABELS):
         cells = spread(decoded(table.data[name]).drop_null())
         numbers = [c for c in cells if _NUMBER_AND_LETTERS.fullmatch(c) or cell_kind(c) == "number"]
-        if len(set(numbers)) > max(len(cells) / 4, 2):
+        if len(set(numbers)) > max(_NUMERIC_SHARE * len(cells), 2):
             yield (
                 f"left out {name!r} as text, although it holds numbers such as {numbers[0]!r}. "
                 f"Correct its other cells or name them with {kwarg('missing')}, or name the "
@@ -291,5 +314,4 @@ def _is_uncertainty(rows: Rows, value: str, error: str) -> bool:
     values, errors = (own[np.isfinite(own)] for own in map(rows.numbers, (value, error)))
     if not (len(values) and len(errors)):
         return True
-    size = max(np.median(np.abs(values)), 4 * values.std())
-    return bool((errors % 1).any() and np.median(errors) < 0.5 * size)
+    return is_small_beside(errors, values)

@@ -1,4 +1,10 @@
-"""Choosing which columns hold the ids, times, values, errors and bands."""
+"""Choosing which columns hold the ids, times, values, errors and bands.
+
+What the user or a known layout names comes first. Then each role takes its columns out of those
+that are left: the band, the ids that their names show, the time, and the values. If the times still
+repeat, further columns that explain it become ids. The errors come last. A table with a series in
+each row has only ids and points.
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -30,6 +36,7 @@ from .measures import (
 from .times import find_time
 
 _ROWS_OF_LISTS = 1000
+"""A choice of cost: so many rows of lists are unpacked to choose the roles on."""
 
 
 def choose_columns(table: Table, settings: Settings) -> Columns:

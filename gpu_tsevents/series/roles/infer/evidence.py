@@ -20,10 +20,15 @@ from .checks import checked
 from .choosing import choose_columns
 
 MOST_ROWS = 50_000
+"""A choice of cost: the roles are chosen on about so many rows. A smaller input is kept whole."""
 _MOST_CELLS = 10**6
-_FEWEST_ROWS = 1000  # and the most rows of lists
-_FEWEST_KEPT = (64, 8)  # ids and times
+"""A choice of cost: of a wide table, fewer rows are kept."""
+_FEWEST_ROWS = 1000
+"""A choice of cost: so many rows are kept however wide they are, and no more if they hold lists."""
+_FEWEST_KEPT = (64, 8)
+"""Convention: the sample keeps at least so many ids, and so many times."""
 _MOST_LABELS = 1000
+"""A choice of cost: a column with more labels is no longer watched for new ones."""
 _FILE, _LINE = "(file)", "(line)"
 
 
@@ -48,13 +53,14 @@ class Evidence:
         self._shares: dict[str, float] = {}
         """By column, the share of its values whose rows are kept."""
         self._labels: dict[str, set[object]] = {}
-        self._witnesses: list[pa.Table] = []
+        self._first_of_labels: list[pa.Table] = []
         self._days: list[pa.Table] = []
         self._watches_days = False
         self.is_settled = False
         """No further row could change the roles."""
 
     def add(self, table: Table) -> None:
+        """Take the rows of one more table, or of a piece of one."""
         data = table.data
         if self._form is None:
             self._form = table.without_rows()
@@ -69,7 +75,7 @@ class Evidence:
         self._waiting.append(data.append_column(_LINE, [table.places(np.arange(data.num_rows))]))
         self._waiting_rows += data.num_rows
         if self._waiting_rows > self._room:
-            self._sift()
+            self._absorb()
 
     def columns(self, decimal_of: Table | None = None) -> Columns:
         """The roles. ``decimal_of`` is a table that has the input's decimal mark."""
@@ -83,8 +89,8 @@ class Evidence:
             rows = days = self._as_table(self._head_rows)
             columns = self._head
         else:
-            self._sift()
-            rows = self._as_table(stacked(self._kept + self._witnesses))
+            self._absorb()
+            rows = self._as_table(stacked(self._kept + self._first_of_labels))
             days = self._as_table(stacked(self._days)) if self._days else rows
             # The steps between the times that were kept say nothing.
             time = self._head.time
@@ -122,7 +128,8 @@ class Evidence:
             lenient=True,
         )
 
-    def _sift(self) -> None:
+    def _absorb(self) -> None:
+        """Take the waiting rows into the sample."""
         if not self._waiting:
             return
         data, self._waiting, self._waiting_rows = stacked(self._waiting), [], 0
@@ -161,17 +168,21 @@ class Evidence:
         self._watches_days = not are_dates_known
 
     def _note_labels(self, data: pa.Table) -> None:
+        """Keep the first row with each new label, so that a rare label shows in the sample."""
         for name, seen in list(self._labels.items()):
             column = decoded(data[name])
             distinct = pc.unique(column).drop_null()[:_MOST_LABELS]
             fresh = [label for label in distinct.to_pylist() if label not in seen]
             seen.update(fresh)
             if fresh:
-                self._witnesses.append(_first_rows(data, column, pa.array(fresh, column.type)))
+                self._first_of_labels.append(
+                    _first_rows(data, column, pa.array(fresh, column.type))
+                )
             if len(seen) >= _MOST_LABELS:
                 del self._labels[name]
 
     def _note_days(self, data: pa.Table) -> None:
+        """Keep the first row of each day, since one date can settle the order of day and month."""
         if not self._watches_days:
             return
         assert self._head is not None
@@ -200,6 +211,7 @@ class Evidence:
         self._kept = [data if self._head.time.names else data.slice(0, self._room)]
 
     def _drawn(self, data: pa.Table) -> pa.Table:
+        """The rows whose id and time are among those that the sample keeps."""
         for name, share in self._shares.items():
             if share < 1:
                 data = data.filter(_hashes(data[name]) < share)

@@ -1,4 +1,10 @@
-"""What the columns of a table without a header mean, judged from their values."""
+"""What the columns of a table without a header mean, judged from their values.
+
+The first numeric column is the time if it holds Julian dates, or mostly rises or falls, or stands
+before a value and a very small error. Without a time, a wide table has a series in each row. With
+one, a positive column with fractions that is small beside the values before it is their error. Text
+that repeats is an id before the values, and a band after them.
+"""
 
 from dataclasses import replace
 
@@ -8,10 +14,21 @@ from ..parse.cells import column_kind
 from ..parse.numbers import parse_numbers
 from ..settings import NONE, Settings
 from ..table import Table, numbered
+from ..thresholds import MOST, NEARLY_ALL, NO_MAGNITUDE
 from .matrix import MIN_POINTS
 
 _MATRIX_WIDTH = 16
+"""Convention: from this many columns, a table without times has a series in each row."""
 _JULIAN_RANGES = ((40_000, 80_000), (2_400_000, 2_500_000))
+"""Convention: modified Julian dates from 1968 to 2077, and full ones from 1858 to 2132."""
+_ERROR_SHARE = 0.5
+"""Convention: an error is smaller than this share of the size of its values."""
+_SURE_ERROR_SHARE = 0.05
+"""Convention: an error this small shows a light curve, although its times are out of order."""
+_RANGE_IN_SIGMAS = 4
+"""Convention: the size of values about zero is their range, taken as ±2σ."""
+_MAGNITUDE_RANGE = (4, 27)
+"""Convention: surveys see stars between these magnitudes."""
 
 
 def guess_roles(table: Table, settings: Settings) -> tuple[Settings, frozenset[str]]:
@@ -76,26 +93,36 @@ def _numbers(table: Table, name: str, settings: Settings) -> np.ndarray:
 
 
 def _is_time(table: Table, numeric: list[str], texts: list[str], settings: Settings) -> bool:
+    """Whether the first of the ``numeric`` columns is the time."""
     times = _numbers(table, numeric[0], settings)
     if len(times) < 2 or len(times) < MIN_POINTS <= len(numeric):
         return False
     steps = np.diff(times)
     if any(low < np.median(times) < high for low, high in _JULIAN_RANGES) and (times % 1).any():
         return True
-    if texts and table.count_groups([texts[0], numeric[0]]) > 0.9 * len(times):
-        return bool((steps >= 0).mean() > 0.8 and steps.any())
-    if max((steps > 0).mean(), (steps < 0).mean()) > 0.8:
+    if texts and table.count_groups([texts[0], numeric[0]]) > NEARLY_ALL * len(times):
+        return bool((steps >= 0).mean() > MOST and steps.any())
+    if max((steps > 0).mean(), (steps < 0).mean()) > MOST:
         return True
     # An unsorted light curve shows by its errors.
-    return len(numeric) == 3 and _is_error(table, numeric[1], numeric[2], settings, share=0.05)
+    return len(numeric) == 3 and _is_error(
+        table, numeric[1], numeric[2], settings, _SURE_ERROR_SHARE
+    )
 
 
-def _is_error(table: Table, value: str, error: str, settings: Settings, share: float = 0.5) -> bool:
+def _is_error(
+    table: Table, value: str, error: str, settings: Settings, share: float = _ERROR_SHARE
+) -> bool:
     values, errors = (_numbers(table, name, settings) for name in (value, error))
-    if not (len(values) and len(errors)) or (errors > 0).mean() < 0.8 or not (errors % 1).any():
+    if not (len(values) and len(errors)) or (errors > 0).mean() < MOST:
         return False
-    size = max(np.median(np.abs(values)), 4 * values.std())
-    return bool(np.median(errors) < share * size)
+    return is_small_beside(errors, values, share)
+
+
+def is_small_beside(errors: np.ndarray, values: np.ndarray, share: float = _ERROR_SHARE) -> bool:
+    """Whether these could be the values' uncertainties: they have fractions, and are smaller."""
+    size = max(np.median(np.abs(values)), _RANGE_IN_SIGMAS * values.std())
+    return bool((errors % 1).any() and np.median(errors) < share * size)
 
 
 def _is_class(table: Table, numeric: list[str], settings: Settings) -> bool:
@@ -115,8 +142,9 @@ def _magnitudes(table: Table, settings: Settings) -> frozenset[str]:
         return frozenset()
     values = _numbers(table, settings.value[0], settings)
     errors = _numbers(table, str(settings.error), settings)
-    values = values[np.abs(values) < 90]
+    values = values[np.abs(values) < NO_MAGNITUDE]
     if not (len(values) and len(errors)):
         return frozenset()
-    in_range = 4 < np.median(values) < 27 or table.name.lower().endswith(".mjd")
+    brightest, faintest = _MAGNITUDE_RANGE
+    in_range = brightest < np.median(values) < faintest or table.name.lower().endswith(".mjd")
     return frozenset(settings.value if in_range and np.quantile(errors, 0.25) < 1 else ())

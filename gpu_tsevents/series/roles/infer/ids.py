@@ -1,4 +1,9 @@
-"""Finding the columns that tell the series of a long table apart."""
+"""Finding the columns that tell the series of a long table apart.
+
+Some ids show by their names. One that has a new value in each row only numbers the rows, and is
+dropped. If the times still repeat, the fewest further columns that tell nearly all the rows apart
+become ids too.
+"""
 
 from collections.abc import Iterable, Mapping, Sequence
 
@@ -10,10 +15,13 @@ from ..parse.cells import column_kind
 from ..parse.time_axis import TimeColumns, parse_times
 from ..settings import Settings
 from ..table import Table, decoded
+from ..thresholds import FEWEST_ROWS_PER_ID, NEARLY_ALL
 from .calendar import repeating_texts
 from .matrix import MIN_POINTS
 
 _FILTERS = set("ugrizy" + "UBVRIJHK" + "oc")  # Sloan's, Johnson's, and ATLAS's orange and cyan
+_UNEXPLAINED = 0.05
+"""Convention: further ids may leave this share of the repeated times unexplained."""
 
 
 def find_band(table: Table, kinds: Mapping[str, str]) -> tuple[str, ...]:
@@ -40,7 +48,8 @@ def named_ids(table: Table, kinds: Mapping[str, str]) -> tuple[str, ...]:
     if not ids:
         counters = (*names.LABELS, *names.STEPS)
         alike = [name for name in filled if names.is_id(name) and names.key(name) not in counters]
-        ids = [name for name in alike if table.count_groups([name]) <= table.data.num_rows / 3][:1]
+        most = table.data.num_rows / FEWEST_ROWS_PER_ID
+        ids = [name for name in alike if table.count_groups([name]) <= most][:1]
     # In photometry, a site or a sensor says where the star was seen from.
     dimensions = ("name",) if any(map(names.is_brightness, kinds)) else names.DIMENSIONS
     for name in names.find([name for name in filled if kinds[name] == "text"], dimensions):
@@ -72,16 +81,21 @@ def settle_ids(
     # Files of one series each share their times as a matter of course.
     by_file = is_curve or not table.is_split
     rows, keys = table.data.num_rows, [*ids, *band, *time.names]
-    if not (time.names and spare) or (distinct := table.count_groups(keys, by_file)) > 0.9 * rows:
+    if (
+        not (time.names and spare)
+        or (distinct := table.count_groups(keys, by_file)) > NEARLY_ALL * rows
+    ):
         return ids
-    most = {"text": rows / 2, "number": min(rows / 3, 2 * rows / distinct)}
+    # The most labels that an id may have. A measurement would tell any rows apart, so numbers may
+    # have only twice as many as there are rows at each time.
+    most = {"text": rows / 2, "number": min(rows / FEWEST_ROWS_PER_ID, 2 * rows / distinct)}
     extra = [
         name
         for name, kind in spare.items()
         if kind in most and names.key(name) not in names.LABELS
         if table.count_groups([name]) <= (rows / 2 if names.is_id(name) else most[kind])
     ]
-    enough = rows - 0.05 * (rows - distinct)
+    enough = rows - _UNEXPLAINED * (rows - distinct)
     if table.count_groups([*keys, *extra], by_file) < enough:
         return ids
     for name in [n for kind in ("number", "text") for n in reversed(extra) if spare[n] == kind]:
@@ -92,6 +106,7 @@ def settle_ids(
 
 
 def _numbers_rows(table: Table, name: str, time: TimeColumns, spare: Mapping[str, str]) -> bool:
+    """Whether an id has a new value in each row, and so names no series."""
     rows = table.data.num_rows
     if rows <= 2 or table.count_groups([name], by_file=True) < rows:
         return False
@@ -99,7 +114,7 @@ def _numbers_rows(table: Table, name: str, time: TimeColumns, spare: Mapping[str
         # These are series at one time, unless the rows are a panel of other labels.
         panel = [*repeating_texts(table, spare), *time.names]
         is_long = table.count_groups(time.names) > 2 and table.count_groups([name]) == rows
-        return is_long and table.count_groups(panel) > 0.9 * rows
+        return is_long and table.count_groups(panel) > NEARLY_ALL * rows
     if table.files is None or table.count_groups([name]) == rows:
         return True
     # It starts again in each file, and so does a list of the series in snapshots of them all.
@@ -132,6 +147,7 @@ def _is_measured(name: str, kinds: Mapping[str, str]) -> bool:
 
 
 def _may_split(table: Table, ids: Sequence[str], name: str) -> bool:
+    """Whether this column splits the series further, here or in rows that are yet to be read."""
     if table.count_groups([*ids, name]) > table.count_groups(ids):
         return True
     # Another file, or a later row, may hold another metric for the same ids.

@@ -10,8 +10,10 @@ from ..parse.cells import column_kind
 from ..parse.numbers import parse_numbers
 from ..settings import Settings
 from ..table import Table
+from ..thresholds import MOST
 
 _SHOWN_COLUMNS, _SHOWN_ROWS, _SHOWN_WIDTH = 200, 3, 32
+"""Convention: so much of a table is shown to the user."""
 
 
 def kinds_of(table: Table, settings: Settings) -> dict[str, str]:
@@ -47,4 +49,4 @@ def _is_elapsed(table: Table, name: str, kinds: Mapping[str, str]) -> bool:
     }:
         return False
     steps = np.diff(parse_numbers(table, name, Settings()))
-    return names.key(name) in (*names.TIMES, "t") or (steps < 0).sum() <= 0.2 * len(steps)
+    return names.key(name) in (*names.TIMES, "t") or (~(steps < 0)).sum() >= MOST * len(steps)

@@ -1,4 +1,9 @@
-"""Recognising a table that has a whole series in each row."""
+"""Recognising a table that has a whole series in each row.
+
+That is so if the header is dates. In a table without a column of times, it is also so if the header
+is years beside a label, or a numbered run such as ``bin_0, bin_1, ...`` whose stem names a step or
+that stands beside a label.
+"""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -10,7 +15,7 @@ from ..settings import Settings
 from ..table import Table
 
 MIN_POINTS = 8
-"""Fewer columns than this are more likely a few series than the points of one."""
+"""Convention: fewer columns than this are more likely a few series than the points of one."""
 
 _NUMBERED = re.compile(r"(\D*?)[-_ .]?(\d+(?:\.\d+)?)")
 _POINT_WORDS = ("bin", "phase", "t", "time", "day", "d", "week", "step", "att")

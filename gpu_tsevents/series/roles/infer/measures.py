@@ -1,4 +1,8 @@
-"""Finding the columns that hold what was measured, and its uncertainty."""
+"""Finding the columns that hold what was measured, and its uncertainty.
+
+Magnitudes come first, then fluxes, then a column named like ``value``. Without any of these, every
+numeric column is a series, but for errors and for what ``bookkeeping`` rules out.
+"""
 
 from collections.abc import Iterable, Mapping, Sequence
 
@@ -11,7 +15,11 @@ from ..parse.cells import column_kind, truth_values
 from ..parse.numbers import parse_numbers
 from ..settings import Settings
 from ..table import ReadError, Table
+from ..thresholds import FEWEST_VALUES, MOST
 from .splitting import runs_one_way
+
+_REPORT_YEARS = range(1800, 2200)
+"""Convention: a column like 'Report Year' holds years if it lies within these."""
 
 
 def find_values(table: Table, kinds: Mapping[str, str], is_long: bool) -> tuple[str, ...]:
@@ -122,15 +130,15 @@ def _is_calendar(table: Table, name: str) -> bool:
     numbers = parse_numbers(table, name, Settings())
     numbers = numbers[np.isfinite(numbers)]
     if (
-        len(numbers) < 8
-        or not np.isin(numbers, range(1800, 2200) if is_year else range(1, 54)).all()
+        len(numbers) < FEWEST_VALUES
+        or not np.isin(numbers, _REPORT_YEARS if is_year else range(1, 54)).all()
     ):
         return False
     # A count may be of that size too, but it does not move in steps of one.
     steps = np.diff(numbers)
     if is_year:
-        return bool(np.mean(np.abs(steps) <= 1) > 0.8)
-    return bool((steps == 1).sum() > 0.8 * np.count_nonzero(steps))
+        return bool(np.mean(np.abs(steps) <= 1) > MOST)
+    return bool((steps == 1).sum() > MOST * np.count_nonzero(steps))
 
 
 def without_shares(table: Table, values: Sequence[str]) -> tuple[str, ...]:

@@ -4,7 +4,6 @@ Files have roles guessed from their values too. A frame must show them by a name
 """
 
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -17,9 +16,11 @@ from ..thresholds import FEWEST_VALUES, MOST, NEARLY_ALL
 
 _TIMES = (*names.JULIAN, *names.TIMES, *names.WEEK_LABELS)
 _KEYS = (*names.IDS, *names.DIMENSIONS, *names.BRANCHES)
+_SAMPLED_CELLS = 1000
+"""A choice of cost: so many cells show whether a column is text."""
 
 
-def has_roles(frame: pd.DataFrame, given: Mapping[str, Any], extras: Sequence[str]) -> bool:
+def has_roles(frame: pd.DataFrame, given: Roles, extras: Sequence[str]) -> bool:
     """Whether the frame has a role beyond those ``given``."""
     named = [name for name in (*given.values(), *extras) if name is not None]
     if frame.empty or frame.columns.has_duplicates:
@@ -47,9 +48,9 @@ def has_roles(frame: pd.DataFrame, given: Mapping[str, Any], extras: Sequence[st
     )
 
 
-def _is_photometry(others: Mapping[str, str], given: Mapping[str, Any]) -> bool:
+def _is_photometry(others: Mapping[str, str], given: Roles) -> bool:
     if given.get("value"):
-        return names.is_brightness(given["value"])
+        return names.is_brightness(str(given["value"]))
     bright = list(filter(names.is_brightness, others))
     errors = [error for name in bright for error in names.error_names(name)]
     return bool(
@@ -58,7 +59,7 @@ def _is_photometry(others: Mapping[str, str], given: Mapping[str, Any]) -> bool:
 
 
 def _has_ids(
-    frame: pd.DataFrame, others: Mapping[str, str], texts: Sequence[str], given: Mapping[str, Any]
+    frame: pd.DataFrame, others: Mapping[str, str], texts: Sequence[str], given: Roles
 ) -> bool:
     if names.find(texts, _KEYS) or (texts and not given.get("value")):
         return True
@@ -68,7 +69,7 @@ def _has_ids(
         return True
     # A 'station' or a 'star' may well be a series of counts, unless the times repeat.
     timed = [*names.find(others, _TIMES), *(name for name, kind in others.items() if kind == "M")]
-    timed = [given["time"]] if given.get("time") in frame.columns else timed
+    timed = [str(given["time"])] if given.get("time") in frame.columns else timed
     return bool(usual) and not (frame[timed[0]] if timed else frame.index).is_unique
 
 
@@ -121,7 +122,7 @@ def _is_sorted(column: pd.Series) -> bool:
     return bool(present.is_monotonic_increasing or present.is_monotonic_decreasing)
 
 
-def _keeps_ids(frame: pd.DataFrame, given: Mapping[str, Any]) -> bool:
+def _keeps_ids(frame: pd.DataFrame, given: Roles) -> bool:
     """Ids that are neither whole numbers nor text would be turned into text."""
     if given.get("id") not in frame.columns:
         return True
@@ -132,7 +133,7 @@ def _keeps_ids(frame: pd.DataFrame, given: Mapping[str, Any]) -> bool:
 
 def _is_text(column: pd.Series | pd.Index) -> bool:
     cells = column.dtype.categories if isinstance(column.dtype, pd.CategoricalDtype) else column
-    return bool(pd.api.types.infer_dtype(np.asarray(cells.array[:1000])) == "string")
+    return bool(pd.api.types.infer_dtype(np.asarray(cells.array[:_SAMPLED_CELLS])) == "string")
 
 
 def _is_nested(column: pd.Series) -> bool:

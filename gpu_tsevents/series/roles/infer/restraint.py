@@ -5,9 +5,9 @@ plain meaning: each column is a series. A guessed role departs from that only wh
 it out, and whatever stays in doubt is named in a warning.
 """
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -20,16 +20,18 @@ from ..columns import Columns
 from ..log import listed
 from ..parse.numbers import parse_numbers
 from ..parse.time_axis import TimeColumns, parse_times
-from ..settings import Settings
+from ..settings import Roles, Settings
 from ..table import Table, is_list
+from ..thresholds import FEWEST_POINTS
 from .splitting import Splitter, runs_one_way
 
 _ALSO_EARTHLY = ("flux", "fluxes", "magnitude")  # as in heat flux, or an earthquake's magnitude
 _TIME_WORDS = ("time", "times", "t")
 _FLOATS = (pa.float32(), pa.float64())
 _MOST_NUMBERED_BANDS = 12
-_FEWEST_POINTS = 20  # no detector has a baseline in fewer
-_SPARSE = 0.25  # series with fewer of the times than this look like one series dealt out
+"""Convention: a numeric column with more distinct values is no band."""
+_SPARSE = 0.25
+"""Convention: series with a smaller share of the times look like one series that was dealt out."""
 _CALENDAR_RANGES = {"month": 12, "day": 31, "hour": 24, "minute": 60, "week": 53}
 
 
@@ -41,7 +43,7 @@ class Restrained(NamedTuple):
 
 
 def restrain(
-    table: Table, columns: Columns, given: Mapping[str, Any], labels: pd.Index | None = None
+    table: Table, columns: Columns, given: Roles, labels: pd.Index | None = None
 ) -> Restrained:
     """``given`` are the roles that the call named, and ``labels`` the frame's index."""
     if _is_nested(table):
@@ -79,7 +81,7 @@ def restrain(
     return Restrained(columns, photometry, tuple(doubts))
 
 
-def has_plain_meaning(table: Table, given: Mapping[str, Any], extras: Iterable[str]) -> bool:
+def has_plain_meaning(table: Table, given: Roles, extras: Iterable[str]) -> bool:
     """Whether the frame can be taken as it stands, with no role guessed."""
     if _is_nested(table):
         return False
@@ -122,11 +124,12 @@ def _has_bands(table: Table, columns: Columns) -> bool:
 def _with_needed_keys(
     table: Table,
     columns: Columns,
-    given: Mapping[str, Any],
+    given: Roles,
     splitter: Splitter,
     photometry: bool,
     is_plain: bool,
 ) -> tuple[Columns, list[str]]:
+    """Without the guessed ids and bands that the times do not call for, and any warning."""
     guessed = () if given.get("id") else columns.ids
     if columns.band and not (given.get("band") or (photometry and _has_bands(table, columns))):
         guessed += (columns.band,)
@@ -144,7 +147,7 @@ def _with_needed_keys(
         is_sparse = splitter.fill(columns.keys) < _SPARSE * splitter.fill(fixed)
         is_dealt = is_sparse and not splitter.restarts(columns.keys[:-1], columns.keys[-1])
         return columns, [_split_by(guessed, columns)] if is_dealt and not photometry else []
-    is_searchable = splitter.median_length(columns.keys) >= _FEWEST_POINTS
+    is_searchable = splitter.median_length(columns.keys) >= FEWEST_POINTS
     if not given.get("value") and (is_searchable or not is_plain):
         return columns, [_split_by(spare, columns)]
     ids = tuple(name for name in columns.ids if name not in spare)
@@ -179,7 +182,7 @@ def _is_plainly_time(table: Table, columns: Columns, splitter: Splitter, photome
 
 
 def _unsearched(
-    table: Table, columns: Columns, given: Mapping[str, Any], photometry: bool, doubts: list[str]
+    table: Table, columns: Columns, given: Roles, photometry: bool, doubts: list[str]
 ) -> Iterator[str]:
     """The numeric columns that may hold events, and have no role that the data bears out."""
     taken = {*given.values(), *columns.keys, *columns.time.names, *columns.values}
@@ -195,11 +198,11 @@ def _unsearched(
             continue  # It describes each series, and never changes within one.
         if doubts and names.is_id(name) and pa.types.is_integer(column.type):
             continue  # A warning has named it.
-        if not _is_clock(table, name):
+        if not _repeats_the_time(table, name):
             yield name
 
 
-def _is_clock(table: Table, name: str) -> bool:
+def _repeats_the_time(table: Table, name: str) -> bool:
     """Whether the column is the time once more, or counts the rows, by its name and its values."""
     if not (names.is_bookkeeping(name) or names.find([name], names.STEPS)):
         return False

@@ -11,9 +11,13 @@ import numpy as np
 import pandas as pd
 
 from ..table import Table, decoded
+from ..thresholds import MORE_TIMES
 
-_MORE_TIMES = 1.1  # an id adds at least a tenth to the distinct times; chance adds fewer
-_RESTARTS = 0.25  # of the rows; of unrelated series in random order, half go back in time
+_RESTARTS = 0.25
+"""Convention: times start again if this share of the rows go back in time. That is midway between
+one series in order, where none do, and unrelated series in random order, where half do."""
+_LATE_ROWS = 0.1
+"""Convention: a column runs one way if at most so many steps go back for each that goes on."""
 
 
 class Splitter:
@@ -40,7 +44,8 @@ class Splitter:
         return float(np.median(np.bincount(self.series_of(keys))))
 
     def repeats(self, keys: tuple[str, ...], name: str) -> bool:
-        return self._distinct_times((*keys, name)) >= _MORE_TIMES * self._distinct_times(keys)
+        """Whether splitting by ``name`` as well as by ``keys`` tells rows of one time apart."""
+        return self._distinct_times((*keys, name)) >= MORE_TIMES * self._distinct_times(keys)
 
     def restarts(self, keys: tuple[str, ...], name: str) -> bool:
         """Whether the rows come in runs of one ``name``, which go back in time from run to run."""
@@ -86,7 +91,7 @@ class Splitter:
         return pd.factorize(pairs)[0]
 
 
-def runs_one_way(steps: np.ndarray) -> bool:
-    """Nearly, so that a few late rows do not count."""
+def runs_one_way(steps: np.ndarray, late: float = _LATE_ROWS) -> bool:
+    """Whether these first differences nearly all rise, or nearly all fall."""
     rises, falls = (steps > 0).sum(), (steps < 0).sum()
-    return bool(min(rises, falls) <= 0.1 * max(rises, falls))
+    return bool(min(rises, falls) <= late * max(rises, falls))

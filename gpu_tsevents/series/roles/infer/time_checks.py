@@ -1,6 +1,11 @@
 """Checking that a file's rows are points in time, and that the right columns give that time.
 
-The bounds are conventions; none was fitted.
+As in ``checks``, each sign gives an input warning:
+
+- There are no times, but a column of text looks like dates, or a searched column always rises.
+- There are no times, and each row has a name of its own.
+- Another column tells the rows of one time apart, or holds other times.
+- The times repeat within a series, and no commit, run or coarse clock explains it.
 """
 
 import re
@@ -16,12 +21,13 @@ from ..columns import Columns
 from ..parse.cells import spread
 from ..parse.clocks import PART_OF_YEAR
 from ..table import Table, decoded
+from ..thresholds import FEWEST_POINTS, FEWEST_VALUES
 from .bookkeeping import Rows
 
-_FEWEST_STEPS = 20  # fewer values may all rise by chance, or with a trend
-_FEWEST_NAMES = 8  # fewer words may be the days of a week
-_TICK = 61 / 86400  # days: a minute, and room for rounding
+_TICK = 61 / 86400
+"""Convention: the coarsest tick of a clock, in days: a minute, and room for rounding."""
 _DAYS_IN_YEAR = 365.2425
+"""Derived: the mean Gregorian year, with 97 leap days in 400 years."""
 
 
 def unused_times(table: Table, columns: Columns, rows: Rows) -> Iterator[str]:
@@ -60,7 +66,7 @@ def _named_rows(table: Table, columns: Columns) -> Iterator[str]:
     """A list of countries or products has words where steps would have numbers or months."""
     count = table.data.num_rows
     name = next((name for name in columns.unused if columns.kinds[name] == "text"), None)
-    if name is None or columns.keys or count < _FEWEST_NAMES or not table.has_header:
+    if name is None or columns.keys or count < FEWEST_VALUES or not table.has_header:
         return
     cells = spread(decoded(table.data[name]).drop_null())
     steps = [c for c in cells if re.search(r"\d", c) or re.fullmatch(PART_OF_YEAR, c.lower())]
@@ -110,7 +116,7 @@ def _other_time(table: Table, columns: Columns, rows: Rows) -> Iterator[str]:
 def _searched_time(columns: Columns, rows: Rows) -> Iterator[str]:
     """A clock of any name and unit never stands still or goes back."""
     for name in columns.values[:2] if columns.values[1:] else ():  # Times come first in a table.
-        if len(steps := rows.steps(name)) >= _FEWEST_STEPS and (steps > 0).all():
+        if len(steps := rows.steps(name)) >= FEWEST_POINTS and (steps > 0).all():
             yield (
                 f"used no times, and searched {name!r}, which always rises. Pass "
                 f"{kwarg('time', name)} if that holds the time, or else {kwarg('time', 'none')}"

@@ -1,4 +1,15 @@
-"""Finding a table's time column."""
+"""Finding a table's time column.
+
+The first of these that the table has is the time:
+
+1. A column with a usual name, such as ``mjd`` or ``date``, unless it is a benchmark's duration.
+2. Dates that vary, or one date beside a clock.
+3. Labels of weeks, a year with its finer parts, or years alone.
+4. A date that never changes.
+5. Dates in digits, such as 202001311330, under a name like ``timestamp_start``.
+6. A column like ``t`` or ``step`` that is in order, or distinct within each series.
+7. A column that always rises, if it is named like a time, or is the first and has even steps.
+"""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -14,9 +25,15 @@ from ..parse.numbers import parse_numbers
 from ..parse.time_axis import UNIX_SECONDS, holds_compact_dates, is_fine_epoch
 from ..settings import Settings
 from ..table import Table, decoded
+from ..thresholds import FEWEST_VALUES, NEARLY_ALL
 from .calendar import calendar_parts, find_years, with_clock
+from .splitting import runs_one_way
 
 _COMPACT_DAY = r"(19|20)\d\d(0\d|1[012])[0-3]\d"
+_LATE_ROWS = 0.02
+"""Convention: a column with no sure name is the time only if so few of its steps go back."""
+_JITTER = 0.01
+"""Convention: even steps differ by at most this share."""
 
 
 def find_time(
@@ -124,23 +141,22 @@ def _steps(table: Table, name: str, ids: Sequence[str], settings: Settings) -> n
 
 
 def _is_ordered(steps: np.ndarray) -> bool:
-    rises, falls = (steps > 0).sum(), (steps < 0).sum()
-    return bool(min(rises, falls) <= 0.02 * max(rises, falls) and (steps.any() or not len(steps)))
+    return runs_one_way(steps, _LATE_ROWS) and bool(steps.any() or not len(steps))
 
 
 def _is_distinct(table: Table, name: str, ids: Sequence[str]) -> bool:
-    return table.count_groups([*ids, name], by_file=True) > 0.9 * table.data.num_rows
+    return table.count_groups([*ids, name], by_file=True) > NEARLY_ALL * table.data.num_rows
 
 
 def _runs_like_time(table: Table, name: str, ids: Sequence[str], timely: bool) -> bool:
     """Whether a column with no usual name rises as only times do."""
     steps = _steps(table, name, ids, Settings(decimal=table.decimal))
-    if len(steps) < 7 or (steps <= 0).mean() > 0.02:
+    if len(steps) + 1 < FEWEST_VALUES or (steps <= 0).mean() > _LATE_ROWS:
         return False
     is_epoch = is_fine_epoch(parse_numbers(table, name, Settings()))
     return (
         timely
         or is_epoch
         or names.is_row_number(name)
-        or bool(np.allclose(steps, steps[0], rtol=0.01))
+        or bool(np.allclose(steps, steps[0], rtol=_JITTER))
     )

@@ -1,4 +1,9 @@
-"""Telling numbers from dates and text."""
+"""Telling numbers from dates and text.
+
+A cell's kind follows from its spelling. A column's kind is that of a large share of some cells from
+all along it, so that a bad cell is reported when the column is parsed, and does not turn it into
+text.
+"""
 
 import re
 from collections import Counter
@@ -17,6 +22,7 @@ MISSING = frozenset(
 )
 TRUTHS = frozenset({"true", "false"})
 _SAMPLE = 40
+"""A choice of cost: so many cells show the kind of a column."""
 _MONTH = "(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
 _DATE = re.compile(
     r"(?:[a-z]{3,9},?\ )?(?:\d{4}(?:[-/]\d\d?|[-/.]\d\d?[-/.]\d\d?|[-\ ]?q[1-4]|-?m\d\d)"
@@ -36,6 +42,8 @@ _NUMBER = re.compile(
 SHORTENED = re.compile(r"[-+]?\d{1,3}\.\d+[KMB]")  # Without a point, '3M' is as likely a label.
 _WITHHELD = re.compile(r"\*+|suppressed|redacted|=.*[a-z]\$?\d.*")
 """What stands where a number belongs: a withheld count, or a formula without its result."""
+_KIND_SHARE = 0.4
+"""Convention: a column is dates, numbers or clock times if this share of its cells are."""
 
 
 def cell_kind(text: str) -> str:
@@ -56,7 +64,7 @@ def usual_kind(kinds: Iterable[str]) -> str:
     """The kind of a column. A few bad cells among numbers must not turn it into ignored text."""
     counts = Counter(kind for kind in kinds if kind != "empty")
     for kind in ("date", "number", "clock"):
-        if counts and counts[kind] >= 0.4 * counts.total():
+        if counts and counts[kind] >= _KIND_SHARE * counts.total():
             return kind
     return "text" if counts else "empty"
 
@@ -115,6 +123,7 @@ def spread(cells: pa.Array | pa.ChunkedArray, count: int = _SAMPLE) -> list:
 
 
 def without_marks(column: pa.ChunkedArray, missing: Iterable[str]) -> pa.ChunkedArray:
+    """Trimmed text, with null for 'NA' and the like, and for the texts in ``missing``."""
     cells = pc.utf8_trim_whitespace(column)
     marks = pa.array([*MISSING, *(mark.strip().lower() for mark in missing)], cells.type)
     return pc.if_else(pc.is_in(pc.utf8_lower(cells), marks), None, cells)

@@ -1,4 +1,10 @@
-"""Parsing dates in their many spellings, without guessing between day and month."""
+"""Parsing dates in their many spellings, without guessing between day and month.
+
+ISO 8601 goes straight to Arrow. Other text is split into a day, a time of day and a zone, and each
+distinct day is respelled as year-month-day. In 03/04/2020 the day comes first if another date of
+the column has a first part above 12, and the month if one has such a second part. With neither, the
+column is refused, unless dots separate the parts.
+"""
 
 import datetime
 from collections.abc import Callable

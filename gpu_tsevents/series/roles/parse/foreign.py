@@ -1,23 +1,27 @@
 """The arrays and tables of NumPy, pandas and Astropy as Arrow tables."""
 
-from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+from numpy.typing import ArrayLike
 
 from ...times import times_of_index
 from ..names import CALENDAR, DIMENSIONS, IDS, JULIAN, TIMES, find
+from ..settings import Roles
 from ..table import Hints, Table, is_list
 from .nested import unnest
 from .types import with_plain_types
+
+if TYPE_CHECKING:
+    from astropy.table import Table as AstropyTable
 
 _NUMBERS = dict.fromkeys("iuf", "number")
 """Numbers that are handed over as times stay numbers, whatever their column is called."""
 
 
-def as_column(array: Any) -> pa.Array:
+def as_column(array: ArrayLike) -> pa.Array:
     """An Arrow array from a masked, big-endian or two-dimensional one."""
     mask = np.asarray(array.mask) if hasattr(array, "mask") else np.False_
     values = np.asarray(getattr(array, "unmasked", array))
@@ -36,7 +40,7 @@ def as_column(array: Any) -> pa.Array:
     return pa.LargeListArray.from_arrays(np.arange(len(values) + 1) * values.shape[1], column)
 
 
-def from_astropy(table: Any, origin: str, label: str, mission: str = "") -> Table:
+def from_astropy(table: "AstropyTable", origin: str, label: str, mission: str = "") -> Table:
     data = {}
     for name, column in table.columns.items():
         if hasattr(column, "jd1"):  # astropy.time.Time
@@ -50,7 +54,7 @@ def from_astropy(table: Any, origin: str, label: str, mission: str = "") -> Tabl
     return Table(pa.table(data), origin, label, magnitudes=magnitudes, mission=mission)
 
 
-def from_pandas(frame: pd.DataFrame, given: Mapping[str, Any]) -> Table:
+def from_pandas(frame: pd.DataFrame, given: Roles) -> Table:
     """Named levels of the index are columns. The index holds the times if no column does."""
     levels = [name for name in frame.index.names if name is not None and name not in frame.columns]
     columns = {str(name): frame.index.get_level_values(name) for name in levels}
@@ -61,14 +65,14 @@ def from_pandas(frame: pd.DataFrame, given: Mapping[str, Any]) -> Table:
             times,
             Hints(time=(name,), time_format=_NUMBERS.get(times.dtype.kind)),
         )
-    elif (name := given.get("time", "")) in frame.columns:
+    elif given.get("time") is not None and (name := str(given["time"])) in frame.columns:
         hints = Hints(time=(name,), time_format=_NUMBERS.get(frame[name].dtype.kind))
     data = {name: _from_series(column) for name, column in (*columns.items(), *frame.items())}
     plain = with_plain_types(pa.table(data))
     return unnest(Table(plain, "data", "value", first_row=-1, hints=hints, in_memory=True))
 
 
-def _index_times(frame: pd.DataFrame, given: Mapping[str, Any]) -> pd.Index | None:
+def _index_times(frame: pd.DataFrame, given: Roles) -> pd.Index | None:
     index = frame.index
     if given.get("time") or index.nlevels > 1 or find([str(index.name)], (*IDS, *DIMENSIONS)):
         return None

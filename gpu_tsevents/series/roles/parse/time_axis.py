@@ -1,4 +1,10 @@
-"""How a table spells its times, and turning them into a time axis."""
+"""How a table spells its times, and turning them into a time axis.
+
+Text is parsed as dates or weeks. Numbers stay numbers, with two exceptions. Under a name such as
+``date``, their size says whether they are Unix time, YYYYMMDD or a spreadsheet's serial numbers. In
+a file they are dates under any name if they have the size of Unix milliseconds or finer, or if all
+of them are valid dates in digits.
+"""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -12,6 +18,7 @@ from ....arguments import kwarg
 from .. import names
 from ..settings import Settings
 from ..table import ReadError, Table, as_mask, decoded, is_text, try_cast
+from ..thresholds import NEARLY_ALL
 from . import weeks
 from .cells import column_kind
 from .clocks import are_compact_dates, as_months, is_hhmm
@@ -19,12 +26,18 @@ from .dates import Fail, days_of, parse_dates, shown_order
 from .numbers import parse_numbers
 
 _UNIX_UNITS = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
-UNIX_SECONDS = (6e8, 4.2e9)  # 1989 to 2103
-_EPOCH_SECONDS = 1e9  # 2001; without a name that says 'date', earlier ones are left as numbers
+UNIX_SECONDS = (6e8, 4.2e9)
+"""Convention: Unix time is recognised from 1989 to 2103."""
+_EPOCH_SECONDS = 1e9
+"""Convention: without a name that says 'date', Unix time is recognised only from 2001."""
 _EPOCH_ROWS = 100
-_SERIAL_DAYS = (366, 47482)  # 1901 to 2029, and below the MJD of any modern survey
+"""A choice of cost: so many rows show whether numbers may be dates."""
+_SERIAL_DAYS = (366, 47482)
+"""Convention: serial numbers run from 1901 to 2029, which is below the MJD of any modern survey."""
 _SERIAL_1970 = 25569
+"""Derived: the days from the spreadsheets' origin, 1899-12-30, to 1970."""
 _LAST_YEAR = 3000
+"""Convention: whole numbers that all lie below this may be years, and are no serial numbers."""
 _SPELLINGS = {
     "compact": "as YYYYMMDD",
     "stamp": "as a date in digits",
@@ -32,6 +45,8 @@ _SPELLINGS = {
     "excel": "as spreadsheet serial numbers",
     **{unit: f"as Unix time in {unit}" for unit in _UNIX_UNITS},
 }
+_COMPACT_DAYS = (1600_01_01, 2200_01_01)
+"""Convention: the range of dates as YYYYMMDD."""
 
 
 class TimeColumns(NamedTuple):
@@ -54,6 +69,7 @@ class TimeColumns(NamedTuple):
 
 
 def choose_spelling(table: Table, columns: tuple[str, ...], settings: Settings) -> TimeColumns:
+    """How these columns write the time. ``settle_dates`` adds what needs the whole input."""
     if not columns:
         return TimeColumns()
     kinds = [column_kind(table.data[name]) for name in columns]
@@ -92,14 +108,13 @@ def choose_spelling(table: Table, columns: tuple[str, ...], settings: Settings) 
     for unit, scale in _UNIX_UNITS.items():
         if middle / scale < UNIX_SECONDS[1] and (wanted or middle / scale > UNIX_SECONDS[0]):
             return TimeColumns(columns, unit)
-    if 1600_01_01 < middle < 2200_01_01 and np.mean(numbers % 100 <= 31) > 0.9:
+    if _COMPACT_DAYS[0] < middle < _COMPACT_DAYS[1] and np.mean(numbers % 100 <= 31) > NEARLY_ALL:
         return TimeColumns(columns, "compact")
     if may_be_guessed and are_compact_dates(numbers):
         return TimeColumns(columns, "stamp")
     is_serial = len(numbers) and _SERIAL_DAYS[0] < numbers.min() and middle < _SERIAL_DAYS[1]
-    if (
-        is_serial and numbers.min() < _SERIAL_1970
-    ):  # Years and shortened Julian dates lie there too.
+    # Years and shortened Julian dates have the size of serial numbers before 1970.
+    if is_serial and numbers.min() < _SERIAL_1970:
         is_serial = numbers.max() > _LAST_YEAR and not (numbers % 1).any()
     if is_serial and not any(map(names.is_brightness, table.data.column_names)):
         return TimeColumns(columns, "excel")

@@ -10,18 +10,27 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from ...batch import SeriesBatch
+from ...batch import SeriesBatch, owners_of
 from ..log import Log
 
 UNIT = "(unit)"
 """Each point's unit among the extras, until the files are joined."""
 
-_SECONDS = {"ps": 1e-3, "ns": 1, "us": 1e3, "μs": 1e3, "µs": 1e3, "ms": 1e6, "s": 1e9, "sec": 1e9}
-_SECONDS |= {"min": 6e10, "mins": 6e10, "h": 3.6e12, "hour": 3.6e12, "hours": 3.6e12}
+_NANOSECONDS = {
+    "ps": 1e-3,
+    "ns": 1,
+    "us": 1e3,
+    "μs": 1e3,
+    "µs": 1e3,
+    "ms": 1e6,
+    "s": 1e9,
+    "sec": 1e9,
+}
+_NANOSECONDS |= {"min": 6e10, "mins": 6e10, "h": 3.6e12, "hour": 3.6e12, "hours": 3.6e12}
 _BYTES = {"B": 1.0, "bytes": 1.0, "kB": 1e3}
 _BYTES |= {f"{prefix}B": 1e3**power for power, prefix in enumerate("KMGT", 1)}
 _BYTES |= {f"{prefix}iB": 1024.0**power for power, prefix in enumerate("KMGT", 1)}
-_SIZES = {unit: ("time", size) for unit, size in _SECONDS.items()}
+_SIZES = {unit: ("time", size) for unit, size in _NANOSECONDS.items()}
 _SIZES |= {unit: ("bytes", size) for unit, size in _BYTES.items()}
 RATIO = r"[A-Za-z]{1,12}/[a-z]{1,6}"
 """A unit such as allocs/op or req/s."""
@@ -70,7 +79,7 @@ def in_one_unit(batch: SeriesBatch, log: Log) -> SeriesBatch:
     extras = dict(batch.extras)
     codes, units = pd.factorize(pd.Series(extras.pop(UNIT), dtype=object).fillna(""))
     codes = np.tile(codes, len(batch)) if batch.aligned else codes
-    rows = np.repeat(np.arange(len(batch)), batch.lengths)
+    rows = owners_of(batch.offsets)
     targets, values = codes[batch.offsets[1:] - 1], batch.values
     for row in np.unique(rows[codes != targets[rows]]):
         values = values.astype(np.float64) if values is batch.values else values
