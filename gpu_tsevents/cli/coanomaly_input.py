@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from ..coanomaly.lazy import block_bytes
-from ..io import Log, Settings, Source, is_grid, open_array
+from ..io import Log, ReadSettings, Source, is_grid, open_array
 from ..io.formats import naming_faults
 from ..series.roles.settings import NONE
 from ..series.roles.table import ReadError
@@ -43,12 +43,12 @@ def opened(job: Job, keep_grid: bool) -> Iterator[tuple[Any, str | None]]:
     yield job.read(), None
 
 
-def _filters_series(settings: Settings) -> bool:
+def _filters_series(settings: ReadSettings) -> bool:
     names = [text for text in settings.select if text.split(",")[0] not in settings.layers]
     return bool(names or settings.exclude or settings.missing or NONE in settings.time)
 
 
-def _open(stack: ExitStack, source: Source, settings: Settings, log: Log) -> Any:
+def _open(stack: ExitStack, source: Source, settings: ReadSettings, log: Log) -> Any:
     source = replace(source, path=Path(source.name).absolute())  # workers have other folders
     with naming_faults(source):
         return stack.enter_context(open_array(source, settings, log))

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 if TYPE_CHECKING:
-    from ..io import Settings
+    from ..io import ReadSettings
     from ..series import SeriesBatch
 
 _REPEATABLE = ("id", "time", "value", "select", "exclude", "missing")
@@ -98,12 +98,12 @@ class ReadOptions:
         str | None, _counts("--count-rows", "Each row is a case: count by 'day' or 'week'.", "STEP")
     ] = None
 
-    def settings(self, extras: Sequence[str] = (), **wishes: Any) -> "Settings":
-        from ..io import Settings
+    def settings(self, extras: Sequence[str] = (), **wishes: Any) -> "ReadSettings":
+        from ..io import ReadSettings
 
         flags = asdict(self)
         flags |= {name: tuple(flags[name] or ()) for name in _REPEATABLE}
-        return Settings(**flags, extras=tuple(extras), **wishes)
+        return ReadSettings(**flags, extras=tuple(extras), **wishes)
 
     def read(self, paths: Sequence[str | Path]) -> "SeriesBatch":
         from ..io.reader import read_paths, with_warnings

@@ -91,4 +91,4 @@ class ScaleOptions:
                 yield parts
         job.note(*log.notes())
         job.note_unreadable(parts.unreadable.items())
-        job.doubt(parts.doubts)
+        job.doubt(parts.warnings)

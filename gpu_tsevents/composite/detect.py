@@ -5,7 +5,7 @@ from collections.abc import Hashable
 from typing import Any
 
 from ..backends import BackendName
-from ..series.doubts import doubts_about_counts
+from ..series.count_warnings import warnings_about_counts
 from ..settings import Direction
 from .exposure import with_exposure
 from .history import History, device_of
@@ -120,7 +120,7 @@ def composite_cusum(
     batch, exposure = with_exposure(data, exposure, times=times, id=id, time=time, value=value)
     if not (len(batch) or batch.skipped):
         return no_episodes(settings, batch, backend)
-    for doubt in doubts_about_counts(batch, in_sums=True):
+    for doubt in warnings_about_counts(batch, in_sums=True):
         warnings.warn(doubt, stacklevel=2)
     history = History.of(batch, settings, step, exposure)
     search = new_search(settings, history.names, history.skipped_names)

@@ -13,7 +13,7 @@ from ..series.roles.assemble.batches import to_batch
 from ..series.roles.columns import Columns
 from ..series.roles.infer.choosing import choose_columns
 from ..series.roles.log import Log
-from ..series.roles.settings import Settings
+from ..series.roles.settings import ReadSettings
 from ..series.roles.table import Table
 from .files import list_files
 from .formats.netcdf import is_grid, open_array
@@ -24,7 +24,7 @@ from .source import Source
 __all__ = [
     "Columns",
     "Log",
-    "Settings",
+    "ReadSettings",
     "Source",
     "Table",
     "choose_columns",

@@ -15,7 +15,7 @@ from urllib.parse import unquote
 
 from ..series.roles import names
 from ..series.roles.log import Log, listed
-from ..series.roles.settings import MAX_FILES, MAX_NESTING, Settings
+from ..series.roles.settings import MAX_FILES, MAX_NESTING, ReadSettings
 from ..series.roles.table import Table
 from .formats import load
 from .layouts.benchmark_json import is_asv_description
@@ -187,7 +187,7 @@ def _is_side_table(path: Path) -> bool:
     try:
         if path.stat().st_size > _SIDE_TABLE_BYTES:
             return False
-        table = load(Source(path, path.stem), Settings(), Log())
+        table = load(Source(path, path.stem), ReadSettings(), Log())
     except (ValueError, OSError, ImportError):
         return True
     if not isinstance(table, Table):

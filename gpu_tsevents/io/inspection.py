@@ -9,11 +9,11 @@ from typing import NamedTuple
 from ..series import SeriesBatch
 from ..series.batch import overview_of
 from ..series.overview import Section, column_section
-from ..series.reading import Column, Reading
+from ..series.reading import Column, ReadingSummary
 from ..series.roles.infer.choosing import choose_columns
 from ..series.roles.infer.kinds import first_cells, kinds_of
 from ..series.roles.log import Log
-from ..series.roles.settings import Settings
+from ..series.roles.settings import ReadSettings
 from ..series.roles.table import Table
 from .files import list_files
 from .formats import load, naming_faults, parquet, pieces
@@ -38,7 +38,7 @@ class Inspection(NamedTuple):
     """Why there is no batch."""
 
 
-def inspect_paths(paths: Sequence[str], settings: Settings) -> Inspection:
+def inspect_paths(paths: Sequence[str], settings: ReadSettings) -> Inspection:
     log = Log()
     sources = list_files(paths, log)
     sizes = accumulate(map(_size, sources[:MOST_FILES]))
@@ -72,11 +72,11 @@ def _size(source: Source) -> int:
     return 0
 
 
-def _has_start(source: Source, settings: Settings) -> bool:
+def _has_start(source: Source, settings: ReadSettings) -> bool:
     return parquet.is_parquet(source) or pieces.is_divisible(source, settings)
 
 
-def _what_is_known(source: Source, table: Table | None, settings: Settings) -> list[Section]:
+def _what_is_known(source: Source, table: Table | None, settings: ReadSettings) -> list[Section]:
     """The columns, with their roles if it came to that, or else the first lines."""
     if table is None:
         with suppress(*READ_FAULTS), naming_faults(source):
@@ -88,7 +88,7 @@ def _what_is_known(source: Source, table: Table | None, settings: Settings) -> l
     except ValueError:
         kinds = kinds_of(table, settings)
         columns = tuple(Column(n, kinds[n], "", own) for n, own in first_cells(table).items())
-    return [column_section(Reading(columns, table.data.num_columns))]
+    return [column_section(ReadingSummary(columns, table.data.num_columns))]
 
 
 def _first_lines(source: Source) -> list[Section]:

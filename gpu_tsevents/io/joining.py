@@ -12,37 +12,37 @@ from ..series.bands import SEPARATOR
 from ..series.joining import concatenate, join_times, no_series
 from ..series.roles import names
 from ..series.roles.log import Log, listed
-from ..series.roles.settings import Settings
+from ..series.roles.settings import ReadSettings
 from ..series.times import time_kind
-from .kinship import FileSeries, Kinship, Outline, are_apart, own_names, relate, series_keys
+from .join_plan import FileSeries, JoinPlan, Outline, are_apart, own_names, relate, series_keys
 
 
-def decide_kinship(files: Sequence[FileSeries], settings: Settings, log: Log) -> Kinship | None:
+def plan_joins(files: Sequence[FileSeries], settings: ReadSettings, log: Log) -> JoinPlan | None:
     """For files that are all in memory. One file needs none."""
     filled = [file for file in files if len(file.batch)]
     if len(filled) < 2:
         return None
-    kinship = relate([Outline.of(file) for file in filled], settings, log)
-    return kinship._replace(apart=are_apart(unjoined(filled, kinship), settings, log))
+    join_plan = relate([Outline.of(file) for file in filled], settings, log)
+    return join_plan._replace(apart=are_apart(unjoined(filled, join_plan), settings, log))
 
 
-def unjoined(files: Sequence[FileSeries], kinship: Kinship) -> list[FileSeries]:
+def unjoined(files: Sequence[FileSeries], join_plan: JoinPlan) -> list[FileSeries]:
     """The files whose series continue others only if they have the same names."""
-    files = [_with_positions(file, kinship) for file in files if file.name not in kinship.stems]
-    return [file for file in files if time_kind(file.batch.times) == kinship.time_kind]
+    files = [_with_positions(file, join_plan) for file in files if file.name not in join_plan.stems]
+    return [file for file in files if time_kind(file.batch.times) == join_plan.time_kind]
 
 
-def join_files(files: Sequence[FileSeries], kinship: Kinship | None, log: Log) -> SeriesBatch:
+def join_files(files: Sequence[FileSeries], join_plan: JoinPlan | None, log: Log) -> SeriesBatch:
     skipped = tuple(entry for file in files for entry in file.batch.skipped)
     filled = [file for file in files if len(file.batch)]
-    if kinship is None or not filled:
+    if join_plan is None or not filled:
         return replace(concatenate([f.batch for f in filled] or [no_series(())]), skipped=skipped)
     batches, misfits = [], []
-    for file in (_with_positions(file, kinship) for file in filled):
-        if (kind := time_kind(file.batch.times)) == kinship.time_kind:
-            batches.append(replace(file.batch, names=joined_names(file, kinship)))
+    for file in (_with_positions(file, join_plan) for file in filled):
+        if (kind := time_kind(file.batch.times)) == join_plan.time_kind:
+            batches.append(replace(file.batch, names=joined_names(file, join_plan)))
         else:
-            reason = f"its times are {kind}, but those of the other files are {kinship.time_kind}"
+            reason = f"its times are {kind}, but those of the other files are {join_plan.time_kind}"
             misfits.append(
                 (file.name, f"{reason}. Read it on its own, or pass {kwarg('time', 'none')}")
             )
@@ -56,25 +56,27 @@ def join_files(files: Sequence[FileSeries], kinship: Kinship | None, log: Log) -
     return replace(batch, skipped=(*skipped, *misfits), unreadable=tuple(misfits))
 
 
-def joined_names(file: FileSeries, kinship: Kinship) -> pd.Index:
+def joined_names(file: FileSeries, join_plan: JoinPlan) -> pd.Index:
     """The names that this file's series have in the whole input."""
     batch = file.batch
-    if (stem := kinship.stems.get(file.name)) is not None:
+    if (stem := join_plan.stems.get(file.name)) is not None:
         has_bands = batch.attributes is not None and "band" in batch.attributes
-        if kinship.is_one_table and not has_bands:  # as they would be in a single file
+        if join_plan.is_one_table and not has_bands:  # as they would be in a single file
             lone = stem if names.is_value(batch.value_name) else batch.value_name
             return pd.Index([name or lone for name in own_names(file)])
         return pd.Index([SEPARATOR.join(filter(None, (stem, name))) for name in own_names(file)])
-    if kinship.apart:
+    if join_plan.apart:
         return pd.Index([f"{file.label}{SEPARATOR}{name}" for name in batch.names])
-    if kinship.id_type is str:
+    if join_plan.id_type is str:
         return batch.names.map(str)
-    return batch.names if kinship.id_type is None else pd.Index(batch.names.tolist(), dtype=object)
+    return (
+        batch.names if join_plan.id_type is None else pd.Index(batch.names.tolist(), dtype=object)
+    )
 
 
-def _with_positions(file: FileSeries, kinship: Kinship) -> FileSeries:
+def _with_positions(file: FileSeries, join_plan: JoinPlan) -> FileSeries:
     batch = file.batch
-    if not kinship.counts_points or batch.times is not None or not len(batch):
+    if not join_plan.counts_points or batch.times is not None or not len(batch):
         return file
     lengths = batch.lengths[:1] if batch.aligned else batch.lengths
     times = pd.Index(np.concatenate([np.arange(length) for length in lengths]))

@@ -3,12 +3,12 @@
 from collections.abc import Sequence
 from dataclasses import fields
 
-from ..series.reading import Reading
+from ..series.reading import ReadingSummary
 from ..series.roles.columns import Columns
 from ..series.roles.log import Log
-from ..series.roles.outcome import Extent, doubts_about
-from ..series.roles.settings import NONE, Settings
-from .kinship import FileSeries
+from ..series.roles.outcome import Extent, warnings_about
+from ..series.roles.settings import NONE, ReadSettings
+from .join_plan import FileSeries
 
 _OF_COMMANDS = ("prefer_rows", "traits", "keeps_epochs")
 _MOST_VALUES = 20
@@ -16,22 +16,26 @@ _MOST_VALUES = 20
 
 
 def reading_of(
-    paths: Sequence[str], files: Sequence[FileSeries], extent: Extent, settings: Settings, log: Log
-) -> Reading:
-    doubts = log.warnings()
+    paths: Sequence[str],
+    files: Sequence[FileSeries],
+    extent: Extent,
+    settings: ReadSettings,
+    log: Log,
+) -> ReadingSummary:
+    warnings = log.warnings()
     # A benchmark's first run, and one date of a grid, are whole as they are.
     if any(file.columns and not file.is_known for file in files):
         name = files[0].name if len(files) == 1 else paths[0]
-        doubts += tuple(f"{name}: {doubt}" for doubt in doubts_about(extent, settings))
+        warnings += tuple(f"{name}: {warning}" for warning in warnings_about(extent, settings))
     keywords = _given(settings)
     if (columns := next((file.columns for file in files if file.columns), None)) is None:
-        return Reading(paths=tuple(paths), keywords=keywords, doubts=doubts)
+        return ReadingSummary(paths=tuple(paths), keywords=keywords, doubts=warnings)
     if len(log.choices) == 1 and all(file.columns and not file.is_known for file in files):
         keywords = _roles(columns) | keywords
-    return Reading(columns.profile(), len(columns.kinds), tuple(paths), keywords, doubts)
+    return ReadingSummary(columns.profile(), len(columns.kinds), tuple(paths), keywords, warnings)
 
 
-def _given(settings: Settings) -> dict[str, object]:
+def _given(settings: ReadSettings) -> dict[str, object]:
     return {
         field.name: _plain(value) if isinstance(value, tuple) else value
         for field in fields(settings)

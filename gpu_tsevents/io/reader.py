@@ -13,15 +13,24 @@ from ..series.roles.assemble.batches import finish, settle, to_batch
 from ..series.roles.infer.evidence import plan_columns
 from ..series.roles.log import Log
 from ..series.roles.outcome import Extent
-from ..series.roles.settings import Absent, Decimal, Join, Layout, Names, Period, Settings, as_names
+from ..series.roles.settings import (
+    Absent,
+    Decimal,
+    Join,
+    Layout,
+    Names,
+    Period,
+    ReadSettings,
+    as_names,
+)
 from ..series.roles.table import Table
 from .files import Paths, list_files
 from .formats import load, parquet, pieces
-from .joining import decide_kinship, join_files
+from .join_plan import FileSeries, JoinPlan
+from .joining import join_files, plan_joins
 from .keywords import reading_of
-from .kinship import FileSeries, Kinship
 from .source import Source
-from .survey import Faults, Plan, Survey, stands_alone
+from .survey import Faults, FilePlan, Survey, stands_alone
 
 _START_BYTES = 2**20
 """A choice of cost: so much text is read where only its start is needed."""
@@ -116,7 +125,7 @@ def read(
     >>> batch["007"].to_dict()
     {51000.5: 17.2, 51001.5: nan}
     """
-    settings = Settings(
+    settings = ReadSettings(
         id=as_names(id),
         time=as_names(time),
         value=as_names(value),
@@ -146,14 +155,14 @@ def read(
 
 def with_warnings(batch: SeriesBatch) -> SeriesBatch:
     """The batch, after a warning for each sign that it was misread."""
-    for doubt in batch.reading.doubts if batch.reading else ():
-        warn(doubt)
+    for warning in batch.reading.doubts if batch.reading else ():
+        warn(warning)
     return batch
 
 
 def read_paths(
     paths: Paths,
-    settings: Settings,
+    settings: ReadSettings,
     is_own: Callable[[Path], bool] | None = None,
     is_part: bool = False,
 ) -> SeriesBatch:
@@ -167,7 +176,7 @@ def read_paths(
 
 
 def read_sources(
-    paths: Sequence[str], sources: Sequence[Source], settings: Settings, log: Log, is_part: bool
+    paths: Sequence[str], sources: Sequence[Source], settings: ReadSettings, log: Log, is_part: bool
 ) -> SeriesBatch:
     faults = Faults(alone=len(sources) == 1)
     files = _read_files(sources, settings, faults, log)
@@ -179,12 +188,12 @@ def as_one_batch(
     paths: Sequence[str],
     files: Sequence[FileSeries],
     faults: Faults,
-    settings: Settings,
+    settings: ReadSettings,
     log: Log,
     is_part: bool,
 ) -> SeriesBatch:
     """All the files' series, with the notes and input warnings of their reading."""
-    batch = put_together(files, decide_kinship(files, settings, log), faults, settings, log)
+    batch = put_together(files, plan_joins(files, settings, log), faults, settings, log)
     if not len(batch) and not batch.skipped:
         raise ValueError(f"{kwarg('select')} and {kwarg('exclude')} leave no series")
     extent = Extent() if is_part else Extent.of(batch)
@@ -195,24 +204,28 @@ def as_one_batch(
 
 def put_together(
     files: Sequence[FileSeries],
-    kinship: Kinship | None,
+    join_plan: JoinPlan | None,
     faults: Faults,
-    settings: Settings,
+    settings: ReadSettings,
     log: Log,
 ) -> SeriesBatch:
     """The files' series as one batch, which lists the files that failed."""
-    batch, failed = settle(join_files(files, kinship, log), settings, log), tuple(faults.items())
+    batch, failed = settle(join_files(files, join_plan, log), settings, log), tuple(faults.items())
     return replace(batch, skipped=batch.skipped + failed, unreadable=batch.unreadable + failed)
 
 
-def read_file(source: Source, plan: Plan | None, settings: Settings, log: Log) -> FileSeries:
+def read_file(
+    source: Source, plan: FilePlan | None, settings: ReadSettings, log: Log
+) -> FileSeries:
     """A file by its plan, or else by what it shows itself."""
     if plan is not None and parquet.is_parquet(source):
         return to_series(source, parquet.read_columns(source, plan.columns), plan, settings, log)
     return to_series(source, load(source, settings, log), plan, settings, log)
 
 
-def read_start(source: Source, settings: Settings, log: Log | None = None) -> Table | FileSeries:
+def read_start(
+    source: Source, settings: ReadSettings, log: Log | None = None
+) -> Table | FileSeries:
     """The first rows of a Parquet or text file, however large it is, or else the whole file."""
     log = Log() if log is None else log
     if parquet.is_parquet(source):
@@ -223,15 +236,19 @@ def read_start(source: Source, settings: Settings, log: Log | None = None) -> Ta
 
 
 def to_series(
-    source: Source, loaded: Table | FileSeries, plan: Plan | None, settings: Settings, log: Log
+    source: Source,
+    loaded: Table | FileSeries,
+    plan: FilePlan | None,
+    settings: ReadSettings,
+    log: Log,
 ) -> FileSeries:
     if isinstance(loaded, Table):
-        table, columns = (plan or Plan(loaded, plan_columns(loaded, settings))).fit(
+        table, columns = (plan or FilePlan(loaded, plan_columns(loaded, settings))).fit(
             loaded, settings
         )
         if table.data.num_rows:
             log.choose(columns.describe())
-            log.doubt(source.name, columns.doubts)
+            log.warn(source.name, columns.warnings)
         batch = to_batch(table, columns, settings, log)
         file = FileSeries(source.name, source.label, batch, bool(columns.ids), table.hints.is_run)
         return file._replace(columns=columns, is_known=bool(table.hints.value))
@@ -243,7 +260,7 @@ def to_series(
 
 
 def _read_files(
-    sources: Sequence[Source], settings: Settings, faults: Faults, log: Log
+    sources: Sequence[Source], settings: ReadSettings, faults: Faults, log: Log
 ) -> list[FileSeries]:
     survey, logs = Survey(sources, settings), {source: Log() for source in sources}
     tables: dict[Source, Table] = {}

@@ -15,7 +15,7 @@ from ..series.roles.log import Log, listed
 from ..series.roles.parse.cells import column_kind
 from ..series.roles.parse.numbers import parse_numbers
 from ..series.roles.parse.time_axis import TimeColumns, parse_times
-from ..series.roles.settings import Settings
+from ..series.roles.settings import ReadSettings
 from ..series.roles.table import Table, decoded, is_list
 from .formats import load
 from .layouts.places import read_list
@@ -28,7 +28,7 @@ def read_attributes(
     path: str | os.PathLike[str], batch: SeriesBatch, must_match: bool = True
 ) -> pd.DataFrame:
     """The table's row for each series, or NaN. Columns such as 'lat' get their full names."""
-    table = _load_table(path, Settings())
+    table = _load_table(path, ReadSettings())
     present = table.data.column_names
     keys = {
         name: decoded(table.data[name]).cast("string").to_pandas()
@@ -42,7 +42,10 @@ def read_attributes(
             f"({listed(batch.names, 3)})"
         )
     frame = pd.DataFrame(
-        {name: keys[key] if name == key else _typed(table, name, Settings()) for name in present}
+        {
+            name: keys[key] if name == key else _typed(table, name, ReadSettings())
+            for name in present
+        }
     )
     by_role = names.find_attributes([name for name in present if name != key])
     roles = {name: role for role, name in by_role.items()}
@@ -53,7 +56,7 @@ def read_attributes(
     return frame.rename(columns=roles).reindex(rows[key]).reset_index(drop=True)
 
 
-def _load_table(path: str | os.PathLike[str], settings: Settings) -> Table:
+def _load_table(path: str | os.PathLike[str], settings: ReadSettings) -> Table:
     source = Source(Path(path), Path(path).stem)
     if (places := read_list(Path(path))) is not None:
         return source.table(pa.Table.from_pandas(places))
@@ -63,7 +66,7 @@ def _load_table(path: str | os.PathLike[str], settings: Settings) -> Table:
     return table
 
 
-def _typed(table: Table, name: str, settings: Settings) -> pd.Series:
+def _typed(table: Table, name: str, settings: ReadSettings) -> pd.Series:
     column = decoded(table.data[name])
     kind = "other" if is_list(column.type) else column_kind(column, settings.missing)
     if kind == "date":

@@ -14,10 +14,10 @@ import pyarrow as pa
 
 from ..errors import MissingExtraError
 from ..series.roles.columns import Columns
-from ..series.roles.infer.evidence import Evidence
+from ..series.roles.infer.evidence import RoleEvidence
 from ..series.roles.parse.cells import cell_kind
 from ..series.roles.parse.time_axis import respelled
-from ..series.roles.settings import Settings
+from ..series.roles.settings import ReadSettings
 from ..series.roles.table import Table
 from .file_names import are_numbered_alike
 from .formats import naming_faults
@@ -49,7 +49,7 @@ class Faults(dict[str, str]):
             raise ValueError(f"none of the {n_files:,} files can be read. {name}: {reason}")
 
 
-class Plan(NamedTuple):
+class FilePlan(NamedTuple):
     """How to read any rows of one file."""
 
     form: Table
@@ -57,7 +57,7 @@ class Plan(NamedTuple):
     columns: Columns
     is_shared: bool = False
 
-    def fit(self, table: Table, settings: Settings) -> tuple[Table, Columns]:
+    def fit(self, table: Table, settings: ReadSettings) -> tuple[Table, Columns]:
         if self.form.decimal_is_proven and not table.decimal_is_proven:
             table = table.with_decimal_of(self.form)
         if not self.is_shared or self.columns.by_rows:
@@ -66,10 +66,10 @@ class Plan(NamedTuple):
 
 
 class Survey:
-    def __init__(self, sources: Sequence[Source], settings: Settings) -> None:
+    def __init__(self, sources: Sequence[Source], settings: ReadSettings) -> None:
         self._settings = settings
         self._is_split = settings.join == "all" or are_numbered_alike([s.label for s in sources])
-        self._groups: dict[Hashable, tuple[Evidence, dict[Source, Table]]] = {}
+        self._groups: dict[Hashable, tuple[RoleEvidence, dict[Source, Table]]] = {}
 
     def add(self, source: Source, pieces: Iterable[Table]) -> None:
         """Take as many of a file's pieces as the plan depends on."""
@@ -77,7 +77,7 @@ class Survey:
             if number == 0:
                 key = source if stands_alone(table) else _layout(table)
                 if key not in self._groups:
-                    self._groups[key] = Evidence(self._settings, self._is_split), {}
+                    self._groups[key] = RoleEvidence(self._settings, self._is_split), {}
                 evidence, forms = self._groups[key]
             if number == 0 or (table.decimal_is_proven and not forms[source].decimal_is_proven):
                 forms[source] = table.without_rows()
@@ -85,8 +85,8 @@ class Survey:
             if evidence.is_settled and forms[source].decimal and not forms[source].decimal_is_guess:
                 break
 
-    def plans(self, faults: Faults) -> dict[Source, Plan]:
-        """Each file's plan. If the roles of a group cannot be chosen, all its files get the fault."""
+    def plans(self, faults: Faults) -> dict[Source, FilePlan]:
+        """Each file's plan. If a group's roles cannot be chosen, all its files get the fault."""
         plans = {}
         while self._groups:
             evidence, forms = self._groups.pop(next(iter(self._groups)))
@@ -105,7 +105,7 @@ class Survey:
                         if proof and not form.decimal_is_proven
                         else form
                     )
-                    plans[source] = Plan(form, columns, len(forms) > 1)
+                    plans[source] = FilePlan(form, columns, len(forms) > 1)
         return plans
 
 

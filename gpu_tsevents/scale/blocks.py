@@ -1,4 +1,9 @@
-"""The pieces of files that can be read by themselves."""
+"""The pieces of files that can be read by themselves.
+
+A block of a Parquet file is a row group. Large text is parsed once, and each piece's needed columns
+are copied to an Arrow file, which is then a block. Of wide text, a block is a few columns of those
+copies. Any other file is one block.
+"""
 
 import uuid
 from collections.abc import Iterable, Iterator
@@ -10,27 +15,31 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from ..io import Log, Settings, Source, Table
+from ..io import Log, ReadSettings, Source, Table
 from ..io.formats import load, parquet, pieces
 from ..io.source import ScratchError
-from ..io.survey import Plan
+from ..io.survey import FilePlan
 from ..series.roles.assemble.counts import parse_values
 from ..series.roles.parse.numbers import parse_numbers
 from ..series.roles.parse.time_axis import parse_times
 from ..series.roles.table import is_list, is_text
 
 BATCH_POINTS = 2**18
+"""A choice of cost: so many points are read at a time."""
 LINE = "(line)"
 BYTES_PER_POINT = 16
+"""A choice of cost: a point's size in text, from which a file's points are estimated."""
 _LARGEST_PIECE = 2**23
+"""A choice of cost: at most so many bytes of text are parsed at a time."""
 _COMPRESSION = 4
+"""A choice of cost: a compressed file counts as so many times its size."""
 
 
 class Block(NamedTuple):
     """A run of rows; or, if ``rows`` is None, a whole file or some columns of a wide one."""
 
     source: Source
-    plan: Plan | None = None
+    plan: FilePlan | None = None
     group: int = 0
     first_row: int = 0
     rows: int | None = None
@@ -74,12 +83,12 @@ class Cutting(NamedTuple):
     points_per_part: int
     points: float
 
-    def cuts(self, source: Source, settings: Settings) -> bool:
+    def cuts(self, source: Source, settings: ReadSettings) -> bool:
         """Whether this is text that is too large to be parsed at once."""
         is_large = self.folder and estimated_points(source) > self.points_per_part // 4
         return bool(is_large) and not source.is_zarr and pieces.is_divisible(source, settings)
 
-    def pieces(self, source: Source, settings: Settings, log: Log) -> Iterator[Table]:
+    def pieces(self, source: Source, settings: ReadSettings, log: Log) -> Iterator[Table]:
         size = min(self.points_per_part * BYTES_PER_POINT // 4, _LARGEST_PIECE)
         return pieces.pieces(source, settings, log, size)
 
@@ -97,7 +106,7 @@ def estimated_points(source: Source) -> int:
 
 
 def blocks_of(
-    source: Source, plan: Plan | None, cutting: Cutting, settings: Settings, log: Log
+    source: Source, plan: FilePlan | None, cutting: Cutting, settings: ReadSettings, log: Log
 ) -> list[Block]:
     if plan is None:
         return [Block(source)]
@@ -152,7 +161,7 @@ def tables_of(block: Block, keys_only: bool = False, span: Span | None = None) -
             first_row += rows.num_rows
 
 
-def _row_groups(source: Source, plan: Plan) -> list[Block]:
+def _row_groups(source: Source, plan: FilePlan) -> list[Block]:
     metadata, blocks, first_row = pq.read_metadata(source.path), [], 0
     if metadata.num_rows <= 1:
         return [Block(source, plan)]
@@ -165,7 +174,7 @@ def _row_groups(source: Source, plan: Plan) -> list[Block]:
 
 
 def _column_groups(
-    source: Source, plan: Plan, copies: tuple[Path, ...], cutting: Cutting
+    source: Source, plan: FilePlan, copies: tuple[Path, ...], cutting: Cutting
 ) -> list[Block]:
     """A wide table a few columns at a time: at least two, since one is named otherwise."""
     values = plan.columns.values
@@ -177,7 +186,9 @@ def _column_groups(
     return [Block(source, own, number, copies=copies) for number, own in enumerate(plans)]
 
 
-def _copy(table: Table, plan: Plan, settings: Settings, folder: Path, log: Log) -> tuple[Path, int]:
+def _copy(
+    table: Table, plan: FilePlan, settings: ReadSettings, folder: Path, log: Log
+) -> tuple[Path, int]:
     """Save the needed columns, with numbers and times parsed, which makes them much smaller."""
     table, columns = plan.fit(table, settings)
     data = {name: table.data[name] for name in columns.needed}

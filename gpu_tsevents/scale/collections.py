@@ -148,12 +148,12 @@ def _numbered(rows: pd.DataFrame, partition_info: Mapping[str, int] | None = Non
 def _roles(frame: "DaskFrame", arguments: Mapping[str, Any]) -> "Restrained | None":
     """One choice for all partitions, if the frame has roles that were not named."""
     from ..series.frames import as_settings, as_table
-    from ..series.roles.infer.evidence import Evidence
+    from ..series.roles.infer.evidence import RoleEvidence
     from ..series.roles.infer.restraint import restrain
     from ..series.roles.parse.foreign import from_pandas
 
     given, extras = {role: arguments.get(role) for role in _ROLES}, arguments.get("extras", ())
-    evidence, first = Evidence(as_settings(given, extras)), None
+    evidence, first = RoleEvidence(as_settings(given, extras)), None
     for partition in frame.to_delayed():
         if len(rows := partition.compute()):
             if (table := as_table(rows, given, extras)) is None:
@@ -168,8 +168,8 @@ def _roles(frame: "DaskFrame", arguments: Mapping[str, Any]) -> "Restrained | No
     if columns.band and not (plan.photometry or given["band"]):  # only all the times can tell
         needed = [name for name in columns.needed if name in frame.columns]
         plan = restrain(from_pandas(frame[needed].compute(), given), columns, given)
-    for doubt in plan.doubts:
-        warn(f"data: {doubt}")
+    for warning in plan.warnings:
+        warn(f"data: {warning}")
     return plan
 
 
@@ -218,7 +218,7 @@ def map_rows(
 ) -> np.ndarray:
     """``function`` of blocks of the rows of an array or frame, joined."""
     dask = import_extra("dask", "dask", "client=")
-    if not is_dask(data):
+    if isinstance(data, np.ndarray) or not is_dask(data):
         count = min(len(data), _part_count(check_client(client)))
         blocks = [dask.delayed(b, traverse=False) for b in np.array_split(np.asarray(data), count)]
     else:

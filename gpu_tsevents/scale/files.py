@@ -11,16 +11,16 @@ from typing import Any, Self
 from ..arguments import kwarg
 from ..config import report_progress
 from ..engine import PartOfJob
-from ..io import Log, Settings, Source
+from ..io import Log, ReadSettings, Source
+from ..io.join_plan import JoinPlan, are_apart
 from ..io.joining import unjoined
-from ..io.kinship import Kinship, are_apart
 from ..io.reader import read_start, to_series
 from ..io.survey import Faults
 from ..series import SeriesBatch
-from ..series.roles.outcome import Extent, doubts_about
+from ..series.roles.outcome import Extent, warnings_about
 from .blocks import Cutting, estimated_points
-from .census import Census
 from .checkpoint import SCRATCH, Checkpoint, claim, earlier_setting, fingerprints
+from .indexing import IndexingPass
 from .loading import is_scattered, load, read_files, spill
 from .parts import VIEW, Parts, Piece, Work, accounting, check_accounted, named
 from .plan import Part, plan
@@ -28,13 +28,13 @@ from .runners import Runner
 
 
 class FileParts(Parts, ExitStack):
-    """Use it in a ``with`` block. ``map`` fills in ``log``, ``unreadable`` and ``doubts``."""
+    """Use it in a ``with`` block. ``map`` fills in ``log``, ``unreadable`` and ``warnings``."""
 
     def __init__(
         self,
         command: str,
         sources: Sequence[Source],
-        reading: Settings,
+        reading: ReadSettings,
         points_per_part: int,
         run: Runner,
         checkpoint: Path | None,
@@ -45,10 +45,10 @@ class FileParts(Parts, ExitStack):
         self._points_per_part, self._run, self._folder = points_per_part, run, checkpoint
         self._begin = begin
         self._parts: list[Part] = []
-        self._kinship: Kinship | None = None
+        self._join_plan: JoinPlan | None = None
         self.log = Log()
         self.unreadable = Faults(alone=len(sources) == 1)
-        self.doubts: tuple[str, ...] = ()
+        self.warnings: tuple[str, ...] = ()
         self.shares_scratch = True
         """The workers can see this machine's scratch folder."""
 
@@ -76,7 +76,7 @@ class FileParts(Parts, ExitStack):
         self._begin("searching")
         work = PartOfJob(accounting(work, settings), len(parts), self.points)
         pieces = self._run(
-            partial(_search, work, (self._kinship, self._reading)), (parts[n] for n in undone)
+            partial(_search, work, (self._join_plan, self._reading)), (parts[n] for n in undone)
         )
         for done, (number, piece) in enumerate(zip(undone, pieces, strict=True), start=1):
             self._check(parts[number], piece)
@@ -91,10 +91,10 @@ class FileParts(Parts, ExitStack):
             self.log.update(Log.from_json(piece.facts["log"]))
             self._note_failures(piece.facts["unreadable"])
         self.unreadable.check_any_left(len(self._sources))
-        self.doubts = self._doubts(facts)
+        self.warnings = self._warnings(facts)
         return kept
 
-    def begun_with(self, name: str) -> dict[str, str]:
+    def begun_with(self, name: str) -> dict[str, Any]:
         earlier = earlier_setting(self._folder, name) if self._folder else {}
         if earlier:
             begun = kwarg(name, earlier[name])
@@ -103,7 +103,7 @@ class FileParts(Parts, ExitStack):
 
     def fetch(self, names: Mapping[int, Sequence[Hashable]]) -> Iterator[SeriesBatch]:
         requests = [(self._parts[number], some) for number, some in names.items()]
-        return self._run(partial(_fetch, (self._kinship, self._reading)), requests)
+        return self._run(partial(_fetch, (self._join_plan, self._reading)), requests)
 
     def _starts(self) -> Iterator[SeriesBatch]:
         everything = replace(self._reading, select=tuple(self._reading.layers), exclude=())
@@ -119,28 +119,28 @@ class FileParts(Parts, ExitStack):
         may_cut = self.shares_scratch and not is_early
         points = sum(map(estimated_points, self._sources))
         cutting = Cutting(self._scratch() if may_cut else None, kept.points_per_part, points)
-        census = Census(self._reading, cutting, self._run, self.unreadable, self.log)
-        parts = plan(census.counts(self._sources, by_object), kept.points_per_part)
+        indexing = IndexingPass(self._reading, cutting, self._run, self.unreadable, self.log)
+        parts = plan(indexing.counts(self._sources, by_object), kept.points_per_part)
         self.unreadable.check_any_left(len(self._sources))
-        if (kinship := census.kinship) is not None and census.shared:
-            compared = _only(parts, census.shared, self._sources)
+        if (join_plan := indexing.join_plan) is not None and indexing.shared:
+            compared = _only(parts, indexing.shared, self._sources)
             files = list(read_files(compared, self._reading, Faults(alone=False), Log()))
-            apart = are_apart(unjoined(files, kinship), self._reading, self.log)
-            kinship = kinship._replace(apart=apart)
-        self._kinship = kinship
+            apart = are_apart(unjoined(files, join_plan), self._reading, self.log)
+            join_plan = join_plan._replace(apart=apart)
+        self._join_plan = join_plan
         return parts
 
-    def _doubts(self, facts: Sequence[Mapping[str, Any]]) -> tuple[str, ...]:
-        """The input warnings. A part that an earlier release kept holds neither them nor its extent."""
+    def _warnings(self, facts: Sequence[Mapping[str, Any]]) -> tuple[str, ...]:
+        """The input warnings. A part from release 0.2 or earlier has none, and no extent."""
         plans = {b.source.name: b.plan for part in self._parts for b in part.blocks if b.plan}
         for name, own in plans.items():
-            self.log.doubt(name, own.columns.doubts)
+            self.log.warn(name, own.columns.warnings)
         # A part tells of choices only for the tables that were planned on their own.
         is_guessed = any(own["log"]["choices"] for own in facts)
         is_guessed |= any(not own.form.hints.value for own in plans.values())
         if is_guessed and all("extent" in own for own in facts):
             extent = Extent(*map(max, zip(*(own["extent"] for own in facts), strict=True)))
-            self.log.doubt(self._sources[0].name, doubts_about(extent, self._reading))
+            self.log.warn(self._sources[0].name, warnings_about(extent, self._reading))
         return self.log.warnings()
 
     def _check(self, part: Part, piece: Piece) -> None:
@@ -179,7 +179,7 @@ def _only(parts: Sequence[Part], names: list[Hashable], sources: Sequence[Source
     return Part(names, -1, [blocks[key] for key in sorted(blocks)])
 
 
-def _search(work: Work, reading: tuple[Kinship | None, Settings], part: Part) -> Piece:
+def _search(work: Work, reading: tuple[JoinPlan | None, ReadSettings], part: Part) -> Piece:
     log = Log()
     batch = load(part, *reading, log)
     skipped = tuple(entry for entry in batch.skipped if entry not in batch.unreadable)
@@ -189,6 +189,6 @@ def _search(work: Work, reading: tuple[Kinship | None, Settings], part: Part) ->
 
 
 def _fetch(
-    reading: tuple[Kinship | None, Settings], request: tuple[Part, Sequence[Hashable]]
+    reading: tuple[JoinPlan | None, ReadSettings], request: tuple[Part, Sequence[Hashable]]
 ) -> SeriesBatch:
     return named(load(request[0], *reading, Log()), request[1])

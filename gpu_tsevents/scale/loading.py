@@ -1,4 +1,9 @@
-"""Reading one part's series, from the files themselves or from a regrouped copy."""
+"""Reading one part's series, from the files themselves or from a regrouped copy.
+
+A part reads the blocks that hold its series, and keeps its own rows of them. If the series are so
+scattered that the parts would read each block many times, ``spill`` first copies each part's rows
+to scratch files, in one pass.
+"""
 
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import replace
@@ -11,13 +16,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ..config import report_progress
-from ..io import Log, Settings, Table
+from ..io import Log, ReadSettings, Table
 from ..io.formats import naming_faults
-from ..io.kinship import FileSeries, Kinship
+from ..io.join_plan import FileSeries, JoinPlan
 from ..io.reader import put_together, read_file, to_series
 from ..io.survey import Faults
 from ..series import SeriesBatch
-from ..series.roles.assemble.grouping import Groups, group_rows
+from ..series.roles.assemble.grouping import SeriesRows, group_rows
 from ..series.roles.assemble.naming import series_names
 from ..series.roles.parse.types import stacked
 from ..series.roles.table import ReadError
@@ -26,17 +31,22 @@ from .parts import LostSeriesError
 from .plan import Part
 
 _MOST_READINGS = 3
+"""A choice of cost: rows are regrouped if a block would be read more often than this, on
+average."""
 _SPILL_BYTES = 2**27
+"""A choice of cost: so many bytes of regrouped rows wait in memory."""
 
 
-def load(part: Part, kinship: Kinship | None, settings: Settings, log: Log) -> SeriesBatch:
+def load(part: Part, join_plan: JoinPlan | None, settings: ReadSettings, log: Log) -> SeriesBatch:
     faults = Faults(alone=False)
     return put_together(
-        list(read_files(part, settings, faults, log)), kinship, faults, settings, log
+        list(read_files(part, settings, faults, log)), join_plan, faults, settings, log
     )
 
 
-def read_files(part: Part, settings: Settings, faults: Faults, log: Log) -> Iterator[FileSeries]:
+def read_files(
+    part: Part, settings: ReadSettings, faults: Faults, log: Log
+) -> Iterator[FileSeries]:
     """What each file holds of the part's series."""
     wanted, missing = set(part.names), part.rows
 
@@ -61,7 +71,7 @@ def read_files(part: Part, settings: Settings, faults: Faults, log: Log) -> Iter
                 rows = [table for table in found if table.data.num_rows]
                 files = [_from_rows(blocks[0], rows, settings, own)] if rows else []
             if blocks[0].plan is not None:
-                own.choices.clear()  # The census has told them, once for each file.
+                own.choices.clear()  # The indexing pass has told them, once for each file.
             log.update(own)
         yield from files
     if missing > 0 and not (faults or part.spilled):
@@ -71,20 +81,20 @@ def read_files(part: Part, settings: Settings, faults: Faults, log: Log) -> Iter
         )
 
 
-def read_whole(block: Block, settings: Settings, log: Log) -> FileSeries:
+def read_whole(block: Block, settings: ReadSettings, log: Log) -> FileSeries:
     if not block.copies:
         return read_file(block.source, block.plan, settings, log)
     return _from_rows(block, list(tables_of(block)), settings, log)
 
 
-def named_groups(table: Table, block: Block) -> tuple[Groups, list[str]]:
+def named_groups(table: Table, block: Block) -> tuple[SeriesRows, list[str]]:
     assert block.plan is not None
     columns = replace(block.plan.columns, band=None) if block.by_object else block.plan.columns
     groups = group_rows(table, columns.keys)
     return groups, list(map(str, series_names(table, columns, groups, columns.values[0]).tolist()))
 
 
-def _from_rows(first: Block, pieces: list[Table], settings: Settings, log: Log) -> FileSeries:
+def _from_rows(first: Block, pieces: list[Table], settings: ReadSettings, log: Log) -> FileSeries:
     assert first.plan is not None
     table = replace(first.plan.form, data=stacked([piece.data for piece in pieces]))
     adjoin = (a.first_row + a.data.num_rows == b.first_row for a, b in pairwise(pieces))

@@ -67,7 +67,7 @@ class Parts(ABC):
         If they hold a true ``combine_bands``, all the bands of an object are in one part.
         """
 
-    def begun_with(self, name: str) -> dict[str, str]:
+    def begun_with(self, name: str) -> dict[str, Any]:
         """``{name: value}``, if the parts that are done are from before that setting existed."""
         return {}
 

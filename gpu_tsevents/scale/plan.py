@@ -50,7 +50,7 @@ def plan(counts: Iterable[tuple[Block, Count]], points_per_part: int) -> list[Pa
     """Each part is a run of series, numbered in order of first appearance."""
     numbers: dict[Hashable, int] = {}
     rows, points = np.zeros(0, np.int64), np.zeros(0)
-    spans, fresh, grouped = [], [], []
+    ranges, fresh, grouped = [], [], []
     for block, count in counts:
         fresh.append(len(numbers))
         own = np.array([numbers.setdefault(name, len(numbers)) for name in count.names], np.int64)
@@ -58,20 +58,21 @@ def plan(counts: Iterable[tuple[Block, Count]], points_per_part: int) -> list[Pa
             rows, points = np.pad(rows, (0, len(numbers))), np.pad(points, (0, len(numbers)))
         rows[own] += count.rows * block.divisible
         points[own] += count.rows * block.points_per_row
-        spans.append((block, own.min(), own.max()))
+        ranges.append((block, own.min(), own.max()))
         if count.grouped_in is not None and (np.diff(own) > 0).all():
             grouped.append((block, own, offsets_from_lengths(count.rows), count.grouped_in))
-    cuts = _cuts(points[: len(numbers)], spans, np.array(fresh), points_per_part)
+    cuts = _cuts(points[: len(numbers)], ranges, np.array(fresh), points_per_part)
     names = iter(numbers)
     parts = [
         Part(list(islice(names, stop - start)), int(rows[start:stop].sum()))
         for start, stop in pairwise(cuts)
     ]
-    for block, first, last in spans:
+    for block, first, last in ranges:
         first_part, last_part = np.searchsorted(cuts, (first, last), "right")
         for part in parts[first_part - 1 : last_part]:
             part.blocks.append(block)
     for block, own, offsets, stamp in grouped:
+        # These parts each have one stretch of the block, and need not look at its ids again.
         first_part, last_part = np.searchsorted(cuts, own[[0, -1]], "right")
         bounds = offsets[np.searchsorted(own, cuts[first_part - 1 : last_part + 1])].tolist()
         for part, rows_of_part in zip(
@@ -82,15 +83,15 @@ def plan(counts: Iterable[tuple[Block, Count]], points_per_part: int) -> list[Pa
 
 
 def _cuts(
-    points: np.ndarray, spans: list[tuple[Block, int, int]], fresh: np.ndarray, size: int
+    points: np.ndarray, ranges: list[tuple[Block, int, int]], fresh: np.ndarray, size: int
 ) -> list[int]:
     """The number of the first series of each part, and then the number of series.
 
-    ``points`` is by series, ``spans`` has each block's first and last series, and ``fresh`` the
+    ``points`` is by series, ``ranges`` has each block's first and last series, and ``fresh`` the
     first that is new in each block. No cut runs through a block that is indivisible.
     """
     allowed = np.ones(len(points) + 1, bool)
-    for block, first, last in spans:
+    for block, first, last in ranges:
         if not block.divisible:
             allowed[first + 1 : last + 1] = False
     before = np.concatenate(([0], np.cumsum(points)))

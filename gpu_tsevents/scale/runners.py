@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from itertools import islice
-from typing import Any, Protocol, TypeVar
+from typing import Generic, Protocol, TypeVar
 
 from cpu_fallback.threads import thread_count
 
@@ -15,12 +15,20 @@ from ..arguments import current_flags, spelled_as
 from ..arrays import is_dask
 from ..config import configure, requested_memory_budget
 from ..errors import import_extra
+from ..inputs import Client
 
 T = TypeVar("T")
 R = TypeVar("R")
+R_co = TypeVar("R_co", covariant=True)
 
-_MOST_AT_ONCE = 4  # each holds a part in memory
+_MOST_AT_ONCE = 4
+"""A choice of cost: each running task holds a part in memory."""
 _CONNECT_SECONDS = 10
+"""Convention: how long a scheduler may take to answer."""
+
+
+class _Future(Protocol[R_co]):
+    def result(self) -> R_co: ...
 
 
 class Runner(Protocol):
@@ -61,7 +69,7 @@ def on_cluster(workers: int | None, scheduler: str | None) -> Iterator[Runner]:
 
 
 @contextmanager
-def open_client(workers: int | None, scheduler: str | None) -> Iterator[Any]:
+def open_client(workers: int | None, scheduler: str | None) -> Iterator[Client]:
     distributed = import_extra("distributed", "dask", "A Dask cluster")
     with ExitStack() as stack:
         if workers is not None:
@@ -81,12 +89,12 @@ def open_client(workers: int | None, scheduler: str | None) -> Iterator[Any]:
         yield stack.enter_context(client)
 
 
-def on_client(client: Any) -> Runner:
+def on_client(client: Client) -> Runner:
     """A runner on this client's workers. An item that is a Dask collection arrives computed."""
     delayed, budget = import_extra("dask", "dask", "client=").delayed, requested_memory_budget()
 
     def run(task: Callable[[T], R], items: Iterable[T]) -> Iterator[R]:
-        def submit(item: T) -> Any:
+        def submit(item: T) -> _Future[R]:
             if is_dask(item):
                 return client.compute(delayed(_Call)(task, item, budget)())
             return client.submit(_Call(task, item, budget), pure=False)
@@ -96,25 +104,26 @@ def on_client(client: Any) -> Runner:
     return run
 
 
-class _Call:
+class _Call(Generic[T, R]):
     """A task with its item, in a form that Dask does not search for its own objects."""
 
-    def __init__(self, task: Callable[[Any], Any], item: Any, budget: int | None) -> None:
+    def __init__(self, task: Callable[[T], R], item: T, budget: int | None) -> None:
         self.task, self.item, self.budget = task, item, budget
         self.flags = current_flags()
 
-    def __call__(self) -> Any:
+    def __call__(self) -> R:
         with configure(memory_budget=self.budget), spelled_as(self.flags):
             return on_one_thread(self.task, self.item)
 
 
-def on_one_thread(work: Any, *arguments: Any) -> Any:
+def on_one_thread(work: Callable[..., R], *arguments: object) -> R:
     """Dask runs a task on each of a worker's threads, so more would oversubscribe its cores."""
     with configure(threads=1):
         return work(*arguments)
 
 
-def _in_order(submit: Callable[[T], Any], items: Iterable[T], ahead: int) -> Iterator[Any]:
+def _in_order(submit: Callable[[T], _Future[R]], items: Iterable[T], ahead: int) -> Iterator[R]:
+    """The results in the order of the items, with at most ``ahead`` tasks submitted early."""
     futures = map(submit, items)
     waiting = deque(islice(futures, ahead))
     while waiting:

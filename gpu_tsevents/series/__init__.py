@@ -6,9 +6,9 @@ container. A table whose columns have roles, such as ids or errors, goes through
 by step.
 """
 
-from .batch import Chunk, SeriesBatch
+from .batch import SeriesBatch, SeriesChunk
 from .convert import as_batch
 from .panel import Panel, as_panel
 from .tables import collected
 
-__all__ = ["Chunk", "Panel", "SeriesBatch", "as_batch", "as_panel", "collected"]
+__all__ = ["Panel", "SeriesBatch", "SeriesChunk", "as_batch", "as_panel", "collected"]

@@ -9,7 +9,7 @@ import pandas as pd
 
 from ..arrays import Array, namespace, to_host
 from .overview import Section, as_html, overview
-from .reading import Reading
+from .reading import ReadingSummary
 from .times import time_numbers
 
 LONG_COLUMNS = ("series", "time", "value")
@@ -17,7 +17,7 @@ Selection = list[Any] | np.ndarray | slice
 """Names of any type, a mask, or a slice of positions."""
 
 
-class Chunk(NamedTuple):
+class SeriesChunk(NamedTuple):
     """Series laid end to end: series ``i`` is ``values[offsets[i]:offsets[i + 1]]``."""
 
     values: Array
@@ -57,7 +57,7 @@ class SeriesBatch:
     """Smaller values are brighter, so plots turn the axis over."""
     notes: tuple[str, ...] = ()
     """What was chosen and dropped in reading."""
-    reading: Reading | None = None
+    reading: ReadingSummary | None = None
     """The columns of the table that it came from, which a notebook shows."""
 
     def __len__(self) -> int:
@@ -110,12 +110,12 @@ class SeriesBatch:
         """Whether the series share their times, so that ``values`` has a row for each."""
         return bool(self.values.ndim == 2)
 
-    def chunk(self, start: int, stop: int) -> Chunk:
+    def chunk(self, start: int, stop: int) -> SeriesChunk:
         """The series in rows ``start`` to ``stop``, in the form that kernels take."""
         offsets = self.offsets[start : stop + 1]
         part = self.values[start:stop] if self.aligned else self.values[offsets[0] : offsets[-1]]
         values = namespace(part).ascontiguousarray(part, dtype=np.float64).reshape(-1)
-        return Chunk(values, offsets - offsets[0])
+        return SeriesChunk(values, offsets - offsets[0])
 
     def chunk_times(self, start: int, stop: int) -> np.ndarray | None:
         """The times of ``chunk(start, stop).values`` as float64; dates count in days."""
@@ -193,7 +193,7 @@ class SeriesBatch:
 
 
 def overview_of(batch: SeriesBatch) -> list[Section]:
-    reading = batch.reading or Reading()
+    reading = batch.reading or ReadingSummary()
     return overview(batch.names, batch.offsets, batch.times, batch.skipped, batch.notes, reading)
 
 

@@ -53,10 +53,10 @@ def as_batch(
         extras
     )
     given = {"id": id, "time": time, "value": value, "error": error, "band": band}
-    doubts: list[str] = []
-    batch = _with_roles(data, given, extras, names_columns, doubts) if times is None else None
-    for doubt in doubts:
-        warn(f"data: {doubt}")
+    warnings: list[str] = []
+    batch = _with_roles(data, given, extras, names_columns, warnings) if times is None else None
+    for warning in warnings:
+        warn(f"data: {warning}")
     if batch is not None:
         return batch
     if (frame := as_frame(data, names_columns)) is not None:
@@ -87,7 +87,7 @@ def as_batch(
 
 
 def _with_roles(
-    data: Any, given: Roles, extras: Sequence[str], names_columns: bool, doubts: list[str]
+    data: Any, given: Roles, extras: Sequence[str], names_columns: bool, warnings: list[str]
 ) -> SeriesBatch | None:
     """Light curves, and tables whose columns have roles that were not named."""
     curves = data.data if is_instance(data, "lightkurve", "LightCurveCollection") else data
@@ -102,8 +102,8 @@ def _with_roles(
     from . import frames  # which needs Arrow's kernels, as arrays do not
 
     if are_curves:
-        return frames.from_curves(curves, labels, doubts, given)
-    return frames.with_roles(table, given, extras, doubts)
+        return frames.from_curves(curves, labels, warnings, given)
+    return frames.with_roles(table, given, extras, warnings)
 
 
 def _members(data: Any) -> Mapping[Hashable, object] | None:
@@ -174,7 +174,7 @@ def _from_members(members: Mapping[Hashable, object]) -> SeriesBatch:
 
 def _end_to_end(arrays: Sequence[Array]) -> Array:
     """On the device of the first array that is on one."""
-    first = next(filter(on_device, arrays), None)
+    first = next((array for array in arrays if not isinstance(array, np.ndarray)), None)
     if first is None:
         return np.concatenate(arrays) if arrays else np.empty(0)
     xp = namespace(first)

@@ -19,7 +19,7 @@ from ..text import counted
 from .batch import SeriesBatch
 from .joining import concatenate
 from .ordering import checked
-from .reading import Reading
+from .reading import ReadingSummary
 from .roles import names
 from .roles.assemble.batches import settle, to_batch
 from .roles.columns import Columns
@@ -28,7 +28,7 @@ from .roles.infer.plain import has_roles, unsorted_time
 from .roles.infer.restraint import Restrained, has_plain_meaning, restrain
 from .roles.log import Log, listed
 from .roles.parse.foreign import from_astropy, from_pandas
-from .roles.settings import Roles, Settings, as_names
+from .roles.settings import ReadSettings, Roles, as_names
 from .roles.table import ReadError, Table, decoded, is_text
 from .times import time_kind
 
@@ -40,16 +40,16 @@ _OF_FILES = re.compile(r"(, or pass|\. Pass|\. If each row) .*")
 
 
 def with_roles(
-    data: object, given: Roles, extras: Sequence[str], doubts: list[str]
+    data: object, given: Roles, extras: Sequence[str], warnings: list[str]
 ) -> SeriesBatch | None:
     """The series of a table that has more roles than were given, or None for a plain one.
 
-    What the user should know of the reading is added to ``doubts``.
+    What the user should know of the reading is added to ``warnings``.
     """
-    batch = _by_roles(data, given, extras, doubts)
+    batch = _by_roles(data, given, extras, warnings)
     is_timeless = isinstance(data, pd.DataFrame) and (batch is None or batch.times is None)
     if is_timeless and (name := unsorted_time(data, given)):
-        doubts.append(
+        warnings.append(
             f"took the rows in their order, although {name!r} looks like times that are out of "
             f"order. Pass {kwarg('time', name)} if it is, or else give the column another name"
         )
@@ -57,18 +57,18 @@ def with_roles(
 
 
 def _by_roles(
-    data: object, given: Roles, extras: Sequence[str], doubts: list[str]
+    data: object, given: Roles, extras: Sequence[str], warnings: list[str]
 ) -> SeriesBatch | None:
     if (table := as_table(data, given, extras)) is None:
         return None
     settings = as_settings(given, extras)
     try:
-        if (plan := _plan(table, settings, data, given, doubts)) is None:
+        if (plan := _plan(table, settings, data, given, warnings)) is None:
             return None
         batch, dropped = by_plan(table, plan, settings)
     except ReadError as error:
         raise ValueError(_with_remedy(error)) from None
-    doubts += [*plan.doubts, *dropped]
+    warnings += [*plan.warnings, *dropped]
     is_lone = len(batch) == 1 and not (given.get("id") or given.get("band"))
     if is_lone and given.get("value") in table.data.column_names:  # whatever its one id is
         return replace(batch, names=pd.Index([given["value"]]), attributes=None, single=True)
@@ -76,7 +76,7 @@ def _by_roles(
 
 
 def _plan(
-    table: Table, settings: Settings, data: object, given: Roles, doubts: list[str]
+    table: Table, settings: ReadSettings, data: object, given: Roles, warnings: list[str]
 ) -> Restrained | None:
     """The roles, or None if the frame is to be taken as it stands."""
     is_curve = is_instance(data, "astropy.timeseries", "TimeSeries")
@@ -90,12 +90,12 @@ def _plan(
     except ReadError as error:
         if is_curve or not has_plain_meaning(table, given, settings.extras):
             raise
-        doubts.append(f"took the columns as they stand. {_with_remedy(error)}")
+        warnings.append(f"took the columns as they stand. {_with_remedy(error)}")
         return None
     if strays := _stray_texts(table, columns, given):
         if isinstance(getattr(data, "index", None), pd.DatetimeIndex):
             return None  # A wide frame: the plain conversion names the cell that is no number.
-        doubts.append(f"left out the text in {listed(strays)}")
+        warnings.append(f"left out the text in {listed(strays)}")
     return plan
 
 
@@ -111,8 +111,8 @@ def _stray_texts(table: Table, columns: Columns, given: Roles) -> list[str]:
     return [name for name in columns.unused if is_text(decoded(table.data[name]).type)]
 
 
-def as_settings(given: Roles, extras: Sequence[str]) -> Settings:
-    return Settings(
+def as_settings(given: Roles, extras: Sequence[str]) -> ReadSettings:
+    return ReadSettings(
         id=as_names(given.get("id")),
         time=as_names(given.get("time")),
         value=as_names(given.get("value")),
@@ -143,7 +143,9 @@ def as_table(
         return None  # The plain conversion names the cell that is at fault.
 
 
-def by_plan(table: Table, plan: Restrained, settings: Settings) -> tuple[SeriesBatch, list[str]]:
+def by_plan(
+    table: Table, plan: Restrained, settings: ReadSettings
+) -> tuple[SeriesBatch, list[str]]:
     """The series, and a line on any points that were dropped.
 
     In memory NaN says 'no value', so flags and fill values such as -99 apply only to photometry.
@@ -155,7 +157,7 @@ def by_plan(table: Table, plan: Restrained, settings: Settings) -> tuple[SeriesB
     if not columns.keys and len(batch) == len(columns.values):
         batch = replace(batch, names=pd.Index(columns.values), single=len(batch) == 1)
     batch = replace(settle(batch, settings, log), notes=log.notes())
-    batch = replace(batch, reading=Reading(columns.profile(), len(columns.kinds)))
+    batch = replace(batch, reading=ReadingSummary(columns.profile(), len(columns.kinds)))
     del log.dropped["missing"]
     return batch, [f"dropped {log.drops()}"] if log.dropped else []
 
@@ -163,14 +165,14 @@ def by_plan(table: Table, plan: Restrained, settings: Settings) -> tuple[SeriesB
 def from_curves(
     curves: Sequence["AstropyTable"],
     labels: Sequence[Hashable] | None,
-    doubts: list[str],
+    warnings: list[str],
     given: Roles,
 ) -> SeriesBatch:
     """One series from each of several Astropy time series, or Lightkurve light curves."""
     own: list[list[str]] = [[] for _ in curves]
     batches = [with_roles(curve, given, (), some) for curve, some in zip(curves, own, strict=True)]
-    if doubtful := [some for some in own if some]:
-        doubts.append(f"in {counted(len(doubtful), 'curve')}, the first: {'; '.join(doubtful[0])}")
+    if warned := [some for some in own if some]:
+        warnings.append(f"in {counted(len(warned), 'curve')}, the first: {'; '.join(warned[0])}")
     if any(batch is None or len(batch) != 1 for batch in batches):
         raise ValueError(
             f"each table in data must hold one series: name its column with {kwarg('value')}"

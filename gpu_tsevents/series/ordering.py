@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..arrays import namespace, to_host
-from .batch import SeriesBatch
+from .batch import SeriesBatch, owners_at
 from .times import sort_keys
 
 
@@ -37,7 +37,7 @@ def in_time_order(batch: SeriesBatch) -> SeriesBatch:
     if len(descents) == 0:
         return batch
     order = np.arange(len(keys))
-    for row in np.unique(np.searchsorted(bounds, descents, "right") - 1):
+    for row in np.unique(owners_at(bounds, descents)):
         start, stop = bounds[row : row + 2]
         order[start:stop] = start + np.argsort(keys[start:stop], kind="stable")
     return batch.take_points(order)
@@ -61,7 +61,7 @@ def _values_without_time(batch: SeriesBatch, timeless: np.ndarray) -> dict[int, 
             raise ValueError(f"times: position {points[0]} has a value but no finite time")
         return {}
     points = timeless[has_value]
-    rows, first = np.unique(np.searchsorted(batch.offsets, points, "right") - 1, return_index=True)
+    rows, first = np.unique(owners_at(batch.offsets, points), return_index=True)
     return {
         int(row): f"position {point - batch.offsets[row]} has a value but no finite time"
         for row, point in zip(rows, points[first], strict=True)
@@ -69,6 +69,7 @@ def _values_without_time(batch: SeriesBatch, timeless: np.ndarray) -> dict[int, 
 
 
 def _fill_from_previous(keys: np.ndarray, timeless: np.ndarray, offsets: np.ndarray) -> np.ndarray:
+    """Give each point without a time the key of the one before it, so that it keeps its place."""
     keys = np.where(timeless, -np.inf if keys.dtype.kind == "f" else keys.min(), keys)
     source = np.where(timeless, 0, np.arange(len(keys)))
     starts = offsets[offsets < len(keys)]

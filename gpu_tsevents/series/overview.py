@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ..text import counted, printable
-from .reading import Reading
+from .reading import ReadingSummary
 from .roles.thresholds import NEARLY_ALL
 from .times import time_kind, time_numbers
 
@@ -35,7 +35,7 @@ def overview(
     times: pd.Index | None,
     skipped: Sequence[tuple[Hashable, str]],
     notes: Sequence[str],
-    reading: Reading,
+    reading: ReadingSummary,
 ) -> list[Section]:
     """The arguments are the fields of a ``SeriesBatch``."""
     number = f"{len(names):,}" + (f", and {len(skipped):,} skipped" if skipped else "")
@@ -44,13 +44,13 @@ def overview(
         column_section(reading),
         Section("Series", [("number", number), *_facts(names, offsets, times)]),
         Section("Notes", [(note,) for note in (*notes, *skips)]),
-        Section("Warnings", [(doubt,) for doubt in reading.doubts]),
+        Section("Warnings", [(warning,) for warning in reading.doubts]),
         Section("To read it this way every time", list(_calls(reading))),
     ]
     return [section for section in sections if section.rows]
 
 
-def column_section(reading: Reading) -> Section:
+def column_section(reading: ReadingSummary) -> Section:
     rows = [(c.name, c.kind, c.role, " | ".join(c.firsts)) for c in reading.columns]
     if more := reading.n_columns - len(rows):
         rows.append((f"and {more:,} more", "", "", ""))
@@ -118,7 +118,7 @@ def _step(offsets: np.ndarray, times: pd.Index) -> str:
     return text if is_even else f"uneven, with a median of {text}"
 
 
-def _calls(reading: Reading) -> Iterator[tuple[str, str]]:
+def _calls(reading: ReadingSummary) -> Iterator[tuple[str, str]]:
     if reading.keywords is None:
         return
     yield "flags", shlex.join(_flags(reading.keywords)) or "none are needed"

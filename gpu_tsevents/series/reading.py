@@ -11,7 +11,7 @@ class Column(NamedTuple):
     firsts: tuple[str, ...]
 
 
-class Reading(NamedTuple):
+class ReadingSummary(NamedTuple):
     columns: tuple[Column, ...] = ()
     """The first columns of the first table."""
     n_columns: int = 0
@@ -19,4 +19,4 @@ class Reading(NamedTuple):
     keywords: Mapping[str, object] | None = None
     """Those of ``te.read`` that give this reading without guessing at the roles."""
     doubts: tuple[str, ...] = ()
-    """Signs that the reading is wrong, each with its remedy."""
+    """The input warnings: signs that the reading is wrong, each with its remedy."""

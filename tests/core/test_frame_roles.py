@@ -177,3 +177,15 @@ def test_a_time_that_is_a_duration_is_searched_without_a_warning(durations):
 def test_times_that_start_again_with_each_id_are_in_order():
     runs = pd.concat(pd.DataFrame({"host": h, "time": ROWS, "ms": metric()}) for h in "ab")
     assert steps(runs, id="host", value="ms") == [("a", 120), ("b", 120)]
+
+
+@QUIET
+def test_a_named_flux_is_sorted_by_evenly_spaced_times():
+    frame = pd.DataFrame({"time": ROWS, "flux": metric()}).iloc[ORDERS["shuffled"]]
+    assert steps(frame, value="flux") == [("flux", 120)]
+
+
+def test_a_shuffled_timestamp_is_warned_of_whatever_its_steps():
+    frame = pd.DataFrame({"timestamp": 1.7e9 + ROWS**2, "load": metric()})
+    with pytest.warns(UserWarning, match="Pass time='timestamp'"):
+        as_batch(frame.iloc[ORDERS["shuffled"]])

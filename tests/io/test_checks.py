@@ -1,4 +1,4 @@
-"""A doubtful reading gives one warning, and the keywords that it names mend it."""
+"""A suspect reading gives one warning, and the keywords that it names mend it."""
 
 import re
 
@@ -20,7 +20,7 @@ MONTHS = pd.date_range("2020", periods=48, freq="MS")
 MATRIX = pd.DataFrame(PANEL.T[:, :5].astype(int), columns=[440, 550, 670, 870, 1020])
 
 # The file, the warning, and the lengths of the series once its first advice is taken.
-DOUBTFUL = {
+SUSPECT = {
     "blocks": (csv(Land=BLOCKS, x=X), "'Land' repeats in blocks", [12] * 6),
     "numbered rows": (csv(**{"": range(72)}, Land=BLOCKS, x=X), "'Land' repeats", [12] * 6),
     "turns": (csv(Land=LANDS * 12, x=X), "'Land' repeats in blocks", [12] * 6),
@@ -45,19 +45,19 @@ DOUBTFUL = {
 }
 
 
-@pytest.mark.parametrize("case", DOUBTFUL)
+@pytest.mark.parametrize("case", SUSPECT)
 def test_the_advice_mends_the_reading(read_text, case):
-    text, words, lengths = DOUBTFUL[case]
+    text, words, lengths = SUSPECT[case]
     with pytest.warns(UserWarning, match=words) as said:
-        doubted = read_text(text)
+        warned = read_text(text)
     (message,) = (str(each.message) for each in said)
-    assert doubted.reading.doubts == (message,)
+    assert warned.reading.doubts == (message,)
     mend, *_, keep = (
         {name: value.strip("'") if "'" in value else int(value)}
         for name, value in re.findall(r"(\w+)=('[^']+'|\d+)", message)
     )
     assert read_text(text, **mend).lengths.tolist() == lengths
-    np.testing.assert_array_equal(read_text(text, **keep).values, doubted.values)
+    np.testing.assert_array_equal(read_text(text, **keep).values, warned.values)
 
 
 @pytest.mark.parametrize(
@@ -85,7 +85,7 @@ def test_the_advice_mends_the_reading(read_text, case):
         (csv(at=HOURS, x=LOAD, size=[f"{x}q" for x in LOAD]), "'size' as text", {"value": "x"}),
     ],
 )
-def test_naming_the_columns_ends_the_doubt(save, text, words, named):
+def test_naming_the_columns_ends_the_warning(save, text, words, named):
     with pytest.warns(UserWarning, match=f"{words}.*{next(iter(named))}=") as said:
         te.read(save(text))
     assert [each.filename for each in said] == [__file__]
@@ -118,6 +118,13 @@ def test_files_of_one_point_each_are_judged_together(save, tmp_path):
     for number, day in enumerate(DAYS):
         save(csv(name=LANDS, date=day, x=PANEL[:, number]), f"run{number}.csv")
     assert te.read(tmp_path).lengths.tolist() == [12] * 6
+
+
+@pytest.mark.parametrize("name", ["value", "load"])
+def test_the_index_of_a_shuffled_frame_is_no_series(tmp_path, name):
+    frame = pd.DataFrame({"at": HOURS, name: LOAD}).sample(frac=1, random_state=0)
+    frame.to_parquet(tmp_path / "shuffled.parquet")
+    assert te.read(tmp_path).values.tolist() == [LOAD.tolist()]
 
 
 def test_standard_files_give_no_warning(real_data):
@@ -160,7 +167,7 @@ def test_the_refusal_of_a_sheet_names_the_others(tmp_path):
 
 
 @pytest.mark.parametrize(("mark", "other"), [",.", ".,"])
-def test_three_digits_between_semicolons_are_doubted(read_text, mark, other):
+def test_three_digits_between_semicolons_get_a_warning(read_text, mark, other):
     text = f"date;visits\n2024-03-10;1{mark}761\n2024-03-11;1{mark}802\n"
     with pytest.warns(UserWarning, match=f"for a fraction.*decimal='{other}' if"):
         assert read_text(text)["visits"].tolist() == [1.761, 1.802]

@@ -162,7 +162,7 @@ def test_a_matrix_has_a_series_in_each_row(save, header, label):
     text = frame.to_csv(
         header=header is not False, index=label is not None, index_label=label or None
     )
-    batch = io.read_paths(save(text), io.Settings(prefer_rows=True))
+    batch = io.read_paths(save(text), io.ReadSettings(prefer_rows=True))
     np.testing.assert_array_equal(batch.values, CURVES)
     assert list(batch.names) == (list(range(30)) if label is None else stars)
     assert batch.times is None

@@ -165,4 +165,4 @@ def test_limits(save, read_text, tmp_path, monkeypatch):
 def test_every_keyword_has_a_flag_with_the_same_default():
     keywords = set(inspect.signature(te.read).parameters) - {"paths", "extras"}
     assert {field.name for field in fields(ReadOptions)} == keywords
-    assert ReadOptions().settings() == io.Settings()
+    assert ReadOptions().settings() == io.ReadSettings()

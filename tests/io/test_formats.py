@@ -133,7 +133,7 @@ def test_lists_that_are_empty_unnamed_or_uneven(tmp_path):
 def test_parquet_in_pieces_equals_the_whole_and_is_not_copied(tmp_path):
     frame = pd.concat([light_curve(seed=seed).assign(id=f"s{seed}") for seed in range(4)])
     frame.to_parquet(tmp_path / "a.parquet", row_group_size=80)
-    (source,), settings = io.list_files(tmp_path, io.Log()), io.Settings()
+    (source,), settings = io.list_files(tmp_path, io.Log()), io.ReadSettings()
     columns = io.choose_columns(list(parquet.pieces(source))[1], settings)
     file = parquet.open_file(source, columns)
     found = {}

@@ -99,7 +99,7 @@ def test_a_grid_opens_lazily_and_cleaned(tmp_path, name):
     np.testing.assert_array_equal(te.read(tmp_path).values, expected)
     (source,) = io.list_files(tmp_path / name, io.Log())
     assert io.is_grid(source)
-    with io.open_array(source, io.Settings(), io.Log()) as array:
+    with io.open_array(source, io.ReadSettings(), io.Log()) as array:
         np.testing.assert_array_equal(array.isel(lat=1, lon=[0, 1]).values.T, expected[2:])
         assert not array.variable._in_memory
 

@@ -64,6 +64,8 @@ def test_the_ends_of_fluxnet_intervals_are_no_series(read_text, spelling, step, 
     batch = read_text(lines(header, *side_by_side(stamps, stamps[1:], AIR, -AIR)))
     assert contents(batch) == {"TA_F": AIR[:count].tolist(), "TS": (-AIR[:count]).tolist()}
     assert batch.times.equals(edges[:-1])
+    turned = read_text(lines(header[::-1], *side_by_side(AIR, AIR, stamps[1:], stamps)))
+    assert turned.times.equals(edges[:-1])
 
 
 @pytest.mark.parametrize("kind", [int, float])
@@ -105,6 +107,11 @@ def test_true_and_false_beside_a_measurement_are_read_only_if_named(read_text, n
     text = lines(["date", name, "ok"], *side_by_side(DAYS.date, AIR, HOT))
     assert read_text(text).values.tolist() == [AIR[:6].tolist()]
     assert contents(read_text(text, value="ok")) == {"ok": HOT}
+
+
+def test_a_bad_cell_among_truths_is_refused(read_text):
+    with pytest.raises(ValueError, match="line 2, column 'Chur': 'maybe' is not a number"):
+        read_text(lines(["date", "Bern", "Chur"], *side_by_side(DAYS.date, HOT, ["maybe", *HOT])))
 
 
 def test_a_stray_truth_among_numbers_is_refused(read_text):

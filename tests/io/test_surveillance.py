@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import gpu_tsevents as te
-from gpu_tsevents.series.doubts import doubts_about_counts
+from gpu_tsevents.series.count_warnings import warnings_about_counts
 
 from .helpers import contents, times
 
@@ -134,7 +134,7 @@ RARE = pd.DataFrame(np.random.default_rng(0).poisson(0.3, (100, 3)), columns=lis
         (COUNTS.assign(pct=COUNTS["a"] / 7), "exclude='pct'"),
     ],
 )
-def test_doubtful_counts_get_a_warning_with_its_remedy(read_text, frame, remedy):
+def test_suspect_counts_get_a_warning_with_its_remedy(read_text, frame, remedy):
     frame = frame.set_axis(pd.date_range("2024", periods=100, name="date"))
     with pytest.warns(UserWarning, match=remedy):
         te.composite_cusum(frame, backend="numpy")
@@ -147,8 +147,8 @@ def test_doubtful_counts_get_a_warning_with_its_remedy(read_text, frame, remedy)
 @pytest.mark.parametrize(
     "frame", [COUNTS, RARE, COUNTS.assign(c=2 * COUNTS["c"]), COUNTS.where(COUNTS > 18)]
 )
-def test_plain_counts_raise_no_doubt(read_text, frame):
-    assert doubts_about_counts(read_text(frame.to_csv()), in_sums=True) == []
+def test_plain_counts_get_no_warning(read_text, frame):
+    assert warnings_about_counts(read_text(frame.to_csv()), in_sums=True) == []
 
 
 @pytest.fixture
@@ -176,7 +176,7 @@ def test_fluview(specimens):
 
 def test_jhu(specimens):
     path = specimens / "jhu_confirmed_cumulative.csv"
-    assert "cumulative=True" in doubts_about_counts(te.read(path), in_sums=True)[0]
+    assert "cumulative=True" in warnings_about_counts(te.read(path), in_sums=True)[0]
     daily = te.read(path, cumulative=True)["Afghanistan"]
     assert (daily.sum(), daily["2020-05-07"]) == (3563, 171)
 
@@ -194,4 +194,4 @@ def test_the_ecdc_atlas(specimens):
     years = te.read(path, time_format="%Y")
     assert (len(batch), years["Austria"].iloc[0]) == (31, 113)
     assert batch["Denmark"]["2016":"2016-12"].sum() == years["Denmark"]["2016-01-01"] > 0
-    assert "exclude='EU/EEA'" in doubts_about_counts(batch, in_sums=True)[-1]
+    assert "exclude='EU/EEA'" in warnings_about_counts(batch, in_sums=True)[-1]

@@ -35,7 +35,7 @@ def assert_whole_objects(parts):
 def test_in_streamed_files(tmp_path):
     TABLE.to_parquet(tmp_path / "survey", partition_cols=["band"])
     sources = io.list_files(tmp_path / "survey", io.Log())
-    with FileParts("scan", sources, io.Settings(), 70, run_here, None, lambda _: None) as parts:
+    with FileParts("scan", sources, io.ReadSettings(), 70, run_here, None, lambda _: None) as parts:
         pieces = parts.map(describe, {"combine_bands": True})
         assert_whole_objects(piece.facts["names"] for piece in pieces)
         assert list(next(parts.fetch({0: ["s0"]})).names) == ["s0:g", "s0:r"]

@@ -9,10 +9,10 @@ from dataclasses import replace
 
 from ...errors import MissingExtraError
 from ...series.roles.log import Log
-from ...series.roles.settings import Settings
+from ...series.roles.settings import ReadSettings
 from ...series.roles.table import ReadError, Table
 from ..file_names import is_part
-from ..kinship import FileSeries
+from ..join_plan import FileSeries
 from ..layouts import benchmark_json, benchmark_text, recognised, survstat
 from ..source import ScratchError, Source
 from . import arrays, astro, excel, ghcn, json, netcdf, parquet, regular, ucr
@@ -26,7 +26,7 @@ _HEAD = 2**16
 """A choice of cost: so many bytes show the format of a text file."""
 
 
-def load(source: Source, settings: Settings, log: Log) -> Table | FileSeries:
+def load(source: Source, settings: ReadSettings, log: Log) -> Table | FileSeries:
     """A table whose columns are yet to be chosen, or series if the format says what they are."""
     with naming_faults(source):
         if netcdf.is_grid(source):
@@ -69,7 +69,7 @@ def naming_faults(source: Source) -> Iterator[None]:
 
 
 def _load_archive(
-    source: Source, content: bytes, settings: Settings, log: Log
+    source: Source, content: bytes, settings: ReadSettings, log: Log
 ) -> Table | FileSeries:
     members = zipfile.ZipFile(io.BytesIO(content)).namelist()
     if "xl/workbook.xml" in members:
@@ -86,14 +86,16 @@ def is_plain_text(source: Source, head: bytes) -> bool:
     return _special_loader(source, head.lstrip()) is None
 
 
-def with_layout(source: Source, table: Table, settings: Settings, log: Log) -> Table:
+def with_layout(source: Source, table: Table, settings: ReadSettings, log: Log) -> Table:
     """A text table, or a piece of one, with what its folders and a known layout add."""
     if table.has_header and is_part(source.label):
         table = replace(table, data=parquet.with_partitions(source, table.data))
     return recognised(source, table, settings, log)
 
 
-def _load_text(source: Source, content: bytes, settings: Settings, log: Log) -> Table | FileSeries:
+def _load_text(
+    source: Source, content: bytes, settings: ReadSettings, log: Log
+) -> Table | FileSeries:
     if loader := _special_loader(source, content[:_HEAD].lstrip()):
         return loader(source, content, settings, log)
     table = without_blanks(regular.parse(source, content, settings, log))

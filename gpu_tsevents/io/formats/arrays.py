@@ -13,11 +13,11 @@ from ...series.batch import offsets_from_lengths
 from ...series.roles import names
 from ...series.roles.assemble.naming import row_names
 from ...series.roles.log import Log
+from ...series.roles.parse.fill_values import drop_fill_values
 from ...series.roles.parse.foreign import as_column
-from ...series.roles.parse.quality import drop_marks
-from ...series.roles.settings import Settings
+from ...series.roles.settings import ReadSettings
 from ...series.roles.table import Table, is_list, numbered
-from ..kinship import FileSeries
+from ..join_plan import FileSeries
 from ..source import Source
 
 _WIDEST_TABLE = 8
@@ -26,7 +26,9 @@ _TALL = 4
 """Convention: a narrow matrix is a table if it has over so many rows for each column."""
 
 
-def load_numpy(source: Source, content: bytes, settings: Settings, log: Log) -> Table | FileSeries:
+def load_numpy(
+    source: Source, content: bytes, settings: ReadSettings, log: Log
+) -> Table | FileSeries:
     try:
         loaded = np.load(io.BytesIO(content), allow_pickle=False)
         arrays = {"": loaded} if isinstance(loaded, np.ndarray) else dict(loaded)
@@ -50,11 +52,11 @@ def load_numpy(source: Source, content: bytes, settings: Settings, log: Log) -> 
 
 
 def from_matrix(
-    source: Source, data: np.ndarray | list[np.ndarray], settings: Settings, log: Log
+    source: Source, data: np.ndarray | list[np.ndarray], settings: ReadSettings, log: Log
 ) -> FileSeries:
     """An array, or a list of arrays, with a series in each row."""
     batch = as_batch(data)
-    values = drop_marks(np.asarray(batch.values), False, settings, log)
+    values = drop_fill_values(np.asarray(batch.values), False, settings, log)
     series_names = row_names(source.label, source.alone, np.arange(len(batch)))
     log.choose("one series" if batch.single else "a series in each row")
     batch = replace(
@@ -65,7 +67,7 @@ def from_matrix(
     return FileSeries(source.name, source.label, batch, has_ids=False)
 
 
-def from_named(source: Source, arrays: Mapping[str, pa.Array], settings: Settings) -> Table:
+def from_named(source: Source, arrays: Mapping[str, pa.Array], settings: ReadSettings) -> Table:
     """Arrays as the columns of a table, as a matrix with its times and ids, or as series."""
     matrices = [name for name, array in arrays.items() if is_list(array.type)]
     times = names.find(arrays, [*map(names.key, settings.time), *names.JULIAN, *names.TIMES, "t"])
@@ -105,7 +107,7 @@ def _matrix_table(
     return source.table(pa.table(data))
 
 
-def _is_table(array: np.ndarray, settings: Settings) -> bool:
+def _is_table(array: np.ndarray, settings: ReadSettings) -> bool:
     """Whether rows are times, as in ``column_stack([time, mag, error])``."""
     if settings.layout != "auto" or settings.time or settings.value:
         return settings.layout != "rows"

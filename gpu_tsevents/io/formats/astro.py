@@ -14,7 +14,7 @@ from ...series.roles.log import listed
 from ...series.roles.parse.cells import column_kind
 from ...series.roles.parse.foreign import from_astropy
 from ...series.roles.parse.numbers import parse_numbers
-from ...series.roles.settings import Settings
+from ...series.roles.settings import ReadSettings
 from ...series.roles.table import Table
 from ..source import Source
 
@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from astropy.table import Table as AstropyTable
 
 
-def load_fits(source: Source, content: bytes, settings: Settings) -> Table:
+def load_fits(source: Source, content: bytes, settings: ReadSettings) -> Table:
     fits = import_extra("astropy.io.fits", "astro", "Reading FITS files")
     tables = import_extra("astropy.table", "astro", "Reading FITS files")
     with warnings.catch_warnings():
@@ -74,7 +74,7 @@ def _report_bad_cell(source: Source, reader: ModuleType, lines: list[str], form:
         data = pa.table({column.name: column.str_vals})
         table = source.table(data, lines=places, row_word="line")
         if column_kind(data[column.name]) == "number":
-            parse_numbers(table, column.name, Settings())
+            parse_numbers(table, column.name, ReadSettings())
 
 
 def _as_table(source: Source, table: "AstropyTable", mission: str = "") -> Table:

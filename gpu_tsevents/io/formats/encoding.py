@@ -9,7 +9,7 @@ import re
 
 from ...arguments import kwarg
 from ...series.roles.log import Log
-from ...series.roles.settings import Settings
+from ...series.roles.settings import ReadSettings
 from ...series.roles.thresholds import MOST
 from ..source import Source
 
@@ -24,7 +24,7 @@ _CONTROL_SHARE = 0.02
 """Convention: a file with a larger share of control characters in its start is not text."""
 
 
-def as_utf8(source: Source, content: bytes, settings: Settings, log: Log) -> bytes:
+def as_utf8(source: Source, content: bytes, settings: ReadSettings, log: Log) -> bytes:
     if encoding := settings.encoding or wide_encoding(content):
         try:
             content = content.decode(encoding).encode()

@@ -16,7 +16,7 @@ from ...arguments import kwarg
 from ...errors import import_extra
 from ...series.roles.log import Log, listed
 from ...series.roles.parse.cells import cell_kind
-from ...series.roles.settings import MAX_MARKUP_BYTES, Settings
+from ...series.roles.settings import MAX_MARKUP_BYTES, ReadSettings
 from ...series.roles.table import Table
 from ...series.roles.thresholds import MOST
 from ..source import Source
@@ -32,7 +32,7 @@ _SAMPLED_ROWS, _SAMPLED_COLUMNS = 1000, 20
 """A choice of cost: so much of a sheet shows whether it is a table of numbers."""
 
 
-def load(source: Source, content: bytes, settings: Settings, log: Log) -> Table:
+def load(source: Source, content: bytes, settings: ReadSettings, log: Log) -> Table:
     openpyxl = import_extra("openpyxl", "excel", "Reading Excel files")
     archive = zipfile.ZipFile(io.BytesIO(content))
     source.check_size(sum(member.file_size for member in archive.infolist()), MAX_MARKUP_BYTES)

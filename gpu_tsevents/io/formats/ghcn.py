@@ -12,9 +12,9 @@ from ...series.bands import SEPARATOR
 from ...series.roles.log import Log, listed
 from ...series.roles.parse.numbers import parse_numbers
 from ...series.roles.parse.quality import drop_points
-from ...series.roles.settings import Settings
+from ...series.roles.settings import ReadSettings
 from ...series.roles.table import ReadError
-from ..kinship import FileSeries
+from ..join_plan import FileSeries
 from ..layouts.places import places_beside
 from ..layouts.stations import GHCN_FILL, GHCN_TEMPERATURES, ghcn_tenths
 from ..source import Source
@@ -31,7 +31,7 @@ _LINE = np.dtype(
 _USUAL_ELEMENTS = (*GHCN_TEMPERATURES, "PRCP")
 
 
-def load(source: Source, content: bytes, settings: Settings, log: Log) -> FileSeries:
+def load(source: Source, content: bytes, settings: ReadSettings, log: Log) -> FileSeries:
     lines, numbers = _split_lines(source, content)
     present = np.unique(lines["element"]).astype(str).tolist()
     wanted = [name for names in settings.value for name in names.upper().split(",")]
@@ -75,7 +75,7 @@ def _split_lines(source: Source, content: bytes) -> tuple[np.ndarray, np.ndarray
 
 
 def _long_table(
-    source: Source, lines: np.ndarray, numbers: np.ndarray, settings: Settings, log: Log
+    source: Source, lines: np.ndarray, numbers: np.ndarray, settings: ReadSettings, log: Log
 ) -> pd.DataFrame:
     cells = {"year": lines["year"], "month": lines["month"]}
     cells |= {f"VALUE{day + 1}": lines["days"]["value"][:, day] for day in range(31)}

@@ -19,7 +19,7 @@ from ...arguments import kwarg
 from ...series.roles.log import Log
 from ...series.roles.parse.cells import cell_kind
 from ...series.roles.parse.numbers import decimal_mark
-from ...series.roles.settings import MAX_COLUMNS, Settings
+from ...series.roles.settings import MAX_COLUMNS, ReadSettings
 from ...series.roles.table import ReadError, Table, as_mask, numbered
 from ..source import Source
 from .header import find_header, stacked_header
@@ -67,7 +67,7 @@ class Grid(NamedTuple):
         return [cell or "" for cell in self.cells[index].values.to_pylist()]
 
 
-def to_table(source: Source, grid: Grid, settings: Settings, log: Log) -> Table:
+def to_table(source: Source, grid: Grid, settings: ReadSettings, log: Log) -> Table:
     return without_blanks(without_repeated_header(with_blanks(source, grid, settings, log), log))
 
 
@@ -103,7 +103,7 @@ def without_blanks(table: Table) -> Table:
 def with_blanks(
     source: Source,
     grid: Grid,
-    settings: Settings,
+    settings: ReadSettings,
     log: Log,
     header: list[str] | None = None,
     is_end: bool = True,
@@ -136,7 +136,9 @@ def with_blanks(
     return with_decimal(table, body.cells.flatten(), grid.delimiter, settings)
 
 
-def with_decimal(table: Table, cells: pa.Array, delimiter: str | None, settings: Settings) -> Table:
+def with_decimal(
+    table: Table, cells: pa.Array, delimiter: str | None, settings: ReadSettings
+) -> Table:
     mark, is_guess, is_proven = settings.decimal, False, True
     if mark is None:
         mark, is_guess, is_proven = decimal_mark(cells[:DECIMAL_SAMPLE], delimiter)
@@ -154,7 +156,7 @@ def _shown(grid: Grid, index: int) -> str:
     return f"{' '.join(filter(None, grid.row(index)))[:40]!r}"
 
 
-def _locate_header(source: Source, grid: Grid, settings: Settings) -> tuple[int | None, int]:
+def _locate_header(source: Source, grid: Grid, settings: ReadSettings) -> tuple[int | None, int]:
     """The index of the header, if there is one, and that of the first row of data."""
     if settings.header_line is None:
         head = map(grid.row, range(min(len(grid.cells), _LONGEST_PREAMBLE)))

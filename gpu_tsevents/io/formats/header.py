@@ -140,7 +140,7 @@ def _counts_up(row: Row) -> bool:
 
 
 def _may_be_header(row: Row, kinds: Sequence[str], width: int, filled: int) -> bool:
-    """``width`` is the usual number of cells in a row of data, and ``filled`` the most not empty."""
+    """``width`` is the usual number of cells in a row of data, and ``filled`` the most in use."""
     if row[0] == "TOA5":  # Campbell's loggers describe themselves in the line above the names.
         return False
     if _filled(row) < max(filled - 1, min(filled, 2) - (not row[0]), 1):

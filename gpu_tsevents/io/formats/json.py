@@ -18,9 +18,9 @@ from ...arguments import kwarg
 from ...series.roles import names
 from ...series.roles.log import Log, listed
 from ...series.roles.parse.nested import unnest
-from ...series.roles.settings import MAX_MARKUP_BYTES, MAX_NESTING, Settings
+from ...series.roles.settings import MAX_MARKUP_BYTES, MAX_NESTING, ReadSettings
 from ...series.roles.table import ReadError, Table
-from ..kinship import FileSeries
+from ..join_plan import FileSeries
 from ..layouts import benchmark_json, prometheus
 from ..source import Source
 from .arrays import from_matrix, from_named
@@ -31,7 +31,7 @@ _WIDEST_ROW = 8
 _UNIX_TIME = re.compile(r"[12]\d{9}(\d{3})?(\.\d*)?")
 
 
-def load(source: Source, content: bytes, settings: Settings, log: Log) -> Table | FileSeries:
+def load(source: Source, content: bytes, settings: ReadSettings, log: Log) -> Table | FileSeries:
     source.check_size(len(content), MAX_MARKUP_BYTES)
     _check_depth(source, content)
     if content.lstrip().startswith(benchmark_json.DATA_JS):
@@ -66,7 +66,7 @@ def _parse(source: Source, text: str) -> object:
     return values[0] if len(values) == 1 else values
 
 
-def _convert(source: Source, data: object, settings: Settings, log: Log) -> Table | FileSeries:
+def _convert(source: Source, data: object, settings: ReadSettings, log: Log) -> Table | FileSeries:
     if not data or not isinstance(data, list | dict):
         raise source.error("it holds no series")
     if isinstance(data, dict):
@@ -101,7 +101,7 @@ def _column(items: list[object]) -> pa.Array:
 
 
 def _from_rows(
-    source: Source, rows: list[list[Any]], settings: Settings, log: Log
+    source: Source, rows: list[list[Any]], settings: ReadSettings, log: Log
 ) -> Table | FileSeries:
     is_nested = any(isinstance(cell, list | dict) for cell in rows[0])
     if is_nested and not settings.value:
@@ -120,7 +120,7 @@ def _from_rows(
 
 
 def _from_object(
-    source: Source, data: dict[str, Any], settings: Settings, log: Log
+    source: Source, data: dict[str, Any], settings: ReadSettings, log: Log
 ) -> Table | FileSeries:
     data = _from_known_layout(data)
     inner = {key: item for key, item in data.items() if isinstance(item, list | dict)}
@@ -178,7 +178,7 @@ def _from_mappings(data: Mapping[str, dict[str, Any]]) -> dict[str, list[Any]]:
     return {_index_name(index): index, **columns}
 
 
-def _by_series(source: Source, data: Mapping[str, Any], settings: Settings, log: Log) -> Table:
+def _by_series(source: Source, data: Mapping[str, Any], settings: ReadSettings, log: Log) -> Table:
     """``{name: table}`` as one long table."""
     parts = []
     for name, item in data.items():

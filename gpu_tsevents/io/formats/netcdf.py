@@ -13,10 +13,10 @@ from ...errors import import_extra
 from ...series import as_batch
 from ...series.grids import degrees_axis, layer_dimensions
 from ...series.roles.log import Log, listed
-from ...series.roles.parse.quality import drop_marks
-from ...series.roles.settings import NONE, Settings
+from ...series.roles.parse.fill_values import drop_fill_values
+from ...series.roles.settings import NONE, ReadSettings
 from ...series.tables import time_dimension
-from ..kinship import FileSeries
+from ..join_plan import FileSeries
 from ..source import Source
 
 if TYPE_CHECKING:
@@ -36,7 +36,7 @@ def is_grid(source: Source) -> bool:
 
 @contextmanager
 def open_array(
-    source: Source, settings: Settings, log: Log, content: bytes | None = None
+    source: Source, settings: ReadSettings, log: Log, content: bytes | None = None
 ) -> Iterator["DataArray"]:
     """The chosen variable as a cleaned ``DataArray``, which reads only what is indexed.
 
@@ -64,7 +64,7 @@ def open_array(
         yield array
 
 
-def to_series(source: Source, array: "DataArray", settings: Settings, log: Log) -> FileSeries:
+def to_series(source: Source, array: "DataArray", settings: ReadSettings, log: Log) -> FileSeries:
     """The series of an array from ``open_array``, in memory."""
     batch = as_batch(array.load(), time=_time_of(settings))
     unit = array.attrs.get("units")
@@ -72,19 +72,19 @@ def to_series(source: Source, array: "DataArray", settings: Settings, log: Log) 
     batch = replace(
         batch,
         names=batch.names if has_ids else pd.Index([source.label]),
-        values=drop_marks(np.ascontiguousarray(batch.values), False, settings, log),
+        values=drop_fill_values(np.ascontiguousarray(batch.values), False, settings, log),
         times=None if NONE in settings.time else batch.times,
         value_name=f"{array.name} ({unit})" if unit else array.name,
     )
     return FileSeries(source.name, source.label, batch, has_ids)
 
 
-def load(source: Source, content: bytes | None, settings: Settings, log: Log) -> FileSeries:
+def load(source: Source, content: bytes | None, settings: ReadSettings, log: Log) -> FileSeries:
     with open_array(source, settings, log, content) as array:
         return to_series(source, array, settings, log)
 
 
-def _time_of(settings: Settings) -> str | None:
+def _time_of(settings: ReadSettings) -> str | None:
     return next((name for name in settings.time if name != NONE), None)
 
 
@@ -102,7 +102,7 @@ def _open_raw(source: Source, content: bytes | None) -> "Dataset":
     return xarray.open_dataset(store, decode_cf=False)
 
 
-def _in_one_layer(source: Source, array: "DataArray", settings: Settings) -> "DataArray":
+def _in_one_layer(source: Source, array: "DataArray", settings: ReadSettings) -> "DataArray":
     """The member or level that a pattern such as ``number=0`` selects."""
     for name, _, wanted in (text.partition("=") for text in settings.layers):
         if name not in array.dims and name in array.coords:
@@ -134,7 +134,7 @@ def _series_variables(dataset: "Dataset", named: Collection[str]) -> list[str]:
     return measured + [name for name in masks if name in named] if measured else masks or numeric
 
 
-def _choose_variable(source: Source, variables: list[str], settings: Settings) -> str:
+def _choose_variable(source: Source, variables: list[str], settings: ReadSettings) -> str:
     if len(settings.value) > 1:
         raise source.error(f"{kwarg('value')} can name only one variable of a NetCDF file")
     by_name = {name.lower(): name for name in variables} | {name: name for name in variables}
@@ -145,7 +145,7 @@ def _choose_variable(source: Source, variables: list[str], settings: Settings) -
     return (matches or variables)[0]
 
 
-def _with_station_names(dataset: "Dataset", name: str, settings: Settings) -> "DataArray":
+def _with_station_names(dataset: "Dataset", name: str, settings: ReadSettings) -> "DataArray":
     """The variable, with coordinates and ids that the file keeps as plain variables."""
     array = dataset[name]
     flat = [d for d in array.dims if array.sizes[d] == 1 and "time" not in d.lower()]

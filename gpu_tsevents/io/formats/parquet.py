@@ -13,8 +13,11 @@ from ...series.roles.table import Table, is_text
 from ..source import Source
 
 _SAMPLE_ROWS = 50_000
+"""A choice of cost: the rows in a piece."""
 _SAMPLE_ROWS_OF_LISTS = 1000
+"""A choice of cost: the rows in a piece, if they hold lists."""
 _MOST_CELLS = 2**22
+"""A choice of cost: a piece of a wide table has fewer rows."""
 _DATES = {"coerce_int96_timestamp_unit": "us"}  # Nanoseconds wrap round after the year 2262.
 
 

@@ -9,7 +9,7 @@ from itertools import chain
 import numpy as np
 
 from ...series.roles.log import Log
-from ...series.roles.settings import Settings
+from ...series.roles.settings import ReadSettings
 from ...series.roles.table import ReadError, Table
 from ..source import Source
 from . import is_plain_text, regular, with_layout
@@ -22,7 +22,7 @@ _MOST_LINES_IN_A_CELL = 1000
 """Convention: a quote that stays open for more lines is taken for a plain character."""
 
 
-def is_divisible(source: Source, settings: Settings) -> bool:
+def is_divisible(source: Source, settings: ReadSettings) -> bool:
     """Whether the file is a text table, which ``pieces`` can read."""
     try:
         head = next(_as_lines(source, settings, Log(), _LOOK), b"")
@@ -31,7 +31,7 @@ def is_divisible(source: Source, settings: Settings) -> bool:
     return is_plain_text(source, head)
 
 
-def pieces(source: Source, settings: Settings, log: Log, size: int) -> Iterator[Table]:
+def pieces(source: Source, settings: ReadSettings, log: Log, size: int) -> Iterator[Table]:
     """Tables from about ``size`` bytes each. The file's first lines are parsed with every one."""
     blocks = _as_lines(source, settings, log, max(size, _LOOK))
     head, lines_before, first_row, first_blank = b"", 0, 0, None
@@ -63,7 +63,7 @@ def pieces(source: Source, settings: Settings, log: Log, size: int) -> Iterator[
 
 
 def _parse(
-    source: Source, content: bytes, settings: Settings, log: Log, is_end: bool, shift: int
+    source: Source, content: bytes, settings: ReadSettings, log: Log, is_end: bool, shift: int
 ) -> Table:
     """With lines, also those in messages, counted as in the whole file."""
     try:
@@ -75,7 +75,7 @@ def _parse(
     return replace(table, lines=table.lines + shift)
 
 
-def _as_lines(source: Source, settings: Settings, log: Log, size: int) -> Iterator[bytes]:
+def _as_lines(source: Source, settings: ReadSettings, log: Log, size: int) -> Iterator[bytes]:
     """UTF-8 in blocks that end with a row."""
     decoder, rest = None, b""
     plain = replace(settings, encoding=None)

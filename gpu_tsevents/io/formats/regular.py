@@ -13,7 +13,7 @@ import pyarrow.compute as pc
 from pyarrow import csv
 
 from ...series.roles.log import Log
-from ...series.roles.settings import Settings
+from ...series.roles.settings import ReadSettings
 from ...series.roles.table import ReadError, Table, as_mask
 from ..source import Source
 from . import text
@@ -29,7 +29,7 @@ _NEWLINE = ord("\n")
 
 
 def parse(
-    source: Source, content: bytes, settings: Settings, log: Log, is_end: bool = True
+    source: Source, content: bytes, settings: ReadSettings, log: Log, is_end: bool = True
 ) -> Table:
     """What ``text.parse`` gives, without the rows that repeat the header."""
     start, stop = head_end(content), _tail_start(content)
@@ -68,7 +68,7 @@ def _parse_regular(
     content: bytes,
     start: int,
     stop: int,
-    settings: Settings,
+    settings: ReadSettings,
     log: Log,
     is_end: bool,
 ) -> Table | None:

@@ -18,7 +18,7 @@ import pyarrow.compute as pc
 from ...series.roles import names
 from ...series.roles.log import Log
 from ...series.roles.parse.cells import cell_kind
-from ...series.roles.settings import Settings
+from ...series.roles.settings import ReadSettings
 from ...series.roles.table import ReadError, Table, as_mask
 from ...series.roles.thresholds import MOST
 from ..source import Source
@@ -40,7 +40,7 @@ _TWO_NUMBERS = re.compile(r"[-+\d.:/eE]+(\s+[-+\d.:/eE]+)+")
 
 
 def parse(
-    source: Source, content: bytes, settings: Settings, log: Log, is_end: bool = True
+    source: Source, content: bytes, settings: ReadSettings, log: Log, is_end: bool = True
 ) -> tuple[Table, str]:
     """The table, with any blank columns, and its delimiter. This takes text however irregular."""
     lines = pc.split_pattern(pa.array([content], pa.large_binary()), "\n").values

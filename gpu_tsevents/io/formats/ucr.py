@@ -11,13 +11,13 @@ import pyarrow.compute as pc
 from ...series.bands import SEPARATOR
 from ...series.roles.log import Log
 from ...series.roles.parse.numbers import parse_numbers
-from ...series.roles.settings import Settings
-from ..kinship import FileSeries
+from ...series.roles.settings import ReadSettings
+from ..join_plan import FileSeries
 from ..source import Source
 from .arrays import from_matrix
 
 
-def load(source: Source, content: bytes, settings: Settings, log: Log) -> FileSeries:
+def load(source: Source, content: bytes, settings: ReadSettings, log: Log) -> FileSeries:
     head, *rest = re.split(r"(?im)^@data[ \t]*$", content.decode(), maxsplit=1)
     if re.search(r"(?im)^@timestamps\s+true", head):
         raise source.error(".ts files with time stamps are not supported. Save it as a long table")

@@ -8,20 +8,20 @@ import pyarrow.compute as pc
 from ...arguments import kwarg
 from ...series.roles import names
 from ...series.roles.log import Log
-from ...series.roles.parse.cells import without_marks
-from ...series.roles.settings import Settings
+from ...series.roles.parse.cells import without_missing
+from ...series.roles.settings import ReadSettings
 from ...series.roles.table import Hints, Table, as_mask
 from ..source import Source
 
 _DENOMINATORS = ("numofproviders", "totalpatients", "totalspecimens")
 
 
-def fluview(source: Source, table: Table, settings: Settings, log: Log) -> Table | None:
+def fluview(source: Source, table: Table, settings: ReadSettings, log: Log) -> Table | None:
     """The counts by age, or else the other counts. X stands for what was not reported."""
     columns = table.data.column_names
     if columns[:4] != ["REGION TYPE", "REGION", "YEAR", "WEEK"]:
         return None
-    data = pa.table([without_marks(column, ["X"]) for column in table.data.columns], columns)
+    data = pa.table([without_missing(column, ["X"]) for column in table.data.columns], columns)
     counts = [
         name
         for name in columns[4:]
@@ -33,7 +33,7 @@ def fluview(source: Source, table: Table, settings: Settings, log: Log) -> Table
     return replace(table, data=data, hints=hints)
 
 
-def nndss(source: Source, table: Table, settings: Settings, log: Log) -> Table | None:
+def nndss(source: Source, table: Table, settings: ReadSettings, log: Log) -> Table | None:
     """The current week's cases. The flag '-' says that there were none."""
     by_key = {names.key(name): name for name in table.data.column_names}
     area, week = by_key.get("reportingarea"), by_key.get("mmwrweek")
@@ -45,13 +45,13 @@ def nndss(source: Source, table: Table, settings: Settings, log: Log) -> Table |
     for name in values:
         if flag := by_key.get(names.key(name) + "flag"):
             is_none = pc.fill_null(pc.equal(table.data[flag], "-"), False)
-            changed[name] = pc.if_else(is_none, "0", without_marks(table.data[name], ()))
+            changed[name] = pc.if_else(is_none, "0", without_missing(table.data[name], ()))
     labels = tuple(names.find(by_key.values(), ("label",)))
     hints = Hints((area,), labels, (year, week), tuple(values), weeks="MMWR")
     return replace(table.with_columns(changed), hints=hints)
 
 
-def ecdc_atlas(source: Source, table: Table, settings: Settings, log: Log) -> Table | None:
+def ecdc_atlas(source: Source, table: Table, settings: ReadSettings, log: Log) -> Table | None:
     """One column holds the years and their months, which would count each case twice."""
     columns = table.data.column_names
     if not {"HealthTopic", "Time", "RegionName", "NumValue"} <= set(columns):

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from ...series.roles.log import Log
-from ...series.roles.settings import Settings
+from ...series.roles.settings import ReadSettings
 from ...series.roles.table import Table
 from ..source import Source
 from .runs import BenchmarkResult, Run, as_date, as_table, measured
@@ -20,7 +20,7 @@ _AGGREGATE = re.compile(r"_(mean|median|stddev|cv|BigO|RMS)$")
 _ASV_UNITS = {"time": "s", "timeraw": "s", "mem": "bytes", "peakmem": "bytes"}
 
 
-def recognise(source: Source, data: Any, settings: Settings, log: Log) -> Table | None:
+def recognise(source: Source, data: Any, settings: ReadSettings, log: Log) -> Table | None:
     reader: Callable[[Any], Iterator[BenchmarkResult]]
     if _has(data, "machine_info", "benchmarks"):
         tool, reader = "pytest-benchmark", _pytest

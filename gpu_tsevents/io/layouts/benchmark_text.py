@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from ...series.roles.log import Log
 from ...series.roles.names import LABELS, TIMES, find
-from ...series.roles.settings import Settings
+from ...series.roles.settings import ReadSettings
 from ...series.roles.table import Table
 from ..source import Source
 from .benchmark_json import google, hyperfine, jmh_run, with_parameters
@@ -29,7 +29,7 @@ def is_printed(head: bytes) -> bool:
     return bool(_GO.search(text) or _GOOGLE_HEAD.search(text) or _BENCHER.search(text))
 
 
-def load_printed(source: Source, content: bytes, settings: Settings, log: Log) -> Table:
+def load_printed(source: Source, content: bytes, settings: ReadSettings, log: Log) -> Table:
     text = _plain(content)
     if _GOOGLE_HEAD.search(text):
         fields = ("name", "real_time", "time_unit", "cpu_time")
@@ -40,7 +40,7 @@ def load_printed(source: Source, content: bytes, settings: Settings, log: Log) -
     return as_table(source, "bencher", _bencher(text), settings, log)
 
 
-def from_csv(source: Source, table: Table, settings: Settings, log: Log) -> Table | None:
+def from_csv(source: Source, table: Table, settings: ReadSettings, log: Log) -> Table | None:
     names = table.data.column_names
     if names[:3] == ["command", "mean", "stddev"] and not _has_history(names):
         return as_table(source, "hyperfine", hyperfine(table.data.to_pylist()), settings, log)

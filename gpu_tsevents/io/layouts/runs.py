@@ -9,7 +9,7 @@ import pyarrow as pa
 
 from ...arguments import kwarg
 from ...series.roles.log import Log, listed
-from ...series.roles.settings import Settings
+from ...series.roles.settings import ReadSettings
 from ...series.roles.table import Hints, Table
 from ..file_names import commit_in
 from ..source import Source
@@ -49,7 +49,7 @@ def measured(record: Mapping[str, str | None], names: str, unit: str | None) -> 
 
 
 def as_table(
-    source: Source, tool: str, results: Iterable[BenchmarkResult], settings: Settings, log: Log
+    source: Source, tool: str, results: Iterable[BenchmarkResult], settings: ReadSettings, log: Log
 ) -> Table:
     """Repetitions within a run give their median."""
     if len(settings.value) > 1:

@@ -12,7 +12,7 @@ from ...series.roles import names
 from ...series.roles.log import Log, listed
 from ...series.roles.parse.numbers import parse_numbers
 from ...series.roles.parse.quality import rejection
-from ...series.roles.settings import Settings
+from ...series.roles.settings import ReadSettings
 from ...series.roles.table import Hints, Table, as_mask
 from ..source import Source
 from .places import with_places
@@ -39,20 +39,20 @@ def ghcn_tenths(element: str) -> str | None:
     return next((unit for own, unit in _GHCN_TENTHS.items() if re.fullmatch(own, element)), None)
 
 
-def ecad(source: Source, table: Table, settings: Settings, log: Log) -> Table | None:
+def ecad(source: Source, table: Table, settings: ReadSettings, log: Log) -> Table | None:
     """Quality 0 is valid, 1 suspect and 9 missing. SOUID is only where a value came from."""
     match = re.fullmatch(r"(STAID;)?SOUID;DATE;(\w+);Q_\2", ";".join(table.data.column_names))
     if not match:
         return None
     station, element, quality = "STAID" if match[1] else "SOUID", match[2], f"Q_{match[2]}"
-    is_bad = parse_numbers(table, quality, Settings()) != 0
+    is_bad = parse_numbers(table, quality, ReadSettings()) != 0
     table = _measured(table, element, _ECAD_FILL, _ECAD_TENTHS.get(element), log)
     table = table.with_columns({rejection(element): is_bad})
     table = with_places(source, table, "STAID") if match[1] else table
     return replace(table, hints=Hints((station,), (), ("DATE",), (element,), "%Y%m%d"))
 
 
-def dwd(source: Source, table: Table, settings: Settings, log: Log) -> Table | None:
+def dwd(source: Source, table: Table, settings: ReadSettings, log: Log) -> Table | None:
     """Its QN columns say how thoroughly the values were checked, and reject none."""
     columns: list[str] = table.data.column_names
     if not ";".join(columns[:2]).upper().startswith("STATIONS_ID;MESS_DATUM"):
@@ -70,7 +70,7 @@ def dwd(source: Source, table: Table, settings: Settings, log: Log) -> Table | N
     return replace(with_places(source, table, station), hints=hints)
 
 
-def ghcn_by_day(source: Source, table: Table, settings: Settings, log: Log) -> Table | None:
+def ghcn_by_day(source: Source, table: Table, settings: ReadSettings, log: Log) -> Table | None:
     """A column for each element, and one with its flags of measurement, quality and source."""
     columns = table.data.column_names
     if columns[0] != "STATION" or "DATE" not in columns:
@@ -94,7 +94,7 @@ def ghcn_by_day(source: Source, table: Table, settings: Settings, log: Log) -> T
     return replace(table, hints=Hints(("STATION",), (), ("DATE",), values))
 
 
-def ghcn_by_element(source: Source, table: Table, settings: Settings, log: Log) -> Table | None:
+def ghcn_by_element(source: Source, table: Table, settings: ReadSettings, log: Log) -> Table | None:
     """A row for each station, day and element, mostly without a header."""
     if table.has_header and tuple(table.data.column_names[:6]) != _GHCN_COLUMNS[:6]:
         return None
@@ -128,7 +128,7 @@ def ghcn_by_element(source: Source, table: Table, settings: Settings, log: Log) 
 
 
 def _chosen(
-    table: Table, present: Sequence[str], usual: Sequence[str], settings: Settings
+    table: Table, present: Sequence[str], usual: Sequence[str], settings: ReadSettings
 ) -> tuple[str, ...]:
     """One quantity unless more are asked for, since rain and heat are not stations of one kind."""
     asked = [names.key(name) for text in settings.value for name in text.split(",")]
@@ -141,7 +141,7 @@ def _chosen(
 
 def _measured(table: Table, name: str, fill: int, tenths_of: str | None, log: Log) -> Table:
     """With this column as numbers in whole units, and without the layout's fill value."""
-    numbers = parse_numbers(replace(table, decimal_is_proven=True), name, Settings())
+    numbers = parse_numbers(replace(table, decimal_is_proven=True), name, ReadSettings())
     numbers = np.where(numbers == fill, np.nan, numbers)
     if tenths_of:
         log.remark(f"Converted {name} from tenths to {tenths_of}")

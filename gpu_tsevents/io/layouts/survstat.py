@@ -8,7 +8,7 @@ import pyarrow as pa
 
 from ...series.roles.log import Log
 from ...series.roles.parse import weeks
-from ...series.roles.settings import Settings
+from ...series.roles.settings import ReadSettings
 from ...series.roles.table import Hints, Table
 from ..source import Source
 
@@ -24,7 +24,7 @@ def is_export(head: bytes) -> bool:
     return _HEAD.match(head) is not None
 
 
-def load(source: Source, content: bytes, settings: Settings, log: Log) -> Table:
+def load(source: Source, content: bytes, settings: ReadSettings, log: Log) -> Table:
     titles, header, *body = csv.reader(content.decode().strip("\n").split("\n"), delimiter="\t")
     for line, row in enumerate(body, 3):
         if len(row) != len(header):

@@ -9,7 +9,7 @@ from .parse.quality import Flags
 from .parse.time_axis import TimeColumns
 
 TRAIT, FILE_TRAIT = "(trait) ", "(file)"
-"""The start of an attribute that ``Settings.traits`` asks for, and the rest of one of them."""
+"""The start of an attribute that ``ReadSettings.traits`` asks for, and the rest of one of them."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -39,7 +39,7 @@ class Columns:
     """The first cells of the first columns, to show the user."""
     passed: Mapping[str, str] = field(default_factory=dict)
     """What the numeric columns are that were found to be no measurements."""
-    doubts: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
 
     @property
     def keys(self) -> tuple[str, ...]:

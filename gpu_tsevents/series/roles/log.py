@@ -22,7 +22,7 @@ class Log:
     """How many points were dropped for each reason."""
     remarks: dict[str, None] = field(default_factory=dict)
     doubts: dict[str, str] = field(default_factory=dict)
-    """Signs of a misreading, each with the first file that showed it."""
+    """The input warnings, each with its first file. Checkpoints store it under this name."""
 
     def choose(self, choice: str) -> None:
         self.choices[choice] += 1
@@ -34,7 +34,7 @@ class Log:
     def remark(self, text: str) -> None:
         self.remarks[text] = None
 
-    def doubt(self, file: str, texts: Iterable[str]) -> None:
+    def warn(self, file: str, texts: Iterable[str]) -> None:
         for text in texts:
             self.doubts.setdefault(text, file)
 

@@ -12,7 +12,7 @@ from ...arguments import kwarg
 from ..batch import SeriesBatch
 from ..times import sort_keys
 from .infer.checks import names_its_series
-from .settings import Settings
+from .settings import ReadSettings
 
 
 class Extent(NamedTuple):
@@ -33,7 +33,7 @@ class Extent(NamedTuple):
         return cls(longest, bool((first != last).any()))
 
 
-def doubts_about(extent: Extent, settings: Settings) -> list[str]:
+def warnings_about(extent: Extent, settings: ReadSettings) -> list[str]:
     if extent.longest == 1 and not names_its_series(settings):
         return [
             f"each series has only one point. Name the columns with {kwarg('id')}, "

@@ -35,7 +35,7 @@ Roles = Mapping[str, Hashable | None]
 
 
 @dataclass(frozen=True, kw_only=True)
-class Settings(CheckedSettings):
+class ReadSettings(CheckedSettings):
     """The keywords of ``te.read``, checked."""
 
     id: tuple[str, ...] = ()

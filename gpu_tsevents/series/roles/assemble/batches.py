@@ -1,4 +1,9 @@
-"""Turning a table, or a piece of one, into series, once its columns are chosen."""
+"""Turning a table, or a piece of one, into series, once its columns are chosen.
+
+``to_batch`` groups the rows by their ids and band, parses the times and values, turns rejected
+points into NaN, and sorts each series by time. It takes any piece of a file. ``settle`` does what
+needs whole series, after the pieces are joined.
+"""
 
 from dataclasses import replace
 from fnmatch import fnmatchcase
@@ -17,22 +22,26 @@ from ...times import sort_keys
 from .. import names
 from ..columns import Columns
 from ..log import Log
+from ..parse.fill_values import drop_far_fill_values, drop_fill_values
 from ..parse.nested import explode
 from ..parse.numbers import parse_numbers
-from ..parse.quality import drop_far_marks, drop_marks, drop_points, flagged_points, unusable_errors
+from ..parse.quality import drop_points, flagged_points, unusable_errors
 from ..parse.time_axis import parse_times
 from ..parse.units import in_one_unit
-from ..settings import Settings
+from ..settings import ReadSettings
 from ..table import Table, as_mask, decoded, is_list
+from ..thresholds import MANY_REPEATS
 from .counts import as_counts, parse_values
-from .grouping import Groups, group_rows
+from .grouping import SeriesRows, group_rows
 from .naming import check_ids, row_names, series_attributes, series_names
 from .rows import from_rows
 
 _ROW = "(row)"
+_SAMPLED_TIMES = 100_000
+"""A choice of cost: so many times show whether they repeat."""
 
 
-def to_batch(table: Table, columns: Columns, settings: Settings, log: Log) -> SeriesBatch:
+def to_batch(table: Table, columns: Columns, settings: ReadSettings, log: Log) -> SeriesBatch:
     """The series in these rows. Rows that are grouped and in time order are not copied."""
     table = replace(table, data=table.data.select(columns.needed))
     if table.decimal_is_guess:
@@ -54,14 +63,14 @@ def to_batch(table: Table, columns: Columns, settings: Settings, log: Log) -> Se
     return batch
 
 
-def settle(batch: SeriesBatch, settings: Settings, log: Log) -> SeriesBatch:
+def settle(batch: SeriesBatch, settings: ReadSettings, log: Log) -> SeriesBatch:
     """The steps that need each series whole, and so come after its files are joined."""
     if not settings.keep_marks:
-        batch = drop_far_marks(batch, log)
+        batch = drop_far_fill_values(batch, log)
     return as_counts(in_one_unit(batch, log), settings, log)
 
 
-def finish(batch: SeriesBatch, settings: Settings) -> SeriesBatch:
+def finish(batch: SeriesBatch, settings: ReadSettings) -> SeriesBatch:
     """Check and sort the series, and keep those that ``select`` and ``exclude`` leave."""
     batch = checked(replace(batch, single=False))
     if not (settings.select or settings.exclude):
@@ -99,7 +108,7 @@ def _from_lists(table: Table, columns: Columns) -> tuple[Table, tuple[tuple[str,
     return points, tuple((name, NO_POINTS) for name in labels[totals == 0])
 
 
-def _from_points(table: Table, columns: Columns, settings: Settings, log: Log) -> SeriesBatch:
+def _from_points(table: Table, columns: Columns, settings: ReadSettings, log: Log) -> SeriesBatch:
     """From a table with a point in each row: one part for each column of values."""
     groups = group_rows(table, columns.keys)
     check_ids(table, columns, groups, log)
@@ -113,7 +122,7 @@ def _from_points(table: Table, columns: Columns, settings: Settings, log: Log) -
             values = np.ones(table.data.num_rows)
         else:
             values = groups.arrange(parse_values(table, name, settings, log, unit))
-        values = drop_marks(values, magnitudes, settings, log)
+        values = drop_fill_values(values, magnitudes, settings, log)
         extras, reasons = dict(shared.extras), dict(rejected)
         if name in columns.rejections:
             flagged = as_mask(table.data[columns.rejections[name]])
@@ -142,7 +151,7 @@ def _from_points(table: Table, columns: Columns, settings: Settings, log: Log) -
 
 
 def _without_values(
-    table: Table, columns: Columns, groups: Groups, settings: Settings
+    table: Table, columns: Columns, groups: SeriesRows, settings: ReadSettings
 ) -> SeriesBatch:
     """What all the columns of values share."""
     times = parse_times(table, columns.time, settings)
@@ -162,7 +171,11 @@ def _without_values(
 
 
 def _rejected_rows(
-    table: Table, columns: Columns, groups: Groups, times: pd.Index | None, settings: Settings
+    table: Table,
+    columns: Columns,
+    groups: SeriesRows,
+    times: pd.Index | None,
+    settings: ReadSettings,
 ) -> dict[str, np.ndarray]:
     rejected = {}
     if columns.flags is not None:
@@ -193,9 +206,9 @@ def _side_by_side(parts: list[SeriesBatch]) -> SeriesBatch:
 def _remark_on_repeats(batch: SeriesBatch, log: Log) -> None:
     """Many repeated times suggest that several series were taken for one."""
     if batch.times is not None:
-        keys = sort_keys(batch.times[:100_000])
+        keys = sort_keys(batch.times[:_SAMPLED_TIMES])
         repeats = np.setdiff1d(np.flatnonzero(keys[1:] == keys[:-1]) + 1, batch.offsets)
-        if len(repeats) > 0.3 * len(keys) > 3:
+        if len(repeats) > MANY_REPEATS * len(keys) > 3:
             log.remark(
                 f"Many times repeat within a series. If it is several, name {kwarg('id')} or "
                 f"{kwarg('band')}"

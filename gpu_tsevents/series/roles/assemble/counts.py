@@ -4,26 +4,30 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pyarrow.compute as pc
 
 from ....arguments import kwarg
-from ...batch import SeriesBatch
+from ...batch import SeriesBatch, owners_of
 from ...panel import as_panel
 from ...times import sort_keys
 from ..log import Log
 from ..parse.cells import SHORTENED
 from ..parse.numbers import SUPPRESSED, parse_numbers
-from ..settings import Settings
+from ..settings import ReadSettings
 from ..table import Table, as_mask, is_text
 
 CASES = "cases"
 """What the rows of a list of cases add up to."""
 
-_MOST_FILLED = 10**9  # points
+_MOST_FILLED = 10**9
+"""Convention: the limit for the points of all series, once their zeros are filled in."""
+_MOST_STEPS_PER_TIME = 1000
+"""Convention: times that would need more steps for each of them lie on no common grid."""
 
 
 def parse_values(
-    table: Table, name: str, settings: Settings, log: Log, unit: str = ""
+    table: Table, name: str, settings: ReadSettings, log: Log, unit: str = ""
 ) -> np.ndarray:
     """A column of values, with zero for a blank cell if the settings say so."""
     column, values = table.data[name], parse_numbers(table, name, settings, unit)
@@ -45,7 +49,7 @@ def parse_values(
     return values
 
 
-def as_counts(batch: SeriesBatch, settings: Settings, log: Log) -> SeriesBatch:
+def as_counts(batch: SeriesBatch, settings: ReadSettings, log: Log) -> SeriesBatch:
     """Whole series with ``count_rows``, ``cumulative`` and ``absent`` applied."""
     if not len(batch):
         return batch
@@ -59,7 +63,7 @@ def as_counts(batch: SeriesBatch, settings: Settings, log: Log) -> SeriesBatch:
     return batch
 
 
-def _has_suppressed(column: object) -> bool:
+def _has_suppressed(column: pa.ChunkedArray) -> bool:
     # Digits sort before both signs, so the largest cell spares most columns the pattern.
     if (pc.max(column).as_py() or "") < "<":
         return False
@@ -74,7 +78,7 @@ def _counted(batch: SeriesBatch, period: str) -> SeriesBatch:
     days = batch.times.tz_localize(None).normalize()
     if period == "week" and days.dropna().day_of_week.nunique() > 1:  # else they are weeks already
         days -= pd.to_timedelta(days.day_of_week, "D")
-    rows = np.repeat(np.arange(len(batch)), batch.lengths)
+    rows = owners_of(batch.offsets)
     sums = pd.Series(batch.values.reshape(-1)).groupby([rows, days]).sum()
     offsets = np.searchsorted(sums.index.get_level_values(0), np.arange(len(batch) + 1))
     times = sums.index.get_level_values(1).rename(None)
@@ -119,7 +123,7 @@ def _every_step(times: pd.Index, days: int | None, n_series: int) -> pd.Index:
     step = pd.Timedelta(tick, times.unit) if times.dtype.kind in "Mm" else tick
     step = pd.Timedelta(days=days) if days else step
     count = int((times[-1] - times[0]) // step) + 1
-    if count * n_series > _MOST_FILLED or (not days and count > 1000 * len(times)):
+    if count * n_series > _MOST_FILLED or (not days and count > _MOST_STEPS_PER_TIME * len(times)):
         raise ValueError(
             f"the times are {step} apart at the closest, so zeros would fill {count:,} steps of "
             f"each series. If each row is one case, pass {kwarg('count_rows', 'day')} or "

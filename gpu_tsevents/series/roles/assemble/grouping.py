@@ -14,7 +14,7 @@ from ..table import Table, is_text, normalized
 Column = TypeVar("Column", np.ndarray, pd.Index)
 
 
-class Groups(NamedTuple):
+class SeriesRows(NamedTuple):
     labels: pd.DataFrame
     """For each series, in order of first appearance, its value in each key column."""
     offsets: np.ndarray
@@ -26,10 +26,10 @@ class Groups(NamedTuple):
         return column if self.order is None else column[self.order]
 
 
-def group_rows(table: Table, keys: Sequence[str]) -> Groups:
+def group_rows(table: Table, keys: Sequence[str]) -> SeriesRows:
     rows = table.data.num_rows
     if not keys:
-        return Groups(pd.DataFrame(index=range(1)), np.array([0, rows]), None, np.zeros(1, int))
+        return SeriesRows(pd.DataFrame(index=range(1)), np.array([0, rows]), None, np.zeros(1, int))
     encoded = [_encode(table.data[name]) for name in keys]
     # Surveys come grouped, so working on runs of equal keys leaves one pass over the rows.
     changes = np.logical_or.reduce([codes[1:] != codes[:-1] for codes, _ in encoded])
@@ -45,10 +45,10 @@ def group_rows(table: Table, keys: Sequence[str]) -> Groups:
     }
     frame = pd.DataFrame(by_key)
     if len(first_rows) == len(starts):
-        return Groups(frame, np.append(starts, rows), None, first_rows)
+        return SeriesRows(frame, np.append(starts, rows), None, first_rows)
     series = np.repeat(runs.astype(np.min_scalar_type(len(frame))), np.diff(starts, append=rows))
     offsets = offsets_from_lengths(np.bincount(series))
-    return Groups(frame, offsets, np.argsort(series, kind="stable"), first_rows)
+    return SeriesRows(frame, offsets, np.argsort(series, kind="stable"), first_rows)
 
 
 def _encode(column: pa.ChunkedArray) -> tuple[np.ndarray, pd.api.extensions.ExtensionArray]:

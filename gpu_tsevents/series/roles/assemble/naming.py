@@ -13,12 +13,12 @@ from ..columns import FILE_TRAIT, TRAIT, Columns
 from ..log import Log
 from ..parse.cells import column_kind
 from ..parse.numbers import parse_numbers
-from ..settings import Settings
+from ..settings import ReadSettings
 from ..table import Table, decoded
-from .grouping import Groups
+from .grouping import SeriesRows
 
 
-def series_names(table: Table, columns: Columns, groups: Groups, value: str) -> pd.Index:
+def series_names(table: Table, columns: Columns, groups: SeriesRows, value: str) -> pd.Index:
     """The ids, then the band, then the column of values if there are several."""
     is_usual = names.is_value(value)
     is_main = is_usual and not names.is_banded(value) and value == columns.values[0]
@@ -40,7 +40,7 @@ def series_names(table: Table, columns: Columns, groups: Groups, value: str) -> 
 
 
 def series_attributes(
-    table: Table, columns: Columns, groups: Groups, settings: Settings
+    table: Table, columns: Columns, groups: SeriesRows, settings: ReadSettings
 ) -> pd.DataFrame | None:
     roles = {"id": next(iter(columns.ids), None), "band": columns.band}
     by_role = {
@@ -67,7 +67,7 @@ def row_names(label: str, alone: bool, rows: np.ndarray) -> pd.Index:
     return pd.Index(rows if alone else [f"{label}{SEPARATOR}{row}" for row in rows])
 
 
-def check_ids(table: Table, columns: Columns, groups: Groups, log: Log) -> None:
+def check_ids(table: Table, columns: Columns, groups: SeriesRows, log: Log) -> None:
     if not columns.ids:
         return
     ids = groups.labels[list(columns.ids)]

@@ -14,20 +14,20 @@ from ..columns import Columns
 from ..log import Log
 from ..parse.cells import cell_kind
 from ..parse.dates import parse_dates
-from ..parse.quality import drop_marks
-from ..settings import Settings
+from ..parse.fill_values import drop_fill_values
+from ..settings import ReadSettings
 from ..table import Table, is_text
 from .counts import parse_values
-from .grouping import Groups, group_rows
+from .grouping import SeriesRows, group_rows
 from .naming import check_ids, row_names, series_attributes, series_names
 
 _FOOTNOTE = r"^(-?[\d.]+|:) [bcdefpruz]{1,3}$"  # Eurostat's flags, but for 's', which is a unit
 
 
-def from_rows(table: Table, columns: Columns, settings: Settings, log: Log) -> SeriesBatch:
+def from_rows(table: Table, columns: Columns, settings: ReadSettings, log: Log) -> SeriesBatch:
     count = table.data.num_rows
     rows = np.arange(count)
-    groups = Groups(pd.DataFrame(index=rows), np.arange(count + 1), None, rows)
+    groups = SeriesRows(pd.DataFrame(index=rows), np.arange(count + 1), None, rows)
     row_labels = row_names(table.label, table.alone, table.first_row + rows)
     if columns.ids:
         groups = group_rows(table, columns.ids)
@@ -43,14 +43,14 @@ def from_rows(table: Table, columns: Columns, settings: Settings, log: Log) -> S
     offsets = np.arange(count + 1) * values.shape[1]
     return SeriesBatch(
         names=row_labels,
-        values=drop_marks(values, False, settings, log),
+        values=drop_fill_values(values, False, settings, log),
         offsets=offsets,
         times=times,
         attributes=series_attributes(table, columns, groups, settings),
     )
 
 
-def _header_times(table: Table, header: tuple[str, ...], settings: Settings) -> pd.Index | None:
+def _header_times(table: Table, header: tuple[str, ...], settings: ReadSettings) -> pd.Index | None:
     if all(cell_kind(name) == "date" for name in header):
         return parse_dates(
             pa.array(header), settings, lambda _, problem: table.error(f"in the header, {problem}")

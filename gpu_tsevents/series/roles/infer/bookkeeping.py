@@ -17,7 +17,7 @@ from ..columns import Columns
 from ..parse.clocks import are_compact_dates
 from ..parse.numbers import parse_numbers
 from ..parse.time_axis import parse_times
-from ..settings import Settings
+from ..settings import ReadSettings
 from ..table import ReadError, Table
 from ..thresholds import FEWEST_VALUES, NEARLY_ALL
 from .calendar import is_calendar_part
@@ -29,10 +29,10 @@ _IN_STEP = 0.9999
 """Convention: two clocks reach this correlation, and no noisy trend does."""
 
 
-class Rows:
+class ArrangedRows:
     """A table's rows as the chosen keys and times arrange them."""
 
-    def __init__(self, table: Table, columns: Columns, settings: Settings) -> None:
+    def __init__(self, table: Table, columns: Columns, settings: ReadSettings) -> None:
         self._table, self._columns, self._settings = table, columns, settings
 
     @cached_property
@@ -85,6 +85,8 @@ class Rows:
         is_id = names.is_id(name) or names.key(name) == "id"
         if is_id and is_whole and len(np.unique(present)) == len(present):
             return ROW_NUMBER
+        if is_whole and name.startswith("__index_level_"):  # pandas' own name, in Parquet
+            return ROW_NUMBER
         if not names.is_bookkeeping(name) or names.key(name) in names.PLACES:
             return None
         if names.is_row_number(name) and is_whole and present.max() < 2 * self._last_line:
@@ -125,14 +127,14 @@ class Rows:
 
 
 def with_measurements(
-    table: Table, kinds: Mapping[str, str], columns: Columns, settings: Settings
+    table: Table, kinds: Mapping[str, str], columns: Columns, settings: ReadSettings
 ) -> Columns:
     """With the values that only a name kept out, and without those that number rows or series."""
     if table.in_memory or not table.data.num_rows:  # A frame has its own restraint.
         return columns
     if any(map(names.is_value, columns.values)):
         return columns  # The others are named in a warning, since more series would rename it.
-    rows, taken = Rows(table, columns, settings), set(columns.needed)
+    rows, taken = ArrangedRows(table, columns, settings), set(columns.needed)
     passed = [
         name
         for name, kind in kinds.items()
@@ -145,13 +147,13 @@ def with_measurements(
     return replace(columns, values=ordered) if ordered else columns
 
 
-def _is_measured(rows: Rows, name: str) -> bool:
+def _is_measured(rows: ArrangedRows, name: str) -> bool:
     """Whole numbers under a name like 'worker_id' may be either, and are left to a warning."""
     is_code = names.is_id(name) and not (np.nan_to_num(rows.numbers(name)) % 1).any()
     return not is_code and rows.role_of(name) is None
 
 
-def _codes(rows: Rows, columns: Columns) -> Iterator[str]:
+def _codes(rows: ArrangedRows, columns: Columns) -> Iterator[str]:
     """The columns among the values that number the rows or the series, or repeat the time."""
     for name in columns.values:
         if columns.time.names and (rows.numbers_the_rows(name) or rows.keeps_time(name)):

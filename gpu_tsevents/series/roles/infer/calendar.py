@@ -18,7 +18,7 @@ from ..parse.cells import spread
 from ..parse.clocks import PART_OF_YEAR, YEARS, is_hhmm
 from ..parse.numbers import parse_numbers
 from ..parse.time_axis import TimeColumns, parse_times
-from ..settings import Settings
+from ..settings import ReadSettings
 from ..table import Table, decoded
 from ..thresholds import FEWEST_VALUES, MORE_TIMES, MOST
 from .splitting import Splitter
@@ -143,11 +143,11 @@ def _orders_the_days(
     if table.count_groups([*keys, clock]) < MORE_TIMES * table.count_groups(keys):
         return False
     if kinds[clock] == "number":
-        times = parse_numbers(table, clock, Settings())
+        times = parse_numbers(table, clock, ReadSettings())
     else:
         any_day = table.with_columns({days[0]: pa.repeat("2000-01-01", table.data.num_rows)})
         try:
-            moments = parse_times(any_day, TimeColumns((days[0], clock), "date"), Settings())
+            moments = parse_times(any_day, TimeColumns((days[0], clock), "date"), ReadSettings())
         except ValueError:
             return False
         times = pd.DatetimeIndex(moments).asi8
@@ -161,5 +161,5 @@ def repeating_texts(table: Table, kinds: Mapping[str, str]) -> list[str]:
 
 
 def _present(table: Table, name: str) -> np.ndarray:
-    numbers = parse_numbers(table, name, Settings())
+    numbers = parse_numbers(table, name, ReadSettings())
     return numbers[np.isfinite(numbers)]

@@ -25,10 +25,10 @@ from ..columns import Columns
 from ..log import listed
 from ..parse.cells import cell_kind, spread
 from ..parse.clocks import PART_OF_YEAR
-from ..settings import Settings
+from ..settings import ReadSettings
 from ..table import ReadError, Table, decoded, is_list
 from ..thresholds import FEWEST_ROWS_PER_ID, NEARLY_ALL
-from .bookkeeping import TIME_AGAIN, Rows
+from .bookkeeping import TIME_AGAIN, ArrangedRows
 from .headerless import is_small_beside
 from .restraint import is_photometry
 from .time_checks import unexplained_rows, unused_times
@@ -49,40 +49,40 @@ _NUMERIC_SHARE = 0.25
 """Convention: a column of text gets a warning if this share of its cells are numbers."""
 
 
-def checked(table: Table, columns: Columns, settings: Settings, start: Table | None) -> Columns:
+def checked(table: Table, columns: Columns, settings: ReadSettings, start: Table | None) -> Columns:
     """With its input warnings, and the roles of the numeric columns that are not searched.
 
     ``start`` has the first rows, if ``table`` is a sample of a large input.
     """
     if table.in_memory or not table.data.num_rows or any(map(is_list, table.data.schema.types)):
         return columns
-    doubts = [*_header(table, columns, settings), *_decimal_mark(table, columns, settings)]
+    warnings = [*_header(table, columns, settings), *_decimal_mark(table, columns, settings)]
     if columns.by_rows or columns.counts_rows or table.hints.value:
-        return replace(columns, doubts=tuple(doubts))
+        return replace(columns, warnings=tuple(warnings))
     table = _in_file_order(table)
-    rows = Rows(table, columns, settings)
+    rows = ArrangedRows(table, columns, settings)
     _refuse_stacked_series(table, columns)
     is_bright = columns.magnitudes or names.is_brightness(columns.values[0]) or table.mission
     # Surveys add dozens of columns on each exposure, and several telescopes make one curve.
     if is_bright and (not table.has_header or _is_curve(table, columns, rows)):
-        return replace(columns, doubts=tuple(doubts))
+        return replace(columns, warnings=tuple(warnings))
     layout = [] if settings.time else list(unused_times(table, columns, rows))
     if not names_its_series(settings):
-        first = rows if start is None else Rows(start, columns, settings)
+        first = rows if start is None else ArrangedRows(start, columns, settings)
         blocks = [*_unused_blocks(table, columns, rows)] or _rounds(start or table, columns, first)
         layout = [*blocks, *_ids_of_time(columns, rows), *layout]
         layout += () if settings.value else _months_across(columns)
         layout = layout or list(unexplained_rows(table, columns, first))
-    doubts += layout
+    warnings += layout
     roles = {} if settings.value else {name: rows.role_of(name) for name in _spare(columns)}
     if not settings.value:
         left_out = [name for name, role in roles.items() if role is None]
-        doubts += _unsearched(table, columns, rows, left_out, settings)
+        warnings += _unsearched(table, columns, rows, left_out, settings)
     known = {name: role for name, role in roles.items() if role}
-    return replace(columns, doubts=tuple(doubts), passed=known)
+    return replace(columns, warnings=tuple(warnings), passed=known)
 
 
-def names_its_series(settings: Settings) -> bool:
+def names_its_series(settings: ReadSettings) -> bool:
     """Whether the call says how the rows make series."""
     return bool(settings.id or (settings.time and settings.value))
 
@@ -100,7 +100,7 @@ def _refuse_stacked_series(table: Table, columns: Columns) -> None:
         )
 
 
-def _is_curve(table: Table, columns: Columns, rows: Rows) -> bool:
+def _is_curve(table: Table, columns: Columns, rows: ArrangedRows) -> bool:
     # Only times that are plain numbers bear on it, which spares the parsing of others.
     is_plain = columns.time.spelling == "number" and names.key(columns.values[0]) != "mag"
     return is_photometry(table, columns, rows.times if is_plain else np.empty(0))
@@ -118,7 +118,7 @@ def _in_file_order(table: Table) -> Table:
     return replace(table, data=table.data.take(order), lines=lines[order], files=own)
 
 
-def _header(table: Table, columns: Columns, settings: Settings) -> Iterator[str]:
+def _header(table: Table, columns: Columns, settings: ReadSettings) -> Iterator[str]:
     """Years, wavelengths or codes that name the columns are numbers, and so pass for data."""
     if table.has_header or table.row_word == "point" or settings.header_line is not None:
         return
@@ -144,7 +144,7 @@ def _header(table: Table, columns: Columns, settings: Settings) -> Iterator[str]
         )
 
 
-def _decimal_mark(table: Table, columns: Columns, settings: Settings) -> Iterator[str]:
+def _decimal_mark(table: Table, columns: Columns, settings: ReadSettings) -> Iterator[str]:
     """Between semicolons, 1,761 and 1.761 are as often whole numbers as fractions."""
     if not table.decimal_is_guess or settings.value or columns.counts_rows:
         return
@@ -173,7 +173,7 @@ def _labels(table: Table, columns: Columns) -> tuple[list[str], list[str]]:
     return texts, numeric
 
 
-def _unused_blocks(table: Table, columns: Columns, rows: Rows) -> Iterator[str]:
+def _unused_blocks(table: Table, columns: Columns, rows: ArrangedRows) -> Iterator[str]:
     """A label that comes in blocks of rows, or by turns, marks series unless time runs on."""
     texts, numeric = _labels(table, columns)
     if not (texts or numeric):
@@ -205,7 +205,7 @@ def _unused_blocks(table: Table, columns: Columns, rows: Rows) -> Iterator[str]:
             return
 
 
-def _rounds(table: Table, columns: Columns, rows: Rows) -> Iterator[str]:
+def _rounds(table: Table, columns: Columns, rows: ArrangedRows) -> Iterator[str]:
     """A logger reads its sensors in turn and then waits, so that no two rows share a time."""
     texts, numeric = _labels(table, columns)
     if not (columns.time.names and (texts or numeric)):
@@ -235,7 +235,7 @@ def _unsplit(columns: Columns, name: str, sign: str, is_timed: bool) -> str:
     )
 
 
-def _is_numbered_key(rows: Rows, name: str) -> bool:
+def _is_numbered_key(rows: ArrangedRows, name: str) -> bool:
     """Whole numbers that count up in a strict pattern, and are no part of a date."""
     codes = pd.unique(rows.numbers(name))
     if (codes % 1).any() or (np.diff(codes) < 0).any() or rows.role_of(name) == TIME_AGAIN:
@@ -252,7 +252,7 @@ def _is_regular(labels: np.ndarray, fewest: int) -> bool:
     return bool((labels == places // block % count).all())
 
 
-def _ids_of_time(columns: Columns, rows: Rows) -> Iterator[str]:
+def _ids_of_time(columns: Columns, rows: ArrangedRows) -> Iterator[str]:
     """Times repeat for want of their month or hour as well as for want of an id."""
     for name in columns.ids if columns.time.names else ():
         if columns.kinds[name] != "number" or names.is_id(name) or names.find([name], names.IDS):
@@ -286,7 +286,7 @@ def _spare(columns: Columns) -> list[str]:
 
 
 def _unsearched(
-    table: Table, columns: Columns, rows: Rows, left_out: list[str], settings: Settings
+    table: Table, columns: Columns, rows: ArrangedRows, left_out: list[str], settings: ReadSettings
 ) -> Iterator[str]:
     errors = [] if settings.error else columns.errors.items()
     odd = [error for value, error in errors if not _is_uncertainty(rows, value, error)]
@@ -307,7 +307,7 @@ def _unsearched(
             )
 
 
-def _is_uncertainty(rows: Rows, value: str, error: str) -> bool:
+def _is_uncertainty(rows: ArrangedRows, value: str, error: str) -> bool:
     """A bare 'errors' may as well count failures, and is then whole or as large as the value."""
     if names.key(error) not in ("error", "errors", "errs", "e"):
         return True

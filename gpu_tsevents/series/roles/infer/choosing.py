@@ -15,7 +15,7 @@ from ..columns import TRAIT, Columns
 from ..parse.nested import explode
 from ..parse.quality import rejection
 from ..parse.time_axis import TimeColumns, choose_spelling
-from ..settings import Settings
+from ..settings import ReadSettings
 from ..table import Table, is_list, numbered
 from .bookkeeping import with_measurements
 from .details import with_details
@@ -39,8 +39,8 @@ _ROWS_OF_LISTS = 1000
 """A choice of cost: so many rows of lists are unpacked to choose the roles on."""
 
 
-def choose_columns(table: Table, settings: Settings) -> Columns:
-    """Give the columns their roles. ``Evidence`` picks the rows of a large input to do it on."""
+def choose_columns(table: Table, settings: ReadSettings) -> Columns:
+    """Give the columns their roles. Of a large input, ``RoleEvidence`` picks the rows to use."""
     magnitudes, as_written = table.magnitudes, table
     table = with_truths_as_values(table, settings)
     if not table.has_header:
@@ -71,7 +71,7 @@ def choose_columns(table: Table, settings: Settings) -> Columns:
 
 
 def _assign_roles(
-    table: Table, kinds: Mapping[str, str], lists: Sequence[str], settings: Settings
+    table: Table, kinds: Mapping[str, str], lists: Sequence[str], settings: ReadSettings
 ) -> Columns:
     """Each role takes its columns in turn, after those that were named."""
     given = given_roles(table, settings)
@@ -117,7 +117,7 @@ def _assign_roles(
 
 
 def _first_ids(
-    table: Table, kinds: Mapping[str, str], given: tuple[str, ...] | None, settings: Settings
+    table: Table, kinds: Mapping[str, str], given: tuple[str, ...] | None, settings: ReadSettings
 ) -> tuple[str, ...]:
     """Those that are known by their names, before the times show which more there are."""
     ids = named_ids(table, kinds) if given is None else given
@@ -141,7 +141,10 @@ def _measurements(
 
 
 def _for_cases(
-    table: Table, kinds: Mapping[str, str], given: Mapping[str, tuple[str, ...]], settings: Settings
+    table: Table,
+    kinds: Mapping[str, str],
+    given: Mapping[str, tuple[str, ...]],
+    settings: ReadSettings,
 ) -> Columns:
     """A list of cases is counted by what was found, and by the smallest area that it names."""
     texts = [name for name, kind in kinds.items() if kind == "text"]

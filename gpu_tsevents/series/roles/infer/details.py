@@ -5,10 +5,11 @@ from dataclasses import replace
 
 from .. import names
 from ..columns import Columns
+from ..parse.fill_values import has_magnitudes
 from ..parse.numbers import unit_of
-from ..parse.quality import find_flags, has_magnitudes, rejection
+from ..parse.quality import find_flags, rejection
 from ..parse.units import UNIT, factor, is_unit
-from ..settings import Settings
+from ..settings import ReadSettings
 from ..table import Table, decoded
 
 
@@ -18,7 +19,7 @@ def with_details(
     columns: Columns,
     lists: Sequence[str],
     declared: frozenset[str],
-    settings: Settings,
+    settings: ReadSettings,
 ) -> Columns:
     """``declared`` are the columns that the format says are magnitudes."""
     values = () if columns.counts_rows else columns.values

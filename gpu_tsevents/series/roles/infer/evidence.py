@@ -14,7 +14,7 @@ from ..parse.dates import days_of
 from ..parse.numbers import parse_numbers, refuse_thousands
 from ..parse.time_axis import may_start_with_day, settle_dates
 from ..parse.types import stacked
-from ..settings import NONE, Settings
+from ..settings import NONE, ReadSettings
 from ..table import ReadError, Table, decoded, is_list, is_text, try_cast
 from .checks import checked
 from .choosing import choose_columns
@@ -32,7 +32,7 @@ _MOST_LABELS = 1000
 _FILE, _LINE = "(file)", "(line)"
 
 
-class Evidence:
+class RoleEvidence:
     """Takes the rows of all the tables that have the same columns.
 
     A small input is kept whole. The first rows of a large one suggest roles. If the other rows
@@ -40,7 +40,7 @@ class Evidence:
     repeated times show wherever they are. It also keeps the first row with each new label or day.
     """
 
-    def __init__(self, settings: Settings, is_split: bool = False) -> None:
+    def __init__(self, settings: ReadSettings, is_split: bool = False) -> None:
         self._settings, self._is_split = settings, is_split
         self._form: Table | None = None
         """The first table, without its rows."""
@@ -218,9 +218,9 @@ class Evidence:
         return data
 
 
-def plan_columns(table: Table, settings: Settings) -> Columns:
+def plan_columns(table: Table, settings: ReadSettings) -> Columns:
     """The roles of a table that is the whole input."""
-    evidence = Evidence(settings)
+    evidence = RoleEvidence(settings)
     evidence.add(table)
     return evidence.columns()
 

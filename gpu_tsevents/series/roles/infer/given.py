@@ -5,11 +5,11 @@ from collections.abc import Iterable, Sequence
 from ....arguments import kwarg
 from .. import names
 from ..log import listed
-from ..settings import NONE, Settings
+from ..settings import NONE, ReadSettings
 from ..table import Table
 
 
-def given_roles(table: Table, settings: Settings) -> dict[str, tuple[str, ...]]:
+def given_roles(table: Table, settings: ReadSettings) -> dict[str, tuple[str, ...]]:
     """The columns that the user or the layout named."""
     given = {role: getattr(table.hints, role) for role in ("id", "time", "value")}
     return {role: columns for role, columns in given.items() if columns} | {

@@ -12,7 +12,7 @@ import numpy as np
 
 from ..parse.cells import column_kind
 from ..parse.numbers import parse_numbers
-from ..settings import NONE, Settings
+from ..settings import NONE, ReadSettings
 from ..table import Table, numbered
 from ..thresholds import MOST, NEARLY_ALL, NO_MAGNITUDE
 from .matrix import MIN_POINTS
@@ -31,7 +31,7 @@ _MAGNITUDE_RANGE = (4, 27)
 """Convention: surveys see stars between these magnitudes."""
 
 
-def guess_roles(table: Table, settings: Settings) -> tuple[Settings, frozenset[str]]:
+def guess_roles(table: Table, settings: ReadSettings) -> tuple[ReadSettings, frozenset[str]]:
     """The settings with the roles that the user left open filled in, and any magnitudes."""
     settings = _with_column_names(settings)
     kinds = {name: column_kind(table.data[name]) for name in table.data.column_names}
@@ -61,7 +61,9 @@ def guess_roles(table: Table, settings: Settings) -> tuple[Settings, frozenset[s
     return settings, _magnitudes(table, settings)
 
 
-def _with_keys(table: Table, texts: list[str], values: list[str], settings: Settings) -> Settings:
+def _with_keys(
+    table: Table, texts: list[str], values: list[str], settings: ReadSettings
+) -> ReadSettings:
     """Text that repeats is an id if it comes before the values, and a band if after them."""
     place = table.data.column_names.index
     first = min((place(name) for name in values if name in table.data.column_names), default=0)
@@ -72,7 +74,7 @@ def _with_keys(table: Table, texts: list[str], values: list[str], settings: Sett
     return replace(settings, id=settings.id or ids, band=settings.band or next(iter(bands), None))
 
 
-def _with_column_names(settings: Settings) -> Settings:
+def _with_column_names(settings: ReadSettings) -> ReadSettings:
     def named(*wanted: str | None) -> tuple[str, ...]:
         places = [place.strip() for text in wanted if text for place in text.split(",")]
         return tuple(numbered(int(p) - 1) if p.isdecimal() else p for p in places)
@@ -87,12 +89,12 @@ def _with_column_names(settings: Settings) -> Settings:
     )
 
 
-def _numbers(table: Table, name: str, settings: Settings) -> np.ndarray:
+def _numbers(table: Table, name: str, settings: ReadSettings) -> np.ndarray:
     numbers = parse_numbers(table, name, settings).astype(np.float64)
     return numbers[np.isfinite(numbers)]
 
 
-def _is_time(table: Table, numeric: list[str], texts: list[str], settings: Settings) -> bool:
+def _is_time(table: Table, numeric: list[str], texts: list[str], settings: ReadSettings) -> bool:
     """Whether the first of the ``numeric`` columns is the time."""
     times = _numbers(table, numeric[0], settings)
     if len(times) < 2 or len(times) < MIN_POINTS <= len(numeric):
@@ -111,7 +113,7 @@ def _is_time(table: Table, numeric: list[str], texts: list[str], settings: Setti
 
 
 def _is_error(
-    table: Table, value: str, error: str, settings: Settings, share: float = _ERROR_SHARE
+    table: Table, value: str, error: str, settings: ReadSettings, share: float = _ERROR_SHARE
 ) -> bool:
     values, errors = (_numbers(table, name, settings) for name in (value, error))
     if not (len(values) and len(errors)) or (errors > 0).mean() < MOST:
@@ -125,7 +127,7 @@ def is_small_beside(errors: np.ndarray, values: np.ndarray, share: float = _ERRO
     return bool((errors % 1).any() and np.median(errors) < share * size)
 
 
-def _is_class(table: Table, numeric: list[str], settings: Settings) -> bool:
+def _is_class(table: Table, numeric: list[str], settings: ReadSettings) -> bool:
     """The UCR archive puts each series' class before its points."""
     if len(numeric) < 2:
         return False
@@ -135,7 +137,7 @@ def _is_class(table: Table, numeric: list[str], settings: Settings) -> bool:
     return not (first % 1).any() and bool(is_archive or (few and (second % 1).any()))
 
 
-def _magnitudes(table: Table, settings: Settings) -> frozenset[str]:
+def _magnitudes(table: Table, settings: ReadSettings) -> frozenset[str]:
     """Photometry without a header is in magnitudes if it has their size and precision."""
     present = table.data.column_names
     if len(settings.value) != 1 or not {settings.value[0], settings.error} <= set(present):

@@ -13,7 +13,7 @@ from ...times import time_numbers
 from .. import names
 from ..parse.cells import column_kind
 from ..parse.time_axis import TimeColumns, parse_times
-from ..settings import Settings
+from ..settings import ReadSettings
 from ..table import Table, decoded
 from ..thresholds import FEWEST_ROWS_PER_ID, NEARLY_ALL
 from .calendar import repeating_texts
@@ -128,7 +128,7 @@ def _numbers_rows(table: Table, name: str, time: TimeColumns, spare: Mapping[str
 def _are_snapshots(table: Table, time: TimeColumns) -> bool:
     """Whether each file spans little of the time until the next."""
     try:
-        times = parse_times(table, time, Settings())
+        times = parse_times(table, time, ReadSettings())
     except ValueError:
         return False
     assert times is not None

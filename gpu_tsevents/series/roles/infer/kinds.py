@@ -8,7 +8,7 @@ import pyarrow as pa
 from .. import names
 from ..parse.cells import column_kind
 from ..parse.numbers import parse_numbers
-from ..settings import Settings
+from ..settings import ReadSettings
 from ..table import Table
 from ..thresholds import MOST
 
@@ -16,7 +16,7 @@ _SHOWN_COLUMNS, _SHOWN_ROWS, _SHOWN_WIDTH = 200, 3, 32
 """Convention: so much of a table is shown to the user."""
 
 
-def kinds_of(table: Table, settings: Settings) -> dict[str, str]:
+def kinds_of(table: Table, settings: ReadSettings) -> dict[str, str]:
     kinds = {}
     for name, column in zip(table.data.column_names, table.data.columns, strict=True):
         is_numeric = pa.types.is_floating(column.type) or pa.types.is_integer(column.type)
@@ -48,5 +48,5 @@ def _is_elapsed(table: Table, name: str, kinds: Mapping[str, str]) -> bool:
         kinds[other] for other in kinds if other != name
     }:
         return False
-    steps = np.diff(parse_numbers(table, name, Settings()))
+    steps = np.diff(parse_numbers(table, name, ReadSettings()))
     return names.key(name) in (*names.TIMES, "t") or (~(steps < 0)).sum() >= MOST * len(steps)

@@ -11,7 +11,7 @@ from itertools import pairwise
 
 from .. import names
 from ..parse.cells import cell_kind
-from ..settings import Settings
+from ..settings import ReadSettings
 from ..table import Table
 
 MIN_POINTS = 8
@@ -22,7 +22,7 @@ _POINT_WORDS = ("bin", "phase", "t", "time", "day", "d", "week", "step", "att")
 
 
 def point_columns(
-    table: Table, kinds: Mapping[str, str], time: Sequence[str], settings: Settings
+    table: Table, kinds: Mapping[str, str], time: Sequence[str], settings: ReadSettings
 ) -> tuple[str, ...]:
     """The columns that hold the points if each row is a series, and otherwise none."""
     numeric = [name for name, kind in kinds.items() if kind in ("number", "empty")]

@@ -13,7 +13,7 @@ from .. import names
 from ..log import listed
 from ..parse.cells import column_kind, truth_values
 from ..parse.numbers import parse_numbers
-from ..settings import Settings
+from ..settings import ReadSettings
 from ..table import ReadError, Table
 from ..thresholds import FEWEST_VALUES, MOST
 from .splitting import runs_one_way
@@ -40,7 +40,7 @@ def find_values(table: Table, kinds: Mapping[str, str], is_long: bool) -> tuple[
     return tuple(values)
 
 
-def with_truths_as_values(table: Table, settings: Settings) -> Table:
+def with_truths_as_values(table: Table, settings: ReadSettings) -> Table:
     """With 1 and 0 for True and False, in a file that holds no other measurement.
 
     Such a file is a mask of events. Beside measurements, True and False are their flags.
@@ -55,7 +55,7 @@ def with_truths_as_values(table: Table, settings: Settings) -> Table:
     return table
 
 
-def _places_the_rows(table: Table, name: str, settings: Settings) -> bool:
+def _places_the_rows(table: Table, name: str, settings: ReadSettings) -> bool:
     """Whether a numeric column says when or where, and is no measurement."""
     if name in settings.time or names.is_bookkeeping(name) or names.find([name], names.IDS):
         return True
@@ -127,7 +127,7 @@ def _is_calendar(table: Table, name: str) -> bool:
     is_year = not words.isdisjoint(("year", "jahr"))
     if not is_year and words.isdisjoint(("week", "woche")):
         return False
-    numbers = parse_numbers(table, name, Settings())
+    numbers = parse_numbers(table, name, ReadSettings())
     numbers = numbers[np.isfinite(numbers)]
     if (
         len(numbers) < FEWEST_VALUES
@@ -146,5 +146,7 @@ def without_shares(table: Table, values: Sequence[str]) -> tuple[str, ...]:
     others = tuple(name for name in values if not names.is_share(name))
     if len(others) in (0, len(values)):
         return tuple(values)
-    has_fractions = any((parse_numbers(table, name, Settings()) % 1 > 0).any() for name in others)
+    has_fractions = any(
+        (parse_numbers(table, name, ReadSettings()) % 1 > 0).any() for name in others
+    )
     return tuple(values) if has_fractions else others

@@ -12,7 +12,8 @@ import pyarrow as pa
 from ...tables import is_long_batch
 from .. import names
 from ..settings import Roles
-from ..thresholds import FEWEST_VALUES, MOST, NEARLY_ALL
+from ..thresholds import NEARLY_ALL
+from .splitting import is_evenly_spaced
 
 _TIMES = (*names.JULIAN, *names.TIMES, *names.WEEK_LABELS)
 _KEYS = (*names.IDS, *names.DIMENSIONS, *names.BRANCHES)
@@ -90,7 +91,7 @@ def _has_times(frame: pd.DataFrame, others: Mapping[str, str]) -> bool:
 def unsorted_time(frame: pd.DataFrame, given: Roles) -> str | None:
     """A numeric ``time`` that is out of order, and yet is more likely the time than a duration.
 
-    That is so beside a brightness, or if sorting would put its values on an even grid.
+    That is so under a name like ``timestamp``, beside a brightness, or if it is evenly spaced.
     """
     labels = [name for name in frame.columns if isinstance(name, str)]
     if given.get("time") or frame.columns.has_duplicates or _has_own_times(frame):
@@ -103,11 +104,11 @@ def unsorted_time(frame: pd.DataFrame, given: Roles) -> str | None:
         by_series = times.groupby([frame[k].array for k in keys], observed=True) if keys else times
         if not (by_series.diff() < 0).any():
             continue
-        if any(map(names.is_brightness, labels)):
+        is_date = names.key(name) in names.DATES and len(names.key(name)) > len("ts")
+        if is_date or any(map(names.is_brightness, labels)):
             return name
-        grid = np.diff(np.unique(times.dropna()))
-        is_even = len(grid) >= FEWEST_VALUES and np.isclose(grid, np.median(grid)).mean() > MOST
-        if is_even and frame.duplicated([*keys, name]).mean() < 1 - NEARLY_ALL:
+        is_distinct = (~frame.duplicated([*keys, name])).mean() > NEARLY_ALL
+        if is_distinct and is_evenly_spaced(times.to_numpy()):
             return name
     return None
 

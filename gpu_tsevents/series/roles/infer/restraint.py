@@ -20,7 +20,7 @@ from ..columns import Columns
 from ..log import listed
 from ..parse.numbers import parse_numbers
 from ..parse.time_axis import TimeColumns, parse_times
-from ..settings import Roles, Settings
+from ..settings import ReadSettings, Roles
 from ..table import Table, is_list
 from ..thresholds import FEWEST_POINTS
 from .splitting import Splitter, runs_one_way
@@ -39,7 +39,7 @@ class Restrained(NamedTuple):
     columns: Columns
     photometry: bool
     """Quality flags, bad errors and fill values reject points."""
-    doubts: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
 
 
 def restrain(
@@ -53,20 +53,20 @@ def restrain(
     if not photometry:
         columns = replace(columns, flags=None, magnitudes=frozenset())
     is_plain, splitter = has_plain_meaning(table, given, columns.extras), Splitter(table, times)
-    columns, doubts = _with_needed_keys(table, columns, given, splitter, photometry, is_plain)
+    columns, warnings = _with_needed_keys(table, columns, given, splitter, photometry, is_plain)
     is_split = table.count_groups(columns.keys) > 1
     if not _is_plainly_time(table, columns, splitter, photometry):
         if is_plain and not is_split:
             columns = replace(columns, time=TimeColumns())
         else:
-            doubts.append(
+            warnings.append(
                 f"took {columns.time.names[0]} for the time, although it goes up and down. "
                 f"{kwarg('time')} names the column of times"
             )
     if given.get("value"):
-        return Restrained(columns, photometry, tuple(doubts))
-    if not (metrics := list(_unsearched(table, columns, given, photometry, doubts))):
-        return Restrained(columns, photometry, tuple(doubts))
+        return Restrained(columns, photometry, tuple(warnings))
+    if not (metrics := list(_unsearched(table, columns, given, photometry, warnings))):
+        return Restrained(columns, photometry, tuple(warnings))
     # More columns would rename the series of a long table, and add shares to weekly counts.
     has_shares = columns.time.spelling == "weeks" and any(map(names.is_share, metrics))
     if is_plain and not (is_split or has_shares):
@@ -74,11 +74,11 @@ def restrain(
         errors = {value: name for value, name in columns.errors.items() if name not in metrics}
         columns = replace(columns, ids=(), band=None, values=values, errors=errors)
     else:
-        doubts.append(
+        warnings.append(
             f"searched {listed(columns.values)} and left out the numbers in {listed(metrics)}. "
             f"{kwarg('value')} names the column to search"
         )
-    return Restrained(columns, photometry, tuple(doubts))
+    return Restrained(columns, photometry, tuple(warnings))
 
 
 def has_plain_meaning(table: Table, given: Roles, extras: Iterable[str]) -> bool:
@@ -154,12 +154,12 @@ def _with_needed_keys(
     remedy = kwarg("id", list(columns.ids) if columns.ids[1:] else spare[0])
     if spare == [columns.band]:
         remedy = kwarg("id", [*columns.ids, *spare] if columns.ids else spare[0])
-    doubt = (
+    warning = (
         f"did not split the rows by {listed(spare)}, since their times neither repeat nor start "
         f"again. If it tells series apart, pass {remedy}"
     )
     band = None if columns.band in spare else columns.band
-    return replace(columns, ids=ids, band=band), [doubt]
+    return replace(columns, ids=ids, band=band), [warning]
 
 
 def _split_by(keys: Sequence[str], columns: Columns) -> str:
@@ -171,18 +171,21 @@ def _split_by(keys: Sequence[str], columns: Columns) -> str:
 
 
 def _is_plainly_time(table: Table, columns: Columns, splitter: Splitter, photometry: bool) -> bool:
-    """A 'time' or a 'run' that goes up and down is a measurement. A survey may be unsorted."""
+    """A 'time' or a 'run' that goes up and down is a measurement, unless it is shuffled.
+
+    The times of a survey may be in any order, and so may a 'time' that is evenly spaced.
+    """
     time = columns.time
     if time.spelling != "number" or not time.names or time.names == table.hints.time:
         return True
     usual = (*names.JULIAN, *(_TIME_WORDS if photometry else ()))
-    return not set(names.words(time.names[0])).isdisjoint(usual) or splitter.is_ordered(
-        columns.keys
-    )
+    if not set(names.words(time.names[0])).isdisjoint(usual) or splitter.is_ordered(columns.keys):
+        return True
+    return bool(names.find(time.names, names.TIMES)) and splitter.is_grid(columns.keys)
 
 
 def _unsearched(
-    table: Table, columns: Columns, given: Roles, photometry: bool, doubts: list[str]
+    table: Table, columns: Columns, given: Roles, photometry: bool, warnings: list[str]
 ) -> Iterator[str]:
     """The numeric columns that may hold events, and have no role that the data bears out."""
     taken = {*given.values(), *columns.keys, *columns.time.names, *columns.values}
@@ -196,7 +199,7 @@ def _unsearched(
             continue
         if table.count_groups([*columns.keys, name]) == table.count_groups(columns.keys):
             continue  # It describes each series, and never changes within one.
-        if doubts and names.is_id(name) and pa.types.is_integer(column.type):
+        if warnings and names.is_id(name) and pa.types.is_integer(column.type):
             continue  # A warning has named it.
         if not _repeats_the_time(table, name):
             yield name
@@ -206,7 +209,7 @@ def _repeats_the_time(table: Table, name: str) -> bool:
     """Whether the column is the time once more, or counts the rows, by its name and its values."""
     if not (names.is_bookkeeping(name) or names.find([name], names.STEPS)):
         return False
-    numbers = parse_numbers(table, name, Settings()).astype(float)
+    numbers = parse_numbers(table, name, ReadSettings()).astype(float)
     steps = np.diff(numbers)
     for part, last in _CALENDAR_RANGES.items():
         if names.find([name], names.CALENDAR[part]) and np.isin(numbers, range(last + 1)).all():
@@ -224,7 +227,7 @@ def _is_numeric(kind: pa.DataType) -> bool:
 
 def _row_times(table: Table, time: TimeColumns, labels: pd.Index | None) -> np.ndarray:
     """Without times the row labels serve, which start again where frames were joined."""
-    if (times := parse_times(table, time, Settings())) is not None:
+    if (times := parse_times(table, time, ReadSettings())) is not None:
         return time_numbers(times)
     if labels is not None and labels.dtype.kind in "iu" and not labels.is_unique:
         return labels.to_numpy(float)

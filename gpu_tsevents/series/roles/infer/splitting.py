@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from ..table import Table, decoded
-from ..thresholds import MORE_TIMES
+from ..thresholds import FEWEST_VALUES, MORE_TIMES, MOST, NEARLY_ALL
 
 _RESTARTS = 0.25
 """Convention: times start again if this share of the rows go back in time. That is midway between
@@ -71,6 +71,11 @@ class Splitter:
         order = np.argsort(self.series_of(keys), kind="stable")
         return runs_one_way(np.diff(self._times[order])[np.diff(self.series_of(keys)[order]) == 0])
 
+    def is_grid(self, keys: tuple[str, ...]) -> bool:
+        """Whether the times, in whatever order, are evenly spaced and distinct within a series."""
+        is_distinct = self._distinct_times(keys) > NEARLY_ALL * len(self._times)
+        return is_distinct and is_evenly_spaced(self._times)
+
     def fill(self, keys: tuple[str, ...]) -> float:
         """The share of all the times at which a series has a point, on average."""
         return self._distinct_times(keys) / (self._distinct_times(()) * self.count(keys))
@@ -95,3 +100,9 @@ def runs_one_way(steps: np.ndarray, late: float = _LATE_ROWS) -> bool:
     """Whether these first differences nearly all rise, or nearly all fall."""
     rises, falls = (steps > 0).sum(), (steps < 0).sum()
     return bool(min(rises, falls) <= late * max(rises, falls))
+
+
+def is_evenly_spaced(times: np.ndarray) -> bool:
+    """Whether the distinct values mostly lie one step apart, once they are sorted."""
+    steps = np.diff(np.unique(times[np.isfinite(times)]))
+    return bool(len(steps) >= FEWEST_VALUES and np.isclose(steps, np.median(steps)).mean() > MOST)

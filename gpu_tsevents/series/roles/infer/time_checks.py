@@ -22,7 +22,7 @@ from ..parse.cells import spread
 from ..parse.clocks import PART_OF_YEAR
 from ..table import Table, decoded
 from ..thresholds import FEWEST_POINTS, FEWEST_VALUES
-from .bookkeeping import Rows
+from .bookkeeping import ArrangedRows
 
 _TICK = 61 / 86400
 """Convention: the coarsest tick of a clock, in days: a minute, and room for rounding."""
@@ -30,21 +30,21 @@ _DAYS_IN_YEAR = 365.2425
 """Derived: the mean Gregorian year, with 97 leap days in 400 years."""
 
 
-def unused_times(table: Table, columns: Columns, rows: Rows) -> Iterator[str]:
+def unused_times(table: Table, columns: Columns, rows: ArrangedRows) -> Iterator[str]:
     """The first sign that another column holds the time."""
     if not columns.time.names:
         return islice(chain(_unknown_spelling(table, columns), _searched_time(columns, rows)), 1)
     return islice(chain(_finer_time(table, columns), _other_time(table, columns, rows)), 1)
 
 
-def unexplained_rows(table: Table, columns: Columns, first: Rows) -> Iterator[str]:
+def unexplained_rows(table: Table, columns: Columns, first: ArrangedRows) -> Iterator[str]:
     """Rows that are not one point in time each. ``first`` are rows with none left out between."""
     if names.find(columns.kinds, names.RUNS):  # A day may have many runs, and each its own title.
         return iter(())
     return _repeats(table, columns, first) if columns.time.names else _named_rows(table, columns)
 
 
-def _repeats(table: Table, columns: Columns, first: Rows) -> Iterator[str]:
+def _repeats(table: Table, columns: Columns, first: ArrangedRows) -> Iterator[str]:
     distinct = table.count_groups([*columns.keys, *columns.time.names], by_file=True)
     series = table.count_groups(columns.keys, by_file=True)
     if not 2 * series < distinct <= table.data.num_rows / 2:
@@ -94,7 +94,7 @@ def _finer_time(table: Table, columns: Columns) -> Iterator[str]:
             )
 
 
-def _other_time(table: Table, columns: Columns, rows: Rows) -> Iterator[str]:
+def _other_time(table: Table, columns: Columns, rows: ArrangedRows) -> Iterator[str]:
     """Tables side by side each have their times, and a date beside years may be of a revision."""
     time = columns.time.names[0]
     for name in columns.unused:
@@ -113,7 +113,7 @@ def _other_time(table: Table, columns: Columns, rows: Rows) -> Iterator[str]:
             )
 
 
-def _searched_time(columns: Columns, rows: Rows) -> Iterator[str]:
+def _searched_time(columns: Columns, rows: ArrangedRows) -> Iterator[str]:
     """A clock of any name and unit never stands still or goes back."""
     for name in columns.values[:2] if columns.values[1:] else ():  # Times come first in a table.
         if len(steps := rows.steps(name)) >= FEWEST_POINTS and (steps > 0).all():

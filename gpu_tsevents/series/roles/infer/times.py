@@ -23,7 +23,7 @@ from .. import names
 from ..parse import weeks
 from ..parse.numbers import parse_numbers
 from ..parse.time_axis import UNIX_SECONDS, holds_compact_dates, is_fine_epoch
-from ..settings import Settings
+from ..settings import ReadSettings
 from ..table import Table, decoded
 from ..thresholds import FEWEST_VALUES, NEARLY_ALL
 from .calendar import calendar_parts, find_years, with_clock
@@ -37,7 +37,7 @@ _JITTER = 0.01
 
 
 def find_time(
-    table: Table, kinds: Mapping[str, str], ids: Sequence[str], settings: Settings
+    table: Table, kinds: Mapping[str, str], ids: Sequence[str], settings: ReadSettings
 ) -> tuple[str, ...]:
     """The columns that hold the times, out of those in ``kinds``."""
     usable = [name for name, kind in kinds.items() if kind in ("number", "date")]
@@ -84,11 +84,12 @@ def find_time(
     return ()
 
 
-def _stamps(table: Table, kinds: Mapping[str, str], settings: Settings) -> list[str]:
+def _stamps(table: Table, kinds: Mapping[str, str], settings: ReadSettings) -> list[str]:
     """Columns like TIMESTAMP_START, which hold dates as numbers such as 202001311330."""
     timely = (name for name, kind in kinds.items() if kind == "number" and names.is_timely(name))
     varying = (name for name in timely if table.count_groups([name]) > 1)
-    return [name for name in varying if holds_compact_dates(table, name, settings)]
+    stamps = (name for name in varying if holds_compact_dates(table, name, settings))
+    return sorted(stamps, key=lambda name: "end" in names.words(name))  # A start dates an interval.
 
 
 def _is_error(name: str) -> bool:
@@ -112,7 +113,7 @@ def _are_midnights(column: pa.ChunkedArray) -> bool:
 
 
 def _is_duration(
-    table: Table, name: str, kinds: Mapping[str, str], ids: Sequence[str], settings: Settings
+    table: Table, name: str, kinds: Mapping[str, str], ids: Sequence[str], settings: ReadSettings
 ) -> bool:
     """Whether a column called 'time' is how long a benchmark took."""
     if names.key(name) != "time" or kinds[name] != "number":
@@ -129,7 +130,7 @@ def _is_duration(
     return not (_is_ordered(steps) or is_unix)
 
 
-def _steps(table: Table, name: str, ids: Sequence[str], settings: Settings) -> np.ndarray:
+def _steps(table: Table, name: str, ids: Sequence[str], settings: ReadSettings) -> np.ndarray:
     """The changes from each row of a series to its next."""
     numbers = pd.Series(parse_numbers(table, name, settings), dtype=np.float64)
     keys = [decoded(table.data[column]).to_pandas() for column in ids]
@@ -150,10 +151,10 @@ def _is_distinct(table: Table, name: str, ids: Sequence[str]) -> bool:
 
 def _runs_like_time(table: Table, name: str, ids: Sequence[str], timely: bool) -> bool:
     """Whether a column with no usual name rises as only times do."""
-    steps = _steps(table, name, ids, Settings(decimal=table.decimal))
+    steps = _steps(table, name, ids, ReadSettings(decimal=table.decimal))
     if len(steps) + 1 < FEWEST_VALUES or (steps <= 0).mean() > _LATE_ROWS:
         return False
-    is_epoch = is_fine_epoch(parse_numbers(table, name, Settings()))
+    is_epoch = is_fine_epoch(parse_numbers(table, name, ReadSettings()))
     return (
         timely
         or is_epoch

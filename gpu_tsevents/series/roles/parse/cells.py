@@ -8,6 +8,7 @@ text.
 import re
 from collections import Counter
 from collections.abc import Iterable
+from itertools import islice
 
 import numpy as np
 import pyarrow as pa
@@ -87,24 +88,32 @@ def column_kind(column: pa.ChunkedArray, missing: Iterable[str] = ()) -> str:
     cells = decoded(column).drop_null()
     usual = usual_kind(cell_kind(c.strip()) for c in spread(cells) if c not in missing)
     if usual == "empty" and len(cells) > _SAMPLE:
-        cells = without_marks(cells, missing).drop_null()
+        cells = without_missing(cells, missing).drop_null()
         return usual_kind(map(cell_kind, spread(cells)))
     return usual
 
 
 def truth_values(column: pa.ChunkedArray) -> pa.ChunkedArray | None:
-    """A column of True and False, typed or in words of any case, as 1 and 0. Else None."""
-    if is_text(column.type) and _starts_with_truth(column):
-        words = pc.utf8_lower(without_marks(column, ()))
-        is_all = TRUTHS.issuperset(pc.unique(words).drop_null().to_pylist())
-        column = pc.equal(words, "true") if is_all else column
-    return column.cast(pa.float64()) if pa.types.is_boolean(column.type) else None
+    """A column of True and False, typed or in words of any case, with 1 and 0 for them. Else None.
+
+    Any other cell stays as it is, so that parsing reports it.
+    """
+    if pa.types.is_boolean(column.type):
+        return column.cast(pa.float64())
+    if not (is_text(column.type) and _holds_truths(column)):
+        return None
+    for word, digit in (("true", "1"), ("false", "0")):
+        column = pc.replace_substring_regex(column, f"(?i)^{word}$", digit)
+    return column
 
 
-def _starts_with_truth(column: pa.ChunkedArray) -> bool:
-    """A look at the first filled cell spares the other columns of a wide table any more work."""
+def _holds_truths(column: pa.ChunkedArray) -> bool:
+    # The first two filled cells spare the other columns of a wide table any more work.
     filled = (word for cell in column if (word := (cell.as_py() or "").lower()) not in MISSING)
-    return column.null_count < len(column) and next(filled, "") in TRUTHS
+    if column.null_count == len(column) or TRUTHS.isdisjoint(islice(filled, 2)):
+        return False
+    words = [cell.lower() for cell in spread(without_missing(column, ()).drop_null())]
+    return sum(word in TRUTHS for word in words) >= _KIND_SHARE * len(words)
 
 
 def _ends_in_numbers(column: pa.ChunkedArray) -> bool:
@@ -122,7 +131,7 @@ def spread(cells: pa.Array | pa.ChunkedArray, count: int = _SAMPLE) -> list:
     return [cells[place * (len(cells) - 1) // (count - 1)].as_py() for place in range(count)]
 
 
-def without_marks(column: pa.ChunkedArray, missing: Iterable[str]) -> pa.ChunkedArray:
+def without_missing(column: pa.ChunkedArray, missing: Iterable[str]) -> pa.ChunkedArray:
     """Trimmed text, with null for 'NA' and the like, and for the texts in ``missing``."""
     cells = pc.utf8_trim_whitespace(column)
     marks = pa.array([*MISSING, *(mark.strip().lower() for mark in missing)], cells.type)

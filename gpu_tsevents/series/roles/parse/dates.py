@@ -15,7 +15,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ....arguments import kwarg
-from ..settings import Settings
+from ..settings import ReadSettings
 from ..table import ReadError, as_mask, first_uncastable, normalized, try_cast
 from . import weeks
 from .cells import MISSING
@@ -52,7 +52,7 @@ _RESPELLINGS = (
 _YEAR_LAST = r"^(?P<first>\d\d?)(?P<mark>[-/.])(?P<second>\d\d?)[-/.](?P<year>\d{4}|\d\d)$"
 
 
-def parse_dates(cells: pa.Array, settings: Settings, fail: Fail) -> pd.DatetimeIndex:
+def parse_dates(cells: pa.Array, settings: ReadSettings, fail: Fail) -> pd.DatetimeIndex:
     """Times with a zone or an offset come back in UTC."""
     if settings.time_format and "%" in settings.time_format:
         return _with_format(cells, settings.time_format, fail)
@@ -162,9 +162,9 @@ def _parse_days(
     for _ in ("month", "day"):
         days = pc.replace_substring_regex(days, r"-(\d)(-|$)", r"-0\1\2")
     days = _with_century(days)
-    if (dates := try_cast(days, pa.date32())) is None:
+    if (parsed := try_cast(days, pa.date32())) is None:
         raise invalid(first_row(first_uncastable(days, pa.date32())))
-    return np.append(dates, np.datetime64("NaT"))[codes]
+    return np.append(parsed, np.datetime64("NaT"))[codes]
 
 
 def _year_first(days: pa.Array, day_first: bool | None, fail: Fail) -> pa.Array:

@@ -1,4 +1,13 @@
-"""Parsing numbers as people write them."""
+"""Parsing numbers as people write them.
+
+A file has one decimal mark, for which its cells vote. A cell such as 12,5 or 1.234,5 proves it. One
+such as 1,234 could be either number, and counts for little. With no proof, the mark follows the
+custom of the delimiter, or the cell is refused.
+
+Plain numbers go straight to Arrow. Other cells lose their unit, currency and thousands separators,
+and (5), 73.4K and <5 become -5, 73400 and 2. A cell that is then still no number is refused, with
+its line.
+"""
 
 import re
 from collections import Counter
@@ -9,9 +18,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ....arguments import kwarg
-from ..settings import Decimal, Settings
+from ..settings import Decimal, ReadSettings
 from ..table import Table, as_mask, decoded, first_uncastable, is_text, normalized, try_cast
-from .cells import UNITS, spread, truth_values, without_marks
+from .cells import UNITS, spread, truth_values, without_missing
 from .units import factor, is_unit
 
 SUPPRESSED = r"^[<≤]=? ?(?P<limit>\d+)$"
@@ -20,6 +29,12 @@ SUPPRESSED = r"^[<≤]=? ?(?P<limit>\d+)$"
 _GROUPS = {".": r"[, '’]", ",": r"[. '’]"}
 _WITH_UNIT = r"^(?P<number>.*\d\.?) ?(?P<unit>[a-zA-Zμµ][a-zA-Z/]*)$"
 _PROOF_SAMPLE = 2000
+"""A choice of cost: a proof of the decimal mark is first sought in about so many cells."""
+_UNSURE_PER_VOTE = 50
+"""Convention: so many cells like 15.464 weigh as much as one proof, so that a mistyped cell does
+not outvote a whole column of them."""
+_USUAL_PER_SLIP = 4
+"""Convention: cells with the other mark are slips if the usual mark is so many times as common."""
 
 
 def decimal_mark(cells: pa.Array, delimiter: str | None) -> tuple[Decimal | None, bool, bool]:
@@ -55,9 +70,8 @@ def _decimal_mark(cells: pa.Array, delimiter: str | None) -> tuple[Decimal | Non
         fractions = rf"(?:\d*|\d{{1,3}}(?:(?:{other}|[ '’\x{{a0}}\x{{202f}}])\d{{3}})+){own}\d+"
         millions = rf"\d{{1,3}}(?:{other}\d{{3}}){{2,}}"
         sure[mark] = count(rf"{fractions}(?:[eE][-+]?\d+)?(?:\s?[%€])?|{millions}") - unsure[mark]
-    # One mistyped cell must not outvote a whole column like 15.464.
-    points = sure["."] + unsure["."] / 50
-    commas = sure[","] + semicolons * unsure[","] / 50
+    points = sure["."] + unsure["."] / _UNSURE_PER_VOTE
+    commas = sure[","] + semicolons * unsure[","] / _UNSURE_PER_VOTE
     if sure["."] or sure[","]:
         return "," if commas > points else ".", False, True
     if unsure[","] and (unsure["."] or delimiter not in (",", ";")):
@@ -71,7 +85,7 @@ def _proves_point(cells: pa.Array | pa.ChunkedArray) -> bool:
     return bool(pc.any(pc.match_substring_regex(cells, proofs)).as_py())
 
 
-def parse_numbers(table: Table, name: str, settings: Settings, unit: str = "") -> np.ndarray:
+def parse_numbers(table: Table, name: str, settings: ReadSettings, unit: str = "") -> np.ndarray:
     """A column as numbers, with NaN for missing. It may be read-only.
 
     Cells that carry another unit than ``unit`` are converted to it.
@@ -124,14 +138,13 @@ def refuse_thousands(table: Table, name: str, numbers: np.ndarray) -> None:
 
 
 def _parse_text(
-    table: Table, name: str, column: pa.ChunkedArray, settings: Settings, unit: str
+    table: Table, name: str, column: pa.ChunkedArray, settings: ReadSettings, unit: str
 ) -> pa.ChunkedArray:
     is_plain = table.decimal == "." and not table.decimal_is_guess
     if is_plain and (numbers := try_cast(column, pa.float64())) is not None:
         return numbers
-    cells = without_marks(column, settings.missing)
-    if (numbers := truth_values(cells)) is not None:
-        return numbers
+    cells = without_missing(column, settings.missing)
+    cells = cells if (digits := truth_values(cells)) is None else digits
     if table.decimal is not None and not table.decimal_is_guess:
         plain = cells if is_plain else _swap_comma(cells)
         if (numbers := try_cast(plain, pa.float64())) is not None:
@@ -149,9 +162,7 @@ def _parse_text(
     row = first_uncastable(cells, pa.float64())
     text = column[row].as_py()
     fix = f", or pass {kwarg('missing', text)} if it stands for no value"
-    if (
-        re.search(r"\d", text) and text[0] != "#"
-    ):  # It holds a measurement, which missing= would lose.
+    if re.search(r"\d", text) and text[0] != "#":  # a measurement, which missing= would lose
         has_others = table.data.num_columns > 2 and not settings.value
         is_marked = re.fullmatch(r"[-\d.,]+", text)
         fix = f", or pass {kwarg('value')} to search only other columns" * has_others
@@ -205,7 +216,7 @@ def _without_unit(cells: pa.ChunkedArray) -> pa.ChunkedArray:
 
 
 def _with_decimal_point(
-    table: Table, name: str, cells: pa.ChunkedArray, settings: Settings
+    table: Table, name: str, cells: pa.ChunkedArray, settings: ReadSettings
 ) -> pa.ChunkedArray:
     mark = table.decimal or "."
     group = _GROUPS[mark]
@@ -244,5 +255,5 @@ def _ambiguous(table: Table, cells: pa.ChunkedArray, grouped: np.ndarray) -> np.
     if table.decimal_is_guess and pc.any(pc.match_substring_regex(cells, r"^-?\d{2,3}$")).as_py():
         return unsure & has_mark
     # Beside 15.463, 15,464 is a slip of the finger and not fifteen thousand.
-    is_slip = has_mark.sum() > 4 * grouped.sum() and not (grouped & has_mark).any()
+    is_slip = has_mark.sum() > _USUAL_PER_SLIP * grouped.sum() and not (grouped & has_mark).any()
     return unsure & grouped & (table.decimal is None or is_slip)

@@ -16,7 +16,7 @@ import pyarrow.compute as pc
 
 from ....arguments import kwarg
 from .. import names
-from ..settings import Settings
+from ..settings import ReadSettings
 from ..table import ReadError, Table, as_mask, decoded, is_text, try_cast
 from ..thresholds import NEARLY_ALL
 from . import weeks
@@ -68,7 +68,7 @@ class TimeColumns(NamedTuple):
         return " + ".join(self.names) + (f" ({note})" if note else "")
 
 
-def choose_spelling(table: Table, columns: tuple[str, ...], settings: Settings) -> TimeColumns:
+def choose_spelling(table: Table, columns: tuple[str, ...], settings: ReadSettings) -> TimeColumns:
     """How these columns write the time. ``settle_dates`` adds what needs the whole input."""
     if not columns:
         return TimeColumns()
@@ -121,14 +121,14 @@ def choose_spelling(table: Table, columns: tuple[str, ...], settings: Settings) 
     return TimeColumns(columns, "number")
 
 
-def holds_compact_dates(table: Table, name: str, settings: Settings) -> bool:
+def holds_compact_dates(table: Table, name: str, settings: ReadSettings) -> bool:
     """Whether a numeric column holds nothing but dates such as 202001311330."""
     return are_compact_dates(_first_numbers(table, name, settings)) and are_compact_dates(
         parse_numbers(replace(table, lenient=True), name, settings)
     )
 
 
-def _first_numbers(table: Table, name: str, settings: Settings) -> np.ndarray:
+def _first_numbers(table: Table, name: str, settings: ReadSettings) -> np.ndarray:
     start = replace(table, data=table.data[:_EPOCH_ROWS], lenient=True)
     return parse_numbers(start, name, settings)
 
@@ -142,7 +142,7 @@ def is_fine_epoch(numbers: np.ndarray) -> bool:
 
 
 def settle_dates(
-    table: Table, time: TimeColumns, settings: Settings, fail: Fail, several_files: bool
+    table: Table, time: TimeColumns, settings: ReadSettings, fail: Fail, several_files: bool
 ) -> TimeColumns:
     """With the kind of weeks, or the order of day and month, that these rows show."""
     if time.spelling == "weeks":
@@ -163,7 +163,7 @@ def may_start_with_day(table: Table, time: TimeColumns) -> bool:
     return is_text(column.type) and try_cast(column, pa.timestamp("us")) is None
 
 
-def respelled(table: Table, time: TimeColumns, settings: Settings) -> TimeColumns:
+def respelled(table: Table, time: TimeColumns, settings: ReadSettings) -> TimeColumns:
     """One file's times may be Unix seconds where the next file's are milliseconds, or text."""
     if time.spelling in ("weeks", "calendar", "ordinal") or time.hhmm or not time.names:
         return time
@@ -175,7 +175,7 @@ def respelled(table: Table, time: TimeColumns, settings: Settings) -> TimeColumn
     return time if is_alike or column_kind(table.data[time.names[0]]) == "empty" else own
 
 
-def parse_times(table: Table, time: TimeColumns, settings: Settings) -> pd.Index | None:
+def parse_times(table: Table, time: TimeColumns, settings: ReadSettings) -> pd.Index | None:
     if not time.names:
         return None
     name = time.names[0]
@@ -193,13 +193,16 @@ def parse_times(table: Table, time: TimeColumns, settings: Settings) -> pd.Index
     if len(time.names) == 1 and pa.types.is_temporal(column.type):
         is_day = pa.types.is_date(column.type)
         return pd.Index((column.cast(pa.timestamp("us")) if is_day else column).to_pandas())
-    if time.spelling in ("date", "calendar", "compact", "stamp", "ordinal"):
+    if time.spelling in ("date", "calendar", "compact", "ordinal"):
         day_first = time.day_first if settings.day_first is None else settings.day_first
         spelled = replace(settings, day_first=day_first, time_format=time.format)
         return parse_dates(_joined_text(table, time), spelled, fail)
     if time.spelling == "weeks":
         return _parse_weeks(table, time, settings)
     numbers = _exact_numbers(table, name, settings)
+    if time.spelling == "stamp":
+        digits = pc.floor(pa.array(numbers, from_pandas=True)).cast(pa.int64()).cast(pa.string())
+        return parse_dates(digits, settings, fail)
     if time.spelling == "number":
         wide = np.float64 if numbers.dtype.kind == "f" else np.int64
         return pd.Index(numbers.astype(wide, copy=False), copy=False)
@@ -213,7 +216,7 @@ def parse_times(table: Table, time: TimeColumns, settings: Settings) -> pd.Index
     return times if time.spelling == "ns" else times.round("us").as_unit("us")
 
 
-def _exact_numbers(table: Table, name: str, settings: Settings) -> np.ndarray:
+def _exact_numbers(table: Table, name: str, settings: ReadSettings) -> np.ndarray:
     """Whole numbers stay whole, since float64 would round a count of nanoseconds."""
     column = table.data[name]
     is_full_text = is_text(column.type) and column.null_count == 0
@@ -228,8 +231,6 @@ def _joined_text(table: Table, time: TimeColumns) -> pa.Array:
     parts = [column.combine_chunks() for column in columns]
     if time.spelling == "date" and not parts[1:] and is_text(parts[0].type):
         return parts[0]
-    if time.spelling == "stamp" and pa.types.is_floating(parts[0].type):
-        parts[0] = pa.array(parts[0].to_pandas(), pa.int64())  # As text it would have an exponent.
     parts = [part.cast(pa.string()) for part in parts]
     if time.spelling == "date":
         return pc.binary_join_element_wise(*parts, " ")
@@ -247,7 +248,7 @@ def _joined_text(table: Table, time: TimeColumns) -> pa.Array:
 
 
 def _days_of_years(table: Table, year: str, day: str) -> pa.Array:
-    years, days = (parse_numbers(table, name, Settings()) for name in (year, day))
+    years, days = (parse_numbers(table, name, ReadSettings()) for name in (year, day))
     is_blank = np.isnan(years + days)
     starts = (np.where(is_blank, 1970, years).astype(np.int64) - 1970).astype("M8[Y]")
     dates = starts.astype("M8[D]") + np.where(is_blank, 0, days - 1).astype(np.int64)
@@ -257,7 +258,7 @@ def _days_of_years(table: Table, year: str, day: str) -> pa.Array:
 
 
 def _years_and_weeks(
-    table: Table, time: TimeColumns, settings: Settings
+    table: Table, time: TimeColumns, settings: ReadSettings
 ) -> tuple[np.ndarray, np.ndarray]:
     if len(time.names) == 1:
         return weeks.split_labels(decoded(table.data[time.names[0]]))
@@ -265,7 +266,7 @@ def _years_and_weeks(
     return years, numbers
 
 
-def _parse_weeks(table: Table, time: TimeColumns, settings: Settings) -> pd.Index:
+def _parse_weeks(table: Table, time: TimeColumns, settings: ReadSettings) -> pd.Index:
     name = time.names[:2][-1]
     rows = np.flatnonzero(as_mask(table.data[name].is_valid()))
     years, numbers = (part[rows] for part in _years_and_weeks(table, time, settings))

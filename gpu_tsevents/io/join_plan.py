@@ -24,7 +24,7 @@ from ..series.bands import SEPARATOR
 from ..series.roles import names
 from ..series.roles.columns import Columns
 from ..series.roles.log import Log, listed
-from ..series.roles.settings import Settings
+from ..series.roles.settings import ReadSettings
 from ..series.roles.thresholds import MANY_REPEATS
 from ..series.times import sort_keys, time_kind
 from . import file_names
@@ -85,7 +85,7 @@ class Outline(NamedTuple):
         )
 
 
-class Kinship(NamedTuple):
+class JoinPlan(NamedTuple):
     time_kind: str
     """That of the files that fit on one axis."""
     counts_points: bool
@@ -107,7 +107,7 @@ def own_names(file: FileSeries) -> list[str]:
     ]
 
 
-def relate(outlines: Sequence[Outline], settings: Settings, log: Log) -> Kinship:
+def relate(outlines: Sequence[Outline], settings: ReadSettings, log: Log) -> JoinPlan:
     """All but ``apart``, which ``are_apart`` judges on the series that files then still share."""
     counts = Counter(outline.time_kind for outline in outlines)
     counts_points = set(counts) == {"absent", "numbers"}
@@ -135,10 +135,10 @@ def relate(outlines: Sequence[Outline], settings: Settings, log: Log) -> Kinship
             f"{kwarg('join', 'none')} keeps them apart"
         )
     is_one_table = len(tables) == 1 and len(stems) == len(fitting)
-    return Kinship(usual, counts_points, id_type, stems, is_one_table)
+    return JoinPlan(usual, counts_points, id_type, stems, is_one_table)
 
 
-def check_order(labels: Sequence[str], settings: Settings) -> None:
+def check_order(labels: Sequence[str], settings: ReadSettings) -> None:
     if settings.join != "all" and file_names.are_unordered(labels):
         raise ValueError(
             f"the files have no dates, and names like {labels[0]!r} do not give their order. Put "
@@ -147,7 +147,7 @@ def check_order(labels: Sequence[str], settings: Settings) -> None:
         )
 
 
-def _tables(files: list[Outline], settings: Settings) -> list[list[Outline]]:
+def _tables(files: list[Outline], settings: ReadSettings) -> list[list[Outline]]:
     """The groups of files without ids that are each one table."""
     if settings.join != "auto":
         return [files] if settings.join == "all" and len(files) > 1 else []
@@ -201,7 +201,7 @@ def series_keys(batch: SeriesBatch) -> list[str]:
     return keys if len(set(keys)) == len(keys) else list(map(str, batch.names))
 
 
-def are_apart(files: Sequence[FileSeries], settings: Settings, log: Log) -> bool:
+def are_apart(files: Sequence[FileSeries], settings: ReadSettings, log: Log) -> bool:
     """Whether the series that these files share by name cannot be parts of one series."""
     keys = [series_keys(file.batch) for file in files]
     counts = Counter(key for own in keys for key in own)

@@ -42,7 +42,7 @@ _SMALL_COUNT, _SMALL_SHARE = 2, 0.25
 """Convention: where this share of the counts is so small, some would be zero."""
 
 
-def doubts_about_counts(batch: SeriesBatch, in_sums: bool) -> list[str]:
+def warnings_about_counts(batch: SeriesBatch, in_sums: bool) -> list[str]:
     """Nothing, unless most of the values are whole numbers from zero.
 
     ``in_sums`` says that the series will be added up, which makes no sense of a share.
@@ -55,8 +55,8 @@ def doubts_about_counts(batch: SeriesBatch, in_sums: bool) -> list[str]:
     sample = sample[np.isfinite(sample)]
     if not len(sample) or sample.min() < 0 or np.mean(sample % 1 == 0) < 0.5:
         return []
-    doubts = [*_running_totals(batch), *_absent_zeros(batch, sample), *_totals(batch)]
-    return [*doubts, *_shares(batch)] if in_sums else doubts
+    warnings = [*_running_totals(batch), *_absent_zeros(batch, sample), *_totals(batch)]
+    return [*warnings, *_shares(batch)] if in_sums else warnings
 
 
 def _running_totals(batch: SeriesBatch) -> Iterator[str]:
