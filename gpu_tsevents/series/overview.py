@@ -10,7 +10,6 @@ import pandas as pd
 
 from ..text import counted, printable
 from .reading import ReadingSummary
-from .roles.thresholds import NEARLY_ALL
 from .times import time_kind, time_numbers
 
 _SAMPLED_SERIES = 100
@@ -19,8 +18,8 @@ _LISTED = 5
 """Convention: so many names are shown."""
 _UNITS = {"day": 1, "hour": 24, "minute": 24 * 60, "second": 24 * 3600}  # in a day
 _MONTHS = {"1 month": (28, 31), "3 months": (89, 92), "1 year": (360, 366)}  # days
-_JITTER = 0.1
-"""Convention: steps within this share of the median are shown as even."""
+_EVEN_SHARE, _JITTER = 0.9, 0.1
+"""Convention: steps are shown as even if this share lie within a tenth of their median."""
 
 
 class Section(NamedTuple):
@@ -108,7 +107,7 @@ def _step(offsets: np.ndarray, times: pd.Index) -> str:
     if not len(steps := steps[steps > 0]):
         return ""
     step = float(np.median(steps))
-    is_even = np.mean(np.abs(steps - step) <= _JITTER * step) > NEARLY_ALL
+    is_even = np.mean(np.abs(steps - step) <= _JITTER * step) > _EVEN_SHARE
     text = f"{step:.6g}"
     if time_kind(times) != "numbers":
         unit = next((unit for unit, n in _UNITS.items() if step * n > 0.999), "second")

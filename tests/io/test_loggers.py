@@ -83,6 +83,13 @@ def test_numbers_that_only_begin_like_dates_stay_numbers(read_text):
     assert batch.times.tolist() == ticks
 
 
+def test_one_file_of_several_does_not_turn_numbers_into_dates(save, tmp_path):
+    for number, first in enumerate((20000101, 20000140)):
+        rows = side_by_side(["a"] * 9, range(first, first + 9), AIR)
+        save(lines(["id", "time", "value"], *rows), f"part-{number}.csv")
+    assert te.read(tmp_path).times[[0, -1]].tolist() == [20000101, 20000148]
+
+
 @pytest.mark.parametrize("spell", [str, lambda truth: str(truth).upper()])
 @pytest.mark.parametrize(
     ("name", "times"), [("date", DAYS.date), ("year", range(2001, 2007)), ("t", range(6))]

@@ -170,8 +170,9 @@ def respelled(table: Table, time: TimeColumns, settings: ReadSettings) -> TimeCo
     if len(time.names) == 1 and pa.types.is_temporal(table.data[time.names[0]].type):
         return time
     own = choose_spelling(table, time.names, settings)
-    # Serial numbers show only by their range, which the whole input knows better.
-    is_alike = own.spelling == time.spelling or {own.spelling, time.spelling} == {"number", "excel"}
+    # Serial numbers and dates in digits show only by their range, which the whole input knows best.
+    pair = {own.spelling, time.spelling}
+    is_alike = len(pair) == 1 or pair in ({"number", "excel"}, {"number", "stamp"})
     return time if is_alike or column_kind(table.data[time.names[0]]) == "empty" else own
 
 
