@@ -134,7 +134,7 @@ class CudaModule:
         """The most dynamic shared memory that this kernel can have on the current device."""
         return int(_shared_per_block(cupy.cuda.Device().id) - self._kernel(name).shared_size_bytes)
 
-    def _kernel(self, name: str) -> cupy.RawKernel:
+    def _kernel(self, name: str) -> "cupy.RawKernel":
         device = cupy.cuda.Device().id
         if device not in self._compiled:
             self._compiled[device] = cupy.RawModule(code=self.source, options=OPTIONS)

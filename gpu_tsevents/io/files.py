@@ -1,4 +1,8 @@
-"""From paths, folders and globs to the files that hold series."""
+"""From paths, folders and globs to the files that hold series.
+
+Passed over are the work files of other programs, documents such as READMEs, and side tables. A side
+table has a word such as ``labels`` in its name, and no column of times.
+"""
 
 import glob
 import os
@@ -11,7 +15,7 @@ from urllib.parse import unquote
 
 from ..series.roles import names
 from ..series.roles.log import Log, listed
-from ..series.roles.settings import MAX_FILES, MAX_NESTING, Settings
+from ..series.roles.settings import MAX_FILES, MAX_NESTING, ReadSettings
 from ..series.roles.table import Table
 from .formats import load
 from .layouts.benchmark_json import is_asv_description
@@ -41,6 +45,7 @@ _WORK_FILE = re.compile(
 )
 _TABLE_LOGS = {"_delta_log": ("Delta", "deltalake"), ".hoodie": ("Hudi", "hudi")}
 _SIDE_TABLE_BYTES = 2**26
+"""A choice of cost: a larger file is taken for data, without a look at its columns."""
 
 
 def list_files(
@@ -182,7 +187,7 @@ def _is_side_table(path: Path) -> bool:
     try:
         if path.stat().st_size > _SIDE_TABLE_BYTES:
             return False
-        table = load(Source(path, path.stem), Settings(), Log())
+        table = load(Source(path, path.stem), ReadSettings(), Log())
     except (ValueError, OSError, ImportError):
         return True
     if not isinstance(table, Table):

@@ -21,7 +21,7 @@ from ..arguments import kwarg
 from ..arrays import to_host
 from ..series import SeriesBatch
 from ..series.bands import objects_of
-from ..series.batch import offsets_from_lengths
+from ..series.batch import offsets_from_lengths, owners_of
 from ..series.times import sort_keys
 from .settings import ScanSettings
 from .windows import Windows
@@ -43,7 +43,7 @@ def merge_bands(batch: SeriesBatch) -> Merged:
     objects = objects_of(batch)
     if batch.times is None and len(objects.names) < len(batch):
         raise ValueError(f"{kwarg('combine_bands', True)} needs times, by which to merge the bands")
-    bands = np.repeat(np.arange(len(batch)), batch.lengths)
+    bands = owners_of(batch.offsets)
     points = batch.point_index(bands, np.arange(len(bands)) - batch.offsets[bands])
     values, owners = to_host(batch.chunk(0, len(batch)).values), objects.of_series[bands]
     errors = batch.extras["error"][points] if "error" in batch.extras else np.ones(len(bands))
@@ -77,7 +77,7 @@ def with_events_of_bands(
 ) -> Windows:
     """An object's bands share ``alpha`` (Bonferroni)."""
     batch = merged.batch
-    owners = np.repeat(np.arange(len(batch)), batch.lengths)
+    owners = owners_of(batch.offsets)
     points = np.argsort(merged.bands, kind="stable")
     firsts = np.flatnonzero(np.diff(merged.bands[points], prepend=-1))
     objects, lengths = owners[points[firsts]], np.diff(firsts, append=len(points))

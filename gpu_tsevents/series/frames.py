@@ -1,9 +1,14 @@
-"""Tables in memory, whose columns get the roles that they would get in a file."""
+"""Tables in memory, whose columns get the roles that they would get in a file.
+
+A frame without roles is left to the plain conversion, in which each column is a series. Any other
+becomes an Arrow table and is judged as a file is. ``restrain`` then takes back the guesses that
+would cost the frame a series.
+"""
 
 import re
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING
 
 import pandas as pd
 import pyarrow as pa
@@ -14,40 +19,56 @@ from ..text import counted
 from .batch import SeriesBatch
 from .joining import concatenate
 from .ordering import checked
-from .reading import Reading
+from .reading import ReadingSummary
 from .roles import names
 from .roles.assemble.batches import settle, to_batch
 from .roles.columns import Columns
 from .roles.infer.evidence import plan_columns
-from .roles.infer.plain import has_roles
+from .roles.infer.plain import has_roles, unsorted_time
 from .roles.infer.restraint import Restrained, has_plain_meaning, restrain
 from .roles.log import Log, listed
 from .roles.parse.foreign import from_astropy, from_pandas
-from .roles.settings import Settings, as_names
+from .roles.settings import ReadSettings, Roles, as_names
 from .roles.table import ReadError, Table, decoded, is_text
 from .times import time_kind
+
+if TYPE_CHECKING:
+    from astropy.table import Table as AstropyTable
 
 _OF_FILES = re.compile(r"(, or pass|\. Pass|\. If each row) .*")
 """Advice about the keywords of ``te.read``, which a detector does not take."""
 
 
 def with_roles(
-    data: Any, given: Mapping[str, Any], extras: Sequence[str], doubts: list[str]
+    data: object, given: Roles, extras: Sequence[str], warnings: list[str]
 ) -> SeriesBatch | None:
     """The series of a table that has more roles than were given, or None for a plain one.
 
-    What the user should know of the reading is added to ``doubts``.
+    What the user should know of the reading is added to ``warnings``.
     """
+    batch = _by_roles(data, given, extras, warnings)
+    is_timeless = isinstance(data, pd.DataFrame) and (batch is None or batch.times is None)
+    if is_timeless and (name := unsorted_time(data, given)):
+        warnings.append(
+            f"took the rows in their order, although {name!r} looks like times that are out of "
+            f"order. Pass {kwarg('time', name)} if it is, or else give the column another name"
+        )
+    return batch
+
+
+def _by_roles(
+    data: object, given: Roles, extras: Sequence[str], warnings: list[str]
+) -> SeriesBatch | None:
     if (table := as_table(data, given, extras)) is None:
         return None
     settings = as_settings(given, extras)
     try:
-        if (plan := _plan(table, settings, data, given, doubts)) is None:
+        if (plan := _plan(table, settings, data, given, warnings)) is None:
             return None
         batch, dropped = by_plan(table, plan, settings)
     except ReadError as error:
         raise ValueError(_with_remedy(error)) from None
-    doubts += [*plan.doubts, *dropped]
+    warnings += [*plan.warnings, *dropped]
     is_lone = len(batch) == 1 and not (given.get("id") or given.get("band"))
     if is_lone and given.get("value") in table.data.column_names:  # whatever its one id is
         return replace(batch, names=pd.Index([given["value"]]), attributes=None, single=True)
@@ -55,8 +76,9 @@ def with_roles(
 
 
 def _plan(
-    table: Table, settings: Settings, data: Any, given: Mapping[str, Any], doubts: list[str]
+    table: Table, settings: ReadSettings, data: object, given: Roles, warnings: list[str]
 ) -> Restrained | None:
+    """The roles, or None if the frame is to be taken as it stands."""
     is_curve = is_instance(data, "astropy.timeseries", "TimeSeries")
     try:
         columns = plan_columns(table, settings)
@@ -68,12 +90,12 @@ def _plan(
     except ReadError as error:
         if is_curve or not has_plain_meaning(table, given, settings.extras):
             raise
-        doubts.append(f"took the columns as they stand. {_with_remedy(error)}")
+        warnings.append(f"took the columns as they stand. {_with_remedy(error)}")
         return None
     if strays := _stray_texts(table, columns, given):
         if isinstance(getattr(data, "index", None), pd.DatetimeIndex):
             return None  # A wide frame: the plain conversion names the cell that is no number.
-        doubts.append(f"left out the text in {listed(strays)}")
+        warnings.append(f"left out the text in {listed(strays)}")
     return plan
 
 
@@ -82,25 +104,29 @@ def _with_remedy(error: ReadError) -> str:
     return f"{problem}. {kwarg('id')}, {kwarg('time')} and {kwarg('value')} name the columns"
 
 
-def _stray_texts(table: Table, columns: Columns, given: Mapping[str, Any]) -> list[str]:
+def _stray_texts(table: Table, columns: Columns, given: Roles) -> list[str]:
     """Columns of text among series that stand side by side. Each may be a series with a typo."""
     if columns.keys or given.get("value") or names.is_value(columns.values[0]):
         return []
     return [name for name in columns.unused if is_text(decoded(table.data[name]).type)]
 
 
-def as_settings(given: Mapping[str, Any], extras: Sequence[str]) -> Settings:
-    lists: dict[str, Any] = {role: as_names(given.get(role)) for role in ("id", "time", "value")}
-    return Settings(
-        **lists,
-        error=given.get("error"),
-        band=given.get("band"),
+def as_settings(given: Roles, extras: Sequence[str]) -> ReadSettings:
+    return ReadSettings(
+        id=as_names(given.get("id")),
+        time=as_names(given.get("time")),
+        value=as_names(given.get("value")),
+        error=next(iter(as_names(given.get("error"))), None),
+        band=next(iter(as_names(given.get("band"))), None),
         extras=tuple(extras),
         layout="columns",
     )
 
 
-def as_table(data: Any, given: Mapping[str, Any], extras: Sequence[str]) -> Table | None:
+def as_table(
+    data: "pd.DataFrame | AstropyTable", given: Roles, extras: Sequence[str]
+) -> Table | None:
+    """The data as an Arrow table, or None if it has no role beyond those ``given``."""
     if is_instance(data, "astropy.table", "Table"):
         is_plain = not is_instance(data, "astropy.timeseries", "TimeSeries") and all(
             column.ndim == 1 for column in data.columns.values()
@@ -117,10 +143,12 @@ def as_table(data: Any, given: Mapping[str, Any], extras: Sequence[str]) -> Tabl
         return None  # The plain conversion names the cell that is at fault.
 
 
-def by_plan(table: Table, plan: Restrained, settings: Settings) -> tuple[SeriesBatch, list[str]]:
+def by_plan(
+    table: Table, plan: Restrained, settings: ReadSettings
+) -> tuple[SeriesBatch, list[str]]:
     """The series, and a line on any points that were dropped.
 
-    In memory NaN says 'no value', so flags and marks such as -99 apply only to photometry.
+    In memory NaN says 'no value', so flags and fill values such as -99 apply only to photometry.
     """
     log, columns = Log(), plan.columns
     log.choose(columns.describe())
@@ -129,19 +157,22 @@ def by_plan(table: Table, plan: Restrained, settings: Settings) -> tuple[SeriesB
     if not columns.keys and len(batch) == len(columns.values):
         batch = replace(batch, names=pd.Index(columns.values), single=len(batch) == 1)
     batch = replace(settle(batch, settings, log), notes=log.notes())
-    batch = replace(batch, reading=Reading(columns.profile(), len(columns.kinds)))
+    batch = replace(batch, reading=ReadingSummary(columns.profile(), len(columns.kinds)))
     del log.dropped["missing"]
     return batch, [f"dropped {log.drops()}"] if log.dropped else []
 
 
 def from_curves(
-    curves: Sequence[Any], labels: Sequence[Hashable] | None, doubts: list[str], **given: Any
+    curves: Sequence["AstropyTable"],
+    labels: Sequence[Hashable] | None,
+    warnings: list[str],
+    given: Roles,
 ) -> SeriesBatch:
     """One series from each of several Astropy time series, or Lightkurve light curves."""
     own: list[list[str]] = [[] for _ in curves]
     batches = [with_roles(curve, given, (), some) for curve, some in zip(curves, own, strict=True)]
-    if doubtful := [some for some in own if some]:
-        doubts.append(f"in {counted(len(doubtful), 'curve')}, the first: {'; '.join(doubtful[0])}")
+    if warned := [some for some in own if some]:
+        warnings.append(f"in {counted(len(warned), 'curve')}, the first: {'; '.join(warned[0])}")
     if any(batch is None or len(batch) != 1 for batch in batches):
         raise ValueError(
             f"each table in data must hold one series: name its column with {kwarg('value')}"

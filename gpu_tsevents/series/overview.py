@@ -9,13 +9,17 @@ import numpy as np
 import pandas as pd
 
 from ..text import counted, printable
-from .reading import Reading
+from .reading import ReadingSummary
 from .times import time_kind, time_numbers
 
 _SAMPLED_SERIES = 100
+"""A choice of cost: so many series show the usual step."""
 _LISTED = 5
+"""Convention: so many names are shown."""
 _UNITS = {"day": 1, "hour": 24, "minute": 24 * 60, "second": 24 * 3600}  # in a day
 _MONTHS = {"1 month": (28, 31), "3 months": (89, 92), "1 year": (360, 366)}  # days
+_EVEN_SHARE, _JITTER = 0.9, 0.1
+"""Convention: steps are shown as even if this share lie within a tenth of their median."""
 
 
 class Section(NamedTuple):
@@ -30,7 +34,7 @@ def overview(
     times: pd.Index | None,
     skipped: Sequence[tuple[Hashable, str]],
     notes: Sequence[str],
-    reading: Reading,
+    reading: ReadingSummary,
 ) -> list[Section]:
     """The arguments are the fields of a ``SeriesBatch``."""
     number = f"{len(names):,}" + (f", and {len(skipped):,} skipped" if skipped else "")
@@ -39,13 +43,13 @@ def overview(
         column_section(reading),
         Section("Series", [("number", number), *_facts(names, offsets, times)]),
         Section("Notes", [(note,) for note in (*notes, *skips)]),
-        Section("Warnings", [(doubt,) for doubt in reading.doubts]),
+        Section("Warnings", [(warning,) for warning in reading.doubts]),
         Section("To read it this way every time", list(_calls(reading))),
     ]
     return [section for section in sections if section.rows]
 
 
-def column_section(reading: Reading) -> Section:
+def column_section(reading: ReadingSummary) -> Section:
     rows = [(c.name, c.kind, c.role, " | ".join(c.firsts)) for c in reading.columns]
     if more := reading.n_columns - len(rows):
         rows.append((f"and {more:,} more", "", "", ""))
@@ -103,7 +107,7 @@ def _step(offsets: np.ndarray, times: pd.Index) -> str:
     if not len(steps := steps[steps > 0]):
         return ""
     step = float(np.median(steps))
-    is_even = np.mean(np.abs(steps - step) <= 0.1 * step) > 0.9
+    is_even = np.mean(np.abs(steps - step) <= _JITTER * step) > _EVEN_SHARE
     text = f"{step:.6g}"
     if time_kind(times) != "numbers":
         unit = next((unit for unit, n in _UNITS.items() if step * n > 0.999), "second")
@@ -113,7 +117,7 @@ def _step(offsets: np.ndarray, times: pd.Index) -> str:
     return text if is_even else f"uneven, with a median of {text}"
 
 
-def _calls(reading: Reading) -> Iterator[tuple[str, str]]:
+def _calls(reading: ReadingSummary) -> Iterator[tuple[str, str]]:
     if reading.keywords is None:
         return
     yield "flags", shlex.join(_flags(reading.keywords)) or "none are needed"

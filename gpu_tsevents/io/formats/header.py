@@ -1,4 +1,10 @@
-"""Finding the row of column names among titles, units and data."""
+"""Finding the row of column names among titles, units and data.
+
+Rows from the later part of the file show each column's kind. The data begins at the first row that
+has those kinds, unless that row numbers the columns, as years or 0, 1, 2 do. Of the rows above it
+that are about as full as the data, the header is the one with the most distinct names. Rows of
+units below it are left out.
+"""
 
 import re
 from collections import Counter
@@ -9,13 +15,20 @@ import numpy as np
 
 from ...series.bands import SEPARATOR
 from ...series.roles import names
-from ...series.roles.parse.cells import cell_kind, usual_kind
+from ...series.roles.parse.cells import TRUTHS, cell_kind, usual_kind
+from ...series.roles.parse.units import is_physical_unit
+from ...series.roles.thresholds import FEWEST_VALUES
 
 Row = Sequence[str]
 
 _WIDTH = 40
-"""Only so many cells at the start of a row are looked at."""
+"""A choice of cost: only so many cells at the start of a row are looked at."""
 _MEASURED = ("number", "date", "clock")
+_JITTER = 0.05
+"""Convention: a header of numbers, such as rounded phases, has steps that differ by at most this
+share."""
+_FEWEST_SAMPLES = 5
+"""Convention: fewer rows do not show that all the data has fractions."""
 
 
 def find_header(
@@ -30,7 +43,8 @@ def find_header(
         for column in zip_longest(*(row[:_WIDTH] for row in samples), fillvalue="")
     ]
     if not any(kind in _MEASURED for kind in kinds):
-        return 0, 1
+        is_data = not TRUTHS.isdisjoint(cell.lower() for cell in next(iter(rows)))
+        return (None, 0) if is_data else (0, 1)
     width = Counter(map(len, samples)).most_common(1)[0][0]
     filled = max(_filled(row) for row in samples)
     above: list[Row] = []
@@ -102,7 +116,9 @@ def stacked_header(rows: Sequence[Row]) -> tuple[int, list[str]] | None:
 
 def _are_measurements(samples: Sequence[Row]) -> bool:
     """Whether all cells are fractions, and the first column is not times."""
-    if len(samples) < 5 or not all(re.fullmatch(r"-?\d+\.\d+", c) for s in samples for c in s):
+    if len(samples) < _FEWEST_SAMPLES:
+        return False
+    if not all(re.fullmatch(r"-?\d+\.\d+", cell) for sample in samples for cell in sample):
         return False
     firsts = [float(sample[0]) for sample in samples]
     return firsts != sorted(firsts)
@@ -119,10 +135,14 @@ def _counts_up(row: Row) -> bool:
         return False
     if list(row) == [str(place) for place in range(len(row))]:
         return len(row) > 2
-    return bool(len(steps) >= 7 and steps[0] > 0 and np.allclose(steps, steps[0], rtol=0.05))
+    is_long = len(steps) + 1 >= FEWEST_VALUES
+    return bool(is_long and steps[0] > 0 and np.allclose(steps, steps[0], rtol=_JITTER))
 
 
 def _may_be_header(row: Row, kinds: Sequence[str], width: int, filled: int) -> bool:
+    """``width`` is the usual number of cells in a row of data, and ``filled`` the most in use."""
+    if row[0] == "TOA5":  # Campbell's loggers describe themselves in the line above the names.
+        return False
     if _filled(row) < max(filled - 1, min(filled, 2) - (not row[0]), 1):
         return False
     if len(row) != width and not any(map(names.is_usual, row[:_WIDTH])):
@@ -135,10 +155,21 @@ def _may_be_header(row: Row, kinds: Sequence[str], width: int, filled: int) -> b
 
 
 def _likeness(row: Row) -> tuple[int, int, int]:
+    """How much a row is like a header: by its distinct names, then by the usual ones."""
     texts = [cell for cell in row[:_WIDTH] if cell_kind(cell) == "text"]
     usual = sum(names.is_usual(cell) and not cell.endswith(":") for cell in texts)
     bracketed = sum(cell[0] in "([" for cell in texts)
-    return len(set(filter(None, row))) - bracketed, usual, len(texts)
+    distinct = 0 if _names_units(row) else len(set(filter(None, row))) - bracketed
+    return distinct, usual, len(texts)
+
+
+def _names_units(row: Row) -> bool:
+    """Whether most cells are known units. The first may be the format of a date."""
+    if row[0] == "TS" and row[1:2] == ["RN"]:  # Campbell's time stamp and record number
+        return True
+    cells = list(filter(None, row[1:_WIDTH]))
+    is_name = names.is_usual(row[0]) and "yy" not in row[0].lower()
+    return not is_name and 2 * sum(map(is_physical_unit, cells)) > len(cells)
 
 
 def _is_title(row: Row, filled: int) -> bool:

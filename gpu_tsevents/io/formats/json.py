@@ -1,8 +1,13 @@
-"""JSON and JSON Lines: lists of numbers, rows or records, and objects of columns."""
+"""JSON and JSON Lines: lists of numbers, rows or records, and objects of columns.
+
+Benchmark tools and Prometheus are recognised first, by their keys. Any other value is unwrapped
+until it is a list or a set of columns. Numbers stay text, so that ids keep their zeros and are
+parsed as in a CSV.
+"""
 
 import json
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -13,19 +18,20 @@ from ...arguments import kwarg
 from ...series.roles import names
 from ...series.roles.log import Log, listed
 from ...series.roles.parse.nested import unnest
-from ...series.roles.settings import MAX_MARKUP_BYTES, MAX_NESTING, Settings
+from ...series.roles.settings import MAX_MARKUP_BYTES, MAX_NESTING, ReadSettings
 from ...series.roles.table import ReadError, Table
-from ..kinship import FileSeries
+from ..join_plan import FileSeries
 from ..layouts import benchmark_json, prometheus
 from ..source import Source
 from .arrays import from_matrix, from_named
 from .grid import Grid, to_table
 
 _WIDEST_ROW = 8
+"""Convention: rows of unequal lengths are series if all have more items than this."""
 _UNIX_TIME = re.compile(r"[12]\d{9}(\d{3})?(\.\d*)?")
 
 
-def load(source: Source, content: bytes, settings: Settings, log: Log) -> Table | FileSeries:
+def load(source: Source, content: bytes, settings: ReadSettings, log: Log) -> Table | FileSeries:
     source.check_size(len(content), MAX_MARKUP_BYTES)
     _check_depth(source, content)
     if content.lstrip().startswith(benchmark_json.DATA_JS):
@@ -45,7 +51,7 @@ def _check_depth(source: Source, content: bytes) -> None:
         raise source.error(f"it is nested more than {MAX_NESTING} levels deep")
 
 
-def _parse(source: Source, text: str) -> Any:
+def _parse(source: Source, text: str) -> object:
     """One value, or a list of the values that follow each other. Numbers stay as written."""
     decoder = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str)
     start = re.compile(r"\S")
@@ -60,7 +66,7 @@ def _parse(source: Source, text: str) -> Any:
     return values[0] if len(values) == 1 else values
 
 
-def _convert(source: Source, data: Any, settings: Settings, log: Log) -> Table | FileSeries:
+def _convert(source: Source, data: object, settings: ReadSettings, log: Log) -> Table | FileSeries:
     if not data or not isinstance(data, list | dict):
         raise source.error("it holds no series")
     if isinstance(data, dict):
@@ -74,7 +80,7 @@ def _convert(source: Source, data: Any, settings: Settings, log: Log) -> Table |
     return source.table(pa.table({"value": _column(data)}), row_word="item")
 
 
-def _as_points(cell: Any) -> Any:
+def _as_points(cell: object) -> object:
     """Pairs of a Unix time and a value, in either order, as records. Graphite writes such."""
     if not (
         isinstance(cell, list) and cell and all(isinstance(p, list) and len(p) == 2 for p in cell)
@@ -86,7 +92,7 @@ def _as_points(cell: Any) -> Any:
     return cell
 
 
-def _column(items: list[Any]) -> pa.Array:
+def _column(items: list[object]) -> pa.Array:
     try:
         return pa.array(items)
     except (pa.ArrowInvalid, pa.ArrowTypeError):
@@ -95,7 +101,7 @@ def _column(items: list[Any]) -> pa.Array:
 
 
 def _from_rows(
-    source: Source, rows: list[list[Any]], settings: Settings, log: Log
+    source: Source, rows: list[list[Any]], settings: ReadSettings, log: Log
 ) -> Table | FileSeries:
     is_nested = any(isinstance(cell, list | dict) for cell in rows[0])
     if is_nested and not settings.value:
@@ -114,7 +120,7 @@ def _from_rows(
 
 
 def _from_object(
-    source: Source, data: dict[str, Any], settings: Settings, log: Log
+    source: Source, data: dict[str, Any], settings: ReadSettings, log: Log
 ) -> Table | FileSeries:
     data = _from_known_layout(data)
     inner = {key: item for key, item in data.items() if isinstance(item, list | dict)}
@@ -157,7 +163,7 @@ def _is_flat(item: Any, container: type) -> bool:
     return isinstance(item, container) and not any(isinstance(c, list | dict) for c in cells)
 
 
-def _index_name(labels: list[Any]) -> str:
+def _index_name(labels: Sequence[object]) -> str:
     """pandas writes dates as Unix time, and row numbers as they are."""
     return "timestamp" if labels and len(str(labels[0])) >= 10 else "index"
 
@@ -172,7 +178,7 @@ def _from_mappings(data: Mapping[str, dict[str, Any]]) -> dict[str, list[Any]]:
     return {_index_name(index): index, **columns}
 
 
-def _by_series(source: Source, data: Mapping[str, Any], settings: Settings, log: Log) -> Table:
+def _by_series(source: Source, data: Mapping[str, Any], settings: ReadSettings, log: Log) -> Table:
     """``{name: table}`` as one long table."""
     parts = []
     for name, item in data.items():

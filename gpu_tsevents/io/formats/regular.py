@@ -13,20 +13,23 @@ import pyarrow.compute as pc
 from pyarrow import csv
 
 from ...series.roles.log import Log
-from ...series.roles.settings import Settings
+from ...series.roles.settings import ReadSettings
 from ...series.roles.table import ReadError, Table, as_mask
 from ..source import Source
 from . import text
 from .grid import DECIMAL_SAMPLE, ONE_COLUMN, with_decimal, without_repeated_header
 
 _END_BYTES = 2**12
+"""A choice of cost: the least bytes of the start that the tolerant parser reads."""
 _END_LINES = 30
+"""A choice of cost: the least lines of each end that it reads."""
 _BLOCK = 2**24
+"""A choice of cost: Arrow parses so many bytes at a time."""
 _NEWLINE = ord("\n")
 
 
 def parse(
-    source: Source, content: bytes, settings: Settings, log: Log, is_end: bool = True
+    source: Source, content: bytes, settings: ReadSettings, log: Log, is_end: bool = True
 ) -> Table:
     """What ``text.parse`` gives, without the rows that repeat the header."""
     start, stop = head_end(content), _tail_start(content)
@@ -65,7 +68,7 @@ def _parse_regular(
     content: bytes,
     start: int,
     stop: int,
-    settings: Settings,
+    settings: ReadSettings,
     log: Log,
     is_end: bool,
 ) -> Table | None:

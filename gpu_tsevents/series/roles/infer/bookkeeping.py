@@ -14,24 +14,25 @@ import pandas as pd
 from ...times import time_numbers
 from .. import names
 from ..columns import Columns
+from ..parse.clocks import are_compact_dates
 from ..parse.numbers import parse_numbers
 from ..parse.time_axis import parse_times
-from ..settings import Settings
+from ..settings import ReadSettings
 from ..table import ReadError, Table
+from ..thresholds import FEWEST_VALUES, NEARLY_ALL
 from .calendar import is_calendar_part
 from .splitting import Splitter, runs_one_way
 
 ROW_NUMBER, TIME_AGAIN, COUNTER = "row number", "part of the date", "counter"
 CONSTANT = "describes the series"
-_SELDOM = 0.1  # of the steps, by convention: a station is moved, or a version changes
-_IN_STEP = 0.9999  # a correlation, by convention: two clocks reach it, and no noisy trend does
-_FEWEST_NUMBERED = 8  # fewer values may count up by chance
+_IN_STEP = 0.9999
+"""Convention: two clocks reach this correlation, and no noisy trend does."""
 
 
-class Rows:
+class ArrangedRows:
     """A table's rows as the chosen keys and times arrange them."""
 
-    def __init__(self, table: Table, columns: Columns, settings: Settings) -> None:
+    def __init__(self, table: Table, columns: Columns, settings: ReadSettings) -> None:
         self._table, self._columns, self._settings = table, columns, settings
 
     @cached_property
@@ -74,8 +75,8 @@ class Rows:
             return TIME_AGAIN
         if self.keeps_time(name):
             return TIME_AGAIN
-        if names.is_bookkeeping(name) and np.count_nonzero(steps) <= _SELDOM * len(steps):
-            return CONSTANT
+        if names.is_bookkeeping(name) and np.sum(steps == 0) >= NEARLY_ALL * len(steps):
+            return CONSTANT  # It may change now and then, as when a station is moved.
         if len(steps) and not steps.any():
             return CONSTANT
         if self.numbers_the_rows(name):
@@ -83,6 +84,8 @@ class Rows:
         is_whole = not (present % 1).any()
         is_id = names.is_id(name) or names.key(name) == "id"
         if is_id and is_whole and len(np.unique(present)) == len(present):
+            return ROW_NUMBER
+        if is_whole and name.startswith("__index_level_"):  # pandas' own name, in Parquet
             return ROW_NUMBER
         if not names.is_bookkeeping(name) or names.key(name) in names.PLACES:
             return None
@@ -96,8 +99,10 @@ class Rows:
         """Whether it is the time in another unit, or the end of the interval that began then."""
         if not (self._columns.time.names and names.is_timely(name)):
             return False
+        if are_compact_dates(self.numbers(name)):
+            return True
         steps = self.steps(name)
-        if len(steps) < _FEWEST_NUMBERED or not (steps > 0).all():
+        if len(steps) < FEWEST_VALUES or not (steps > 0).all():
             return False
         both = pd.DataFrame({"own": self.numbers(name), "time": self.times})
         return bool(both.corr().iloc[0, 1] > _IN_STEP)
@@ -109,12 +114,12 @@ class Rows:
         """
         table = self._table
         first = str(table.data[name][0]).removesuffix(".0")
-        if table.data.num_rows < _FEWEST_NUMBERED or not first.isdecimal():
+        if table.data.num_rows < FEWEST_VALUES or not first.isdecimal():
             return False
         if name != table.data.column_names[0] and not 0 < int(first) <= table.places(0):
             return False
         lines = table.places(np.arange(table.data.num_rows))
-        return bool(np.mean(np.diff(self.numbers(name)) == np.diff(lines)) > 0.9)
+        return bool(np.mean(np.diff(self.numbers(name)) == np.diff(lines)) > NEARLY_ALL)
 
     @property
     def _last_line(self) -> int:
@@ -122,14 +127,14 @@ class Rows:
 
 
 def with_measurements(
-    table: Table, kinds: Mapping[str, str], columns: Columns, settings: Settings
+    table: Table, kinds: Mapping[str, str], columns: Columns, settings: ReadSettings
 ) -> Columns:
     """With the values that only a name kept out, and without those that number rows or series."""
     if table.in_memory or not table.data.num_rows:  # A frame has its own restraint.
         return columns
     if any(map(names.is_value, columns.values)):
         return columns  # The others are named in a warning, since more series would rename it.
-    rows, taken = Rows(table, columns, settings), set(columns.needed)
+    rows, taken = ArrangedRows(table, columns, settings), set(columns.needed)
     passed = [
         name
         for name, kind in kinds.items()
@@ -142,17 +147,18 @@ def with_measurements(
     return replace(columns, values=ordered) if ordered else columns
 
 
-def _is_measured(rows: Rows, name: str) -> bool:
+def _is_measured(rows: ArrangedRows, name: str) -> bool:
     """Whole numbers under a name like 'worker_id' may be either, and are left to a warning."""
     is_code = names.is_id(name) and not (np.nan_to_num(rows.numbers(name)) % 1).any()
     return not is_code and rows.role_of(name) is None
 
 
-def _codes(rows: Rows, columns: Columns) -> Iterator[str]:
+def _codes(rows: ArrangedRows, columns: Columns) -> Iterator[str]:
+    """The columns among the values that number the rows or the series, or repeat the time."""
     for name in columns.values:
         if columns.time.names and (rows.numbers_the_rows(name) or rows.keeps_time(name)):
             yield name
         elif names.key(name).endswith(("id", "code")):  # So does 'covid', which varies or is zero.
             steps = rows.steps(name)
-            if len(steps) >= _FEWEST_NUMBERED and not steps.any() and rows.numbers(name).any():
+            if len(steps) >= FEWEST_VALUES and not steps.any() and rows.numbers(name).any():
                 yield name

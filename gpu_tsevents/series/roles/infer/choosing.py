@@ -1,4 +1,10 @@
-"""Choosing which columns hold the ids, times, values, errors and bands."""
+"""Choosing which columns hold the ids, times, values, errors and bands.
+
+What the user or a known layout names comes first. Then each role takes its columns out of those
+that are left: the band, the ids that their names show, the time, and the values. If the times still
+repeat, further columns that explain it become ids. The errors come last. A table with a series in
+each row has only ids and points.
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -9,7 +15,7 @@ from ..columns import TRAIT, Columns
 from ..parse.nested import explode
 from ..parse.quality import rejection
 from ..parse.time_axis import TimeColumns, choose_spelling
-from ..settings import Settings
+from ..settings import ReadSettings
 from ..table import Table, is_list, numbered
 from .bookkeeping import with_measurements
 from .details import with_details
@@ -23,24 +29,27 @@ from .measures import (
     find_values,
     no_values,
     refuse_cases,
+    with_truths_as_values,
     without_calendar,
     without_shares,
 )
 from .times import find_time
 
 _ROWS_OF_LISTS = 1000
+"""A choice of cost: so many rows of lists are unpacked to choose the roles on."""
 
 
-def choose_columns(table: Table, settings: Settings) -> Columns:
-    """Give the columns their roles. ``Evidence`` picks the rows of a large input to do it on."""
-    magnitudes = table.magnitudes
+def choose_columns(table: Table, settings: ReadSettings) -> Columns:
+    """Give the columns their roles. Of a large input, ``RoleEvidence`` picks the rows to use."""
+    magnitudes, as_written = table.magnitudes, table
+    table = with_truths_as_values(table, settings)
     if not table.has_header:
         settings, magnitudes = guess_roles(table, settings)
     lists = [column.name for column in table.data.schema if is_list(column.type)]
     points = _as_points(table, lists)
     kinds = kinds_of(points, settings)
     columns = _assign_roles(points, kinds, lists, settings)
-    columns = replace(columns, kinds=kinds, firsts=first_cells(points))
+    columns = replace(columns, kinds=kinds, firsts=first_cells(points if lists else as_written))
     if lists and not (columns.ids or settings.id):
         scalars = _without(
             kinds, lists, columns.needed, [*names.find_attributes([*kinds]).values()]
@@ -62,7 +71,7 @@ def choose_columns(table: Table, settings: Settings) -> Columns:
 
 
 def _assign_roles(
-    table: Table, kinds: Mapping[str, str], lists: Sequence[str], settings: Settings
+    table: Table, kinds: Mapping[str, str], lists: Sequence[str], settings: ReadSettings
 ) -> Columns:
     """Each role takes its columns in turn, after those that were named."""
     given = given_roles(table, settings)
@@ -108,7 +117,7 @@ def _assign_roles(
 
 
 def _first_ids(
-    table: Table, kinds: Mapping[str, str], given: tuple[str, ...] | None, settings: Settings
+    table: Table, kinds: Mapping[str, str], given: tuple[str, ...] | None, settings: ReadSettings
 ) -> tuple[str, ...]:
     """Those that are known by their names, before the times show which more there are."""
     ids = named_ids(table, kinds) if given is None else given
@@ -132,7 +141,10 @@ def _measurements(
 
 
 def _for_cases(
-    table: Table, kinds: Mapping[str, str], given: Mapping[str, tuple[str, ...]], settings: Settings
+    table: Table,
+    kinds: Mapping[str, str],
+    given: Mapping[str, tuple[str, ...]],
+    settings: ReadSettings,
 ) -> Columns:
     """A list of cases is counted by what was found, and by the smallest area that it names."""
     texts = [name for name, kind in kinds.items() if kind == "text"]

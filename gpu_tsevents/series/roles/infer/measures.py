@@ -1,4 +1,8 @@
-"""Finding the columns that hold what was measured, and its uncertainty."""
+"""Finding the columns that hold what was measured, and its uncertainty.
+
+Magnitudes come first, then fluxes, then a column named like ``value``. Without any of these, every
+numeric column is a series, but for errors and for what ``bookkeeping`` rules out.
+"""
 
 from collections.abc import Iterable, Mapping, Sequence
 
@@ -7,9 +11,15 @@ import numpy as np
 from ....arguments import kwarg
 from .. import names
 from ..log import listed
+from ..parse.cells import column_kind, truth_values
 from ..parse.numbers import parse_numbers
-from ..settings import Settings
+from ..settings import ReadSettings
 from ..table import ReadError, Table
+from ..thresholds import FEWEST_VALUES, MOST
+from .splitting import runs_one_way
+
+_REPORT_YEARS = range(1800, 2200)
+"""Convention: a column like 'Report Year' holds years if it lies within these."""
 
 
 def find_values(table: Table, kinds: Mapping[str, str], is_long: bool) -> tuple[str, ...]:
@@ -28,6 +38,29 @@ def find_values(table: Table, kinds: Mapping[str, str], is_long: bool) -> tuple[
     errors = {error for name in values for error in names.error_names(name)}
     values = [name for name in values if names.key(name) not in errors]
     return tuple(values)
+
+
+def with_truths_as_values(table: Table, settings: ReadSettings) -> Table:
+    """With 1 and 0 for True and False, in a file that holds no other measurement.
+
+    Such a file is a mask of events. Beside measurements, True and False are their flags.
+    """
+    if table.in_memory or settings.count_rows:
+        return table
+    columns = dict(zip(table.data.column_names, table.data.columns, strict=True))
+    truths = {n: own for n, column in columns.items() if (own := truth_values(column)) is not None}
+    numeric = (name for name, column in columns.items() if column_kind(column) == "number")
+    if truths and all(_places_the_rows(table, name, settings) for name in numeric):
+        return table.with_columns(truths)
+    return table
+
+
+def _places_the_rows(table: Table, name: str, settings: ReadSettings) -> bool:
+    """Whether a numeric column says when or where, and is no measurement."""
+    if name in settings.time or names.is_bookkeeping(name) or names.find([name], names.IDS):
+        return True
+    is_named = bool(names.find([name], (*names.TIMES, *names.STEPS)))
+    return is_named and runs_one_way(np.diff(parse_numbers(table, name, settings)))
 
 
 def no_values(table: Table, has_time: bool) -> ReadError:
@@ -94,18 +127,18 @@ def _is_calendar(table: Table, name: str) -> bool:
     is_year = not words.isdisjoint(("year", "jahr"))
     if not is_year and words.isdisjoint(("week", "woche")):
         return False
-    numbers = parse_numbers(table, name, Settings())
+    numbers = parse_numbers(table, name, ReadSettings())
     numbers = numbers[np.isfinite(numbers)]
     if (
-        len(numbers) < 8
-        or not np.isin(numbers, range(1800, 2200) if is_year else range(1, 54)).all()
+        len(numbers) < FEWEST_VALUES
+        or not np.isin(numbers, _REPORT_YEARS if is_year else range(1, 54)).all()
     ):
         return False
     # A count may be of that size too, but it does not move in steps of one.
     steps = np.diff(numbers)
     if is_year:
-        return bool(np.mean(np.abs(steps) <= 1) > 0.8)
-    return bool((steps == 1).sum() > 0.8 * np.count_nonzero(steps))
+        return bool(np.mean(np.abs(steps) <= 1) > MOST)
+    return bool((steps == 1).sum() > MOST * np.count_nonzero(steps))
 
 
 def without_shares(table: Table, values: Sequence[str]) -> tuple[str, ...]:
@@ -113,5 +146,7 @@ def without_shares(table: Table, values: Sequence[str]) -> tuple[str, ...]:
     others = tuple(name for name in values if not names.is_share(name))
     if len(others) in (0, len(values)):
         return tuple(values)
-    has_fractions = any((parse_numbers(table, name, Settings()) % 1 > 0).any() for name in others)
+    has_fractions = any(
+        (parse_numbers(table, name, ReadSettings()) % 1 > 0).any() for name in others
+    )
     return tuple(values) if has_fractions else others

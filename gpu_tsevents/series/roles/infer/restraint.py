@@ -5,9 +5,9 @@ plain meaning: each column is a series. A guessed role departs from that only wh
 it out, and whatever stays in doubt is named in a warning.
 """
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -20,16 +20,18 @@ from ..columns import Columns
 from ..log import listed
 from ..parse.numbers import parse_numbers
 from ..parse.time_axis import TimeColumns, parse_times
-from ..settings import Settings
+from ..settings import ReadSettings, Roles
 from ..table import Table, is_list
+from ..thresholds import FEWEST_POINTS
 from .splitting import Splitter, runs_one_way
 
 _ALSO_EARTHLY = ("flux", "fluxes", "magnitude")  # as in heat flux, or an earthquake's magnitude
 _TIME_WORDS = ("time", "times", "t")
 _FLOATS = (pa.float32(), pa.float64())
 _MOST_NUMBERED_BANDS = 12
-_FEWEST_POINTS = 20  # no detector has a baseline in fewer
-_SPARSE = 0.25  # series with fewer of the times than this look like one series dealt out
+"""Convention: a numeric column with more distinct values is no band."""
+_SPARSE = 0.25
+"""Convention: series with a smaller share of the times look like one series that was dealt out."""
 _CALENDAR_RANGES = {"month": 12, "day": 31, "hour": 24, "minute": 60, "week": 53}
 
 
@@ -37,11 +39,11 @@ class Restrained(NamedTuple):
     columns: Columns
     photometry: bool
     """Quality flags, bad errors and fill values reject points."""
-    doubts: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
 
 
 def restrain(
-    table: Table, columns: Columns, given: Mapping[str, Any], labels: pd.Index | None = None
+    table: Table, columns: Columns, given: Roles, labels: pd.Index | None = None
 ) -> Restrained:
     """``given`` are the roles that the call named, and ``labels`` the frame's index."""
     if _is_nested(table):
@@ -51,20 +53,20 @@ def restrain(
     if not photometry:
         columns = replace(columns, flags=None, magnitudes=frozenset())
     is_plain, splitter = has_plain_meaning(table, given, columns.extras), Splitter(table, times)
-    columns, doubts = _with_needed_keys(table, columns, given, splitter, photometry, is_plain)
+    columns, warnings = _with_needed_keys(table, columns, given, splitter, photometry, is_plain)
     is_split = table.count_groups(columns.keys) > 1
     if not _is_plainly_time(table, columns, splitter, photometry):
         if is_plain and not is_split:
             columns = replace(columns, time=TimeColumns())
         else:
-            doubts.append(
+            warnings.append(
                 f"took {columns.time.names[0]} for the time, although it goes up and down. "
                 f"{kwarg('time')} names the column of times"
             )
     if given.get("value"):
-        return Restrained(columns, photometry, tuple(doubts))
-    if not (metrics := list(_unsearched(table, columns, given, photometry, doubts))):
-        return Restrained(columns, photometry, tuple(doubts))
+        return Restrained(columns, photometry, tuple(warnings))
+    if not (metrics := list(_unsearched(table, columns, given, photometry, warnings))):
+        return Restrained(columns, photometry, tuple(warnings))
     # More columns would rename the series of a long table, and add shares to weekly counts.
     has_shares = columns.time.spelling == "weeks" and any(map(names.is_share, metrics))
     if is_plain and not (is_split or has_shares):
@@ -72,14 +74,14 @@ def restrain(
         errors = {value: name for value, name in columns.errors.items() if name not in metrics}
         columns = replace(columns, ids=(), band=None, values=values, errors=errors)
     else:
-        doubts.append(
+        warnings.append(
             f"searched {listed(columns.values)} and left out the numbers in {listed(metrics)}. "
             f"{kwarg('value')} names the column to search"
         )
-    return Restrained(columns, photometry, tuple(doubts))
+    return Restrained(columns, photometry, tuple(warnings))
 
 
-def has_plain_meaning(table: Table, given: Mapping[str, Any], extras: Iterable[str]) -> bool:
+def has_plain_meaning(table: Table, given: Roles, extras: Iterable[str]) -> bool:
     """Whether the frame can be taken as it stands, with no role guessed."""
     if _is_nested(table):
         return False
@@ -122,11 +124,12 @@ def _has_bands(table: Table, columns: Columns) -> bool:
 def _with_needed_keys(
     table: Table,
     columns: Columns,
-    given: Mapping[str, Any],
+    given: Roles,
     splitter: Splitter,
     photometry: bool,
     is_plain: bool,
 ) -> tuple[Columns, list[str]]:
+    """Without the guessed ids and bands that the times do not call for, and any warning."""
     guessed = () if given.get("id") else columns.ids
     if columns.band and not (given.get("band") or (photometry and _has_bands(table, columns))):
         guessed += (columns.band,)
@@ -144,19 +147,19 @@ def _with_needed_keys(
         is_sparse = splitter.fill(columns.keys) < _SPARSE * splitter.fill(fixed)
         is_dealt = is_sparse and not splitter.restarts(columns.keys[:-1], columns.keys[-1])
         return columns, [_split_by(guessed, columns)] if is_dealt and not photometry else []
-    is_searchable = splitter.median_length(columns.keys) >= _FEWEST_POINTS
+    is_searchable = splitter.median_length(columns.keys) >= FEWEST_POINTS
     if not given.get("value") and (is_searchable or not is_plain):
         return columns, [_split_by(spare, columns)]
     ids = tuple(name for name in columns.ids if name not in spare)
     remedy = kwarg("id", list(columns.ids) if columns.ids[1:] else spare[0])
     if spare == [columns.band]:
         remedy = kwarg("id", [*columns.ids, *spare] if columns.ids else spare[0])
-    doubt = (
+    warning = (
         f"did not split the rows by {listed(spare)}, since their times neither repeat nor start "
         f"again. If it tells series apart, pass {remedy}"
     )
     band = None if columns.band in spare else columns.band
-    return replace(columns, ids=ids, band=band), [doubt]
+    return replace(columns, ids=ids, band=band), [warning]
 
 
 def _split_by(keys: Sequence[str], columns: Columns) -> str:
@@ -168,18 +171,21 @@ def _split_by(keys: Sequence[str], columns: Columns) -> str:
 
 
 def _is_plainly_time(table: Table, columns: Columns, splitter: Splitter, photometry: bool) -> bool:
-    """A 'time' or a 'run' that goes up and down is a measurement. A survey may be unsorted."""
+    """A 'time' or a 'run' that goes up and down is a measurement, unless it is shuffled.
+
+    The times of a survey may be in any order, and so may a 'time' that is evenly spaced.
+    """
     time = columns.time
     if time.spelling != "number" or not time.names or time.names == table.hints.time:
         return True
     usual = (*names.JULIAN, *(_TIME_WORDS if photometry else ()))
-    return not set(names.words(time.names[0])).isdisjoint(usual) or splitter.is_ordered(
-        columns.keys
-    )
+    if not set(names.words(time.names[0])).isdisjoint(usual) or splitter.is_ordered(columns.keys):
+        return True
+    return bool(names.find(time.names, names.TIMES)) and splitter.is_grid(columns.keys)
 
 
 def _unsearched(
-    table: Table, columns: Columns, given: Mapping[str, Any], photometry: bool, doubts: list[str]
+    table: Table, columns: Columns, given: Roles, photometry: bool, warnings: list[str]
 ) -> Iterator[str]:
     """The numeric columns that may hold events, and have no role that the data bears out."""
     taken = {*given.values(), *columns.keys, *columns.time.names, *columns.values}
@@ -193,17 +199,17 @@ def _unsearched(
             continue
         if table.count_groups([*columns.keys, name]) == table.count_groups(columns.keys):
             continue  # It describes each series, and never changes within one.
-        if doubts and names.is_id(name) and pa.types.is_integer(column.type):
+        if warnings and names.is_id(name) and pa.types.is_integer(column.type):
             continue  # A warning has named it.
-        if not _is_clock(table, name):
+        if not _repeats_the_time(table, name):
             yield name
 
 
-def _is_clock(table: Table, name: str) -> bool:
+def _repeats_the_time(table: Table, name: str) -> bool:
     """Whether the column is the time once more, or counts the rows, by its name and its values."""
     if not (names.is_bookkeeping(name) or names.find([name], names.STEPS)):
         return False
-    numbers = parse_numbers(table, name, Settings()).astype(float)
+    numbers = parse_numbers(table, name, ReadSettings()).astype(float)
     steps = np.diff(numbers)
     for part, last in _CALENDAR_RANGES.items():
         if names.find([name], names.CALENDAR[part]) and np.isin(numbers, range(last + 1)).all():
@@ -221,7 +227,7 @@ def _is_numeric(kind: pa.DataType) -> bool:
 
 def _row_times(table: Table, time: TimeColumns, labels: pd.Index | None) -> np.ndarray:
     """Without times the row labels serve, which start again where frames were joined."""
-    if (times := parse_times(table, time, Settings())) is not None:
+    if (times := parse_times(table, time, ReadSettings())) is not None:
         return time_numbers(times)
     if labels is not None and labels.dtype.kind in "iu" and not labels.is_unique:
         return labels.to_numpy(float)

@@ -1,6 +1,11 @@
 """Checking that a file's rows are points in time, and that the right columns give that time.
 
-The bounds are conventions; none was fitted.
+As in ``checks``, each sign gives an input warning:
+
+- There are no times, but a column of text looks like dates, or a searched column always rises.
+- There are no times, and each row has a name of its own.
+- Another column tells the rows of one time apart, or holds other times.
+- The times repeat within a series, and no commit, run or coarse clock explains it.
 """
 
 import re
@@ -16,29 +21,30 @@ from ..columns import Columns
 from ..parse.cells import spread
 from ..parse.clocks import PART_OF_YEAR
 from ..table import Table, decoded
-from .bookkeeping import Rows
+from ..thresholds import FEWEST_POINTS, FEWEST_VALUES
+from .bookkeeping import ArrangedRows
 
-_FEWEST_STEPS = 20  # fewer values may all rise by chance, or with a trend
-_FEWEST_NAMES = 8  # fewer words may be the days of a week
-_TICK = 61 / 86400  # days: a minute, and room for rounding
+_TICK = 61 / 86400
+"""Convention: the coarsest tick of a clock, in days: a minute, and room for rounding."""
 _DAYS_IN_YEAR = 365.2425
+"""Derived: the mean Gregorian year, with 97 leap days in 400 years."""
 
 
-def unused_times(table: Table, columns: Columns, rows: Rows) -> Iterator[str]:
+def unused_times(table: Table, columns: Columns, rows: ArrangedRows) -> Iterator[str]:
     """The first sign that another column holds the time."""
     if not columns.time.names:
         return islice(chain(_unknown_spelling(table, columns), _searched_time(columns, rows)), 1)
     return islice(chain(_finer_time(table, columns), _other_time(table, columns, rows)), 1)
 
 
-def unexplained_rows(table: Table, columns: Columns, first: Rows) -> Iterator[str]:
+def unexplained_rows(table: Table, columns: Columns, first: ArrangedRows) -> Iterator[str]:
     """Rows that are not one point in time each. ``first`` are rows with none left out between."""
     if names.find(columns.kinds, names.RUNS):  # A day may have many runs, and each its own title.
         return iter(())
     return _repeats(table, columns, first) if columns.time.names else _named_rows(table, columns)
 
 
-def _repeats(table: Table, columns: Columns, first: Rows) -> Iterator[str]:
+def _repeats(table: Table, columns: Columns, first: ArrangedRows) -> Iterator[str]:
     distinct = table.count_groups([*columns.keys, *columns.time.names], by_file=True)
     series = table.count_groups(columns.keys, by_file=True)
     if not 2 * series < distinct <= table.data.num_rows / 2:
@@ -60,7 +66,7 @@ def _named_rows(table: Table, columns: Columns) -> Iterator[str]:
     """A list of countries or products has words where steps would have numbers or months."""
     count = table.data.num_rows
     name = next((name for name in columns.unused if columns.kinds[name] == "text"), None)
-    if name is None or columns.keys or count < _FEWEST_NAMES or not table.has_header:
+    if name is None or columns.keys or count < FEWEST_VALUES or not table.has_header:
         return
     cells = spread(decoded(table.data[name]).drop_null())
     steps = [c for c in cells if re.search(r"\d", c) or re.fullmatch(PART_OF_YEAR, c.lower())]
@@ -88,7 +94,7 @@ def _finer_time(table: Table, columns: Columns) -> Iterator[str]:
             )
 
 
-def _other_time(table: Table, columns: Columns, rows: Rows) -> Iterator[str]:
+def _other_time(table: Table, columns: Columns, rows: ArrangedRows) -> Iterator[str]:
     """Tables side by side each have their times, and a date beside years may be of a revision."""
     time = columns.time.names[0]
     for name in columns.unused:
@@ -107,10 +113,10 @@ def _other_time(table: Table, columns: Columns, rows: Rows) -> Iterator[str]:
             )
 
 
-def _searched_time(columns: Columns, rows: Rows) -> Iterator[str]:
+def _searched_time(columns: Columns, rows: ArrangedRows) -> Iterator[str]:
     """A clock of any name and unit never stands still or goes back."""
     for name in columns.values[:2] if columns.values[1:] else ():  # Times come first in a table.
-        if len(steps := rows.steps(name)) >= _FEWEST_STEPS and (steps > 0).all():
+        if len(steps := rows.steps(name)) >= FEWEST_POINTS and (steps > 0).all():
             yield (
                 f"used no times, and searched {name!r}, which always rises. Pass "
                 f"{kwarg('time', name)} if that holds the time, or else {kwarg('time', 'none')}"

@@ -1,4 +1,15 @@
-"""Finding a table's time column."""
+"""Finding a table's time column.
+
+The first of these that the table has is the time:
+
+1. A column with a usual name, such as ``mjd`` or ``date``, unless it is a benchmark's duration.
+2. Dates that vary, or one date beside a clock.
+3. Labels of weeks, a year with its finer parts, or years alone.
+4. A date that never changes.
+5. Dates in digits, such as 202001311330, under a name like ``timestamp_start``.
+6. A column like ``t`` or ``step`` that is in order, or distinct within each series.
+7. A column that always rises, if it is named like a time, or is the first and has even steps.
+"""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -11,22 +22,31 @@ import pyarrow.compute as pc
 from .. import names
 from ..parse import weeks
 from ..parse.numbers import parse_numbers
-from ..parse.time_axis import UNIX_SECONDS, is_fine_epoch
-from ..settings import Settings
+from ..parse.time_axis import UNIX_SECONDS, holds_compact_dates, is_fine_epoch
+from ..settings import ReadSettings
 from ..table import Table, decoded
+from ..thresholds import FEWEST_VALUES, NEARLY_ALL
 from .calendar import calendar_parts, find_years, with_clock
+from .splitting import runs_one_way
 
 _COMPACT_DAY = r"(19|20)\d\d(0\d|1[012])[0-3]\d"
+_LATE_ROWS = 0.02
+"""Convention: a column with no sure name is the time only if so few of its steps go back."""
+_JITTER = 0.01
+"""Convention: even steps differ by at most this share."""
 
 
 def find_time(
-    table: Table, kinds: Mapping[str, str], ids: Sequence[str], settings: Settings
+    table: Table, kinds: Mapping[str, str], ids: Sequence[str], settings: ReadSettings
 ) -> tuple[str, ...]:
     """The columns that hold the times, out of those in ``kinds``."""
     usable = [name for name, kind in kinds.items() if kind in ("number", "date")]
     dated = [name for name in usable if kinds[name] == "date"]
     julian = [n for n in usable if set(names.words(n)) & set(names.JULIAN) and not _is_error(n)]
     named = [*names.find(julian, names.JULIAN), *names.find(usable, names.TIMES), *julian]
+    stamps = [] if table.in_memory else _stamps(table, kinds, settings)
+    if stamps:  # Two letters say less than the values do: FLUXNET's TS is the soil's temperature.
+        named = [n for n in named if kinds[n] == "date" or names.key(n) not in ("ts", "ds")]
     for name in named:
         if not _is_duration(table, name, kinds, ids, settings):
             return _with_clock(table, name, kinds)
@@ -44,6 +64,8 @@ def find_time(
         return found
     has_value = any(map(names.is_value, kinds))
     if len(usable) > 1:
+        if stamps:
+            return (stamps[0],)
         # The months, days and hours of a typical year are no time axis, together or alone.
         is_typical = names.find(usable, ("month",)) and names.find(usable, ("day",))
         for name in names.find(usable, names.STEPS):
@@ -60,6 +82,14 @@ def find_time(
         if kinds[name] in ("text", "clock"):
             return (name,)  # Parsing it names the first cell that is no date.
     return ()
+
+
+def _stamps(table: Table, kinds: Mapping[str, str], settings: ReadSettings) -> list[str]:
+    """Columns like TIMESTAMP_START, which hold dates as numbers such as 202001311330."""
+    timely = (name for name, kind in kinds.items() if kind == "number" and names.is_timely(name))
+    varying = (name for name in timely if table.count_groups([name]) > 1)
+    stamps = (name for name in varying if holds_compact_dates(table, name, settings))
+    return sorted(stamps, key=lambda name: "end" in names.words(name))  # A start dates an interval.
 
 
 def _is_error(name: str) -> bool:
@@ -83,7 +113,7 @@ def _are_midnights(column: pa.ChunkedArray) -> bool:
 
 
 def _is_duration(
-    table: Table, name: str, kinds: Mapping[str, str], ids: Sequence[str], settings: Settings
+    table: Table, name: str, kinds: Mapping[str, str], ids: Sequence[str], settings: ReadSettings
 ) -> bool:
     """Whether a column called 'time' is how long a benchmark took."""
     if names.key(name) != "time" or kinds[name] != "number":
@@ -100,7 +130,7 @@ def _is_duration(
     return not (_is_ordered(steps) or is_unix)
 
 
-def _steps(table: Table, name: str, ids: Sequence[str], settings: Settings) -> np.ndarray:
+def _steps(table: Table, name: str, ids: Sequence[str], settings: ReadSettings) -> np.ndarray:
     """The changes from each row of a series to its next."""
     numbers = pd.Series(parse_numbers(table, name, settings), dtype=np.float64)
     keys = [decoded(table.data[column]).to_pandas() for column in ids]
@@ -112,23 +142,22 @@ def _steps(table: Table, name: str, ids: Sequence[str], settings: Settings) -> n
 
 
 def _is_ordered(steps: np.ndarray) -> bool:
-    rises, falls = (steps > 0).sum(), (steps < 0).sum()
-    return bool(min(rises, falls) <= 0.02 * max(rises, falls) and (steps.any() or not len(steps)))
+    return runs_one_way(steps, _LATE_ROWS) and bool(steps.any() or not len(steps))
 
 
 def _is_distinct(table: Table, name: str, ids: Sequence[str]) -> bool:
-    return table.count_groups([*ids, name], by_file=True) > 0.9 * table.data.num_rows
+    return table.count_groups([*ids, name], by_file=True) > NEARLY_ALL * table.data.num_rows
 
 
 def _runs_like_time(table: Table, name: str, ids: Sequence[str], timely: bool) -> bool:
     """Whether a column with no usual name rises as only times do."""
-    steps = _steps(table, name, ids, Settings(decimal=table.decimal))
-    if len(steps) < 7 or (steps <= 0).mean() > 0.02:
+    steps = _steps(table, name, ids, ReadSettings(decimal=table.decimal))
+    if len(steps) + 1 < FEWEST_VALUES or (steps <= 0).mean() > _LATE_ROWS:
         return False
-    is_epoch = is_fine_epoch(parse_numbers(table, name, Settings()))
+    is_epoch = is_fine_epoch(parse_numbers(table, name, ReadSettings()))
     return (
         timely
         or is_epoch
         or names.is_row_number(name)
-        or bool(np.allclose(steps, steps[0], rtol=0.01))
+        or bool(np.allclose(steps, steps[0], rtol=_JITTER))
     )

@@ -1,4 +1,10 @@
-"""Parsing dates in their many spellings, without guessing between day and month."""
+"""Parsing dates in their many spellings, without guessing between day and month.
+
+ISO 8601 goes straight to Arrow. Other text is split into a day, a time of day and a zone, and each
+distinct day is respelled as year-month-day. In 03/04/2020 the day comes first if another date of
+the column has a first part above 12, and the month if one has such a second part. With neither, the
+column is refused, unless dots separate the parts.
+"""
 
 import datetime
 from collections.abc import Callable
@@ -9,7 +15,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ....arguments import kwarg
-from ..settings import Settings
+from ..settings import ReadSettings
 from ..table import ReadError, as_mask, first_uncastable, normalized, try_cast
 from . import weeks
 from .cells import MISSING
@@ -46,7 +52,7 @@ _RESPELLINGS = (
 _YEAR_LAST = r"^(?P<first>\d\d?)(?P<mark>[-/.])(?P<second>\d\d?)[-/.](?P<year>\d{4}|\d\d)$"
 
 
-def parse_dates(cells: pa.Array, settings: Settings, fail: Fail) -> pd.DatetimeIndex:
+def parse_dates(cells: pa.Array, settings: ReadSettings, fail: Fail) -> pd.DatetimeIndex:
     """Times with a zone or an offset come back in UTC."""
     if settings.time_format and "%" in settings.time_format:
         return _with_format(cells, settings.time_format, fail)
@@ -56,7 +62,8 @@ def parse_dates(cells: pa.Array, settings: Settings, fail: Fail) -> pd.DatetimeI
     text = pc.utf8_lower(pc.utf8_trim_whitespace(normalized(cells, "NFKC")))
     marks = [*MISSING, *(mark.strip().lower() for mark in settings.missing)]
     text = pc.if_else(pc.is_in(text, pa.array(marks, text.type)), None, text)
-    text = pc.replace_substring_regex(text, r"^(\d{8})[t ](\d\d)(\d\d)(\d\d)", r"\1 \2:\3:\4")
+    text = pc.replace_substring_regex(text, r"^(\d{8})[t ]?(\d\d)(\d\d)(\d\d)", r"\1 \2:\3:\4")
+    text = pc.replace_substring_regex(text, r"^(\d{8})(\d\d)(\d\d)$", r"\1 \2:\3")
     text = pc.replace_substring_regex(
         text, r"^(\d+[-/.]\d+[-/.]\d+|\d{8})[t ](\d\d?)$", r"\1 \2:00"
     )
@@ -155,9 +162,9 @@ def _parse_days(
     for _ in ("month", "day"):
         days = pc.replace_substring_regex(days, r"-(\d)(-|$)", r"-0\1\2")
     days = _with_century(days)
-    if (dates := try_cast(days, pa.date32())) is None:
+    if (parsed := try_cast(days, pa.date32())) is None:
         raise invalid(first_row(first_uncastable(days, pa.date32())))
-    return np.append(dates, np.datetime64("NaT"))[codes]
+    return np.append(parsed, np.datetime64("NaT"))[codes]
 
 
 def _year_first(days: pa.Array, day_first: bool | None, fail: Fail) -> pa.Array:

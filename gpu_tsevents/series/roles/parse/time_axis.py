@@ -1,4 +1,10 @@
-"""How a table spells its times, and turning them into a time axis."""
+"""How a table spells its times, and turning them into a time axis.
+
+Text is parsed as dates or weeks. Numbers stay numbers, with two exceptions. Under a name such as
+``date``, their size says whether they are Unix time, YYYYMMDD or a spreadsheet's serial numbers. In
+a file they are dates under any name if they have the size of Unix milliseconds or finer, or if all
+of them are valid dates in digits.
+"""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -10,27 +16,37 @@ import pyarrow.compute as pc
 
 from ....arguments import kwarg
 from .. import names
-from ..settings import Settings
+from ..settings import ReadSettings
 from ..table import ReadError, Table, as_mask, decoded, is_text, try_cast
+from ..thresholds import NEARLY_ALL
 from . import weeks
 from .cells import column_kind
-from .clocks import as_months, is_hhmm
+from .clocks import are_compact_dates, as_months, is_hhmm
 from .dates import Fail, days_of, parse_dates, shown_order
 from .numbers import parse_numbers
 
 _UNIX_UNITS = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
-UNIX_SECONDS = (6e8, 4.2e9)  # 1989 to 2103
-_EPOCH_SECONDS = 1e9  # 2001; without a name that says 'date', earlier ones are left as numbers
+UNIX_SECONDS = (6e8, 4.2e9)
+"""Convention: Unix time is recognised from 1989 to 2103."""
+_EPOCH_SECONDS = 1e9
+"""Convention: without a name that says 'date', Unix time is recognised only from 2001."""
 _EPOCH_ROWS = 100
-_SERIAL_DAYS = (366, 47482)  # 1901 to 2029, and below the MJD of any modern survey
+"""A choice of cost: so many rows show whether numbers may be dates."""
+_SERIAL_DAYS = (366, 47482)
+"""Convention: serial numbers run from 1901 to 2029, which is below the MJD of any modern survey."""
 _SERIAL_1970 = 25569
+"""Derived: the days from the spreadsheets' origin, 1899-12-30, to 1970."""
 _LAST_YEAR = 3000
+"""Convention: whole numbers that all lie below this may be years, and are no serial numbers."""
 _SPELLINGS = {
     "compact": "as YYYYMMDD",
+    "stamp": "as a date in digits",
     "ordinal": "as the day of the year",
     "excel": "as spreadsheet serial numbers",
     **{unit: f"as Unix time in {unit}" for unit in _UNIX_UNITS},
 }
+_COMPACT_DAYS = (1600_01_01, 2200_01_01)
+"""Convention: the range of dates as YYYYMMDD."""
 
 
 class TimeColumns(NamedTuple):
@@ -52,7 +68,8 @@ class TimeColumns(NamedTuple):
         return " + ".join(self.names) + (f" ({note})" if note else "")
 
 
-def choose_spelling(table: Table, columns: tuple[str, ...], settings: Settings) -> TimeColumns:
+def choose_spelling(table: Table, columns: tuple[str, ...], settings: ReadSettings) -> TimeColumns:
+    """How these columns write the time. ``settle_dates`` adds what needs the whole input."""
     if not columns:
         return TimeColumns()
     kinds = [column_kind(table.data[name]) for name in columns]
@@ -78,9 +95,11 @@ def choose_spelling(table: Table, columns: tuple[str, ...], settings: Settings) 
     if "%" in wanted or (kinds[0] not in ("number", "empty") and not wanted):
         return TimeColumns(columns, "date", format=wanted or None)
     is_date = names.key(columns[0]) in names.DATES or "date" in names.words(columns[0])
-    if not (wanted or is_date or table.in_memory or settings.keeps_epochs):
-        start = replace(table, data=table.data[:_EPOCH_ROWS], lenient=True)
-        is_date = is_fine_epoch(parse_numbers(start, columns[0], settings))
+    may_be_guessed = not (wanted or table.in_memory or settings.keeps_epochs)
+    if may_be_guessed and not is_date:
+        is_date = is_fine_epoch(_first_numbers(table, columns[0], settings))
+        if holds_compact_dates(table, columns[0], settings):
+            return TimeColumns(columns, "stamp")
     if wanted in ("number", "excel") or not (wanted or is_date):
         return TimeColumns(columns, wanted or "number")
     numbers = parse_numbers(table, columns[0], settings)
@@ -89,16 +108,29 @@ def choose_spelling(table: Table, columns: tuple[str, ...], settings: Settings) 
     for unit, scale in _UNIX_UNITS.items():
         if middle / scale < UNIX_SECONDS[1] and (wanted or middle / scale > UNIX_SECONDS[0]):
             return TimeColumns(columns, unit)
-    if 1600_01_01 < middle < 2200_01_01 and np.mean(numbers % 100 <= 31) > 0.9:
+    if _COMPACT_DAYS[0] < middle < _COMPACT_DAYS[1] and np.mean(numbers % 100 <= 31) > NEARLY_ALL:
         return TimeColumns(columns, "compact")
+    if may_be_guessed and are_compact_dates(numbers):
+        return TimeColumns(columns, "stamp")
     is_serial = len(numbers) and _SERIAL_DAYS[0] < numbers.min() and middle < _SERIAL_DAYS[1]
-    if (
-        is_serial and numbers.min() < _SERIAL_1970
-    ):  # Years and shortened Julian dates lie there too.
+    # Years and shortened Julian dates have the size of serial numbers before 1970.
+    if is_serial and numbers.min() < _SERIAL_1970:
         is_serial = numbers.max() > _LAST_YEAR and not (numbers % 1).any()
     if is_serial and not any(map(names.is_brightness, table.data.column_names)):
         return TimeColumns(columns, "excel")
     return TimeColumns(columns, "number")
+
+
+def holds_compact_dates(table: Table, name: str, settings: ReadSettings) -> bool:
+    """Whether a numeric column holds nothing but dates such as 202001311330."""
+    return are_compact_dates(_first_numbers(table, name, settings)) and are_compact_dates(
+        parse_numbers(replace(table, lenient=True), name, settings)
+    )
+
+
+def _first_numbers(table: Table, name: str, settings: ReadSettings) -> np.ndarray:
+    start = replace(table, data=table.data[:_EPOCH_ROWS], lenient=True)
+    return parse_numbers(start, name, settings)
 
 
 def is_fine_epoch(numbers: np.ndarray) -> bool:
@@ -110,7 +142,7 @@ def is_fine_epoch(numbers: np.ndarray) -> bool:
 
 
 def settle_dates(
-    table: Table, time: TimeColumns, settings: Settings, fail: Fail, several_files: bool
+    table: Table, time: TimeColumns, settings: ReadSettings, fail: Fail, several_files: bool
 ) -> TimeColumns:
     """With the kind of weeks, or the order of day and month, that these rows show."""
     if time.spelling == "weeks":
@@ -131,19 +163,20 @@ def may_start_with_day(table: Table, time: TimeColumns) -> bool:
     return is_text(column.type) and try_cast(column, pa.timestamp("us")) is None
 
 
-def respelled(table: Table, time: TimeColumns, settings: Settings) -> TimeColumns:
+def respelled(table: Table, time: TimeColumns, settings: ReadSettings) -> TimeColumns:
     """One file's times may be Unix seconds where the next file's are milliseconds, or text."""
     if time.spelling in ("weeks", "calendar", "ordinal") or time.hhmm or not time.names:
         return time
     if len(time.names) == 1 and pa.types.is_temporal(table.data[time.names[0]].type):
         return time
     own = choose_spelling(table, time.names, settings)
-    # Serial numbers show only by their range, which the whole input knows better.
-    is_alike = own.spelling == time.spelling or {own.spelling, time.spelling} == {"number", "excel"}
+    # Serial numbers and dates in digits show only by their range, which the whole input knows best.
+    pair = {own.spelling, time.spelling}
+    is_alike = len(pair) == 1 or pair in ({"number", "excel"}, {"number", "stamp"})
     return time if is_alike or column_kind(table.data[time.names[0]]) == "empty" else own
 
 
-def parse_times(table: Table, time: TimeColumns, settings: Settings) -> pd.Index | None:
+def parse_times(table: Table, time: TimeColumns, settings: ReadSettings) -> pd.Index | None:
     if not time.names:
         return None
     name = time.names[0]
@@ -168,6 +201,9 @@ def parse_times(table: Table, time: TimeColumns, settings: Settings) -> pd.Index
     if time.spelling == "weeks":
         return _parse_weeks(table, time, settings)
     numbers = _exact_numbers(table, name, settings)
+    if time.spelling == "stamp":
+        digits = pc.floor(pa.array(numbers, from_pandas=True)).cast(pa.int64()).cast(pa.string())
+        return parse_dates(digits, settings, fail)
     if time.spelling == "number":
         wide = np.float64 if numbers.dtype.kind == "f" else np.int64
         return pd.Index(numbers.astype(wide, copy=False), copy=False)
@@ -181,7 +217,7 @@ def parse_times(table: Table, time: TimeColumns, settings: Settings) -> pd.Index
     return times if time.spelling == "ns" else times.round("us").as_unit("us")
 
 
-def _exact_numbers(table: Table, name: str, settings: Settings) -> np.ndarray:
+def _exact_numbers(table: Table, name: str, settings: ReadSettings) -> np.ndarray:
     """Whole numbers stay whole, since float64 would round a count of nanoseconds."""
     column = table.data[name]
     is_full_text = is_text(column.type) and column.null_count == 0
@@ -213,7 +249,7 @@ def _joined_text(table: Table, time: TimeColumns) -> pa.Array:
 
 
 def _days_of_years(table: Table, year: str, day: str) -> pa.Array:
-    years, days = (parse_numbers(table, name, Settings()) for name in (year, day))
+    years, days = (parse_numbers(table, name, ReadSettings()) for name in (year, day))
     is_blank = np.isnan(years + days)
     starts = (np.where(is_blank, 1970, years).astype(np.int64) - 1970).astype("M8[Y]")
     dates = starts.astype("M8[D]") + np.where(is_blank, 0, days - 1).astype(np.int64)
@@ -223,7 +259,7 @@ def _days_of_years(table: Table, year: str, day: str) -> pa.Array:
 
 
 def _years_and_weeks(
-    table: Table, time: TimeColumns, settings: Settings
+    table: Table, time: TimeColumns, settings: ReadSettings
 ) -> tuple[np.ndarray, np.ndarray]:
     if len(time.names) == 1:
         return weeks.split_labels(decoded(table.data[time.names[0]]))
@@ -231,7 +267,7 @@ def _years_and_weeks(
     return years, numbers
 
 
-def _parse_weeks(table: Table, time: TimeColumns, settings: Settings) -> pd.Index:
+def _parse_weeks(table: Table, time: TimeColumns, settings: ReadSettings) -> pd.Index:
     name = time.names[:2][-1]
     rows = np.flatnonzero(as_mask(table.data[name].is_valid()))
     years, numbers = (part[rows] for part in _years_and_weeks(table, time, settings))
