@@ -9,21 +9,24 @@ import pandas as pd
 import gpu_tsevents as te
 from gpu_tsevents.injection.flares import Flares
 from gpu_tsevents.injection.planting import TRIAL, Design, Trial
+from gpu_tsevents.settings import Direction
 
 from .harness import Report
 
 COLUMNS: dict[str, Any] = {"id": "id", "time": "time", "value": "flux", "max_events": "all"}
 BIWEIGHT_WINDOWS = (11, 25, 51, 101)  # in points
-_ROUNDING = 1e-4  # of the labels' times, in days
+ROUNDING = 1e-4  # of the labels' times, in days
+_CADENCES_PER_DAY = 720
+_SETS: tuple[tuple[str, str, Direction], ...] = (
+    ("flares_labelled", "", "high"),
+    ("flares_injected", "-flare", "high"),
+    ("flares_injected", "-dip", "low"),
+)
 
 
 def run(report: Report) -> None:
     rows: list[dict[str, Any]] = []
-    for folder, kind, direction in (
-        ("flares_labelled", "", "high"),
-        ("flares_injected", "-flare", "high"),
-        ("flares_injected", "-dip", "low"),
-    ):
+    for folder, kind, direction in _SETS:
         if (path := report.data(f"astro/{folder}")) is None:
             continue
         curves, name = pd.read_parquet(path / "lightcurves.parquet"), folder + kind
@@ -39,7 +42,7 @@ def run(report: Report) -> None:
     durations(report)
 
 
-def _methods(report: Report, curves: pd.DataFrame, direction: Any) -> dict[str, pd.DataFrame]:
+def _methods(report: Report, curves: pd.DataFrame, direction: Direction) -> dict[str, pd.DataFrame]:
     settings: dict[str, dict[str, Any]] = {
         "scan, local": {"detrend": "local"},
         "scan, local, spikes": {"detrend": "local", "spikes": True},
@@ -65,22 +68,26 @@ def biweight_events(curve: pd.DataFrame, window: int, direction: str) -> pd.Data
 
 def runs_over_three_sigma(residuals: np.ndarray, direction: str) -> pd.DataFrame:
     """Of three points or more, scored as the scan scores."""
-    misses = np.nan_to_num(residuals) * (1 if direction == "high" else -1)
-    deviations = misses / (1.4826 * np.median(abs(misses[misses != 0])))
-    runs = np.flatnonzero(np.diff(deviations > 3, prepend=False, append=False)).reshape(-1, 2)
+    excess = np.nan_to_num(residuals) * (1 if direction == "high" else -1)
+    sigmas = excess / (1.4826 * np.median(abs(excess[excess != 0])))
+    runs = np.flatnonzero(np.diff(sigmas > 3, prepend=False, append=False)).reshape(-1, 2)
     runs = runs[runs[:, 1] - runs[:, 0] >= 3]
-    scores = [deviations[a:b].mean() / np.sqrt(1 / (b - a) + 1 / 50) for a, b in runs]
+    scores = [sigmas[a:b].mean() / np.sqrt(1 / (b - a) + 1 / 50) for a, b in runs]
     return pd.DataFrame({"start": runs[:, 0], "stop": runs[:, 1], "score": scores})
 
 
 def tally(curves: pd.DataFrame, labels: pd.DataFrame, events: pd.DataFrame) -> dict[str, float]:
-    """Events, best first, match labels one to one. Doubtful labels count neither way."""
+    """Events, best first, match labels one to one. Doubtful labels count neither way.
+
+    An event matches a label that it overlaps, unless it is wider than three labels and ten points.
+    K is the number of a curve's sure labels.
+    """
     on_top = matched = false = total = 0
     for name, curve in curves.groupby("id"):
         own = labels[labels["id"] == name]
         sure = own["sure"].to_numpy() if "sure" in own else np.ones(len(own), bool)
-        starts = np.searchsorted(curve["time"], own["start_time"] - _ROUNDING)
-        stops = np.searchsorted(curve["time"], own["end_time"] + _ROUNDING)
+        starts = np.searchsorted(curve["time"], own["start_time"] - ROUNDING)
+        stops = np.searchsorted(curve["time"], own["end_time"] + ROUNDING)
         free, hits = sure.copy(), []
         for event in events[events["series"] == name].itertuples():
             fits = (event.start < stops) & (starts < event.stop)
@@ -106,7 +113,9 @@ def planted(curves: pd.DataFrame, width: float, size: float) -> pd.DataFrame:
     stars = pd.concat(curve.iloc[1000:6000] for _, curve in curves.groupby("id"))
     stars, random = stars[["id", "time", "flux"]], np.random.default_rng(0)
     peaks = [random.choice(own.to_numpy()[1000:3000]) for _, own in stars.groupby("id")["time"]]
-    trials = np.array([Trial(n, at, width / 720, size) for n, at in enumerate(peaks)], TRIAL)
+    trials = np.array(
+        [Trial(n, at, width / _CADENCES_PER_DAY, size) for n, at in enumerate(peaks)], TRIAL
+    )
     planter = Flares(stars, {"id": "id", "time": "time"}, Design(flare_shape, "sigma"))
     flux = planter.plant(trials).values
     return stars.assign(flux=flux, flare=flux - stars["flux"])
@@ -129,10 +138,10 @@ def durations(report: Report) -> None:
         for _, star in stars.groupby("id"):
             for event in holding_the_peak(star, events).dropna().itertuples():
                 level = (star["flux"] - star["flare"]).iloc[event.start : event.stop].median()
-                parts = star["flare"] / level / 720
-                miss = event.equivalent_duration - parts.iloc[event.start : event.stop].sum()
+                parts = star["flare"] / level / _CADENCES_PER_DAY
+                error = event.equivalent_duration - parts.iloc[event.start : event.stop].sum()
                 ratio = event.equivalent_duration / parts.sum()
-                found.append((ratio, abs(miss) < 2 * event.equivalent_duration_error))
+                found.append((ratio, abs(error) < 2 * event.equivalent_duration_error))
         ratios, covered = np.reshape(found, (-1, 2)).T
         shares = np.quantile(ratios, (0.16, 0.5, 0.84)) if found else [np.nan] * 3
         rows.append(

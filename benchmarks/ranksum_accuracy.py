@@ -1,5 +1,6 @@
 """The scan against section 5.2 of its paper, against noise, and on real microlensing events."""
 
+from collections.abc import Callable
 from functools import partial
 from itertools import product
 from typing import Any, get_args
@@ -9,6 +10,8 @@ import pandas as pd
 from scipy.signal import lfilter
 
 import gpu_tsevents as te
+from gpu_tsevents.injection.planting import TRIAL, Design, Trial
+from gpu_tsevents.injection.transients import Transients
 from gpu_tsevents.ranksum.settings import Detrend, RankBy
 
 from .harness import Report
@@ -18,7 +21,11 @@ NOISE = 5.0
 SHAPES: list[tuple[float, int]] = list(product(np.arange(1.5, 10.6, 0.5), range(20, 101, 5)))
 """The 323 pairs of width and height."""
 PAPER_TABLE_3 = {5: (93.5, 58), 10: (99.1, 73), 20: (100, 96), 30: (100, 100), 50: (100, 100)}
+"""By the number of restarts, the percent of events found in series with one and with two."""
 COLUMNS: dict[str, Any] = {"id": "id", "time": "time", "value": "mag"}
+
+Draw = Callable[[tuple[int, int]], np.ndarray]
+"""Noise of the shape ``(n_series, length)``."""
 
 
 def run(report: Report) -> None:
@@ -26,6 +33,11 @@ def run(report: Report) -> None:
     powell_restarts(report)
     false_alarms(report)
     microlensing(report)
+
+
+def _gaussian(widths: np.ndarray) -> np.ndarray:
+    """By the time from the peak, in standard deviations."""
+    return np.exp(-(widths**2) / 2)
 
 
 def synthetic(seed: int, thinning: int, outliers: bool = False) -> tuple[np.ndarray, pd.DataFrame]:
@@ -39,9 +51,11 @@ def synthetic(seed: int, thinning: int, outliers: bool = False) -> tuple[np.ndar
         peak = half + rng.uniform(50, LENGTH // 2 - 50)
         planted.append((row, peak, *SHAPES[rng.integers(len(SHAPES))]))
     heights = rng.choice(range(20, 101, 5), len(data))
-    for row, peak, width, height in planted:
-        data[row] += height * np.exp(-((np.arange(LENGTH) - peak) ** 2) / (2 * width**2))
-        heights[row] = height
+    trials = np.array([Trial(*event) for event in planted], TRIAL)
+    copies = Transients(data, {}, Design(_gaussian, "value")).plant(trials)
+    # Each trial has a copy to itself, and a series with two events gets both.
+    np.add.at(data, trials["series"], copies.values.reshape(-1, LENGTH) - data[trials["series"]])
+    heights[trials["series"]] = trials["size"]
     if outliers:
         data[np.arange(len(data)), rng.integers(LENGTH, size=len(data))] = -5 * heights
     return data, pd.DataFrame(planted, columns=["series", "peak", "width", "height"])
@@ -96,16 +110,16 @@ def powell_restarts(report: Report) -> None:
 def false_alarms(report: Report) -> None:
     rng, count = np.random.default_rng(0), report.by_size(20, 2000, 10_000)
 
-    def autoregressive(memory: float, size: tuple[int, int]) -> np.ndarray:
-        return lfilter([1], [1, -memory], rng.normal(size=(size[0], 100 + size[1])))[:, 100:]
+    def autoregressive(correlation: float, size: tuple[int, int]) -> np.ndarray:
+        return lfilter([1], [1, -correlation], rng.normal(size=(size[0], 100 + size[1])))[:, 100:]
 
-    kinds: dict[str, Any] = {
+    kinds: dict[str, Draw] = {
         "Gaussian": rng.standard_normal,
         "Cauchy": rng.standard_cauchy,
         "Poisson(0.5)": lambda size: rng.poisson(0.5, size),
         "Poisson(5)": lambda size: rng.poisson(5, size),
     }
-    correlated: dict[str, Any] = {f"AR {x}": partial(autoregressive, x) for x in (0.3, 0.6, 0.9)}
+    correlated: dict[str, Draw] = {f"AR {x}": partial(autoregressive, x) for x in (0.3, 0.6, 0.9)}
     correlated["rows twice"] = lambda size: rng.normal(size=(size[0], size[1] // 2)).repeat(2, 1)
     kinds |= correlated | {"random walk": partial(autoregressive, 1)}
     rows = []
@@ -134,13 +148,13 @@ def microlensing(report: Report) -> None:
         ("score", "robust", -1),
     ]
     variants += [("p", "robust", 1), ("p", "linear", 1), ("p", None, 1)]
-    for rank_by, detrend, arrow in variants:
-        best, usual = (_best(curves, rank_by, detrend, arrow) for curves in (events, baselines))
+    for rank_by, detrend, time_sign in variants:
+        best, usual = (_best(curves, rank_by, detrend, time_sign) for curves in (events, baselines))
         fit = labels.loc[best.index]
-        middle = arrow * (best["start_time"] + best["end_time"]) / 2
+        middle = time_sign * (best["start_time"] + best["end_time"]) / 2
         reach = fit["tE"] + (best["end_time"] - best["start_time"]) / 2
         overlaps = 100 * ((middle - fit["t0"]).abs() <= reach).sum() / events["id"].nunique()
-        name = f"{rank_by}, detrend {detrend}{', time reversed' if arrow < 0 else ''}"
+        name = f"{rank_by}, detrend {detrend}{', time reversed' if time_sign < 0 else ''}"
         above = _above(best["merit"].reindex(events["id"].unique()), usual["merit"])
         rows.append({"statistic": name, "above": above, "overlaps t0 ± tE": overlaps})
         if rank_by == "score":
@@ -150,10 +164,10 @@ def microlensing(report: Report) -> None:
 
 
 def _best(
-    curves: pd.DataFrame, rank_by: RankBy, detrend: Detrend | None, arrow: int
+    curves: pd.DataFrame, rank_by: RankBy, detrend: Detrend | None, time_sign: int
 ) -> pd.DataFrame:
     events = te.scan(
-        curves.assign(time=arrow * curves["time"]),
+        curves.assign(time=time_sign * curves["time"]),
         direction="low",
         alpha=None,
         rank_by=rank_by,
@@ -171,4 +185,5 @@ def _chi_squared(curves: pd.DataFrame) -> pd.Series:
 
 
 def _above(events: pd.Series, baselines: pd.Series) -> float:
+    """The percent of events above the 99th percentile of the quiet curves."""
     return 100 * float((events > baselines.quantile(0.99)).mean())

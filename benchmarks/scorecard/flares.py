@@ -12,6 +12,7 @@ import pandas as pd
 import gpu_tsevents as te
 
 from ..flare_accuracy import (
+    ROUNDING,
     biweight_events,
     holding_the_peak,
     planted,
@@ -24,7 +25,6 @@ from .stars import curves_of, labels_of
 _WINDOW = 51  # points; of those from 11 to 101, wotan does best with this
 _TOP = 50
 _HIGH_SCORE = 15
-_ROUNDING = 1e-4  # of the labels' times, in days
 
 
 def ours(curves: pd.DataFrame, direction: str) -> pd.DataFrame:
@@ -60,7 +60,7 @@ def _overlapped(curves: pd.DataFrame, events: pd.DataFrame) -> list[bool]:
         own = events[events["series"] == name]
         for label in labels[labels["id"] == name].dropna(subset="start_time").itertuples():
             start, stop = np.searchsorted(
-                times, (label.start_time - _ROUNDING, label.end_time + _ROUNDING)
+                times, (label.start_time - ROUNDING, label.end_time + ROUNDING)
             )
             found.append(bool(((own["start"] < stop) & (start < own["stop"])).any()))
     return found

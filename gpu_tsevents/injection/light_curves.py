@@ -1,22 +1,29 @@
 """Planting in light curves, which transients and flares share.
 
-An event adds flux, or takes it away. The noise in flux stays as it was, so in magnitudes a
-brightening shrinks both the scatter and the errors. A fading in magnitudes is added as it is.
-All the bands of an object get the same event, and missing points stay missing.
+An event adds flux, or takes it away. With h its height and s(t) its shape, a band changes thus:
+
+    fluxes:      f' = f + h s(t)
+    magnitudes:  m' = m - 2.5 log10(r),  r = 1 + g s(t) w,  g = 10^(h / 2.5) - 1
+
+g is the added flux at the peak, as a share of the band's median flux. For a brightening,
+w = 10^((m - median) / 2.5) is the median flux over the point's own, so every point gains the same
+flux. Its noise in flux stays as it was, and its error in magnitudes is divided by r. A fading takes
+a share of each point's flux, as an eclipse does: w = 1, and the error stays.
+
+An *object* is a series of the job's result: one band, or all the bands of a star if they are
+combined. All the bands of an object get the same event, and missing points stay missing.
 """
 
 from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import cache
-from itertools import pairwise
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ..arguments import arg, kwarg
 from ..errors import warn
+from ..inputs import Data
 from ..ranksum import scan
 from ..series import SeriesBatch, as_batch
 from ..series.bands import SEPARATOR, objects_of
@@ -25,16 +32,17 @@ from ..series.photometry import brightening
 from ..series.roles.names import is_magnitude
 from ..series.times import time_kind, time_numbers
 from . import planting
+from .measures import MEASURES, SeriesMeasures
 from .planting import Arguments, Design, Planter
 
-_MAGNITUDES = 2.5 / np.log(10)  # for each e-fold of flux
-_FAINTEST = 1e-3  # of the flux: what a total eclipse leaves, so that it has a magnitude
+_MAGNITUDES = 2.5 / np.log(10)
+"""Convention: the magnitudes in a factor e of flux."""
+_FAINTEST = 1e-3
+"""Convention: the share of the flux that a total eclipse leaves, so that it has a magnitude."""
 _POINTS_IN_CACHE = 2**14
+"""A choice of cost: points are planted in blocks that stay in the processor's cache."""
 
-BAND = np.dtype(
-    [(name, float) for name in ("level", "noise", "cadence", "span")]
-    + [("is_magnitudes", bool), ("is_counts", bool)]
-)
+BAND = np.dtype([*MEASURES.descr, ("is_magnitudes", bool)])
 
 
 def _in_magnitudes(batch: SeriesBatch) -> np.ndarray:
@@ -51,8 +59,9 @@ class LightCurves(Planter):
     method, units = "scan", ("mag", "share", "sigma", "value")
     has_two_ways, counts_steps = True, False
     peak_phase: float
+    """Where in its window the shape peaks."""
 
-    def __init__(self, data: Any, arguments: Arguments, design: Design) -> None:
+    def __init__(self, data: Data, arguments: Arguments, design: Design) -> None:
         columns, self.arguments = planting.split_columns(arguments)
         batch = as_batch(data, **columns)
         # What the whole data set decided must hold for its copies, which have lost their names.
@@ -74,19 +83,15 @@ class LightCurves(Planter):
         self._rows = np.argsort(owners, kind="stable")
         self._bounds = offsets_from_lengths(np.bincount(owners))
         self._points = np.bincount(owners, batch.lengths).astype(int)
-        self._clock = None if batch.times is None else time_numbers(batch.times)
         self._usable = planting.usable(self.names, result)
 
-        # A band is measured when it is first needed, since most of a large survey never is.
-        self.bands, self._observed = np.zeros(len(batch), BAND), cache(self._measure)
-        self.bands["is_magnitudes"] = _in_magnitudes(batch)
+        self._measures, self.is_magnitudes = SeriesMeasures(batch), _in_magnitudes(batch)
         found_in = self.names.get_indexer(result.events["series"])
         self._unplanted = self._reports(result.events, found_in, found_in)
         units = {"absent": "points", "numbers": "time units"}
         self.duration_unit = units.get(time_kind(batch.times), "days")
-        chosen = np.flatnonzero(self._usable)
-        rows = self._bands_of(chosen[:: len(chosen) // planting.SAMPLE + 1])[1]
-        if len(sample := self.bands[rows[self.bands["noise"][rows] > 0]]):
+        sample = self._bands(self._bands_of(planting.sample_of(self._usable))[1])
+        if len(sample := sample[sample["noise"] > 0]):
             self.choose_defaults(sample, design.unit)
             if self.unit == "share":
                 self.sizes = sorted({max(size, -1) for size in self.sizes})
@@ -96,7 +101,8 @@ class LightCurves(Planter):
         """The arguments of ``scan`` that the job stands for."""
 
     @abstractmethod
-    def usual_shape(self, phases: np.ndarray, is_fading: np.ndarray) -> np.ndarray: ...
+    def usual_shape(self, phases: np.ndarray, is_fading: np.ndarray) -> np.ndarray:
+        """The job's own shape at these phases."""
 
     @abstractmethod
     def choose_defaults(self, sample: np.ndarray, unit: str | None) -> None:
@@ -110,7 +116,7 @@ class LightCurves(Planter):
             )
         if self.direction == "both":
             return
-        sought = np.where(self.bands["is_magnitudes"] == (self.direction == "low"), 1, -1)
+        sought = np.where(self.is_magnitudes == (self.direction == "low"), 1, -1)
         if unseen := [size for size in sizes if (size * sought < 0).all()]:
             kind = "fadings" if unseen[0] < 0 else "brightenings"
             warn(f"a size of {unseen[0]:g} cannot be found: these settings seek no {kind}")
@@ -122,40 +128,25 @@ class LightCurves(Planter):
         sigma = np.median(ratios[ratios > 0]) if (ratios > 0).any() else 1.0
         return sorted({planting.rounded(sigma * each) for each in sigmas})
 
-    def _measure(self, series: int) -> np.ndarray:
-        """Fill in the object's ``bands``, and give the times at which it was observed."""
-        observed, batch = [np.empty(0)], self.batch
-        for row in self._rows[self._bounds[series] : self._bounds[series + 1]].tolist():
-            values, first = (
-                planting.values_of(batch, row),
-                0 if batch.aligned else batch.offsets[row],
-            )
-            if self._clock is None:
-                clock = np.arange(len(values), dtype=float)
-            else:
-                clock = self._clock[first : first + len(values)]
-            level, noise = planting.level_and_noise(values)
-            clock = clock[np.isfinite(values + clock)]
-            if not (noise > 0 and len(clock) > 1):  # the scan leaves out a band that never varies
-                continue
-            is_mag = self.bands["is_magnitudes"][row]
-            steps, span = clock[1:] - clock[:-1], clock[-1] - clock[0]
-            cadence = planting.median(steps[steps > 0]) if span > 0 else 1.0  # times may repeat
-            is_counts = not is_mag and planting.holds_counts(values)
-            self.bands[row] = level, noise, cadence, span, is_mag, is_counts
-            observed.append(clock)
-        return np.concatenate(observed)
-
     def _bands_of(self, series: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """For each band of these objects, its object's place among them and its own row."""
-        for each in np.unique(series).tolist():
-            self._observed(each)
-        counts = np.diff(self._bounds)[series]
+        """For each band of these objects, its object's position among them and its own row."""
+        counts = self._bounds[series + 1] - self._bounds[series]
         rows = self._rows[planting.ranges(self._bounds[series], counts)]
         return np.repeat(np.arange(len(series)), counts), rows
 
+    def _bands(self, rows: np.ndarray) -> np.ndarray:
+        """The ``BAND`` records of these rows. The scan leaves out a band whose noise is 0."""
+        bands = np.zeros(len(rows), BAND)
+        bands[list(MEASURES.names or ())] = self._measures.of(rows)
+        bands["is_magnitudes"] = self.is_magnitudes[rows]
+        bands["is_counts"] &= ~bands["is_magnitudes"]
+        return bands
+
     def _heights(self, bands: np.ndarray, sizes: np.ndarray) -> np.ndarray:
-        """Each peak's distance from the level, in the band's values. Positive is brighter."""
+        """Each peak's distance from the level, in the band's values. Positive is brighter.
+
+        It is NaN for a share of a flux whose level is within its noise of 0.
+        """
         if self.unit in ("sigma", "value"):
             return np.asarray(
                 sizes * (bands["noise"] if self.unit == "sigma" else bands["noise"] > 0)
@@ -165,13 +156,19 @@ class LightCurves(Planter):
         fluxes = np.where(bands["level"] > bands["noise"], shares * bands["level"], np.nan)
         return np.where(bands["noise"] > 0, np.where(bands["is_magnitudes"], magnitudes, fluxes), 0)
 
+    def prepare(self, series: np.ndarray) -> None:
+        self._measures.of(self._bands_of(series[self._usable[series]])[1])
+
     def starts(self, series: int, duration: float) -> np.ndarray:
-        return self._observed(series) if self._usable[series] else np.empty(0)
+        if not self._usable[series]:
+            return np.empty(0)
+        rows = self._rows[self._bounds[series] : self._bounds[series + 1]].tolist()
+        return np.concatenate([self._measures.observed(row) for row in rows])
 
     def moved(self, places: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         """The peak comes up to one cadence before a point, since real ones miss the points too."""
         owners, rows = self._bands_of(places["series"])
-        bands, steps = self.bands[rows], places["duration"] / 2
+        bands, steps = self._bands(rows), places["duration"] / 2
         np.fmin.at(steps, owners, np.where(bands["noise"] > 0, bands["cadence"], np.nan))
         peaks = places["start"] - rng.random(len(places)) * steps
         peaks[owners[np.isnan(self._heights(bands, np.array(1.0)))]] = np.nan
@@ -191,39 +188,67 @@ class LightCurves(Planter):
         if "error" in batch.extras:
             errors = batch.extras["error"].astype(float, copy=False)
             batch = replace(batch, extras={**batch.extras, "error": errors})
-        bands, trials, offsets = self.bands[rows], trials[owners], batch.offsets
-        heights, clock = self._heights(bands, trials["size"]), batch.chunk_times(0, len(batch))
-        if clock is None:
-            clock = planting.ranges(np.zeros_like(rows), batch.lengths)
-        # Blocks that stay in the processor's cache, and do not mix magnitudes with fluxes.
-        kinds = 2 * (offsets[:-1] // _POINTS_IN_CACHE) + bands["is_magnitudes"]
-        for first, last in pairwise([*np.flatnonzero(np.diff(kinds, prepend=-1)), len(rows)]):
-            own, points = slice(first, last), slice(offsets[first], offsets[last])
-            columns = trials["start"], trials["duration"], heights, bands["level"]
-            lengths = np.diff(offsets[first : last + 1])
-            start, duration, height, level = (np.repeat(each[own], lengths) for each in columns)
-            phases = (clock[points] - start) / duration
-            shape = self.shape(phases) if self.shape else self.usual_shape(phases, height < 0)
-            if not bands["is_magnitudes"][first]:
-                batch.values[points] += height * shape
-                continue
-            gain = np.repeat(np.expm1(heights[own] / _MAGNITUDES), lengths) * shape
-            faintness = np.where(height > 0, batch.values[points] - level, 0) / _MAGNITUDES
-            ratios = 1 + gain * np.exp(np.fmin(faintness, -np.log(_FAINTEST)))
-            batch.values[points] -= _MAGNITUDES * np.log(ratios)
-            if "error" in batch.extras:
-                batch.extras["error"][points] /= np.maximum(ratios, 1)
+        bands, trials = self._bands(rows), trials[owners]
+        heights, offsets, lengths = (
+            self._heights(bands, trials["size"]),
+            batch.offsets,
+            batch.lengths,
+        )
+        in_magnitudes = bands["is_magnitudes"]
+        profiles, firsts = self._profiles(rows, trials, heights)
+        gains = np.expm1(heights / _MAGNITUDES, out=heights.copy(), where=in_magnitudes)
+        for block in planting.blocks(lengths, _POINTS_IN_CACHE):
+            points = slice(offsets[block.start], offsets[block.stop])
+            added = profiles[planting.ranges(firsts[block], lengths[block])]
+            added *= np.repeat(gains[block], lengths[block])
+            if not in_magnitudes[block].all():
+                is_flux = np.repeat(~in_magnitudes[block], lengths[block])
+                batch.values[points] += np.where(is_flux, added, 0)
+                added[is_flux] = 0
+            if in_magnitudes[block].any():
+                ratios = 1 + added
+                batch.values[points] -= _MAGNITUDES * np.log(ratios)
+                if "error" in batch.extras:
+                    batch.extras["error"][points] /= np.maximum(ratios, 1)
         for row in np.flatnonzero(bands["is_counts"]).tolist():
             values = batch.values[offsets[row] : offsets[row + 1]]
             values[:] = planting.as_counts(values, int(trials["seed"][row]))
         return batch
+
+    def _profiles(
+        self, rows: np.ndarray, trials: np.ndarray, heights: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """s(t) w at the points of each band, computed once for all the sizes at a place.
+
+        The arguments have an entry for each band of each trial. This gives the profiles laid end
+        to end, and for each entry the position at which its own begins.
+        """
+        keys = np.stack([rows, trials["start"], trials["duration"], heights < 0])
+        order = np.lexsort(keys)
+        is_new = np.diff(keys[:, order], prepend=np.nan).any(axis=0)
+        profile_of = np.empty_like(order)
+        profile_of[order] = np.cumsum(is_new) - 1
+        rows, trials, heights = (each[order[is_new]] for each in (rows, trials, heights))
+
+        bands, lengths = self._bands(rows), self.batch.lengths[rows]
+        curves = planting.copies(self.batch, rows, lengths, pd.RangeIndex(len(rows)))
+        starts, durations = (np.repeat(trials[name], lengths) for name in ("start", "duration"))
+        phases = (planting.times_of(curves) - starts) / durations
+        is_fading = np.repeat(heights < 0, lengths)
+        profiles = self.shape(phases) if self.shape else self.usual_shape(phases, is_fading)
+        if bands["is_magnitudes"].any():
+            faintness = (curves.values - np.repeat(bands["level"], lengths)) / _MAGNITUDES
+            is_weighted = np.repeat(bands["is_magnitudes"], lengths) & ~is_fading
+            weights = np.exp(np.fmin(faintness, -np.log(_FAINTEST)))
+            profiles = profiles * np.where(is_weighted, weights, 1)
+        return np.asarray(profiles, float), curves.offsets[profile_of]
 
     def run(self, trials: np.ndarray) -> np.ndarray:
         events = scan(self.plant(trials), **self._scan).events
         found_in = events["series"].to_numpy().astype(int)
         # An event does not say which band has its peak, so their heights must be the same.
         owners, rows = self._bands_of(trials["series"])
-        heights = abs(planting.nonzero(self._heights(self.bands[rows], trials["size"][owners])))
+        heights = abs(planting.nonzero(self._heights(self._bands(rows), trials["size"][owners])))
         firsts = np.flatnonzero(np.diff(owners, prepend=-1))
         least, most = np.fmin.reduceat(heights, firsts), np.fmax.reduceat(heights, firsts)
         recovered = events["amplitude"] / np.where(least == most, most, np.nan)[found_in]
@@ -235,8 +260,9 @@ class LightCurves(Planter):
     def _reports(
         self, events: pd.DataFrame, owners: np.ndarray, series: np.ndarray, **fields: pd.Series
     ) -> np.ndarray:
+        """``owners`` and ``series`` have the trial and the object of each event."""
         # Merged bands go the way of the first.
-        is_flipped = self.bands["is_magnitudes"][self._rows[self._bounds[series]]]
+        is_flipped = self.is_magnitudes[self._rows[self._bounds[series]]]
         return planting.reports(
             owners,
             first=time_numbers(pd.Index(events["start_time"])),

@@ -2,20 +2,25 @@
 
 An event adds ``height * shape(phase)`` to a series, where ``phase = (t - start) / duration`` and
 the shape peaks at 1. Its window is ``0 <= phase < 1``. Only a job's own shape has tails outside it.
+
+A *place* is a series, a start and a duration. A *trial* is an event of one size at one place, in a
+copy of the data. A *report* is an event that the job gives back. Trials and reports are held in
+structured arrays of shape ``(n,)``, with the dtypes ``TRIAL`` and ``REPORT``.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-
-from cpu_fallback.shared.changes import MAD_TO_DEVIATION
+from numpy.typing import ArrayLike
 
 from ..arguments import arg
 from ..arrays import namespace, to_host
+from ..inputs import Data
 from ..results import Result
 from ..series import SeriesBatch
 from ..series.batch import offsets_from_lengths
@@ -27,16 +32,28 @@ Arguments = dict[str, Any]
 REPORT = np.dtype(
     [("owner", int), *((name, float) for name in ("first", "last", "sign", "alarm", "recovered"))]
 )
-"""An event of a job: the trial or series that it is in; its span and the moment of its alarm, on
-the clock of ``Trial.start``; 1 if it goes the way of a positive size, or else -1; and its size over
-the planted one."""
+"""An event that a job reports.
 
-SAMPLE = 100  # series from which the default sizes and durations are taken
-_COLUMNS = ("times", "id", "time", "value", "error", "band")
+owner
+    The number of the trial, or of the series, that it is in.
+first, last, alarm
+    Its span, and the moment of its alarm if it has one, on the clock of ``Trial.start``.
+sign
+    1 if it goes the way of a positive size, or else -1.
+recovered
+    Its size over the planted one.
+"""
+
+SAMPLE = 100
+"""A choice of cost: at most this many series set the default sizes and durations."""
 PHASES = np.linspace(0, 1, 1000, endpoint=False)
+"""Convention: where a shape that is given as a function is checked, and its peak is sought."""
+_COLUMNS = ("times", "id", "time", "value", "error", "band")
 
 
 class Trial(NamedTuple):
+    """``series`` is a position in ``Planter.names``. ``seed`` draws the event's whole counts."""
+
     series: int
     start: float
     duration: float
@@ -62,21 +79,28 @@ class Planter(ABC):
     method: str
     """The name under which a back end is chosen."""
     units: tuple[str, ...]
+    """Those in which sizes may be given."""
     has_two_ways = False
     """Whether a negative size means an event in the other direction."""
     duration_unit: str
     counts_steps = True
     """Whether a duration is a whole number."""
+    trials_at_once: int | None = None
+    """The most trials to give to ``run``, if memory is not the only limit."""
 
     unit: str
-    sizes: Sequence[float]
+    sizes: Sequence[float] = ()
+    """The default sizes. There are none if no series can take an event."""
     durations: Sequence[float]
     names: pd.Index
     result: Result
     """Of the job on the data as it is."""
 
     @abstractmethod
-    def __init__(self, data: Any, arguments: Arguments, design: Design) -> None: ...
+    def __init__(self, data: Data, arguments: Arguments, design: Design) -> None: ...
+
+    def prepare(self, series: np.ndarray) -> None:  # noqa: B027 (it only saves time)
+        """Do for all these series at once what ``starts`` would do for each."""
 
     @abstractmethod
     def starts(self, series: int, duration: float) -> np.ndarray:
@@ -99,11 +123,19 @@ class Planter(ABC):
 
     def unplanted(self, trials: np.ndarray) -> np.ndarray:
         """The same without the planting."""
-        places = trials.copy()
-        places["size"] = 0
-        _, firsts, owners = np.unique(places, return_index=True, return_inverse=True)
-        order = np.argsort(firsts)  # as they came
-        return shared_out(self.run(places[firsts[order]]), np.argsort(order)[owners])
+        places, place_of = places_of(trials)
+        return shared_out(self.run(places), place_of)
+
+    def with_and_without(self, trials: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """``run`` and ``unplanted``, which some jobs do faster together."""
+        return self.run(trials), self.unplanted(trials)
+
+
+def places_of(trials: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The distinct places as trials of size 0, and each trial's position among them."""
+    places = trials.copy()
+    places["size"] = 0
+    return np.unique(places, return_inverse=True)
 
 
 def each(trials: np.ndarray) -> list[Trial]:
@@ -121,6 +153,7 @@ def checked_shape(shape: Shape | Sequence[float]) -> Shape:
         if callable(shape):
             return np.broadcast_to(np.asarray(shape(phases), float), phases.shape)
         steps = np.asarray(shape, float)
+        # A phase that rounding left just short of a step's start belongs to that step.
         return np.asarray(steps[(phases * len(steps) + 1e-9).astype(int).clip(max=len(steps) - 1)])
 
     wanted = f"{arg('shape')} must be a list of heights, or a function of an array of phases"
@@ -158,19 +191,17 @@ def values_of(batch: SeriesBatch, row: int) -> np.ndarray:
     return to_host(batch.chunk(row, row + 1).values)
 
 
-def level_and_noise(values: np.ndarray) -> tuple[float, float]:
-    """The median, and σ from first differences: by their median size, or else their mean square."""
-    if len(values := values[np.isfinite(values)]) < 2:
-        return np.nan, np.nan
-    steps = abs(values[1:] - values[:-1])
-    noise = MAD_TO_DEVIATION * median(steps) or np.sqrt(np.mean(steps**2))
-    return median(values), float(noise / 2**0.5)
+def times_of(batch: SeriesBatch) -> np.ndarray:
+    """The time of each point as a number. Series without times count 0, 1, 2, ..."""
+    if (times := batch.chunk_times(0, len(batch))) is not None:
+        return times
+    return ranges(np.zeros(len(batch), int), batch.lengths).astype(float)
 
 
-def median(values: np.ndarray) -> float:
-    """On a short series this takes a tenth of the time of NumPy's."""
-    ordered = np.sort(values)
-    return float(ordered[len(values) // 2] + ordered[(len(values) - 1) // 2]) / 2
+def sample_of(is_usable: np.ndarray) -> np.ndarray:
+    """The positions of up to ``SAMPLE`` usable series, evenly spread."""
+    rows = np.flatnonzero(is_usable)
+    return rows[:: len(rows) // SAMPLE + 1]
 
 
 def holds_counts(values: np.ndarray) -> bool:
@@ -188,6 +219,13 @@ def ranges(starts: np.ndarray, lengths: np.ndarray) -> np.ndarray:
     points = np.repeat(starts - ends + lengths, lengths)
     points += np.arange(len(points))
     return points
+
+
+def blocks(lengths: np.ndarray, points: int) -> Iterator[slice]:
+    """Consecutive series of these lengths, in groups of about this many points."""
+    groups = (np.cumsum(lengths) - lengths) // points
+    firsts = np.flatnonzero(np.diff(groups, prepend=-1))
+    return (slice(*pair) for pair in pairwise([*firsts.tolist(), len(lengths)]))
 
 
 def copies(
@@ -211,7 +249,7 @@ def copies(
     )
 
 
-def reports(owners: np.ndarray, **fields: Any) -> np.ndarray:
+def reports(owners: np.ndarray, **fields: ArrayLike) -> np.ndarray:
     """``REPORT`` records. Absent fields are NaN."""
     records = np.empty(len(owners), REPORT)
     for name in REPORT.names or ():
@@ -234,6 +272,7 @@ def nonzero(sizes: np.ndarray) -> np.ndarray:
 
 
 def usable(names: pd.Index, result: Result) -> np.ndarray:
+    """Whether the job searched each series."""
     return ~names.isin(result.skipped["series"])
 
 

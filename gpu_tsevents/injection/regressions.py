@@ -2,30 +2,39 @@
 
 On main, the history is cut ``duration`` runs after the slow-down began, so the job sees what the
 gate would have seen then. For a branch, ``duration`` consecutive builds of main stand for the
-branch's runs, and are judged by the builds before them.
+branch's runs, and are judged by the builds before them. The benchmarks of a branch are
+judged together, so its trials run side by side, and those at one build share their baseline.
+
+Values have the shape ``(n_benchmarks, n_builds)``. A sign is 1 where higher is better, else -1.
 """
 
-from functools import lru_cache
-from typing import Any
+from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from ..arguments import arg
 from ..changes.adjust.factor import loadings
 from ..changes.branch.judge import Scale, floors_of
 from ..changes.branch.pairing import by_run
 from ..changes.branch.statistic import BUILDS, FEWEST_BUILDS, LEVEL_RUNS, MOST_RUNS, Baseline
 from ..changes.directions import by_patterns, signs_of
 from ..changes.settings import min_changes
+from ..inputs import Data
 from ..jobs.regressions import find_regressions, opened, opened_pair
 from ..series import collected
 from . import planting
 from .planting import Arguments, Design, Planter, Shape, Trial
+from .side_by_side import side_by_side, trials_at_once
 
 _SIZES = (0.02, 0.05, 0.07, 0.1, 0.15, 0.2, 0.3, 0.5, 1)
-_BASELINES_KEPT = 1  # trials come in the order of their starts
-_MARGIN = 5  # cited: runs by which a change may be misplaced (van den Burg and Williams, 2020)
+"""Convention: the default sizes, on both sides of the job's default ``min_change``."""
+_MARGIN = 5
+"""Cited: the runs by which a change may be misplaced (van den Burg and Williams, 2020)."""
+_BENCHMARKS_WORTH_THREADS = 100
+"""A choice of cost: with fewer benchmarks, most of a trial's time goes to Python, not to arrays."""
 
 
 def slowed(
@@ -35,6 +44,7 @@ def slowed(
     planted, start = values[: int(trial.start + trial.duration)].copy(), int(trial.start)
     during = planted[start:]
     factors = 1 + trial.size * planting.at_steps(shape, trial.duration)
+    # A negative time grows by moving towards 0.
     during *= factors ** np.where(during < 0, sign, -sign)
     if planting.holds_counts(values):
         during[:] = planting.as_counts(during, trial.seed)
@@ -58,7 +68,7 @@ class OnMain(Planter):
     method, units, unit, sizes = "changes", ("share",), "share", _SIZES
     duration_unit, durations = "runs", (3, 5, 10)
 
-    def __init__(self, data: Any, arguments: Arguments, design: Design) -> None:
+    def __init__(self, data: Data, arguments: Arguments, design: Design) -> None:
         columns, self._arguments = planting.split_columns(arguments)
         self._batch = opened(collected(data), arguments.get("label"), columns)
         self.result = find_regressions(self._batch, **self._arguments)
@@ -70,6 +80,7 @@ class OnMain(Planter):
     def starts(self, series: int, duration: float) -> np.ndarray:
         values = planting.values_of(self._batch, series)
         starts = np.flatnonzero(np.isfinite(values) & self._usable[series])
+        # A change needs runs before it, but a short history must still get trials.
         starts = starts[min(FEWEST_BUILDS, len(starts) // 2) :]
         return _with_room(starts, duration, values)
 
@@ -103,12 +114,37 @@ class OnMain(Planter):
         )
 
 
+class _BranchesAtBuild(NamedTuple):
+    """All that a worker needs for the trials that start at one build. Values are as judged."""
+
+    history: np.ndarray
+    on_runner: np.ndarray
+    floors: np.ndarray
+    """These three are the arguments of ``Baseline``."""
+    branches: dict[int, tuple[int, np.ndarray]]
+    """By the number of the trial, the benchmark that it slowed and the runs of all."""
+
+
+def _failing_rises(build: _BranchesAtBuild) -> dict[int, float]:
+    """By the number of the trial, the rise of each slowed benchmark that fails."""
+    baseline, rises = Baseline(build.history, build.on_runner, build.floors), {}
+    for number, (row, runs) in build.branches.items():
+        scores = baseline.scores(runs)
+        if scores.is_worse[row]:
+            rises[number] = float(scores.rise[row])
+    return rises
+
+
 class OnBranch(Planter):
     method, units, unit, sizes = "changes", ("share",), "share", _SIZES
     duration_unit, durations = "runs", (1, 2)
 
-    def __init__(self, data: Any, arguments: Arguments, design: Design) -> None:
+    def __init__(self, data: Data, arguments: Arguments, design: Design) -> None:
+        # Both are read twice, which a stream would not allow.
+        data, arguments = collected(data), arguments | {"against": collected(arguments["against"])}
         self.result = find_regressions(data, **arguments)
+        self._client = arguments.get("client")
+        self.trials_at_once = trials_at_once(self._client)
         columns, label = planting.split_columns(arguments)[0], arguments.get("label")
         pair = opened_pair(data, arguments["against"], arguments.get("branch"), label, columns)
         judged = (pair.rows >= 0) & planting.usable(pair.branch.names, self.result)
@@ -119,16 +155,10 @@ class OnBranch(Planter):
         self._shares_runner = loadings(pair.with_known_units())[judged] != 0
         self._floors = floors_of(self.result.settings, self.names)
         self._scale = Scale(self._builds, self._builds[:, -1:], np.where(self._signs > 0, -1, 1))
-        self._baseline = lru_cache(_BASELINES_KEPT)(self._baseline_before)
-
-    def _baseline_before(self, build: int) -> Baseline:
-        history = self._builds[:, max(build - BUILDS - LEVEL_RUNS, 0) : build]
-        on_runner = self._scale.is_log & self._shares_runner
-        return Baseline(self._scale.forth(history), on_runner, self._floors)
 
     def starts(self, series: int, duration: float) -> np.ndarray:
         if duration > MOST_RUNS:
-            raise ValueError(f"durations must be at most {MOST_RUNS} runs on a branch")
+            raise ValueError(f"{arg('durations')} must be at most {MOST_RUNS} runs on a branch")
         starts = np.flatnonzero(np.isfinite(self._builds[series]))
         # The later half, whose history is most like the one that a branch meets today.
         starts = starts[max(FEWEST_BUILDS, len(starts) // 2) :]
@@ -138,22 +168,48 @@ class OnBranch(Planter):
         return len(self.names) * np.asarray(trials["duration"], int)
 
     def run(self, trials: np.ndarray) -> np.ndarray:
-        rises = np.array([self._failing_rise(trial) for trial in planting.each(trials)])
-        owners = np.flatnonzero(~np.isnan(rises))
-        at, recovered = trials["start"][owners], (rises / planting.nonzero(trials["size"]))[owners]
+        is_large, listed = len(self.names) >= _BENCHMARKS_WORTH_THREADS, planting.each(trials)
+        slow_downs = {
+            number: self._as_size(rise, listed[number])
+            for rises in side_by_side(
+                _failing_rises, self._by_build(listed), self._client, is_large
+            )
+            for number, rise in rises.items()
+        }
+        owners = np.fromiter(slow_downs, int)
+        at, sizes = trials["start"][owners], planting.nonzero(trials["size"][owners])
+        recovered = np.fromiter(slow_downs.values(), float) / sizes
         return planting.reports(owners, first=at, last=at, sign=1, recovered=recovered)
 
-    def _failing_rise(self, trial: Trial) -> float:
-        """The slow-down as the gate measures it, or NaN if the benchmark passes."""
+    def with_and_without(self, trials: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """In one run, since most of the work is each build's baseline."""
+        places, place_of = planting.places_of(trials)
+        reports = self.run(np.concatenate([trials, places]))
+        planted = reports[reports["owner"] < len(trials)]
+        return planted, planting.shared_out(reports, len(trials) + place_of)
+
+    def _by_build(self, trials: list[Trial]) -> Iterator[_BranchesAtBuild]:
+        by_start: dict[int, list[int]] = {}
+        for number, trial in enumerate(trials):
+            by_start.setdefault(int(trial.start), []).append(number)
+        on_runner = self._scale.is_log & self._shares_runner
+        for start, numbers in by_start.items():
+            history = self._builds[:, max(start - BUILDS - LEVEL_RUNS, 0) : start]
+            branches = {n: (trials[n].series, self._runs_of(trials[n])) for n in numbers}
+            yield _BranchesAtBuild(self._scale.forth(history), on_runner, self._floors, branches)
+
+    def _runs_of(self, trial: Trial) -> np.ndarray:
         row, start = trial.series, int(trial.start)
         runs = self._builds[:, start : start + int(trial.duration)].copy()
         runs[row] = slowed(self._builds[row], trial, self._signs[row], self._shape)[start:]
-        scores = self._baseline(start).scores(self._scale.forth(runs))
-        if not scores.is_worse[row]:
-            return np.nan
+        return self._scale.forth(runs)
+
+    def _as_size(self, rise: float, trial: Trial) -> float:
+        """The gate's rise is a log, or for a benchmark that is not positive a scaled difference."""
+        row = trial.series
         if self._scale.is_log[row]:
-            return float(np.expm1(scores.rise[row]))
-        history = self._builds[row, :start]
-        level = planting.median(history[np.isfinite(history)][-LEVEL_RUNS:])
-        change = self._scale.back(scores.rise)[row]
+            return float(np.expm1(rise))
+        history = self._builds[row, : int(trial.start)]
+        level = np.median(history[np.isfinite(history)][-LEVEL_RUNS:])
+        change = self._scale.back(rise * (np.arange(len(self.names)) == row))[row]
         return float(_slow_down(level, level + change, self._signs[row])) if level else np.inf

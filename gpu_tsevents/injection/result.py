@@ -1,4 +1,10 @@
-"""What ``sensitivity`` returns. A share's interval is Wilson's (1927) score interval, at 95%."""
+"""What ``sensitivity`` returns.
+
+The interval of a share p of n trials is Wilson's (1927) score interval, which stays useful at
+shares of 0 and 1. With z the normal quantile and k = z² / n, it is
+
+    (p + k / 2 ± √(k p (1 - p) + k² / 4)) / (1 + k)
+"""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -14,7 +20,9 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _Z = ndtri(0.975)
+"""Convention: intervals hold the true share 95% of the time."""
 _LEVELS = {"half": 0.5, "nine_in_ten": 0.9}
+"""Convention: the shares found at which limits are given."""
 _UNITS = {"share": "share of the level", "sigma": "σ", "value": "the data's unit"}
 
 
@@ -98,9 +106,12 @@ class SensitivityResult:
 
     def _duration_text(self, duration: float) -> str:
         unit = self.duration_unit
+        if unit == "days" and duration < 1:
+            hours = 24 * duration
+            return f"{hours:.3g} h" if hours >= 1 else f"{60 * hours:.3g} min"
         return f"{duration:g} {unit.removesuffix('s') if duration == 1 else unit}"
 
-    def _curves(self) -> Iterator[tuple[Any, int, pd.DataFrame]]:
+    def _curves(self) -> Iterator[tuple[float, int, pd.DataFrame]]:
         """The table's rows for each duration and sign, by the magnitude of the size."""
         for duration, rows in self.table.query("trials > 0").groupby("duration"):
             for sign in (1, -1):
@@ -108,7 +119,12 @@ class SensitivityResult:
                     yield duration, sign, own.assign(size=abs(own["size"])).sort_values("size")
 
     def plot(self) -> "Figure":
-        """Draw the share found against the size, with its interval, for each duration."""
+        """Draw the share found against the size, with its interval, for each duration.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+        """
         from ..plotting.style import MUTED, literal, new_figure
 
         figure, (axes,) = new_figure(panel=(7, 4))
@@ -148,10 +164,13 @@ def _tally(trials: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
         .reset_index()
     )
     count = table["trials"].where(table["trials"] > 0)
-    share, pull = table["found"] / count, _Z**2 / count
-    centre = (share + pull / 2) / (1 + pull)
-    reach = np.sqrt(pull * share * (1 - share) + pull**2 / 4) / (1 + pull)
-    low, high = (centre - reach).where(share != 0, 0), (centre + reach).where(share != 1, 1)
+    share, k = table["found"] / count, _Z**2 / count
+    centre = (share + k / 2) / (1 + k)
+    half_width = np.sqrt(k * share * (1 - share) + k**2 / 4) / (1 + k)
+    low, high = (
+        (centre - half_width).where(share != 0, 0),
+        (centre + half_width).where(share != 1, 1),
+    )
     table = table.assign(share=share, low=low, high=high)
     return table[[*keys, "trials", "found", "share", "low", "high", "chance", "delay", "recovered"]]
 

@@ -2,31 +2,44 @@
 
 Each duration gets ``trials`` places, and every size is tried at the same places, so that sizes
 differ by their effect and not by their luck.
+
+A place is *occupied* if the job reports an event of the trial's sign there without the planting.
+A trial at another place is *found* if a report of its sign touches its window, unless half or more
+of that report lies within one that the job gave without the planting.
 """
 
+import datetime
 import inspect
 import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from cpu_fallback.threads import thread_count
+
 from .. import jobs
 from ..arguments import arg, kwarg
-from ..backends import BackendName, part_budget
+from ..backends import part_budget
 from ..config import configure, report_progress
+from ..durations import as_duration, in_days
+from ..engine import CPU_MEMORY_BUDGET
 from ..errors import warn
+from ..inputs import Data
 from ..results import Result, skipped_table
 from ..validation import check_choice, check_int, check_number
 from .flares import Flares
 from .incidents import Incidents
+from .light_curves import LightCurves
 from .outbreaks import Outbreaks
 from .planting import TRIAL, Arguments, Design, Planter, Shape, checked_shape, shared_out
 from .regressions import OnBranch, OnMain
 from .result import SensitivityResult
 from .transients import Transients
+
+Duration = float | str | datetime.timedelta
 
 _PLANTERS: dict[Callable[..., Result], type[Planter]] = {
     jobs.find_transients: Transients,
@@ -35,17 +48,19 @@ _PLANTERS: dict[Callable[..., Result], type[Planter]] = {
     jobs.find_incidents: Incidents,
     jobs.find_outbreaks: Outbreaks,
 }
-_BYTES_PER_POINT = 80  # of a planted copy, with its times, errors and scratch
-_TRIALS_BETWEEN_REPORTS = 100  # where each trial is a run of its own
+_BYTES_PER_POINT = 80
+"""A choice of cost: the memory for a planted point, with its time, its error and scratch."""
+_POINTS_PER_THREAD = 2**20
+"""A choice of cost: the memory of such a batch is reused, where a larger one takes fresh pages."""
 _NO_ROOM = "it is too short for the duration, or lacks the level, noise or direction of a size"
 
 
 def sensitivity(
     job: Callable[..., Result],
-    data: Any,
+    data: Data,
     sizes: float | Sequence[float] | None = None,
     *,
-    durations: float | Sequence[float] | None = None,
+    durations: Duration | Sequence[Duration] | None = None,
     shape: Shape | Sequence[float] | None = None,
     unit: str | None = None,
     spread: int = 1,
@@ -67,6 +82,7 @@ def sensitivity(
         a dip or a drop. The default spans the job's usual limit.
     durations
         In the unit of a light curve's times (days for dates), or else in points, runs or steps.
+        For light curves whose times are dates or count days, text such as ``"30min"`` serves too.
     shape
         Your own shape: heights spread evenly over the duration, or a function of an array of
         phases from 0 to 1. It is scaled to a peak of 1.
@@ -80,7 +96,8 @@ def sensitivity(
     seed
         It decides where the events go.
     settings
-        The job's own arguments, such as ``dips``, ``against``, ``backend`` or ``client``.
+        The job's own arguments, such as ``dips``, ``against``, ``backend`` or ``client``. The
+        trials of outbreaks take a ``client`` too, though their job does not.
 
     Returns
     -------
@@ -107,22 +124,23 @@ def sensitivity(
     )
     least = None if kind.has_two_ways else 0
     sizes = _numbers("sizes", sizes, kind is Outbreaks, at_least=least)
-    durations = _numbers("durations", durations, kind.counts_steps, above=0)
+    days = _in_days(durations) if issubclass(kind, LightCurves) else None
+    lengths = _numbers("durations", days or durations, kind.counts_steps, above=0)
     with configure(progress=lambda *_: None):
         planter = kind(data, settings, design)
-    if not (planter.result.n_series and hasattr(planter, "sizes")):
+    if not (planter.result.n_series and planter.sizes):
         reasons = "".join(f": {reason}" for reason in planter.result.skipped["reason"][:1])
         raise ValueError(f"data: there is no series to plant events in{reasons}")
+    if days and planter.duration_unit == "points":
+        raise ValueError(f"{arg('durations')} must be numbers of points: the curves have no times")
 
     if sizes:
         planter.check_sizes(sizes)
-    places, unfit = _places(planter, durations or sorted(set(planter.durations)), count, rng)
+    places, unfit = _places(planter, lengths or sorted(set(planter.durations)), count, rng)
     sizes = sizes or sorted(planter.sizes)
     planted = np.repeat(places, len(sizes))
     planted["size"] = np.tile(sizes, len(places))
-    table = pd.concat(
-        _outcomes(planter, planted, settings.get("backend", "auto")), ignore_index=True
-    )
+    table = pd.concat(_outcomes(planter, planted, settings), ignore_index=True)
     skipped = dict(planter.result.skipped[["series", "reason"]].to_numpy().tolist())
     if missed := [name for name in planter.names[unfit] if name not in skipped]:
         warn(f"{len(missed):,} series missed some trials, such as {missed[0]!r}: {_NO_ROOM}")
@@ -131,7 +149,7 @@ def sensitivity(
         skipped=skipped_table((skipped | dict.fromkeys(missed, _NO_ROOM)).items()),
         job=job.__name__,
         unit=planter.unit,
-        duration_unit=planter.duration_unit,
+        duration_unit="days" if days else planter.duration_unit,
         settings=planter.result.settings,
     )
 
@@ -139,20 +157,41 @@ def sensitivity(
 def _resolved(
     job: Callable[..., Result], settings: Arguments
 ) -> tuple[Callable[..., Result], type[Planter], Arguments]:
+    """The job without any ``partial`` around it, its planter, and all its arguments."""
     if isinstance(job, partial) and not job.args:
         return _resolved(job.func, job.keywords | settings)
     if not callable(job) or job not in _PLANTERS:
         names = ", ".join(f"te.{each.__name__}" for each in _PLANTERS)
         raise ValueError(f"job must be one of {names}; got {getattr(job, '__name__', job)!r:.60}")
-    for name in settings.keys() - inspect.signature(job).parameters.keys():
+    for name in settings.keys() - inspect.signature(job).parameters.keys() - {"client"}:
         raise TypeError(f"neither sensitivity nor {job.__name__} takes the argument {name!r}")
     return job, OnBranch if settings.get("against") is not None else _PLANTERS[job], settings
 
 
-def _numbers(name: str, given: Any, is_whole: bool, **bounds: float | None) -> list[float] | None:
+def _listed(given: object) -> list[object]:
+    """One value or several as a list, in which each keeps its type."""
+    if np.ndim(given) == 0:
+        return [given[()] if isinstance(given, np.ndarray) else given]
+    return [each for part in given for each in _listed(part)] if isinstance(given, Iterable) else []
+
+
+def _in_days(durations: object) -> list[float] | None:
+    """The durations in days, if all are given with a unit."""
+    parsed = [as_duration(each) for each in _listed(durations)]
+    days = [in_days(each) for each in parsed if each is not None]
+    if 0 < len(days) < len(parsed):
+        raise ValueError(
+            f"{arg('durations')} must all be numbers, or all durations like '6h'; got {durations!r}"
+        )
+    return days or None
+
+
+def _numbers(
+    name: str, given: object, is_whole: bool, **bounds: float | None
+) -> list[float] | None:
     if given is None:
         return None
-    numbers = {check_number(name, each, **bounds) for each in np.ravel(given).tolist()}
+    numbers = {check_number(name, each, **bounds) for each in _listed(given)}
     if not numbers or (is_whole and not all(number.is_integer() for number in numbers)):
         raise ValueError(f"{arg(name)} must hold {'whole ' * is_whole}numbers; got {given!r}")
     return sorted(numbers)
@@ -161,7 +200,11 @@ def _numbers(name: str, given: Any, is_whole: bool, **bounds: float | None) -> l
 def _places(
     planter: Planter, durations: Sequence[float], count: int, rng: np.random.Generator
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Trials of size 0 in the order of their starts, and the series that had no room for one."""
+    """Trials of size 0 in the order of their starts, and the series that had no room for one.
+
+    The series take turns in a random order, which goes on from one duration to the next. One that
+    cannot take the duration gives up its turns, until there are ``count`` places.
+    """
     turns, unfit = rng.permutation(len(planter.names)), np.zeros(len(planter.names), bool)
     parts = [np.empty(0, TRIAL)]
     for duration in durations:
@@ -186,19 +229,28 @@ def _drawn(
     places, shares = np.zeros(len(series), TRIAL), rng.random(len(series))
     places["series"], places["duration"] = series, duration
     places["seed"], drawn = rng.integers(2**62, size=len(series)), np.full(len(series), np.nan)
+    planter.prepare(series)
     for row, own in pd.Series(series).groupby(series).indices.items():
-        if len(starts := planter.starts(row, duration)):
+        if len(starts := planter.starts(int(row), duration)):
             drawn[own] = starts[(shares[own] * len(starts)).astype(int)]
     places["start"] = drawn
     places["start"] = planter.moved(places, rng)
     return places
 
 
-def _outcomes(planter: Planter, trials: np.ndarray, backend: BackendName) -> Iterator[pd.DataFrame]:
+def _points_at_once(planter: Planter, points: int, settings: Arguments) -> int:
+    """Of so many in all. A GPU, a client and a budget that the user set are given all that fit."""
+    budget = part_budget(settings.get("backend", "auto"), planter.method, points)
+    if budget == CPU_MEMORY_BUDGET and settings.get("client") is None:
+        return min(budget // _BYTES_PER_POINT, _POINTS_PER_THREAD * thread_count())
+    return budget // _BYTES_PER_POINT
+
+
+def _outcomes(planter: Planter, trials: np.ndarray, settings: Arguments) -> Iterator[pd.DataFrame]:
     """The rows of ``SensitivityResult.trials``, for one batch after another."""
     ends, start = np.append(0, np.cumsum(planter.points(trials))), 0
-    room = part_budget(backend, planter.method, ends[-1]) // _BYTES_PER_POINT
-    most = _TRIALS_BETWEEN_REPORTS if isinstance(planter, Outbreaks | OnBranch) else len(trials)
+    room = _points_at_once(planter, ends[-1], settings)
+    most = planter.trials_at_once or len(trials)
     while start < len(trials):
         fitting = int(np.searchsorted(ends, ends[start] + room, "right")) - 1
         batch = trials[start : min(max(fitting, start + 1), start + most)]
@@ -207,7 +259,8 @@ def _outcomes(planter: Planter, trials: np.ndarray, backend: BackendName) -> Ite
             configure(progress=lambda *_: None),
             warnings.catch_warnings(action="ignore", category=UserWarning),
         ):
-            outcome = _judged(batch, planter.run(batch), planter.unplanted(batch))
+            planted, unplanted = planter.with_and_without(batch)
+        outcome = _judged(batch, planted, unplanted)
         report_progress(start := start + len(batch), len(trials))
         given = {name: batch[name] for name in ("start", "duration", "size")}
         yield pd.DataFrame({"series": planter.names[batch["series"]], **given, **outcome})
