@@ -1,7 +1,7 @@
 """Injection and recovery: what a job would have found in the user's own series.
 
-``trials`` draws the places and judges the outcomes, ``planting`` has what all jobs share, and each
-job has a ``Planter`` in a module of its own.
+``trials`` draws the places and judges the outcomes, and ``batches`` runs the trials. Each job has a
+``Planter`` in a module of its own, and ``planting`` has what they share.
 """
 
 from .result import SensitivityResult

@@ -81,6 +81,17 @@ class SeriesMeasures:
 
 
 def _medians(values: np.ndarray, owners: np.ndarray, count: int) -> np.ndarray:
-    """Of each of ``count`` owners' values, or NaN if it has none."""
-    groups = pd.Categorical.from_codes(owners, pd.RangeIndex(count))
-    return np.asarray(pd.Series(values).groupby(groups, observed=False).median())
+    """Of each of ``count`` owners' values, or NaN if it has none. ``owners`` is in order."""
+    bounds = np.searchsorted(owners, np.arange(count + 1))
+    lengths, medians = np.diff(bounds), np.full(count, np.nan)
+    # Rows of about one length are padded to a table, which NumPy sorts in one call.
+    _, octaves = np.frexp(lengths)
+    for octave in np.unique(octaves[lengths > 0]):
+        rows = np.flatnonzero(octaves == octave)
+        own = lengths[rows]
+        table = np.full((len(rows), own.max()), np.inf)
+        table[np.arange(own.max()) < own[:, None]] = values[planting.ranges(bounds[rows], own)]
+        table.sort(axis=1)
+        middle = np.take_along_axis(table, np.stack([(own - 1) // 2, own // 2], axis=1), axis=1)
+        medians[rows] = middle.mean(axis=1)
+    return medians

@@ -1,19 +1,12 @@
 """Outbreaks: ``size`` whole cases, drawn along the ramp that ``te.amoc`` uses.
 
-The cases are multinomial over the outbreak's steps and series. A step's chance rises in a straight
-line with time, and the series' weights are uniform over those that add up to 1 (Das and Moore,
-"Searching through composite time series"). Counts have the shape ``(n_series, n_steps)``.
-
 An alarm must come while the outbreak lasts, and name one of its series. Series are judged together,
 so each trial is a run of its own. No alarm depends on later counts, so that run goes on from a copy
-of a monitor that has seen the steps before the outbreak. One monitor passes over the counts once,
-and the trials that start from its copies run side by side.
+of a monitor that has seen the steps before the outbreak.
 """
 
 import copy
-from collections.abc import Iterator
-from dataclasses import replace
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -23,79 +16,22 @@ from ..composite import CompositeMonitor
 from ..composite.counts.episodes import LONGEST_PAUSE
 from ..composite.exposure import Exposure, with_exposure
 from ..composite.timegrid import steps_between
-from ..inputs import Data
 from ..jobs import find_outbreaks
 from ..series import SeriesBatch, as_panel
 from ..simulate.ramps import draw_ramp
 from ..validation import check_int
 from . import planting
 from .planting import Arguments, Design, Planter, Trial
-from .side_by_side import side_by_side, trials_at_once
 
 _SIGMAS = (2, 4, 6, 10, 15, 25, 50, 100)
-"""Convention: the default sizes, in multiples of the Poisson σ of the mean count."""
-_SERIES_WORTH_THREADS = 500
-"""A choice of cost: with fewer series, most of a trial's time goes to Python, not to arrays."""
 _SETTINGS = ("method", "season", "alpha", "step")
-
-
-class _Steps(NamedTuple):
-    """Consecutive steps of all the series, in the form that a monitor takes."""
-
-    counts: SeriesBatch
-    exposure: Exposure | None
-
-    def alarms(self, monitor: CompositeMonitor) -> pd.DataFrame:
-        return monitor.update(self.counts, exposure=self.exposure)
-
-
-class _Outbreak(NamedTuple):
-    number: int
-    """Of its trial."""
-    rows: np.ndarray
-    cases: np.ndarray
-    """``(len(rows), n_steps)``."""
-
-
-class _OutbreaksAtPlace(NamedTuple):
-    """All that a worker needs for the trials that share their steps."""
-
-    monitor: CompositeMonitor
-    """It has seen the earlier steps."""
-    steps: _Steps
-    positions: np.ndarray
-    """Of those steps, as alarms count them."""
-    outbreaks: list[_Outbreak]
-
-
-def _alarms_on(place: _OutbreaksAtPlace) -> np.ndarray:
-    """The alarms that name a series of their outbreak, as ``REPORT`` records."""
-    reports, unplanted = [planting.reports(np.empty(0, int))], place.steps.counts
-    for number, rows, cases in place.outbreaks:
-        counts = unplanted.values.copy()
-        counts[rows] += cases
-        steps = place.steps._replace(counts=replace(unplanted, values=counts))
-        alarms = steps.alarms(copy.deepcopy(place.monitor))
-        own = set(unplanted.names[rows])
-        is_own = [not own.isdisjoint(names.split(" + ")) for names in alarms["composite"]]
-        if any(is_own):
-            at, last = alarms["position"][is_own], alarms[is_own].iloc[-1]
-            so_far = cases[:, place.positions <= last["position"]].sum()
-            recovered = (last["observed"] - last["expected"]) / (so_far or np.nan)
-            owners = np.full(len(at), number)
-            reports.append(
-                planting.reports(owners, first=at, last=at, alarm=at, sign=1, recovered=recovered)
-            )
-    return np.concatenate(reports)
 
 
 class Outbreaks(Planter):
     method, units, unit, durations = "composite", ("cases",), "cases", (3, 7)
 
-    def __init__(self, data: Data, arguments: Arguments, design: Design) -> None:
+    def __init__(self, data: Any, arguments: Arguments, design: Design) -> None:
         columns, rest = planting.split_columns(arguments)
-        self._client = rest.pop("client", None)
-        self.trials_at_once = trials_at_once(self._client)
         batch, exposure = with_exposure(data, rest.pop("exposure", None), **columns)
         self.result = result = find_outbreaks(batch, exposure=exposure, **rest)
         self._backend, self._shape = rest.get("backend", "auto"), design.shape
@@ -111,7 +47,6 @@ class Outbreaks(Planter):
         count, step = self._counts.shape[1], result._history.step
         self._exposure = exposure and exposure.at(self.names, self._times, count)
         gaps = np.ones(count - 1, int) if self._times is None else steps_between(self._times, step)
-        # Each column's position, which counts the steps that have no row too.
         self._clock, self.duration_unit = np.append(0, np.cumsum(gaps)), f"{step.unit}s"
         sigma = np.sqrt(max(np.nanmean(self._counts), 1))
         self.sizes = sorted({planting.rounded(sigma * each) for each in _SIGMAS})
@@ -142,43 +77,41 @@ class Outbreaks(Planter):
         if self._shape is not None:
             rise = np.outer(planting.at_steps(self._shape, length), rise[-1])
         cases = rng.multinomial(int(trial.size), rise.ravel() / rise.sum()).reshape(rise.shape).T
-        during = self._columns_of(trial)
+        during = slice(*np.searchsorted(self._clock, [trial.start, trial.start + length]))
         steps = self._clock[during] - int(trial.start)
         return rows, during, cases[:, steps] * self._is_reported(rows)[:, during]
 
-    def _columns_of(self, trial: Trial) -> slice:
-        return slice(*np.searchsorted(self._clock, [trial.start, trial.start + trial.duration]))
-
     def run(self, trials: np.ndarray) -> np.ndarray:
-        is_large = len(self.names) >= _SERIES_WORTH_THREADS
-        reports = side_by_side(_alarms_on, self._places(trials), self._client, is_large)
-        return np.concatenate([planting.reports(np.empty(0, int)), *reports])
+        return np.concatenate([self._watch(*pair) for pair in enumerate(planting.each(trials))])
 
-    def _places(self, trials: np.ndarray) -> Iterator[_OutbreaksAtPlace]:
-        """In the order of their starts."""
-        by_window: dict[tuple[float, float], list[int]] = {}
-        for number, trial in enumerate(listed := planting.each(trials)):
-            by_window.setdefault((trial.start, trial.duration), []).append(number)
-        for _, numbers in sorted(by_window.items()):
-            during, outbreaks = self._columns_of(listed[numbers[0]]), []
-            for number in numbers:
-                rows, _, cases = self.cases(listed[number])
-                outbreaks.append(_Outbreak(number, rows, cases))
-            monitor = copy.deepcopy(self._monitor_at(during.start))
-            yield _OutbreaksAtPlace(monitor, self._steps(during), self._clock[during], outbreaks)
+    def _watch(self, number: int, trial: Trial) -> np.ndarray:
+        rows, during, cases = self.cases(trial)
+        counts = self._counts[:, during].copy()
+        counts[rows] += cases
+        alarms = self._update(copy.deepcopy(self._monitor_at(during.start)), counts, during)
+        own = set(self._numbers[rows])
+        is_own = [not own.isdisjoint(names.split(" + ")) for names in alarms["composite"]]
+        if not any(is_own):
+            return planting.reports(np.empty(0, int))
+        at, last = alarms["position"][is_own], alarms[is_own].iloc[-1]
+        so_far = cases[:, self._clock[during] <= last["position"]].sum()
+        recovered = (last["observed"] - last["expected"]) / (so_far or np.nan)
+        owners = np.full(len(at), number)
+        return planting.reports(owners, first=at, last=at, alarm=at, sign=1, recovered=recovered)
 
     def _monitor_at(self, column: int) -> CompositeMonitor:
-        """A monitor that has seen the earlier columns. It starts again only to go back."""
+        """Trials come in the order of their starts, so one monitor passes over the counts once."""
         if self._monitor is None or column < self._n_seen:
             settings = {name: self.result.settings[name] for name in _SETTINGS}
             self._monitor, self._n_seen = CompositeMonitor(**settings, backend=self._backend), 0
         if column > self._n_seen:
             between, self._n_seen = slice(self._n_seen, column), column
-            self._steps(between).alarms(self._monitor)
+            self._update(self._monitor, self._counts[:, between], between)
         return self._monitor
 
-    def _steps(self, columns: slice) -> _Steps:
-        counts = self._counts[:, columns]
+    def _update(
+        self, monitor: CompositeMonitor, counts: np.ndarray, columns: slice
+    ) -> pd.DataFrame:
         batch = SeriesBatch(
             names=self._numbers,
             values=counts,
@@ -186,8 +119,10 @@ class Outbreaks(Planter):
             times=None if self._times is None else self._times[columns],
         )
         if self._exposure is None:
-            return _Steps(batch, None)
-        return _Steps(batch, Exposure(self._exposure[:, columns], self._numbers, None))
+            return monitor.update(batch)
+        return monitor.update(
+            batch, exposure=Exposure(self._exposure[:, columns], self._numbers, None)
+        )
 
     def unplanted(self, trials: np.ndarray) -> np.ndarray:
         return planting.shared_out(self._unplanted, np.zeros(len(trials), int))

@@ -85,8 +85,6 @@ class Planter(ABC):
     duration_unit: str
     counts_steps = True
     """Whether a duration is a whole number."""
-    trials_at_once: int | None = None
-    """The most trials to give to ``run``, if memory is not the only limit."""
 
     unit: str
     sizes: Sequence[float] = ()

@@ -3,13 +3,10 @@
 On main, the history is cut ``duration`` runs after the slow-down began, so the job sees what the
 gate would have seen then. For a branch, ``duration`` consecutive builds of main stand for the
 branch's runs, and are judged by the builds before them. The benchmarks of a branch are
-judged together, so its trials run side by side, and those at one build share their baseline.
+judged together, so each trial is a run of its own. Those at one build share their baseline.
 
 Values have the shape ``(n_benchmarks, n_builds)``. A sign is 1 where higher is better, else -1.
 """
-
-from collections.abc import Iterator
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -27,14 +24,11 @@ from ..jobs.regressions import find_regressions, opened, opened_pair
 from ..series import collected
 from . import planting
 from .planting import Arguments, Design, Planter, Shape, Trial
-from .side_by_side import side_by_side, trials_at_once
 
 _SIZES = (0.02, 0.05, 0.07, 0.1, 0.15, 0.2, 0.3, 0.5, 1)
 """Convention: the default sizes, on both sides of the job's default ``min_change``."""
 _MARGIN = 5
 """Cited: the runs by which a change may be misplaced (van den Burg and Williams, 2020)."""
-_BENCHMARKS_WORTH_THREADS = 100
-"""A choice of cost: with fewer benchmarks, most of a trial's time goes to Python, not to arrays."""
 
 
 def slowed(
@@ -114,27 +108,6 @@ class OnMain(Planter):
         )
 
 
-class _BranchesAtBuild(NamedTuple):
-    """All that a worker needs for the trials that start at one build. Values are as judged."""
-
-    history: np.ndarray
-    on_runner: np.ndarray
-    floors: np.ndarray
-    """These three are the arguments of ``Baseline``."""
-    branches: dict[int, tuple[int, np.ndarray]]
-    """By the number of the trial, the benchmark that it slowed and the runs of all."""
-
-
-def _failing_rises(build: _BranchesAtBuild) -> dict[int, float]:
-    """By the number of the trial, the rise of each slowed benchmark that fails."""
-    baseline, rises = Baseline(build.history, build.on_runner, build.floors), {}
-    for number, (row, runs) in build.branches.items():
-        scores = baseline.scores(runs)
-        if scores.is_worse[row]:
-            rises[number] = float(scores.rise[row])
-    return rises
-
-
 class OnBranch(Planter):
     method, units, unit, sizes = "changes", ("share",), "share", _SIZES
     duration_unit, durations = "runs", (1, 2)
@@ -143,8 +116,6 @@ class OnBranch(Planter):
         # Both are read twice, which a stream would not allow.
         data, arguments = collected(data), arguments | {"against": collected(arguments["against"])}
         self.result = find_regressions(data, **arguments)
-        self._client = arguments.get("client")
-        self.trials_at_once = trials_at_once(self._client)
         columns, label = planting.split_columns(arguments)[0], arguments.get("label")
         pair = opened_pair(data, arguments["against"], arguments.get("branch"), label, columns)
         judged = (pair.rows >= 0) & planting.usable(pair.branch.names, self.result)
@@ -168,14 +139,16 @@ class OnBranch(Planter):
         return len(self.names) * np.asarray(trials["duration"], int)
 
     def run(self, trials: np.ndarray) -> np.ndarray:
-        is_large, listed = len(self.names) >= _BENCHMARKS_WORTH_THREADS, planting.each(trials)
-        slow_downs = {
-            number: self._as_size(rise, listed[number])
-            for rises in side_by_side(
-                _failing_rises, self._by_build(listed), self._client, is_large
-            )
-            for number, rise in rises.items()
-        }
+        by_start: dict[int, dict[int, Trial]] = {}
+        for number, trial in enumerate(planting.each(trials)):
+            by_start.setdefault(int(trial.start), {})[number] = trial
+        slow_downs = {}
+        for start, own in by_start.items():
+            baseline = self._baseline_before(start)
+            for number, trial in own.items():
+                scores = baseline.scores(self._runs_of(trial))
+                if scores.is_worse[trial.series]:
+                    slow_downs[number] = self._as_size(scores.rise, trial)
         owners = np.fromiter(slow_downs, int)
         at, sizes = trials["start"][owners], planting.nonzero(trials["size"][owners])
         recovered = np.fromiter(slow_downs.values(), float) / sizes
@@ -188,28 +161,24 @@ class OnBranch(Planter):
         planted = reports[reports["owner"] < len(trials)]
         return planted, planting.shared_out(reports, len(trials) + place_of)
 
-    def _by_build(self, trials: list[Trial]) -> Iterator[_BranchesAtBuild]:
-        by_start: dict[int, list[int]] = {}
-        for number, trial in enumerate(trials):
-            by_start.setdefault(int(trial.start), []).append(number)
+    def _baseline_before(self, build: int) -> Baseline:
+        history = self._builds[:, max(build - BUILDS - LEVEL_RUNS, 0) : build]
         on_runner = self._scale.is_log & self._shares_runner
-        for start, numbers in by_start.items():
-            history = self._builds[:, max(start - BUILDS - LEVEL_RUNS, 0) : start]
-            branches = {n: (trials[n].series, self._runs_of(trials[n])) for n in numbers}
-            yield _BranchesAtBuild(self._scale.forth(history), on_runner, self._floors, branches)
+        return Baseline(self._scale.forth(history), on_runner, self._floors)
 
     def _runs_of(self, trial: Trial) -> np.ndarray:
+        """The branch's runs of every benchmark, on the scale on which they are judged."""
         row, start = trial.series, int(trial.start)
         runs = self._builds[:, start : start + int(trial.duration)].copy()
         runs[row] = slowed(self._builds[row], trial, self._signs[row], self._shape)[start:]
         return self._scale.forth(runs)
 
-    def _as_size(self, rise: float, trial: Trial) -> float:
+    def _as_size(self, rises: np.ndarray, trial: Trial) -> float:
         """The gate's rise is a log, or for a benchmark that is not positive a scaled difference."""
         row = trial.series
         if self._scale.is_log[row]:
-            return float(np.expm1(rise))
+            return float(np.expm1(rises[row]))
         history = self._builds[row, : int(trial.start)]
         level = np.median(history[np.isfinite(history)][-LEVEL_RUNS:])
-        change = self._scale.back(rise * (np.arange(len(self.names)) == row))[row]
+        change = self._scale.back(rises[:-1])[row]  # the last is the whole suite's
         return float(_slow_down(level, level + change, self._signs[row])) if level else np.inf

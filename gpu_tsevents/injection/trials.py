@@ -1,4 +1,4 @@
-"""Drawing the trials, running them in batches, and judging each.
+"""Drawing the trials, and judging each.
 
 Each duration gets ``trials`` places, and every size is tried at the same places, so that sizes
 differ by their effect and not by their luck.
@@ -11,25 +11,23 @@ of that report lies within one that the job gave without the planting.
 import datetime
 import inspect
 import warnings
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from cpu_fallback.threads import thread_count
-
 from .. import jobs
 from ..arguments import arg, kwarg
-from ..backends import part_budget
+from ..backends import BackendName
 from ..config import configure, report_progress
 from ..durations import as_duration, in_days
-from ..engine import CPU_MEMORY_BUDGET
 from ..errors import warn
-from ..inputs import Data
+from ..inputs import Client, Data
 from ..results import Result, skipped_table
 from ..validation import check_choice, check_int, check_number
+from .batches import run_batches
 from .flares import Flares
 from .incidents import Incidents
 from .light_curves import LightCurves
@@ -48,10 +46,6 @@ _PLANTERS: dict[Callable[..., Result], type[Planter]] = {
     jobs.find_incidents: Incidents,
     jobs.find_outbreaks: Outbreaks,
 }
-_BYTES_PER_POINT = 80
-"""A choice of cost: the memory for a planted point, with its time, its error and scratch."""
-_POINTS_PER_THREAD = 2**20
-"""A choice of cost: the memory of such a batch is reused, where a larger one takes fresh pages."""
 _NO_ROOM = "it is too short for the duration, or lacks the level, noise or direction of a size"
 
 
@@ -126,6 +120,8 @@ def sensitivity(
     sizes = _numbers("sizes", sizes, kind is Outbreaks, at_least=least)
     days = _in_days(durations) if issubclass(kind, LightCurves) else None
     lengths = _numbers("durations", days or durations, kind.counts_steps, above=0)
+    # The job for outbreaks takes no client, but their trials do.
+    client = settings.pop("client", None) if kind is Outbreaks else settings.get("client")
     with configure(progress=lambda *_: None):
         planter = kind(data, settings, design)
     if not (planter.result.n_series and planter.sizes):
@@ -140,7 +136,7 @@ def sensitivity(
     sizes = sizes or sorted(planter.sizes)
     planted = np.repeat(places, len(sizes))
     planted["size"] = np.tile(sizes, len(places))
-    table = pd.concat(_outcomes(planter, planted, settings), ignore_index=True)
+    table = _outcomes(planter, planted, settings.get("backend", "auto"), client)
     skipped = dict(planter.result.skipped[["series", "reason"]].to_numpy().tolist())
     if missed := [name for name in planter.names[unfit] if name not in skipped]:
         warn(f"{len(missed):,} series missed some trials, such as {missed[0]!r}: {_NO_ROOM}")
@@ -170,9 +166,11 @@ def _resolved(
 
 def _listed(given: object) -> list[object]:
     """One value or several as a list, in which each keeps its type."""
-    if np.ndim(given) == 0:
-        return [given[()] if isinstance(given, np.ndarray) else given]
-    return [each for part in given for each in _listed(part)] if isinstance(given, Iterable) else []
+    if isinstance(given, np.ndarray):
+        return list(given.ravel()) if given.dtype.kind == "m" else given.ravel().tolist()
+    if isinstance(given, Iterable) and not isinstance(given, str):
+        return [each for part in given for each in _listed(part)]
+    return [given]
 
 
 def _in_days(durations: object) -> list[float] | None:
@@ -238,32 +236,21 @@ def _drawn(
     return places
 
 
-def _points_at_once(planter: Planter, points: int, settings: Arguments) -> int:
-    """Of so many in all. A GPU, a client and a budget that the user set are given all that fit."""
-    budget = part_budget(settings.get("backend", "auto"), planter.method, points)
-    if budget == CPU_MEMORY_BUDGET and settings.get("client") is None:
-        return min(budget // _BYTES_PER_POINT, _POINTS_PER_THREAD * thread_count())
-    return budget // _BYTES_PER_POINT
-
-
-def _outcomes(planter: Planter, trials: np.ndarray, settings: Arguments) -> Iterator[pd.DataFrame]:
-    """The rows of ``SensitivityResult.trials``, for one batch after another."""
-    ends, start = np.append(0, np.cumsum(planter.points(trials))), 0
-    room = _points_at_once(planter, ends[-1], settings)
-    most = planter.trials_at_once or len(trials)
-    while start < len(trials):
-        fitting = int(np.searchsorted(ends, ends[start] + room, "right")) - 1
-        batch = trials[start : min(max(fitting, start + 1), start + most)]
-        # The run on the data as it is has given the job's warnings once.
-        with (
-            configure(progress=lambda *_: None),
-            warnings.catch_warnings(action="ignore", category=UserWarning),
-        ):
-            planted, unplanted = planter.with_and_without(batch)
-        outcome = _judged(batch, planted, unplanted)
-        report_progress(start := start + len(batch), len(trials))
-        given = {name: batch[name] for name in ("start", "duration", "size")}
-        yield pd.DataFrame({"series": planter.names[batch["series"]], **given, **outcome})
+def _outcomes(
+    planter: Planter, trials: np.ndarray, backend: BackendName, client: Client | None
+) -> pd.DataFrame:
+    """``SensitivityResult.trials``."""
+    tables, done = [], 0
+    # The run on the data as it is has given the job's warnings once.
+    with warnings.catch_warnings(action="ignore", category=UserWarning):
+        for batch, planted, unplanted in run_batches(planter, trials, backend, client):
+            given = {name: batch[name] for name in ("start", "duration", "size")}
+            outcome = _judged(batch, planted, unplanted)
+            tables.append(
+                pd.DataFrame({"series": planter.names[batch["series"]], **given, **outcome})
+            )
+            report_progress(done := done + len(batch), len(trials))
+    return pd.concat(tables, ignore_index=True)
 
 
 def _judged(trials: np.ndarray, new: np.ndarray, old: np.ndarray) -> dict[str, np.ndarray]:

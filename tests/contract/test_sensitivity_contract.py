@@ -2,6 +2,7 @@
 
 import dataclasses
 import pickle
+import threading
 from functools import cache
 from typing import NamedTuple
 
@@ -11,7 +12,7 @@ import pytest
 
 import gpu_tsevents as te
 from benchmarks.harness import working_megabytes
-from gpu_tsevents.injection import outbreaks, regressions
+from gpu_tsevents.injection import batches
 from gpu_tsevents.series import as_batch
 
 from .test_contract import ARRAY_FORMS, TABLE_FORMS
@@ -80,14 +81,16 @@ def test_back_ends_agree(name, backend):
 
 
 def test_chunks_and_threads_change_nothing(name, monkeypatch):
-    monkeypatch.setattr(outbreaks, "_SERIES_WORTH_THREADS", 0)
-    monkeypatch.setattr(regressions, "_BENCHMARKS_WORTH_THREADS", 0)
+    monkeypatch.setattr(batches, "_RUNS_PER_BATCH", 2)
+    for kind in batches._SERIES_WORTH_THREADS:
+        monkeypatch.setitem(batches._SERIES_WORTH_THREADS, kind, 0)
     for budget in (100, "1GB"):
         with te.configure(memory_budget=budget, threads=3):
             assert_usual(JOBS[name](frame(), backend="numba"), name)
 
 
-def test_a_client_changes_nothing():
+def test_a_client_changes_nothing(monkeypatch):
+    monkeypatch.setattr(batches, "_RUNS_PER_BATCH", 2)
     distributed = pytest.importorskip("distributed")
     with distributed.Client(processes=False, n_workers=1, dashboard_address=None) as client:
         for name, run in JOBS.items():
@@ -170,6 +173,19 @@ def test_progress_counts_the_trials(name):
     with te.configure(memory_budget=100, progress=lambda *pair: calls.append(pair)):
         JOBS[name](frame())
     assert calls == [(done, 6) for done in range(1, 7)]
+
+
+@pytest.mark.parametrize("name", ["branch", "outbreaks"])
+def test_trials_that_are_runs_of_their_own_go_to_threads(name, monkeypatch):
+    run, threads = batches._run, set()
+    monkeypatch.setattr(
+        batches, "_run", lambda *given: threads.add(threading.current_thread()) or run(*given)
+    )
+    for kind in batches._SERIES_WORTH_THREADS:
+        monkeypatch.setitem(batches._SERIES_WORTH_THREADS, kind, 3)
+    with te.configure(threads=2):
+        JOBS[name](frame())
+    assert threads and threading.current_thread() not in threads
 
 
 def test_only_the_seed_decides_the_places(name):

@@ -93,3 +93,11 @@ def test_each_back_end_gives_the_same_trials(job, size, backend):
     )
     pd.testing.assert_frame_equal(found, expected, rtol=1e-4)
     assert found["found"].all()
+
+
+def test_a_branch_with_several_benchmarks_may_have_one_that_is_not_positive():
+    main = NOISE[:, :60] + [[100], [-100], [100]]
+    found = te.sensitivity(
+        te.find_regressions, main[:, -2:], 0.5, against=main, better="lower", trials=3
+    )
+    assert found.by_series["recovered"].tolist() == pytest.approx([1] * 6, abs=0.1)

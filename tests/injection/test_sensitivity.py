@@ -1,4 +1,6 @@
+from dataclasses import replace
 from functools import partial
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -6,12 +8,14 @@ import pytest
 from scipy.stats import binomtest
 
 import gpu_tsevents as te
+from gpu_tsevents.injection import measures
 from gpu_tsevents.injection.flares import Flares
 from gpu_tsevents.injection.outbreaks import Outbreaks
 from gpu_tsevents.injection.planting import TRIAL, Design, Trial, checked_shape, reports
 from gpu_tsevents.injection.regressions import slowed
 from gpu_tsevents.injection.transients import Transients
 from gpu_tsevents.injection.trials import _judged
+from gpu_tsevents.series import as_batch
 
 NOISE = np.random.default_rng(0).normal(size=(4, 200))
 COUNTS = np.random.default_rng(0).poisson(20, (4, 120))
@@ -179,8 +183,58 @@ def test_bad_input_is_named(job, data, arguments, message):
         te.sensitivity(job, data, **arguments)
 
 
-def test_a_client_gives_the_same_trials():
+def test_a_client_gives_the_same_trials_in_bands():
     distributed = pytest.importorskip("distributed")
     run = partial(te.sensitivity, te.find_transients, two_bands(), 0.06, durations=20, trials=10)
     with distributed.Client(processes=False, n_workers=1, dashboard_address=None) as client:
         pd.testing.assert_frame_equal(run(client=client).trials, run().trials)
+
+
+def test_durations_of_light_curves_may_have_a_unit():
+    flux = pd.Series(100 + NOISE[0], np.arange(200) / 720)
+    run = partial(te.sensitivity, te.find_flares, sizes=0.5, trials=2)
+    found = run(flux, durations=["30min", pd.Timedelta(hours=1.5)])
+    pd.testing.assert_frame_equal(found.trials, run(flux, durations=[1 / 48, 1 / 16]).trials)
+    assert "(30 min)" in found.summary and "(1.5 h)" in found.summary
+    with pytest.raises(ValueError, match="the curves have no times"):
+        run(flux.to_numpy(), durations="30min")
+    with pytest.raises(ValueError, match="all be numbers, or all durations"):
+        run(flux, durations=["30min", 1])
+
+
+def test_the_measures_of_many_series_are_those_of_each(monkeypatch):
+    monkeypatch.setattr(measures, "_POINTS_AT_ONCE", 50)
+    rng = np.random.default_rng(0)
+    curves = {
+        f"{kind}{length}": pd.Series(
+            draw(size=length), np.sort(rng.integers(0, 90, length)), float
+        ).mask(rng.random(length) < 0.1)
+        for length in (8, 21, 70)
+        for kind, draw in {"noise": rng.normal, "counts": partial(rng.poisson, 0.3)}.items()
+    }
+    batch = as_batch(curves | {"lone": pd.Series([1.0], [5])})
+    measured = measures.SeriesMeasures(batch)
+    *records, lone = measured.of(np.arange(len(batch)))
+    assert not any(lone.tolist()) and not len(measured.observed(len(curves)))
+    for row, (name, curve) in enumerate(curves.items()):
+        values, times = curve.dropna().to_numpy(), curve.dropna().index.to_numpy()
+        differences, steps = np.diff(values), np.diff(times)
+        noise = 1.4826 * np.median(abs(differences)) or np.sqrt(np.mean(differences**2))
+        own = np.median(values), noise / 2**0.5, np.median(steps[steps > 0]), np.ptp(times)
+        assert records[row].tolist() == pytest.approx((*own, "counts" in name), rel=1e-4)
+        assert measured.observed(row).tolist() == (times.tolist() if noise else [])
+
+
+def test_trials_in_one_batch_are_planted_as_each_alone():
+    curves = as_batch({"a": 18 + 0.1 * NOISE[0], "b": 900 + NOISE[1], "c": 17 + 0.1 * NOISE[2]})
+    curves = replace(curves, attributes=pd.DataFrame({"magnitudes": [True, False, True]}))
+    planter = Flares(curves, {"dips": True}, Design(unit="share"))
+    trials = [
+        one(series, start, duration, size)
+        for series, start, duration, size in product((2, 1, 0), (20, 90), (5, 30), (-0.5, 0.2, 2))
+    ]
+    together = planter.plant(np.concatenate(trials)).values
+    alone = np.concatenate([planter.plant(trial).values for trial in trials])
+    np.testing.assert_allclose(together, alone, rtol=1e-12)
+    peaks = together.reshape(3, -1, 200)[:, 0, 20] - curves.values.reshape(3, 200)[::-1, 20]
+    assert peaks == pytest.approx([0.753, -450, 0.753], rel=0.01)
