@@ -23,6 +23,8 @@ SHELLS = ("sh", "bash", "shell", "console")
 FENCE = re.compile(r"(<!-- not run: .+ -->\s*)?^ *```(\w*)\n((?s:.*?))^ *```$", re.MULTILINE)
 # These need more than files: a cluster that is already running, or minutes of checking.
 ELSEWHERE = ("--scheduler", "--check")
+# A number that stands by itself with a decimal point, which is not part of a name or a date.
+MEASUREMENT = re.compile(r"(?<![\w.-])(-?\d+\.\d+)(?![\w-]|\.\w)")
 
 Block = namedtuple("Block", "language code line runs")
 
@@ -80,6 +82,27 @@ def run_page(page):
         printed = stream.buffer.getvalue().decode()
 
 
+def reads_alike(shown, printed):
+    """Whether the words, names and counts are the same, and the measurements about the same.
+
+    Scores may move a little from one release or machine to the next, but not the top rows.
+    """
+    old, new = (MEASUREMENT.split(" ".join(text.split())) for text in (shown, printed))
+    return old[::2] == new[::2] and all(
+        float(now) == pytest.approx(float(then), rel=0.1, abs=1.5 / 10 ** len(then.split(".")[1]))
+        for then, now in zip(old[1::2], new[1::2], strict=True)
+    )
+
+
+def test_outputs_are_compared_by_their_names_and_not_by_their_last_digits():
+    shown = "series score\n0 star-1.5 145.30\n1 star-2 0.01"
+    assert reads_alike(shown, "series  score\n0 star-1.5 141.7\n1 star-2  0.02\n")
+    assert not reads_alike(shown, "series score\n0 star-2 145.30\n1 star-1.5 0.01")
+    assert not reads_alike(shown, shown.replace("star-1.5", "star-1.6"))
+    assert not reads_alike(shown, shown.replace("145.30", "14.53"))
+    assert not reads_alike(shown, f"{shown}\n2 star-3 0.01")
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_the_examples_of_a_page_print_what_it_shows(page, demo_inputs, tmp_path, monkeypatch):
     shutil.copytree(demo_inputs, tmp_path, dirs_exist_ok=True)
@@ -87,7 +110,7 @@ def test_the_examples_of_a_page_print_what_it_shows(page, demo_inputs, tmp_path,
     monkeypatch.setattr(console, "_SECONDS_BETWEEN_LINES", float("inf"))
     outputs = list(run_page(page))
     for shown, printed in outputs:
-        assert printed.split() == shown.code.split(), f"line {shown.line} should be\n{printed}"
+        assert reads_alike(shown.code, printed), f"line {shown.line} should be\n{printed}"
     if page.parent.name == "guides":
         pictures = re.findall(r"images/(\w+\.png)", page.read_text(encoding="utf-8"))
         assert outputs and pictures
