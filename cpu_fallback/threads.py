@@ -14,11 +14,14 @@ from typing import TypeVar
 T = TypeVar("T")
 
 limit: ContextVar[int | None] = ContextVar("threads", default=None)
+"""The number of threads that ``te.configure`` has set, if any."""
 
-_RANGES_PER_THREAD = 8  # evens out items of unequal cost
+_RANGES_PER_THREAD = 8
+"""A choice of cost: several ranges for each thread even out items of unequal cost."""
 
 
 def thread_count() -> int:
+    """From ``configure``, or else the environment, or else the cores that this process may use."""
     if (count := limit.get()) is not None:
         return count
     for variable in ("TSEVENTS_THREADS", "NUMBA_NUM_THREADS"):

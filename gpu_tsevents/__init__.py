@@ -1,7 +1,7 @@
 """Find events in many time series, on a GPU or on CPU cores."""
 
 from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from .version import __version__ as __version__
 
@@ -95,7 +95,7 @@ if TYPE_CHECKING:
     from .series import SeriesBatch as SeriesBatch
 
 
-def __getattr__(name: str) -> Any:
+def __getattr__(name: str) -> object:
     if name == "simulate":
         return import_module(".simulate", __name__)
     if name not in _HOME:

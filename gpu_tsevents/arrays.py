@@ -13,7 +13,7 @@ from cpu_fallback.shared.typing import Array as Array
 from cpu_fallback.shared.typing import ArrayT as ArrayT
 from cpu_fallback.shared.typing import DeviceArray
 
-_DLPACK_CUDA = (2, 13)  # device memory, and managed memory
+_DLPACK_CUDA = (2, 13)  # DLPack's codes for CUDA's device memory and managed memory
 
 
 def is_instance(value: object, module: str, class_name: str) -> bool:

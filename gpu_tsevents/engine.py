@@ -5,7 +5,7 @@ from contextlib import AbstractContextManager, nullcontext
 from contextvars import ContextVar
 from importlib import import_module
 from types import ModuleType
-from typing import Any, Generic, NamedTuple, TypeVar
+from typing import Any, Generic, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
@@ -19,8 +19,9 @@ T = TypeVar("T")
 Kernels = TypeVar("Kernels")
 
 CPU_MEMORY_BUDGET = 256 * 2**20
-# Larger chunks gain nothing, and each is staged in host memory on its way up.
+"""A choice of cost: the working memory for one chunk, in bytes, unless the user sets another."""
 DEVICE_MEMORY_BUDGET = 2 * 2**30
+"""A choice of cost: larger chunks gain nothing, and each is staged in host memory on its way up."""
 CPU_PACKAGES = {"numpy": "cpu_fallback.vectorized", "numba": "cpu_fallback.compiled"}
 
 
@@ -39,17 +40,27 @@ def whole_job() -> WholeJob:
     return _whole_job.get() or WholeJob(1, thread_count())
 
 
-class PartOfJob(Generic[T]):
+class HasOffsets(Protocol):
+    """A ``SeriesBatch``, which this layer cannot import."""
+
+    @property
+    def offsets(self) -> np.ndarray: ...
+
+
+Batch = TypeVar("Batch", bound=HasOffsets)
+
+
+class PartOfJob(Generic[Batch, T]):
     """``work`` on one of a job's batches, which knows of the job in any thread or process.
 
     If the job's ``points`` are not known, its parts are taken to be of one size.
     """
 
-    def __init__(self, work: Callable[[Any], T], n_parts: int, points: float | None) -> None:
+    def __init__(self, work: Callable[[Batch], T], n_parts: int, points: float | None) -> None:
         self._work, self._n_parts, self._points = work, n_parts, points
         self._threads = thread_count()
 
-    def __call__(self, batch: Any) -> T:
+    def __call__(self, batch: Batch) -> T:
         scale = self._points / max(batch.offsets[-1], 1) if self._points else self._n_parts
         token = _whole_job.set(WholeJob(max(scale, 1), self._threads))
         try:
@@ -84,7 +95,8 @@ class Backend(Generic[Kernels]):
         """Yield ``work(start, stop)`` for consecutive ranges of items that fit the budget.
 
         A chunk holds at least one item. One that runs out of memory is halved and tried again,
-        so ``work`` must leave no half-made change behind.
+        so ``work`` must leave no half-made change behind. ``bytes_each`` is the working memory of
+        an item: one number, or an array with an entry for each of the ``count`` items.
         """
         ends = np.cumsum(bytes_each, dtype=np.int64) if np.ndim(bytes_each) else None
         budget, start = self.memory_budget(), 0
@@ -111,6 +123,7 @@ class Backend(Generic[Kernels]):
 
 
 def open_cpu(name: str, detector: str) -> Backend[Any]:
+    """The back end "numpy" or "numba", whose kernels are the module named for the detector."""
     try:
         if name == "numba":
             import_module("numba")

@@ -3,7 +3,7 @@
 import sys
 import warnings
 from importlib import import_module
-from typing import Any
+from types import ModuleType
 
 
 class BackendUnavailableError(RuntimeError):
@@ -26,7 +26,7 @@ def warn(message: str) -> None:
     warnings.warn(message, stacklevel=level)
 
 
-def import_extra(module: str, extra: str, purpose: str) -> Any:
+def import_extra(module: str, extra: str, purpose: str) -> ModuleType:
     """Import an optional dependency, or say which extra provides it."""
     try:
         return import_module(module)

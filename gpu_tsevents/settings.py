@@ -1,10 +1,20 @@
 """The one way to declare settings: a frozen dataclass whose annotations are its checks."""
 
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, fields
+from dataclasses import Field, asdict, dataclass, fields
 from functools import cache
 from types import NoneType, UnionType
-from typing import Annotated, Any, Literal, Self, Union, get_args, get_origin, get_type_hints
+from typing import (
+    Annotated,
+    Any,
+    ClassVar,
+    Literal,
+    Self,
+    Union,
+    get_args,
+    get_origin,
+    get_type_hints,
+)
 
 from .arguments import arg
 from .validation import check_choice, check_flag, check_int, check_number
@@ -42,8 +52,10 @@ class CheckedSettings:
     ValueError: width must be at least 1; got 0
     """
 
+    __dataclass_fields__: ClassVar[dict[str, Field[object]]]  # which each subclass gets
+
     def __post_init__(self) -> None:
-        kind: Any = type(self)
+        kind: type = type(self)
         for name, annotation in _annotations(kind).items():
             self.set(name, _checked(name, getattr(self, name), annotation))
         self.settle()
@@ -52,13 +64,13 @@ class CheckedSettings:
         """Check the fields against one another, and fill in the defaults that depend on others."""
 
     @classmethod
-    def pick(cls, arguments: Mapping[str, Any]) -> Self:
+    def pick(cls, arguments: Mapping[str, object]) -> Self:
         """The settings among an entry point's arguments, such as its ``locals()``."""
-        kind: Any = cls
+        kind: type = cls
         return cls(**{name: arguments[name] for name in _annotations(kind) if name in arguments})
 
     def as_dict(self) -> dict[str, Any]:
-        return asdict(self)  # type: ignore[call-overload]
+        return asdict(self)
 
     def set(self, name: str, value: object) -> None:
         """For ``settle`` alone: afterwards the settings are frozen."""
@@ -72,12 +84,13 @@ class CheckedSettings:
 
 
 @cache
-def _annotations(kind: Any) -> dict[str, Any]:
+def _annotations(kind: type) -> dict[str, object]:
     hints = get_type_hints(kind, include_extras=True)
     return {field.name: hints[field.name] for field in fields(kind)}
 
 
-def _checked(name: str, value: Any, annotation: Any) -> Any:
+def _checked(name: str, value: object, annotation: object) -> object:
+    """The value as the plain type that its annotation names, or else an error that says why."""
     kinds = get_args(annotation) if get_origin(annotation) in (Union, UnionType) else (annotation,)
     choices = [choice for kind in kinds if get_origin(kind) is Literal for choice in get_args(kind)]
     choices += [None] if NoneType in kinds else []

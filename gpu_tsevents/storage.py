@@ -120,7 +120,7 @@ def save_arrays(
     path: PathLike,
     kind: str,
     version: int,
-    meta: Mapping[str, Any],
+    meta: Mapping[str, object],
     arrays: Mapping[str, np.ndarray],
 ) -> None:
     header = json.dumps({"format": f"gpu_tsevents.{kind}", "version": version, "meta": dict(meta)})
@@ -180,7 +180,7 @@ def index_from_json(stored: Mapping[str, Any]) -> pd.Index:
     return index.tz_localize("UTC").tz_convert(stored["zone"]) if stored["zone"] else index
 
 
-def _zone(zone: Any) -> str | None:
+def _zone(zone: object) -> str | None:
     if zone is None:
         return None
     try:
@@ -190,7 +190,7 @@ def _zone(zone: Any) -> str | None:
     return str(zone)
 
 
-def _plain(item: Any) -> Any:
+def _plain(item: object) -> object:
     if isinstance(item, tuple):
         return [_plain(part) for part in item]
     item = item.item() if isinstance(item, np.generic) else item

@@ -19,7 +19,7 @@ UNSET: Any = _Unset()
 """The default of a first argument that can also be given as ``data=``."""
 
 
-def data_argument(name: str, first: Any, data: Any) -> Any:
+def data_argument(name: str, first: T, data: T) -> T:
     """The input of a call that takes it as ``name`` or as ``data``."""
     if (first is UNSET) == (data is UNSET):
         raise TypeError(f"give the input once: as the first argument, as {name}= or as data=")

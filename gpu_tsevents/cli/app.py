@@ -48,8 +48,10 @@ def build_app(arguments: Sequence[str]) -> typer.Typer:
     for group, commands in _GROUPS.items():
         for name, summary in commands.items():
             command = _load(name) if name == chosen else lambda: None
-            texts = {"short_help": summary, "help": _help_text(command), "rich_help_panel": group}
-            app.command(name, **texts)(command)  # type: ignore[arg-type]
+            register = app.command(
+                name, short_help=summary, help=_help_text(command), rich_help_panel=group
+            )
+            register(command)
     return app
 
 

@@ -35,7 +35,7 @@ def standard_output() -> Iterator[None]:
         raise OSError(error.errno, error.strerror, "standard output") from error
 
 
-class Progress:
+class ProgressLog:
     """Progress through the stages of a job, as an occasional line in a log."""
 
     def __init__(self, quiet: bool) -> None:
@@ -55,7 +55,7 @@ class Progress:
         """Clear the display until the next stage begins."""
 
 
-class ProgressBar(Progress):
+class ProgressBar(ProgressLog):
     """The same on a terminal, as a bar that leaves no trace."""
 
     def __init__(self) -> None:
@@ -84,5 +84,5 @@ class ProgressBar(Progress):
         self._bar.stop()
 
 
-def open_progress(quiet: bool) -> Progress:
-    return ProgressBar() if sys.stderr.isatty() and not quiet else Progress(quiet)
+def open_progress(quiet: bool) -> ProgressLog:
+    return ProgressBar() if sys.stderr.isatty() and not quiet else ProgressLog(quiet)

@@ -21,6 +21,7 @@ def _lensing(folder: Path) -> Example:
     path = folder / "lightcurves.parquet"
     table = curves.to_frame().rename(columns={"series": "id", "time": "mjd", "value": "mag"})
     table.to_parquet(path, index=False)
+    assert curves.attributes is not None
     story = (
         f"{len(curves)} light curves with correlated noise, of which "
         f"{curves.attributes['period'].count()} are of variable stars, "

@@ -17,6 +17,8 @@ _RESULT_COLUMNS = (
     {"position", "threshold"},
     {"event", "series"},
     {"event", "n_series"},
+    {"verdict", "before", "after", "limit"},
+    {"time_searched", "time_scale"},
     {"share", "chance", "recovered"},
 )
 """Some columns of each table that a command writes."""

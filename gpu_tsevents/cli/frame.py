@@ -20,8 +20,10 @@ from .reading import ReadOptions
 
 _SHARED = {"reading": ReadOptions, "output": OutputOptions, "running": RunOptions}
 _OTHER_NAMES = {"memory_budget": "memory", "min_change": "min_changes"}
+"""Arguments of the library whose flags have another name in the commands' code."""
 _SHARED_PANELS = ("Columns and series", "File dialect", "Counts", "Running", "Large jobs")
 _BRIEF = ("id", "time", "value", "backend", "out", "plot", "report")
+"""The shared flags that a job's help shows."""
 
 
 Command = Callable[..., ExitCode | None]
@@ -46,7 +48,7 @@ def reading_command(function: Command) -> Callable[..., None]:
     _, *own = inspect.signature(function, eval_str=True).parameters.values()
     flat = [flag for parameter in own for flag in _flatten(parameter)]
 
-    def command(paths: list[str], **values: Any) -> None:
+    def command(paths: list[str], **values: object) -> None:
         with spelled_as({parameter.name: _flag(parameter) for parameter in flat}):
             code = function(paths, **{each.name: _gather(each, values) for each in own})
         raise typer.Exit(code or ExitCode.OK)
@@ -67,7 +69,7 @@ def _command(function: Command, method: str | None) -> Callable[..., None]:
         theirs = import_module(f".{method}", __package__).command.flags
         flags = {key: f"tsevents {method} {flag}" for key, flag in theirs.items()} | flags
 
-    def command(paths: list[str], **values: Any) -> None:
+    def command(paths: list[str], **values: object) -> None:
         named = {flags[key]: value for key, value in values.items() if isinstance(value, Path)}
         with spelled_as(flags):
             options = (_gather(parameter, values) for parameter in shared)
@@ -76,7 +78,7 @@ def _command(function: Command, method: str | None) -> Callable[..., None]:
                 code = function(job, **{each.name: _gather(each, values) for each in own})
         raise typer.Exit(code or job.exit_code)
 
-    command.flags = flags  # type: ignore[attr-defined]
+    vars(command)["flags"] = flags  # for the jobs that stand for this method
     return _signed(command, flat, _with_pointer(function.__doc__))
 
 
@@ -91,7 +93,7 @@ def _signed(
 ) -> Callable[..., None]:
     """With the signature and the help that Typer reads."""
     signature = inspect.Signature([_keyword("paths", Paths), *flat])
-    command.__signature__ = signature  # type: ignore[attr-defined]
+    vars(command)["__signature__"] = signature
     command.__annotations__ = {name: p.annotation for name, p in signature.parameters.items()}
     command.__doc__ = text
     return command
@@ -109,11 +111,12 @@ def _in_brief(parameter: Parameter, method: str) -> Parameter:
     return parameter.replace(annotation=Annotated[kind, option])
 
 
-def _keyword(name: str, annotation: Any, default: Any = Parameter.empty) -> Parameter:
+def _keyword(name: str, annotation: object, default: object = Parameter.empty) -> Parameter:
     return Parameter(name, Parameter.KEYWORD_ONLY, annotation=annotation, default=default)
 
 
 def _flatten(parameter: Parameter) -> Iterator[Parameter]:
+    """A parameter for each flag that this one stands for."""
     if not dataclasses.is_dataclass(parameter.annotation):
         yield parameter.replace(kind=Parameter.KEYWORD_ONLY)
         return
@@ -123,14 +126,16 @@ def _flatten(parameter: Parameter) -> Iterator[Parameter]:
         yield _keyword(field.name, hints[field.name], default)
 
 
-def _gather(parameter: Parameter, values: Mapping[str, Any]) -> Any:
-    group: Any = parameter.annotation
-    if not dataclasses.is_dataclass(parameter.annotation):
+def _gather(parameter: Parameter, values: Mapping[str, object]) -> Any:
+    """The parameter's value from those of the flags. Its annotation says what type that is."""
+    group = parameter.annotation
+    if not (isinstance(group, type) and dataclasses.is_dataclass(group)):
         return values[parameter.name]
     return group(**{field.name: values[field.name] for field in dataclasses.fields(group)})
 
 
 def _flag(parameter: Parameter) -> str:
+    """How the command line spells it."""
     for option in get_args(parameter.annotation):
         # Inside Annotated, Typer keeps an option's first name in its ``default``.
         name = getattr(option, "default", None)

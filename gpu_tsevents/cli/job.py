@@ -17,7 +17,7 @@ from .destinations import OwnFiles, check_distinct, check_not_input, check_page_
 from .exits import ExitCode
 from .options import OutputOptions, RunOptions
 from .reading import ReadOptions
-from .sensitivity import Request
+from .sensitivity import SensitivityRequest
 
 if TYPE_CHECKING:
     import numpy as np
@@ -59,7 +59,7 @@ class Job:
         self._named_paths = named_paths
         self._own_files = OwnFiles(named_paths)
         self._table_file = None if output.out == Path("-") else output.out
-        self.sensitivity: Request | None = None
+        self.sensitivity: SensitivityRequest | None = None
         self._notes: list[str] = []
         self._unreadable: list[tuple[str, str]] = []
 
@@ -119,14 +119,14 @@ class Job:
         self.check_output(flag, path, check_picture_path)
 
     def ask_sensitivity(
-        self, path: Path | None, function: Callable[..., "Result"], **arguments: Any
+        self, path: Path | None, function: Callable[..., "Result"], **arguments: object
     ) -> None:
         """Have ``deliver`` plant events in what is read, and look for them with this job."""
         if path is not None:
-            self.sensitivity = Request(path, function, arguments)
+            self.sensitivity = SensitivityRequest(path, function, arguments)
             self.sensitivity.check(self, self._named_paths)
 
-    def plant_in(self, data: "SeriesBatch", **arguments: Any) -> None:
+    def plant_in(self, data: "SeriesBatch", **arguments: object) -> None:
         """``read`` says this of its batch. A command that searches another says it again."""
         if self.sensitivity is not None:
             self.sensitivity.arguments |= {"data": data, **arguments}
@@ -138,6 +138,7 @@ class Job:
         return list_files(self.paths, Log() if log is None else log, self._own_files)
 
     def read(self, **overrides: Any) -> "SeriesBatch":
+        """All the input at once. ``overrides`` are reading settings that the command needs."""
         from ..io import read_paths
 
         self.progress.begin("reading")
@@ -165,7 +166,7 @@ class Job:
             self._notes.append(line)
             say(f"warning: {line}")
 
-    def announce(self, settings: Mapping[str, Any]) -> None:
+    def announce(self, settings: Mapping[str, object]) -> None:
         """Say which command of the method this job stands for."""
         words = ["tsevents", self.method]
         for name, value in settings.items():

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Annotated, Any, Literal
 
 import typer
+from typer.models import OptionInfo
 
 Paths = Annotated[
     list[str],
@@ -12,11 +13,11 @@ Paths = Annotated[
 ]
 
 
-def _output(*names: str, **settings: Any) -> Any:
+def _output(*names: str, **settings: Any) -> OptionInfo:
     return typer.Option(*names, rich_help_panel="Output", **settings)
 
 
-def _running(*names: str, **settings: Any) -> Any:
+def _running(*names: str, **settings: Any) -> OptionInfo:
     return typer.Option(*names, rich_help_panel="Running", **settings)
 
 

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
+from typer.models import OptionInfo
 
 if TYPE_CHECKING:
     from ..io import Settings
@@ -14,17 +15,17 @@ if TYPE_CHECKING:
 _REPEATABLE = ("id", "time", "value", "select", "exclude", "missing")
 
 
-def _column(flag: str, help: str, metavar: str = "COLUMN") -> Any:
+def _column(flag: str, help: str, metavar: str = "COLUMN") -> OptionInfo:
     return typer.Option(flag, help=help, metavar=metavar, rich_help_panel="Columns and series")
 
 
-def _dialect(flag: str, help: str, metavar: str | None = None) -> Any:
+def _dialect(flag: str, help: str, metavar: str | None = None) -> OptionInfo:
     return typer.Option(
         flag, help=help, metavar=metavar, show_default=False, rich_help_panel="File dialect"
     )
 
 
-def _counts(flag: str, help: str, metavar: str | None = None) -> Any:
+def _counts(flag: str, help: str, metavar: str | None = None) -> OptionInfo:
     return typer.Option(flag, help=help, metavar=metavar, rich_help_panel="Counts")
 
 

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
+from typer.models import OptionInfo
 
 from .job import Job
 
@@ -15,11 +16,14 @@ if TYPE_CHECKING:
     from ..series import SeriesBatch
 
 _BYTES_PER_POINT = 80
-_FEWEST_PARTS = 16  # so that there is something to share out, and to resume from
-_SMALLEST_PART = 20_000  # points
+"""A choice of cost: the memory that reading and searching take for a point."""
+_FEWEST_PARTS = 16
+"""A choice of cost: so that there is something to share out, and to resume from."""
+_SMALLEST_PART = 20_000
+"""A choice of cost: with fewer points, starting a part takes longer than searching it."""
 
 
-def _large(metavar: str, text: str, **settings: Any) -> Any:
+def _large(metavar: str, text: str, **settings: Any) -> OptionInfo:
     return typer.Option(metavar=metavar, help=text, rich_help_panel="Large jobs", **settings)
 
 

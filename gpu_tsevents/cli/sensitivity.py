@@ -10,6 +10,7 @@ import typer
 
 if TYPE_CHECKING:
     from ..injection import SensitivityResult
+    from ..results import Result
     from .job import Job
 
 FLAG = "--sensitivity"
@@ -24,9 +25,11 @@ Sensitivity = Annotated[
 
 
 @dataclass
-class Request:
+class SensitivityRequest:
+    """What the flag asks for, kept until the job has delivered its own result."""
+
     path: Path
-    function: Callable[..., Any]
+    function: Callable[..., "Result"]
     arguments: dict[str, Any]
     """Of ``te.sensitivity``. ``data`` joins them once it is read."""
 

@@ -17,8 +17,8 @@ def rank_rows(events: pd.DataFrame, rank_by: str | None) -> np.ndarray:
     """Row numbers, the most notable first: changes before outliers, then by ``rank_by``."""
     if rank_by is None:
         return np.arange(len(events))
-    passing = events["kind"] == "outlier" if "kind" in events else np.zeros(len(events))
-    return np.lexsort((-np.abs(events[rank_by].to_numpy(float)), passing))
+    is_outlier = events["kind"] == "outlier" if "kind" in events else np.zeros(len(events))
+    return np.lexsort((-np.abs(events[rank_by].to_numpy(float)), is_outlier))
 
 
 def format_table(

@@ -3,13 +3,14 @@
 from typing import Any
 
 from ..arrays import is_dask
+from ..inputs import Client, Data
 from ..scale import Parts, as_parts
 from ..series import SeriesBatch, as_batch
 
 Input = SeriesBatch | Parts
 
 
-def opened(data: Any, client: Any, **columns: Any) -> Input:
+def opened(data: Data | Parts, client: Client | None, **columns: Any) -> Input:
     """The input, converted once for both the preset and its method."""
     if is_dask(data) or isinstance(data, Parts):
         parts = as_parts(data, client, **columns)

@@ -1,4 +1,7 @@
-"""Seeded data with known events, for trying, testing and benchmarking the detectors."""
+"""Seeded data with known events, for trying, testing and benchmarking the detectors.
+
+The numbers in these modules describe the simulated data. No detector reads them.
+"""
 
 from .flares import flare_star
 from .metrics import performance_metrics

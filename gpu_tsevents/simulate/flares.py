@@ -1,4 +1,10 @@
-"""A spotted star that flares."""
+"""A spotted star that flares.
+
+    flux = 1 + spots(t) + Σ amplitude × exp(-(t - peak) / decay) + Gaussian noise
+
+Each flare counts from its peak on. The spots are a sine and its first harmonic, whose strength
+changes over twenty rotations.
+"""
 
 import numpy as np
 import pandas as pd
@@ -6,11 +12,16 @@ import pandas as pd
 from ..validation import check_int, check_number
 from .simulation import Simulation
 
-_CADENCE = 2 / (24 * 60)  # days
+_CADENCE = 2 / (24 * 60)
+"""Convention: the days between points, as in the short cadence of TESS."""
 _NOISE = 1e-3
-_GAP = (0.48, 0.52)  # shares of the run
-DECAYS = 3  # a flare is taken to end after this many decay times
+"""Convention: σ, as a share of the flux."""
+_GAP = (0.48, 0.52)
+"""Convention: where the gap begins and ends, as shares of the run."""
+DECAYS = 3
+"""Convention: a flare is taken to end after this many decay times, at 5% of its peak."""
 _POINTS_PER_FLARE = 100
+"""Convention: the least room for one flare, which is ten of the longest decay times."""
 
 
 def flare_shape(decays: np.ndarray) -> np.ndarray:
@@ -20,12 +31,28 @@ def flare_shape(decays: np.ndarray) -> np.ndarray:
 
 def flare_star(
     n_points: int = 10_000, n_flares: int = 12, *, period: float = 1.5, seed: int = 0
-) -> Simulation:
+) -> Simulation[pd.Series]:
     """Relative flux every two minutes, by the day, with a gap in the middle.
 
-    Evolving spots turn with this ``period`` in days. Each flare rises at once and decays over 2 to
-    10 points. ``truth`` gives its ``start_time`` (the peak), ``end_time`` and ``amplitude``.
+    Each flare rises at once and decays over 2 to 10 points.
 
+    Parameters
+    ----------
+    n_points, n_flares
+        The length of the curve, and its flares: at most one for each 100 points.
+    period
+        The days in which the evolving spots turn once.
+    seed
+        The same seed gives the same data.
+
+    Returns
+    -------
+    Simulation
+        ``data`` is a Series. ``truth`` gives each flare's ``start_time`` (the peak), ``end_time``
+        and ``amplitude``.
+
+    Examples
+    --------
     >>> flux, truth = flare_star(2000, 3)
     >>> len(flux), len(truth)
     (2000, 3)

@@ -16,12 +16,29 @@ def performance_metrics(
     step: float = 5.0,
     spike: float = 10.0,
     seed: int = 0,
-) -> Simulation:
+) -> Simulation[pd.DataFrame]:
     """Daily timings with 1% Gaussian noise, as a frame with a column for each series.
 
-    ``step`` and ``spike`` are in deviations of the noise. Events are spread out in random order,
-    and go up or down. The truth has ``series``, ``kind``, ``position`` and ``size``.
+    Events are spread out in random order, and go up or down.
 
+    Parameters
+    ----------
+    n_series, n_points
+        The number of benchmarks, and of days.
+    n_changes, n_outliers
+        The lasting steps and the single spikes in each series.
+    step, spike
+        Their sizes, in σ of the noise.
+    seed
+        The same seed gives the same data.
+
+    Returns
+    -------
+    Simulation
+        ``truth`` has each event's ``series``, ``kind``, ``position`` and ``size``.
+
+    Examples
+    --------
     >>> data, truth = performance_metrics(2, 200)
     >>> data.shape, len(truth)
     ((200, 2), 8)

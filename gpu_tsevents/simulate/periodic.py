@@ -9,10 +9,13 @@ from ..validation import check_int, check_number
 from .simulation import Simulation
 
 _SURVEY_START = 2_460_000.0
+"""Convention: a Julian date in 2023."""
 _SURVEY_DAYS = 400.0
+"""Convention: the length of the survey."""
 
 
 def _dip(phase: np.ndarray, centre: float, width: float) -> np.ndarray:
+    """An eclipse: a Gaussian of height 1 and σ ``width``, wrapped around the cycle."""
     return np.exp(-0.5 * (((phase - centre + 0.5) % 1 - 0.5) / width) ** 2)
 
 
@@ -42,10 +45,17 @@ _ODD: dict[str, _Shape] = {
 
 def periodic_stars(
     n_stars: int = 500, n_points: int = 300, *, n_odd: int = 6, noise: float = 0.05, seed: int = 0
-) -> Simulation:
+) -> Simulation[pd.DataFrame]:
     """Unevenly sampled pulsating stars, among which ``n_odd`` are eclipsing binaries.
 
-    ``noise`` is relative to a star's amplitude, and one point in 200 is a spike.
+    Parameters
+    ----------
+    n_stars, n_points, n_odd
+        The number of stars, of points in the average curve, and of binaries.
+    noise
+        σ as a share of a star's amplitude. Besides, one point in 200 is a spike.
+    seed
+        The same seed gives the same data.
 
     Returns
     -------

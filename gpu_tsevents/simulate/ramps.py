@@ -1,4 +1,9 @@
-"""Outbreaks as Das and Moore simulate them: a ramp, shared at random among a few series."""
+"""Outbreaks as Das and Moore simulate them: a ramp, shared at random among a few series.
+
+On day d of an outbreak that lasts D days, series i rises by ``height × (d / D) × w[i]`` times its
+own σ. The weights w are uniform over those that add up to 1. The source is their "Searching through
+composite time series".
+"""
 
 from typing import NamedTuple
 
@@ -10,6 +15,7 @@ from .simulation import Simulation
 
 _SYNDROMES = ("cough", "fever", "rash", "vomiting", "diarrhoea", "headache", "asthma", "injury")
 _QUIET_START = 42
+"""Convention: the first days have no outbreak, so that a detector can learn the usual counts."""
 
 
 class Ramp(NamedTuple):
@@ -37,11 +43,13 @@ def outbreaks(
     max_spread: int = 3,
     weekly_swing: float = 0.0,
     seed: int = 0,
-) -> Simulation:
+) -> Simulation[pd.DataFrame]:
     """Independent daily Poisson counts, with outbreaks that rise steadily and then end.
 
     Parameters
     ----------
+    n_series, n_times, n_outbreaks
+        The number of series, of days, and of outbreaks.
     duration
         The days over which an outbreak rises.
     height
@@ -50,11 +58,14 @@ def outbreaks(
         The outbreaks are shared among this many series, one fewer, and so on down to 1, in turn.
     weekly_swing
         Mondays run this share above the mean, and Sundays this share below.
+    seed
+        The same seed gives the same data.
 
     Returns
     -------
-    A table with a column for each series, and ``start``, ``stop``, ``start_time`` and
-    ``composite`` for each outbreak.
+    Simulation
+        ``data`` has a column for each series. ``truth`` has each outbreak's ``start``, ``stop``,
+        ``start_time`` and ``composite``.
     """
     n_series, n_times = check_int("n_series", n_series, 1), check_int("n_times", n_times, 1)
     duration, height = (

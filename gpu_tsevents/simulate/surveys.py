@@ -1,4 +1,10 @@
-"""A sky survey with a few microlensing events."""
+"""A sky survey with a few microlensing events.
+
+    magnitude = level + drift × t + σ × Student's t with 5 degrees of freedom - 2.5 log10 A(u)
+    u² = u0² + ((t - t0) / tE)²
+
+A is the magnification of Paczyński (1986), and is 1 for a star without an event.
+"""
 
 from itertools import accumulate
 
@@ -11,9 +17,11 @@ from ..validation import check_int, check_number
 from .simulation import Simulation
 
 _FIRST_DAY = 60000.0
+"""Convention: a modified Julian date in 2023."""
 _YEAR = 365.25
-_SEASON = 240.0
-_SEASONS = 4
+"""Convention: the days in a Julian year."""
+_SEASON, _SEASONS = 240.0, 4
+"""Convention: the days of each year on which the field is observed, and the number of years."""
 
 
 def survey(
@@ -24,16 +32,31 @@ def survey(
     red_noise: float = 0.0,
     n_variables: int = 0,
     seed: int = 0,
-) -> Simulation:
+) -> Simulation[SeriesBatch]:
     """Light curves in magnitudes, with yearly gaps, heavy-tailed noise and slow drifts.
 
-    ``n_events`` of them brighten once along a Paczyński curve. ``truth`` gives each one's
-    ``series``, the time of its peak ``t0``, its time scale ``tE`` and its closest approach ``u0``.
+    Parameters
+    ----------
+    n_series, n_events
+        The number of stars, and of those that brighten once along a Paczyński curve.
+    lengths
+        The fewest and the most points in a curve.
+    red_noise
+        Adds noise that is correlated over days to months, with this many times the σ of each
+        star's independent noise.
+    n_variables
+        This many other stars pulsate or eclipse, and have a ``period`` in ``data.attributes``.
+    seed
+        The same seed gives the same data.
 
-    ``red_noise`` adds noise that is correlated over days to months, with this many times the
-    deviation of each star's independent noise. ``n_variables`` other stars pulsate or eclipse, and
-    have a ``period`` in ``data.attributes``.
+    Returns
+    -------
+    Simulation
+        ``data`` is a ``SeriesBatch``. ``truth`` gives each event's ``series``, the time of its peak
+        ``t0``, its time scale ``tE`` and its closest approach ``u0``.
 
+    Examples
+    --------
     >>> data, truth = survey(20, 2)
     >>> len(data), len(truth)
     (20, 2)
@@ -57,7 +80,7 @@ def survey(
             rng.uniform(15, 19) + drift * (days - _FIRST_DAY) + noise * rng.standard_t(5, size)
         )
         if red_noise:
-            magnitudes[start : start + size] += red_noise * noise * _wandering(days, extra)
+            magnitudes[start : start + size] += red_noise * noise * _damped_random_walk(days, extra)
     rows = np.sort(rng.choice(n_series, n_events, replace=False))
     in_season = rng.integers(_SEASONS, size=n_events) + rng.uniform(0.2, 0.8, n_events)
     truth = pd.DataFrame(
@@ -95,11 +118,11 @@ def magnification(u: np.ndarray) -> np.ndarray:
     return np.asarray((u * u + 2) / (u * np.sqrt(u * u + 4)))
 
 
-def _wandering(days: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """A damped random walk of unit variance."""
-    memories = np.exp(-np.diff(days, prepend=-np.inf) / 10 ** rng.uniform(0.5, 2))
-    kicks = np.sqrt(1 - memories**2) * rng.normal(size=len(days))
-    steps = zip(memories.tolist(), kicks.tolist(), strict=True)
+def _damped_random_walk(days: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Of unit variance, with a time constant that is drawn between 3 and 100 days."""
+    correlations = np.exp(-np.diff(days, prepend=-np.inf) / 10 ** rng.uniform(0.5, 2))
+    innovations = np.sqrt(1 - correlations**2) * rng.normal(size=len(days))
+    steps = zip(correlations.tolist(), innovations.tolist(), strict=True)
     return np.array([*accumulate(steps, lambda x, step: x * step[0] + step[1], initial=0.0)][1:])
 
 

@@ -1,7 +1,13 @@
-"""Daily temperatures at stations or on the globe, with waves that travel."""
+"""Daily temperatures at stations or on the globe, with waves that travel.
+
+    temperature = climate of the place + yearly cycle + weather + waves
+
+The weather is autoregressive of order 1 from day to day. Stations share a part of it, and on the
+globe it is smoothed over neighbouring cells.
+"""
 
 import math
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -11,22 +17,38 @@ from ..errors import import_extra
 from ..validation import check_int, check_number
 from .simulation import Simulation
 
-_PERSISTENCE = 0.6  # of each station's weather, from one day to the next
-_LOCAL_DEGREES = 2.0
-_SHARED_DEGREES = 0.8
-_WAVE_DEGREES = 9.0
-_WAVE_WIDTH = 0.6  # as a share of the network
+if TYPE_CHECKING:
+    from xarray import DataArray
+
+_PERSISTENCE, _GLOBAL_PERSISTENCE = 0.6, 0.8
+"""Convention: the weather's correlation from one day to the next, at stations and on the globe."""
+_LOCAL_DEGREES, _SHARED_DEGREES = 2.0, 0.8
+"""Convention: the σ of a station's own weather, and of that which all stations share."""
+_WAVE_DEGREES, _WAVE_WIDTH = 9.0, 0.6
+"""Convention: the height of a wave over stations, and the share of them that it covers at once."""
 _KM_PER_DEGREE = 111.2
-_GLOBAL_PERSISTENCE = 0.8
-_WEATHER_KM = 600.0  # the standard deviation of the kernel that smooths the globe's noise
-_WAVE_KM = 1300.0
-_WAVE_KM_PER_DAY = 120.0
-_WAVE_DEVIATIONS = 3.5
+"""Derived: from the Earth's mean radius of 6,371 km."""
+_WEATHER_KM = 600.0
+"""Convention: the σ of the Gaussian kernel that smooths the globe's weather."""
+_WAVE_KM, _WAVE_KM_PER_DAY, _WAVE_SIGMAS = 1300.0, 120.0, 3.5
+"""Convention: the radius, speed and height of a wave on the globe."""
 _WAVES_AT_ONCE = 3
+"""Convention: these start on the same day, evenly spaced in longitude."""
 
 
 def station_coordinates(n_stations: int = 60) -> pd.DataFrame:
-    """``latitude`` and ``longitude`` of the stations of ``temperatures``, from north to south."""
+    """``latitude`` and ``longitude`` of the stations of ``temperatures``, from north to south.
+
+    Parameters
+    ----------
+    n_stations
+        As for ``temperatures``.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each station, by its name.
+    """
     number = np.arange(check_int("n_stations", n_stations, 1))
     return pd.DataFrame(
         {
@@ -39,11 +61,21 @@ def station_coordinates(n_stations: int = 60) -> pd.DataFrame:
 
 def temperatures(
     n_stations: int = 60, years: int = 20, *, n_waves: int = 4, seed: int = 0
-) -> Simulation:
+) -> Simulation[pd.DataFrame]:
     """Daily means in °C. Cold waves move south and heat waves north, by turns.
 
-    ``data`` has a column for each station. ``truth`` has ``start_time``, ``end_time`` and
-    ``direction``.
+    Parameters
+    ----------
+    n_stations, years, n_waves
+        The number of stations, of years from 1991 on, and of waves: at most one a year.
+    seed
+        The same seed gives the same data.
+
+    Returns
+    -------
+    Simulation
+        ``data`` has a column for each station. ``truth`` has each wave's ``start_time``,
+        ``end_time`` and ``direction``.
 
     Examples
     --------
@@ -83,14 +115,28 @@ def temperatures(
 
 def globe(
     degrees: float = 5.0, years: int = 20, *, n_waves: int = 36, warming: float = 1.0, seed: int = 0
-) -> Simulation:
+) -> "Simulation[DataArray]":
     """Daily means in °C on a global grid, with weather that is correlated in space and time.
 
     Warm and cold discs of 3.5 standard deviations and 1,300 km in radius move 120 km a day for
-    14 to 20 days, three at a time. ``warming`` is the rise over the record, in deviations.
+    14 to 20 days, three at a time.
 
-    ``data`` is an xarray. ``truth`` has a row for each day of each wave: ``wave``, ``direction``,
-    ``time``, and the ``latitude``, ``longitude`` and ``radius`` in km of its disc.
+    Parameters
+    ----------
+    degrees
+        The width of a cell.
+    years, n_waves
+        The number of years from 1991 on, and of waves: at most three a year.
+    warming
+        The rise over the record, in σ of the weather.
+    seed
+        The same seed gives the same data.
+
+    Returns
+    -------
+    Simulation
+        ``data`` is an xarray. ``truth`` has a row for each day of each wave: ``wave``,
+        ``direction``, ``time``, and its disc's ``latitude``, ``longitude`` and ``radius`` in km.
 
     Examples
     --------
@@ -114,7 +160,7 @@ def globe(
         centre, east = np.radians(day.latitude), np.radians(longitude - day.longitude)
         cosine = np.sin(north) * np.sin(centre) + np.cos(north) * np.cos(centre) * np.cos(east)
         inside = cosine >= np.cos(np.radians(day.radius / _KM_PER_DEGREE))
-        height = _WAVE_DEVIATIONS if day.direction == "high" else -_WAVE_DEVIATIONS
+        height = _WAVE_SIGMAS if day.direction == "high" else -_WAVE_SIGMAS
         values[dates.get_loc(day.time)] += height * inside
     season = np.cos(2 * np.pi * (dates.day_of_year.to_numpy()[:, None, None] - 15) / 365.25)
     values *= 1 + 2 * np.abs(np.sin(north))
@@ -128,7 +174,7 @@ def _global_weather(rng: np.random.Generator, days: int, latitude: np.ndarray) -
     rows = len(latitude)
     cells = _WEATHER_KM / _KM_PER_DEGREE * rows / 180
     values = rng.standard_normal((days, rows, 2 * rows), np.float32)
-    blur: Any = ndimage.gaussian_filter1d
+    blur = ndimage.gaussian_filter1d
     meridional = blur(np.eye(rows, dtype=np.float32), cells, axis=0)
     values = meridional / np.linalg.norm(meridional, axis=1, keepdims=True) @ values
     for row, squeeze in enumerate(np.cos(np.radians(latitude))):

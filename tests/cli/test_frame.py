@@ -162,7 +162,7 @@ def test_a_broken_command_leaves_the_others_working(run, monkeypatch):
 def test_a_log_gets_progress_now_and_then(monkeypatch, capsys):
     clock = iter([0, 1, 11, 11, 12])
     monkeypatch.setattr(console, "monotonic", lambda: next(clock))
-    progress = console.Progress(quiet=False)
+    progress = console.ProgressLog(quiet=False)
     progress.begin("searching")
     for done in (1, 2, 3):
         progress.advance(done, 3)
