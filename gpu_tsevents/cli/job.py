@@ -138,7 +138,6 @@ class Job:
         return list_files(self.paths, Log() if log is None else log, self._own_files)
 
     def read(self, **overrides: Any) -> "SeriesBatch":
-        """All the input at once. ``overrides`` are reading settings that the command needs."""
         from ..io import read_paths
 
         self.progress.begin("reading")

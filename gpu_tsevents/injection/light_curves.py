@@ -189,13 +189,10 @@ class LightCurves(Planter):
             errors = batch.extras["error"].astype(float, copy=False)
             batch = replace(batch, extras={**batch.extras, "error": errors})
         bands, trials = self._bands(rows), trials[owners]
-        heights, offsets, lengths = (
-            self._heights(bands, trials["size"]),
-            batch.offsets,
-            batch.lengths,
-        )
-        in_magnitudes = bands["is_magnitudes"]
+        offsets, lengths = batch.offsets, batch.lengths
+        heights, in_magnitudes = self._heights(bands, trials["size"]), bands["is_magnitudes"]
         profiles, firsts = self._profiles(rows, trials, heights)
+        # g for a band in magnitudes, and h for one in fluxes.
         gains = np.expm1(heights / _MAGNITUDES, out=heights.copy(), where=in_magnitudes)
         for block in planting.blocks(lengths, _POINTS_IN_CACHE):
             points = slice(offsets[block.start], offsets[block.stop])

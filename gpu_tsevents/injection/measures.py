@@ -64,7 +64,8 @@ class SeriesMeasures:
         differences, steps = abs(np.diff(values))[is_within], np.diff(times)[is_within]
         step_owners = owners[1:][is_within]
         n_steps = np.bincount(step_owners, minlength=count)
-        mean_squares = np.bincount(step_owners, differences**2, count) / np.maximum(n_steps, 1)
+        with np.errstate(over="ignore"):  # of no account where the median serves
+            mean_squares = np.bincount(step_owners, differences**2, count) / np.maximum(n_steps, 1)
         robust = MAD_TO_DEVIATION * _medians(differences, step_owners, count)
         cadences = _medians(steps[steps > 0], step_owners[steps > 0], count)
         is_no_count = (values < 0) | (values > np.floor(values))

@@ -2,8 +2,8 @@
 
 On main, the history is cut ``duration`` runs after the slow-down began, so the job sees what the
 gate would have seen then. For a branch, ``duration`` consecutive builds of main stand for the
-branch's runs, and are judged by the builds before them. The benchmarks of a branch are
-judged together, so each trial is a run of its own. Those at one build share their baseline.
+branch's runs, and are judged by the builds before them. The benchmarks of a branch are judged
+together, so each trial is a run of its own. Those at one build share their baseline.
 
 Values have the shape ``(n_benchmarks, n_builds)``. A sign is 1 where higher is better, else -1.
 """

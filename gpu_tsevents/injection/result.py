@@ -167,10 +167,8 @@ def _tally(trials: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
     share, k = table["found"] / count, _Z**2 / count
     centre = (share + k / 2) / (1 + k)
     half_width = np.sqrt(k * share * (1 - share) + k**2 / 4) / (1 + k)
-    low, high = (
-        (centre - half_width).where(share != 0, 0),
-        (centre + half_width).where(share != 1, 1),
-    )
+    low = (centre - half_width).where(share != 0, 0)
+    high = (centre + half_width).where(share != 1, 1)
     table = table.assign(share=share, low=low, high=high)
     return table[[*keys, "trials", "found", "share", "low", "high", "chance", "delay", "recovered"]]
 
