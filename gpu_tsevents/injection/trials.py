@@ -1,12 +1,17 @@
-"""Drawing the trials, running them in batches, and judging each.
+"""Drawing the trials, and judging each.
 
 Each duration gets ``trials`` places, and every size is tried at the same places, so that sizes
 differ by their effect and not by their luck.
+
+A place is *occupied* if the job reports an event of the trial's sign there without the planting.
+A trial at another place is *found* if a report of its sign touches its window, unless half or more
+of that report lies within one that the job gave without the planting.
 """
 
+import datetime
 import inspect
 import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from typing import Any
 
@@ -15,18 +20,24 @@ import pandas as pd
 
 from .. import jobs
 from ..arguments import arg, kwarg
-from ..backends import BackendName, part_budget
+from ..backends import BackendName
 from ..config import configure, report_progress
+from ..durations import as_duration, in_days
 from ..errors import warn
+from ..inputs import Client, Data
 from ..results import Result, skipped_table
 from ..validation import check_choice, check_int, check_number
+from .batches import run_batches
 from .flares import Flares
 from .incidents import Incidents
+from .light_curves import LightCurves
 from .outbreaks import Outbreaks
 from .planting import TRIAL, Arguments, Design, Planter, Shape, checked_shape, shared_out
 from .regressions import OnBranch, OnMain
 from .result import SensitivityResult
 from .transients import Transients
+
+Duration = float | str | datetime.timedelta
 
 _PLANTERS: dict[Callable[..., Result], type[Planter]] = {
     jobs.find_transients: Transients,
@@ -35,17 +46,15 @@ _PLANTERS: dict[Callable[..., Result], type[Planter]] = {
     jobs.find_incidents: Incidents,
     jobs.find_outbreaks: Outbreaks,
 }
-_BYTES_PER_POINT = 80  # of a planted copy, with its times, errors and scratch
-_TRIALS_BETWEEN_REPORTS = 100  # where each trial is a run of its own
 _NO_ROOM = "it is too short for the duration, or lacks the level, noise or direction of a size"
 
 
 def sensitivity(
     job: Callable[..., Result],
-    data: Any,
+    data: Data,
     sizes: float | Sequence[float] | None = None,
     *,
-    durations: float | Sequence[float] | None = None,
+    durations: Duration | Sequence[Duration] | None = None,
     shape: Shape | Sequence[float] | None = None,
     unit: str | None = None,
     spread: int = 1,
@@ -67,6 +76,7 @@ def sensitivity(
         a dip or a drop. The default spans the job's usual limit.
     durations
         In the unit of a light curve's times (days for dates), or else in points, runs or steps.
+        For light curves whose times are dates or count days, text such as ``"30min"`` serves too.
     shape
         Your own shape: heights spread evenly over the duration, or a function of an array of
         phases from 0 to 1. It is scaled to a peak of 1.
@@ -80,7 +90,8 @@ def sensitivity(
     seed
         It decides where the events go.
     settings
-        The job's own arguments, such as ``dips``, ``against``, ``backend`` or ``client``.
+        The job's own arguments, such as ``dips``, ``against``, ``backend`` or ``client``. The
+        trials of outbreaks take a ``client`` too, though their job does not.
 
     Returns
     -------
@@ -107,22 +118,25 @@ def sensitivity(
     )
     least = None if kind.has_two_ways else 0
     sizes = _numbers("sizes", sizes, kind is Outbreaks, at_least=least)
-    durations = _numbers("durations", durations, kind.counts_steps, above=0)
+    days = _in_days(durations) if issubclass(kind, LightCurves) else None
+    lengths = _numbers("durations", days or durations, kind.counts_steps, above=0)
+    # The job for outbreaks takes no client, but their trials do.
+    client = settings.pop("client", None) if kind is Outbreaks else settings.get("client")
     with configure(progress=lambda *_: None):
         planter = kind(data, settings, design)
-    if not (planter.result.n_series and hasattr(planter, "sizes")):
+    if not (planter.result.n_series and planter.sizes):
         reasons = "".join(f": {reason}" for reason in planter.result.skipped["reason"][:1])
         raise ValueError(f"data: there is no series to plant events in{reasons}")
+    if days and planter.duration_unit == "points":
+        raise ValueError(f"{arg('durations')} must be numbers of points: the curves have no times")
 
     if sizes:
         planter.check_sizes(sizes)
-    places, unfit = _places(planter, durations or sorted(set(planter.durations)), count, rng)
+    places, unfit = _places(planter, lengths or sorted(set(planter.durations)), count, rng)
     sizes = sizes or sorted(planter.sizes)
     planted = np.repeat(places, len(sizes))
     planted["size"] = np.tile(sizes, len(places))
-    table = pd.concat(
-        _outcomes(planter, planted, settings.get("backend", "auto")), ignore_index=True
-    )
+    table = _outcomes(planter, planted, settings.get("backend", "auto"), client)
     skipped = dict(planter.result.skipped[["series", "reason"]].to_numpy().tolist())
     if missed := [name for name in planter.names[unfit] if name not in skipped]:
         warn(f"{len(missed):,} series missed some trials, such as {missed[0]!r}: {_NO_ROOM}")
@@ -131,7 +145,7 @@ def sensitivity(
         skipped=skipped_table((skipped | dict.fromkeys(missed, _NO_ROOM)).items()),
         job=job.__name__,
         unit=planter.unit,
-        duration_unit=planter.duration_unit,
+        duration_unit="days" if days else planter.duration_unit,
         settings=planter.result.settings,
     )
 
@@ -139,20 +153,43 @@ def sensitivity(
 def _resolved(
     job: Callable[..., Result], settings: Arguments
 ) -> tuple[Callable[..., Result], type[Planter], Arguments]:
+    """The job without any ``partial`` around it, its planter, and all its arguments."""
     if isinstance(job, partial) and not job.args:
         return _resolved(job.func, job.keywords | settings)
     if not callable(job) or job not in _PLANTERS:
         names = ", ".join(f"te.{each.__name__}" for each in _PLANTERS)
         raise ValueError(f"job must be one of {names}; got {getattr(job, '__name__', job)!r:.60}")
-    for name in settings.keys() - inspect.signature(job).parameters.keys():
+    for name in settings.keys() - inspect.signature(job).parameters.keys() - {"client"}:
         raise TypeError(f"neither sensitivity nor {job.__name__} takes the argument {name!r}")
     return job, OnBranch if settings.get("against") is not None else _PLANTERS[job], settings
 
 
-def _numbers(name: str, given: Any, is_whole: bool, **bounds: float | None) -> list[float] | None:
+def _listed(given: object) -> list[object]:
+    """One value or several as a list, in which each keeps its type."""
+    if isinstance(given, np.ndarray):
+        return list(given.ravel()) if given.dtype.kind == "m" else given.ravel().tolist()
+    if isinstance(given, Iterable) and not isinstance(given, str):
+        return [each for part in given for each in _listed(part)]
+    return [given]
+
+
+def _in_days(durations: object) -> list[float] | None:
+    """The durations in days, if all are given with a unit."""
+    parsed = [as_duration(each) for each in _listed(durations)]
+    days = [in_days(each) for each in parsed if each is not None]
+    if 0 < len(days) < len(parsed):
+        raise ValueError(
+            f"{arg('durations')} must all be numbers, or all durations like '6h'; got {durations!r}"
+        )
+    return days or None
+
+
+def _numbers(
+    name: str, given: object, is_whole: bool, **bounds: float | None
+) -> list[float] | None:
     if given is None:
         return None
-    numbers = {check_number(name, each, **bounds) for each in np.ravel(given).tolist()}
+    numbers = {check_number(name, each, **bounds) for each in _listed(given)}
     if not numbers or (is_whole and not all(number.is_integer() for number in numbers)):
         raise ValueError(f"{arg(name)} must hold {'whole ' * is_whole}numbers; got {given!r}")
     return sorted(numbers)
@@ -161,7 +198,11 @@ def _numbers(name: str, given: Any, is_whole: bool, **bounds: float | None) -> l
 def _places(
     planter: Planter, durations: Sequence[float], count: int, rng: np.random.Generator
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Trials of size 0 in the order of their starts, and the series that had no room for one."""
+    """Trials of size 0 in the order of their starts, and the series that had no room for one.
+
+    The series take turns in a random order, which goes on from one duration to the next. One that
+    cannot take the duration gives up its turns, until there are ``count`` places.
+    """
     turns, unfit = rng.permutation(len(planter.names)), np.zeros(len(planter.names), bool)
     parts = [np.empty(0, TRIAL)]
     for duration in durations:
@@ -186,31 +227,30 @@ def _drawn(
     places, shares = np.zeros(len(series), TRIAL), rng.random(len(series))
     places["series"], places["duration"] = series, duration
     places["seed"], drawn = rng.integers(2**62, size=len(series)), np.full(len(series), np.nan)
+    planter.prepare(series)
     for row, own in pd.Series(series).groupby(series).indices.items():
-        if len(starts := planter.starts(row, duration)):
+        if len(starts := planter.starts(int(row), duration)):
             drawn[own] = starts[(shares[own] * len(starts)).astype(int)]
     places["start"] = drawn
     places["start"] = planter.moved(places, rng)
     return places
 
 
-def _outcomes(planter: Planter, trials: np.ndarray, backend: BackendName) -> Iterator[pd.DataFrame]:
-    """The rows of ``SensitivityResult.trials``, for one batch after another."""
-    ends, start = np.append(0, np.cumsum(planter.points(trials))), 0
-    room = part_budget(backend, planter.method, ends[-1]) // _BYTES_PER_POINT
-    most = _TRIALS_BETWEEN_REPORTS if isinstance(planter, Outbreaks | OnBranch) else len(trials)
-    while start < len(trials):
-        fitting = int(np.searchsorted(ends, ends[start] + room, "right")) - 1
-        batch = trials[start : min(max(fitting, start + 1), start + most)]
-        # The run on the data as it is has given the job's warnings once.
-        with (
-            configure(progress=lambda *_: None),
-            warnings.catch_warnings(action="ignore", category=UserWarning),
-        ):
-            outcome = _judged(batch, planter.run(batch), planter.unplanted(batch))
-        report_progress(start := start + len(batch), len(trials))
-        given = {name: batch[name] for name in ("start", "duration", "size")}
-        yield pd.DataFrame({"series": planter.names[batch["series"]], **given, **outcome})
+def _outcomes(
+    planter: Planter, trials: np.ndarray, backend: BackendName, client: Client | None
+) -> pd.DataFrame:
+    """``SensitivityResult.trials``."""
+    tables, done = [], 0
+    # The run on the data as it is has given the job's warnings once.
+    with warnings.catch_warnings(action="ignore", category=UserWarning):
+        for batch, planted, unplanted in run_batches(planter, trials, backend, client):
+            given = {name: batch[name] for name in ("start", "duration", "size")}
+            outcome = _judged(batch, planted, unplanted)
+            tables.append(
+                pd.DataFrame({"series": planter.names[batch["series"]], **given, **outcome})
+            )
+            report_progress(done := done + len(batch), len(trials))
+    return pd.concat(tables, ignore_index=True)
 
 
 def _judged(trials: np.ndarray, new: np.ndarray, old: np.ndarray) -> dict[str, np.ndarray]:
