@@ -1,6 +1,5 @@
 """Every job and detector on a GPU against the CPU cores, with transfer timed apart from compute."""
 
-import time
 import warnings
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -15,7 +14,7 @@ from cpu_fallback.threads import thread_count
 from gpu_tsevents.cuda import backend as cuda
 from gpu_tsevents.cuda.devices import device_name
 
-from .harness import Report, best_seconds
+from .harness import Report, best_seconds, timed
 
 _CLEARLY = 1.2  # a ratio of times beyond their noise
 
@@ -61,9 +60,7 @@ def _measure(cupy: Any, job: Job, repeats: int) -> dict[str, Any]:
         "numba": lambda: job.call(job.data, backend="numba"),
         "numba, from device": lambda: job.call(resident, backend="numba"),
     }
-    start = time.perf_counter()
-    calls["from host"]()
-    first_call = time.perf_counter() - start
+    first_call = timed(calls["from host"]).seconds
     best_seconds(calls, repeats // 2)  # warms up Numba, the memory pools and the FFT plans
     seconds = best_seconds(calls, repeats)
     row = {

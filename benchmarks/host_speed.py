@@ -9,9 +9,8 @@ scan's rounds do not: they are compiled on Numba, and stay on the device on CUDA
 
 import argparse
 import shutil
-import time
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from concurrent.futures import Executor, ProcessPoolExecutor
 from contextlib import contextmanager, nullcontext
 from importlib.util import find_spec
@@ -25,7 +24,7 @@ import gpu_tsevents as te
 from gpu_tsevents.engine import Backend
 
 from . import host_counts
-from .harness import Report
+from .harness import Report, best_cpu_seconds, timed
 from .host_jobs import Job, jobs, values_of
 
 SECONDS_PER_BYTE = 0.17e-9  # PCIe from pageable memory, about 6 GB/s
@@ -91,7 +90,7 @@ def _measure(report: Report, job: Job, rig: Executor | None) -> dict[str, object
 def _split(job: Job) -> tuple[float, float]:
     """CPU seconds outside the kernels, and inside."""
     with _timed_kernels() as spent:
-        total = _cpu_seconds(lambda: job.call(job.data, backend="numba"))
+        total = timed(lambda: job.call(job.data, backend="numba")).cpu_seconds
     return total - sum(spent), sum(spent)
 
 
@@ -107,13 +106,12 @@ def _timed_kernels() -> Iterator[list[float]]:
         def __getattr__(self, name: str) -> Any:
             kernel = getattr(self._kernels, name)
 
-            def timed(*arguments: Any, **options: Any) -> Any:
-                start = time.process_time()
-                result = kernel(*arguments, **options)
-                spent.append(time.process_time() - start)
-                return result
+            def recorded(*arguments: object, **options: object) -> object:
+                call = timed(lambda: kernel(*arguments, **options))
+                spent.append(call.cpu_seconds)
+                return call.result
 
-            return timed if callable(kernel) else kernel
+            return recorded if callable(kernel) else kernel
 
     def with_timer(engine: Backend[Any], name: str, kernels: object) -> None:
         initialise(engine, name, Timed(kernels))
@@ -124,13 +122,7 @@ def _timed_kernels() -> Iterator[list[float]]:
 
 def _copy_seconds_per_byte() -> float:
     source = np.ones(_COPIED_BYTES, np.uint8)
-    return min(_cpu_seconds(source.copy) for _ in range(3)) / _COPIED_BYTES
-
-
-def _cpu_seconds(call: Callable[[], object]) -> float:
-    start = time.process_time()
-    call()
-    return time.process_time() - start
+    return best_cpu_seconds({"copy": source.copy})["copy"] / _COPIED_BYTES
 
 
 if __name__ == "__main__":

@@ -1,7 +1,6 @@
 """Reading CSV against Arrow's bare reader, and the memory that scanning a large one takes."""
 
 import tempfile
-import time
 from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
@@ -14,7 +13,7 @@ import pyarrow.csv
 
 import gpu_tsevents as te
 
-from .harness import Report, best_seconds, command_peak_bytes
+from .harness import Report, best_cpu_seconds, command_peak_bytes
 
 _SURVEY = "astro/ogle4_ews_baselines/lightcurves.parquet"
 _STATIONS = "series/climate_germany/tmax.csv.gz"
@@ -52,7 +51,7 @@ def compare(path: Path, repeats: int) -> dict[str, float]:
         "pyarrow": partial(pyarrow.csv.read_csv, path),
         "pandas": partial(pd.read_csv, path),
     }
-    seconds = best_seconds(calls, repeats, time.process_time)
+    seconds = best_cpu_seconds(calls, repeats)
     return {
         "MB": path.stat().st_size / 1e6,
         "CPU seconds": seconds["te.read"],

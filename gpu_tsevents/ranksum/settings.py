@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-import pandas as pd
 
 from ..arguments import arg, kwarg
+from ..durations import as_duration, in_days
 from ..settings import CheckedSettings, Count, Direction, Range, Share, Whole
 from ..validation import check_number
 from .null.monte_carlo import sample_count
@@ -105,7 +105,7 @@ class ScanSettings(CheckedSettings):
 
 def scale_number(scale: float | str | None) -> float | None:
     """A checked ``time_scale`` in the unit of ``time_numbers``."""
-    return pd.Timedelta(scale) / pd.Timedelta(days=1) if isinstance(scale, str) else scale
+    return in_days(scale) if isinstance(scale, str) else scale
 
 
 def _checked_scale(scale: object) -> float | str:
@@ -115,9 +115,8 @@ def _checked_scale(scale: object) -> float | str:
             scale = float(scale)
     if not isinstance(scale, str | datetime.timedelta | np.timedelta64):
         return check_number("time_scale", scale, above=0)
-    with suppress(ValueError):
-        if (duration := pd.Timedelta(scale)) > pd.Timedelta(0):
-            return str(duration)
+    if (duration := as_duration(scale)) is not None and in_days(duration) > 0:
+        return str(duration)
     raise ValueError(
         f"{arg('time_scale')} must be a positive number, or a duration like '6h'; got {scale!r}"
     )

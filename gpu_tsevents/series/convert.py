@@ -8,7 +8,7 @@ plain table each column is.
 import os
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, TypeGuard
 
 import numpy as np
 import pandas as pd
@@ -155,7 +155,7 @@ def _from_members(members: Mapping[Hashable, object]) -> SeriesBatch:
             arrays.append(member)  # a survey has millions, so spare each the general path
             times.append(None)
             continue
-        if type(member) is pd.Series and member.dtype == member.index.dtype == np.float64:
+        if _is_plain_series(member):
             arrays.append(member.to_numpy())
             times.append(member.index.to_numpy())
             continue
@@ -174,6 +174,11 @@ def _from_members(members: Mapping[Hashable, object]) -> SeriesBatch:
     positions = (np.arange(length) for length in batch.lengths)
     pairs = zip(times, positions, strict=True)
     return _with_own_times(batch, [default if own is None else own for own, default in pairs])
+
+
+def _is_plain_series(member: object) -> TypeGuard[pd.Series]:
+    series: pd.Series = member
+    return type(member) is pd.Series and series.dtype == series.index.dtype == np.float64
 
 
 def _end_to_end(arrays: Sequence[Array]) -> Array:

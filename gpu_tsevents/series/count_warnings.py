@@ -63,7 +63,7 @@ def _running_totals(batch: SeriesBatch) -> Iterator[str]:
     """Published totals fall now and then, when they are corrected or a year begins."""
     rows = np.unique(np.linspace(0, len(batch) - 1, _SAMPLED_SERIES).astype(int))
     values, offsets = batch.take(rows[batch.lengths[rows] > 0]).chunk(0, len(rows))
-    steps = np.diff(values, append=np.nan)
+    steps = np.diff(np.where(np.isinf(values), np.nan, values), append=np.nan)
     steps[offsets[1:] - 1] = 0
     changes = np.add.reduceat(np.column_stack((steps > 0, steps < 0)), offsets[:-1], dtype=int)
     rises, falls = changes[changes.sum(axis=1) >= FEWEST_POINTS // 2].T
@@ -105,11 +105,12 @@ def _totals(batch: SeriesBatch) -> Iterator[str]:
 def _sum_of_the_rest(batch: SeriesBatch) -> str | None:
     rows = np.flatnonzero(batch.lengths)
     sums = np.add.reduceat(np.fmax(batch.values, 0).reshape(-1), batch.offsets[rows], dtype=float)
+    sums[np.isinf(sums)] = 0  # such a series will be skipped
     # A total holds half of all the counts. This spares most inputs the aligning of their series.
     if not abs(2 * sums.max() - sums.sum()) < (1 - NEARLY_ALL) * sums.sum():
         return None
     try:
-        values = np.nan_to_num(as_panel(batch).values.astype(np.float64))
+        values = np.nan_to_num(as_panel(batch).values.astype(np.float64), posinf=0, neginf=0)
     except ValueError:  # They share no times, and so are not parts of one whole.
         return None
     largest = values[row := rows[sums.argmax()]]

@@ -18,13 +18,8 @@ FIELDS = [
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
 
-def param(*values, id, fault):
-    known = [pytest.mark.xfail(reason=fault, strict=True, raises=AssertionError)] if fault else []
-    return pytest.param(*values, id=id, marks=known)
-
-
 @pytest.mark.parametrize(
-    "growth", [param(g, id=g.name, fault=g.fault) for field in FIELDS for g in field.GROWTH]
+    "growth", [pytest.param(g, id=g.name) for field in FIELDS for g in field.GROWTH]
 )
 def test_stronger_is_never_worse(growth):
     counts = np.array([growth.events_on(size) for size in SIZES])
@@ -38,7 +33,7 @@ def test_stronger_is_never_worse(growth):
 @pytest.mark.parametrize(
     ("quiet", "options"),
     [
-        param(q, some, id=f"{q.name}: {spelled(some)}", fault=q.faults.get(spelled(some)))
+        pytest.param(q, some, id=f"{q.name}: {spelled(some)}")
         for field in FIELDS
         for q in field.QUIET
         for some in q.choices()

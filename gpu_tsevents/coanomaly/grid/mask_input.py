@@ -29,8 +29,7 @@ def levels_of(values: Array | LazyPanel, client: Client | None) -> set[float]:
     """The distinct values other than gaps, or none if there are more than a mask would have."""
     if values.dtype.kind == "b":
         return {0.0, 1.0}
-    on_workers = client is not None and isinstance(values, LazyPanel)
-    run = on_client(client) if on_workers else None
+    run = on_client(client) if client is not None and isinstance(values, LazyPanel) else None
     levels: set[float] = set()
     for part in _parts(values):
         levels.update(next(run(_some_levels, [part])) if run else _some_levels(part))

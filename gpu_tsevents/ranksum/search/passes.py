@@ -3,7 +3,6 @@
 import numpy as np
 
 from ...series import SeriesBatch
-from ...series.times import time_numbers
 from ..contrast import contrasts_of
 from ..local.passes import scan_locally
 from ..protocol import Engine
@@ -24,8 +23,12 @@ def scan_chunk(
     scan = scan_locally if settings.detrend == "local" or settings.spikes else _scan_in_rounds
     findings, reasons = scan(engine, batch, settings, start, stop)
     smooth = findings.smooth[batch.lengths[findings.smooth] >= _FEWEST_DENSE_POINTS]
-    dense = np.array([_is_dense(batch, row) for row in smooth], bool)
-    return findings._replace(smooth=smooth[dense]), reasons
+    last = start + 1 if batch.aligned else stop
+    if len(smooth) and (times := batch.chunk_times(start, last)) is not None:
+        firsts = 0 * smooth if batch.aligned else batch.offsets[smooth] - batch.offsets[start]
+        spans = zip(firsts, firsts + batch.lengths[smooth], strict=True)
+        smooth = smooth[[_is_dense(times[first:end]) for first, end in spans]]
+    return findings._replace(smooth=smooth), reasons
 
 
 def _scan_in_rounds(
@@ -39,7 +42,7 @@ def _scan_in_rounds(
     return findings, chunk.reasons
 
 
-def _is_dense(batch: SeriesBatch, row: int) -> bool:
-    times = time_numbers(batch.times_at(row, np.arange(np.diff(batch.offsets[row : row + 2])[0])))
+def _is_dense(times: np.ndarray) -> bool:
+    """Whether its median step is near the mean one, which seasons and long gaps would prevent."""
     steps = np.diff(times[~np.isnan(times)])
-    return bool(len(steps) and np.median(steps) >= _EVEN * steps.mean())
+    return 2 * int(np.count_nonzero(len(steps) * steps >= _EVEN * steps.sum())) > len(steps)

@@ -1,7 +1,7 @@
 """One module for each field, whose ``GROWTH`` and ``QUIET`` list its methods and jobs."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from itertools import combinations
 
 import numpy as np
@@ -12,8 +12,6 @@ class Growth:
     name: str
     events_on: Callable
     """Of a size in σ: for each trial, how many events lie on the planted one. The noise stays."""
-    fault: str | None = None
-    """Why it is known to fail."""
 
 
 @dataclass(frozen=True)
@@ -22,8 +20,6 @@ class Quiet:
     alarms: Callable
     """Of ``**options``: the alarms on data without events, and how many the stated rate gives."""
     options: Sequence[Mapping] = ()
-    faults: Mapping[str, str] = field(default_factory=dict)
-    """Why each is known to fail, by ``spelled`` options."""
 
     def choices(self):
         """No option, each alone, and each pair."""
