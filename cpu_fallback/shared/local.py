@@ -12,7 +12,8 @@ import numpy as np
 TAILS_OF_EVENTS = 0.7
 """Fitted to the flare sets. The share of the out-of-event variance that is not their tails."""
 PLAINLY_RED = 0.33
-"""Fitted to AR(1) noise. With less of its variance from one point to the next, a row is so."""
+"""Fitted to AR(1) noise. A row is plainly correlated if its first differences hold less than this
+share of its variance."""
 
 # Growing an event against its flanks.
 EDGE = 0.75
@@ -27,7 +28,8 @@ MISFIT_GAIN = 3.0
 """Fitted to simulated transits. A parabola errs between its flanks by this many times as much as
 it does at them."""
 CLEAR = 16.0
-"""Derived. In misfits: at worst a parabola errs by eight, and an event must be twice that."""
+"""Derived. The *misfit* is the flanks' scatter beyond the noise. Between them a parabola errs by at
+worst eight times that, and an event must be twice as high again."""
 MOST_ABSORBED = 4.0
 """Fitted to simulated transits. A spline leaves half of a step, and of any event at least one part
 in so many."""

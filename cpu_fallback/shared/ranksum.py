@@ -12,8 +12,8 @@ HEAVY_TIES = 0.02
 FARTHEST = 1e12
 """Derived. In σ. It keeps sums of squares finite."""
 ROUGH_ERROR, ROUGH_SHARE, ROUGH_SHORTEST = 1.5, 0.008, 32
-"""Derived, and tested: the errors of two rough levels differ by less than this, plus this share, in
-rows this long."""
+"""Derived, and tested: the errors of two quick estimates of −ln p, by ``rough_level``, differ by
+less than the first plus the second share, in rows at least as long as the third."""
 SPLITMIX = (0x9E3779B97F4A7C15, 0xBF58476D1CE4E5B9, 0x94D049BB133111EB)
 """Cited: SplitMix64's increment and its two multipliers."""
 
@@ -101,16 +101,13 @@ class Profiles(NamedTuple):
     """
 
     counts: PerRow
-    """``[row, (rest, quiet, high, low, window)]``, as float64. *High* and *low* are the quiet
-    points beyond ``OUTLIER``."""
+    """``[row, (rest, quiet, high, low)]``, as float64. The last two are beyond ``OUTLIER``."""
     energies: PerRow
     """``[row, (rest, quiet), j]``: the mean square of the difference between the sums of two
     adjoining stretches of ``2**j`` points, over ``2**(j + 1)``. White noise gives its variance."""
     extremes: PerRow
     """``[row, kind, width]``, over the widths of ``ladder``: the highest running mean in the
     window, in the rest and in the other ranked points, and the depth of the lowest in those."""
-    gaps: PerRow
-    """The longest step in time into, within or out of the window, over the row's span."""
 
 
 class Spans(NamedTuple):
@@ -176,10 +173,9 @@ def ladder(longest: int) -> np.ndarray:
 def empty_profiles(counts: PerRow, xp: ModuleType = np) -> Profiles:
     rows, longest = len(counts), max(int(counts.max()), 2) if len(counts) else 2
     return Profiles(
-        counts=xp.zeros((rows, 5)),
+        counts=xp.zeros((rows, 4)),
         energies=xp.zeros((rows, 2, longest.bit_length() - 1)),
         extremes=xp.zeros((rows, 4, len(ladder(longest)))),
-        gaps=xp.zeros(rows),
     )
 
 

@@ -33,6 +33,10 @@ BENT = 0.02
 """Fitted to rising microlensing. The share of a row's range from which it is not straight."""
 WIDE = 0.25
 """Fitted to rising microlensing. The share of a row from which a window may be part of a bend."""
+BEYOND_A_LINE = 3.0
+"""Derived. In σ: no window of an evenly sampled line lies more than 2.7 from its other points."""
+LINE_GAIN = 1.5
+"""Fitted to the surveys. A line that divides the scatter by so much is there, whatever else is."""
 LINE_ROUNDING = 2.0**-46
 """Derived: the most that rounding leaves of a perfect line, as a share of its values."""
 
@@ -44,7 +48,8 @@ CLIP = 3.0
 HALF_NORMAL_MEAN = 0.4
 """Derived: the mean of ``max(z, 0)``. The side without events gives the scale that they inflate."""
 SHORT_STRETCH, LONG_STRETCH, LONG_MARGIN = 6, 24, 8
-"""Fitted to simulated events. Other events are looked for at these widths, by ``SURE``."""
+"""Fitted to simulated events. Other events are stretches of the first two widths whose means
+pass ``SURE`` σ. The margin is the points at each end of a long one that still count as quiet."""
 WHITE, WHITE_BETWEEN_EVENTS = 0.23, 0.01
 """Fitted to simulated noise. The posterior chance of white noise down to which it is assumed."""
 FEW_EVENTS, MOSTLY_EVENTS = 0.97, 0.4
@@ -58,10 +63,8 @@ CAUTION = 6.0
 TRIALS_PER_POINT = 2.5
 """Fitted to simulated AR(1) noise, so that ``alpha`` holds."""
 FEWEST_ORDERS = 400
-"""Fitted to simulated noise. With fewer ways to place three points, any of them is chance."""
-LONG_GAP = 0.1
-"""Fitted to damped random walks at ZTF's epochs, where 0.05 to 0.15 do alike. The share of a
-series' time span from which a gap parts two seasons."""
+"""Fitted to simulated noise. Three adjoining points that are a row's highest go on to the t-test
+only if their chance, 1 / C(n, 3), is at most one in so many. That takes 15 points."""
 SMOOTH = 0.25
 """Convention: a series with less of its variance from one point to the next gets a hint."""
 

@@ -17,7 +17,8 @@ from .ranksum import OnBackend
 LOOSE = 1e-6
 """Derived: each point's share of λ, which only keeps the equations regular."""
 STIFF = 2e-3
-"""Fitted to planted flares: the share of a point that is left out, to bridge it."""
+"""Fitted to planted flares: the share of λ at a point that is left out as part of an event.
+It keeps the spline straight under the event."""
 RIDGE = 1e-9
 """Derived: a guard for coefficients that no point reaches."""
 FULL_WEIGHT = 1.5

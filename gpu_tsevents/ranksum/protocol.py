@@ -20,7 +20,6 @@ from cpu_fallback.shared.ranksum import (
     PerRow,
     Profiles,
     Ranked,
-    RowTimes,
     Rules,
     Scanned,
     Spans,
@@ -91,13 +90,7 @@ class RanksumKernels(Protocol[ArrayT]):
         """One window in each row, against the median and quartiles of the other ranked points."""
 
     def profile(
-        self,
-        values: ArrayT,
-        ranked: Ranked,
-        whole: Ranked,
-        measures: Measures,
-        signs: PerRow,
-        times: RowTimes,
+        self, values: ArrayT, ranked: Ranked, whole: Ranked, measures: Measures, signs: PerRow
     ) -> Profiles:
         """The measured windows at every time scale.
 

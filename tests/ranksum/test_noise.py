@@ -7,7 +7,7 @@ from scipy.linalg import toeplitz
 from scipy.signal import lfilter
 
 import gpu_tsevents as te
-from cpu_fallback.shared.ranksum import ELSEWHERE, INSIDE, LEFT_BELOW, RowTimes, ladder
+from cpu_fallback.shared.ranksum import ELSEWHERE, INSIDE, LEFT_BELOW, ladder
 from gpu_tsevents.backends import select_backend
 from gpu_tsevents.cli import main
 from gpu_tsevents.ranksum.noise.correlated import NoiseFit
@@ -96,18 +96,16 @@ def test_the_fitted_variances_are_those_of_the_covariance_matrix():
 def test_a_profile_holds_running_means_and_wavelet_energies(backend):
     values = np.random.default_rng(3).uniform(-1, 1, 90)
     values[40:52] += 2
-    times = np.arange(90.0) ** 2
     engine, one = select_backend(backend, "ranksum"), np.ones(1, np.int64)
     uploaded = engine.asarray(values)
     ranked = engine.kernels.rank(uploaded, 0 * one, 90 * one)
     measures = engine.kernels.measure(uploaded, ranked, 40 * one, 12 * one, one)
-    (counts,), (energies,), (extremes,), (gap,) = engine.kernels.profile(
-        uploaded, ranked, ranked, measures, one, RowTimes(engine.asarray(times), 0 * one)
+    (counts,), (energies,), (extremes,) = engine.kernels.profile(
+        uploaded, ranked, ranked, measures, one
     )
-    assert gap == pytest.approx((52**2 - 51**2) / 89**2)
     points = (values - measures.baselines) / measures.noises
     rest, others = np.delete(points, range(37, 55)), np.delete(points, range(40, 52))
-    assert counts.tolist() == [72, 72, 0, 0, 12]
+    assert counts.tolist() == [72, 72, 0, 0]
     for kind, some in ((INSIDE, points[40:52]), (ELSEWHERE, rest), (LEFT_BELOW, -others)):
         means = [np.convolve(some, np.ones(w) / w, "valid").max() for w in (1, 2, 3, 4, 6, 8, 12)]
         np.testing.assert_allclose(extremes[kind, :7], means)

@@ -191,25 +191,34 @@ def test_the_default_score_keeps_variable_stars_down(real_data):
     assert purity(by_score, "tune", both=True) >= 0.81
 
 
-def seasons_of_a_quasar(count):
-    """Damped random walks, seen in four seasons of 100 days."""
+@pytest.mark.parametrize("height", [50, 200, 500])
+def test_an_event_that_peaks_between_two_seasons_is_found(height):
     random = np.random.default_rng(0)
-    times = np.sort(random.uniform(0, 100, 128) + 365 * (np.arange(128) // 32))
-    walks = random.normal(size=(count, len(times)))
-    for i, kept in enumerate(np.exp(-np.diff(times) / 300), 1):
-        walks[:, i] = kept * walks[:, i - 1] + np.sqrt(1 - kept**2) * walks[:, i]
-    return times, 0.2 * walks + random.normal(0, 0.03, walks.shape)
+    times = np.sort(np.r_[random.uniform(0, 180, 50), random.uniform(365, 545, 50)])
+    shape = np.exp(-0.5 * ((times - 250) / 80) ** 2)
+    data = noise(50, 100) + height * shape / shape.max()
+    assert te.find_transients(data, "high", times=times).events["series"].nunique() == 50
 
 
-def test_the_drift_of_a_quasar_between_its_seasons_is_no_event(backend):
-    times, walks = seasons_of_a_quasar(20 if backend == "cuda" else 400)
-    events = te.find_transients(walks, times=times, backend=backend).events
-    assert events["series"].nunique() <= 0.05 * len(walks)
+@pytest.mark.parametrize("height", [20, 600])
+def test_a_wide_event_in_the_second_of_two_seasons_tilts_no_line(backend, height):
+    runs = (0, 200, 55), (320, 380, 15), (382, 520, 75), (540, 570, 5)
+    times = np.concatenate([np.linspace(*run) for run in runs])
+    data = noise(2 if backend == "cuda" else 30, 150) + height * lensing((times - 450) / 70, 0.9)
+    events = te.find_transients(data, "high", times=times, backend=backend).events
+    firsts = events.drop_duplicates("series")
+    assert firsts["peak_time"].between(420, 480).sum() == len(data)
 
 
-@pytest.mark.parametrize("height", [3, 30, 300])
-def test_a_supernova_that_fills_a_season_of_a_quasar_is_found(height):
-    times, walks = seasons_of_a_quasar(100)
-    walks[:, 64:96] += height * np.exp(-(times[64:96] - times[64]) / 60)
-    firsts = te.find_transients(walks, times=times).events.drop_duplicates("series")
-    assert firsts["peak_time"].between(times[64], times[75]).sum() >= (95 if height > 3 else 60)
+def test_a_wide_event_that_the_end_cuts_after_its_peak_tilts_no_line():
+    times = np.concatenate([np.linspace(0, 220, 50) + 365 * season for season in range(3)])
+    data = noise(30, 150) + 50 * np.exp(-0.5 * ((times - 780) / 190) ** 2)
+    assert te.find_transients(data, "high", times=times).events["series"].nunique() == 30
+
+
+def test_a_line_across_seasons_does_not_outshine_an_event_on_it():
+    times = np.r_[np.linspace(0, 60, 75), np.linspace(730, 790, 75)]
+    data = noise(30, 150) + times / 10
+    data[:, 100:110] += 6
+    firsts = te.scan(data, times=times).events.drop_duplicates("series")
+    assert (firsts["start"].between(98, 102) & firsts["stop"].between(108, 112)).sum() >= 28

@@ -11,7 +11,6 @@ from ...shared.ranksum import (
     Measures,
     Profiles,
     Ranked,
-    RowTimes,
     empty_profiles,
     ladder,
 )
@@ -33,26 +32,13 @@ _ANY_ORDER = {"reassoc"}  # without which LLVM does not vectorise a sum
 
 
 def profile(
-    values: np.ndarray,
-    ranked: Ranked,
-    whole: Ranked,
-    measures: Measures,
-    signs: np.ndarray,
-    times: RowTimes,
+    values: np.ndarray, ranked: Ranked, whole: Ranked, measures: Measures, signs: np.ndarray
 ) -> Profiles:
     profiles, widths = empty_profiles(whole.counts), ladder(whole.counts.max(initial=2))
-    if times.times is None:
-        times = RowTimes(np.arange(whole.lengths.max(initial=0), dtype=float), 0 * times.starts)
     layout = (ranked.starts, whole.slots, whole.counts, ranked.slots, ranked.counts)
-    table = np.column_stack((*layout, measures.starts, measures.stops, times.starts))
+    table = np.column_stack((*layout, measures.starts, measures.stops))
     scales = np.column_stack((measures.baselines, signs * measures.noises))
-    inputs = (
-        read_only(values),
-        read_only(np.asarray(times.times)),
-        unsigned(whole.positions),
-        unsigned(ranked.positions),
-        widths,
-    )
+    inputs = (read_only(values), unsigned(whole.positions), unsigned(ranked.positions), widths)
 
     def work(rows: slice) -> None:
         scratch = np.empty((4, whole.lengths[rows].max(initial=0) + 2))
@@ -65,7 +51,6 @@ def profile(
 @kernel()
 def _profile_rows(
     values: np.ndarray,
-    times: np.ndarray,
     whole_positions: np.ndarray,
     ranked_positions: np.ndarray,
     widths: np.ndarray,
@@ -75,7 +60,6 @@ def _profile_rows(
     counts: np.ndarray,
     energies: np.ndarray,
     extremes: np.ndarray,
-    gaps: np.ndarray,
 ) -> None:
     """``table`` has the columns that ``profile`` stacks, and ``scales`` each baseline and ±σ."""
     for row in range(len(table)):
@@ -84,17 +68,6 @@ def _profile_rows(
         window = table[row, 5], table[row, 6], scales[row, 0], scales[row, 1]
         outputs = counts[row], energies[row], extremes[row]
         profile_row(series, at, left, *window, widths, scratch, *outputs)
-        gaps[row] = longest_gap(times[table[row, 7] :], at, table[row, 5], table[row, 6])
-
-
-@helper()
-def longest_gap(when: np.ndarray, at: np.ndarray, start: int, end: int) -> float:
-    """One entry of ``Profiles.gaps``, for the window between these positions."""
-    longest, span = 0.0, when[at[len(at) - 1]] - when[at[0]]
-    for i in range(max(_count_before(at, start), 1), min(_count_before(at, end) + 1, len(at))):
-        step = when[at[i]] - when[at[i - 1]]
-        longest = step if step > longest else longest
-    return longest / span if span > 0 else 0.0
 
 
 @helper()
@@ -132,7 +105,6 @@ def profile_row(
     _extreme_means(others, widths, means[LEFT_ABOVE], means[LEFT_BELOW])
 
     first, stop = _count_before(at, start), _count_before(at, end)
-    counts[4] = stop - first
     before = _wing(points, first - 1, -1, first, stop - first, n)
     after = _wing(points, stop, 1, n - stop, stop - first, n)
     first, stop = max(first - before, 0), min(stop + after, n)

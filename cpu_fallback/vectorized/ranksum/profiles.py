@@ -11,7 +11,6 @@ from ...shared.ranksum import (
     Measures,
     Profiles,
     Ranked,
-    RowTimes,
     empty_profiles,
     ladder,
 )
@@ -30,14 +29,9 @@ from .ranking import rows_of
 
 
 def profile(
-    values: np.ndarray,
-    ranked: Ranked,
-    whole: Ranked,
-    measures: Measures,
-    signs: np.ndarray,
-    times: RowTimes,
+    values: np.ndarray, ranked: Ranked, whole: Ranked, measures: Measures, signs: np.ndarray
 ) -> Profiles:
-    counts, energies, extremes, gaps = profiles = empty_profiles(whole.counts)
+    counts, energies, extremes = profiles = empty_profiles(whole.counts)
     rows = zip(rows_of(whole, whole.positions), rows_of(ranked, ranked.positions), strict=True)
     for row, (at, left) in enumerate(rows):
         offsets = values[ranked.starts[row] + at] - measures.baselines[row]
@@ -53,10 +47,7 @@ def profile(
         )
         rest = np.delete(points, slice(max(first - before, 0), stop + after))
         quiet = rest[~_in_events(rest)]
-        outliers = (quiet > OUTLIER).sum(), (quiet < -OUTLIER).sum()
-        counts[row] = len(rest), len(quiet), *outliers, stop - first
-        when = at if times.times is None else times.times[times.starts[row] + at]
-        gaps[row] = np.diff(when[max(first - 1, 0) : stop + 1]).max() / (when[-1] - when[0] or 1)
+        counts[row] = len(rest), len(quiet), (quiet > OUTLIER).sum(), (quiet < -OUTLIER).sum()
         _fill_energies(rest, energies[row, 0])
         _fill_energies(quiet.clip(-CLIP, CLIP), energies[row, 1])
 

@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from cpu_fallback.shared.ranksum import Ranked, RowTimes, Spans, packed_starts
+from cpu_fallback.shared.ranksum import Ranked, Spans, packed_starts
 from cpu_fallback.shared.scan_rules import TREND_BLOCKS
 from cpu_fallback.shared.splines import GAP_CELLS, SplineRows
 
@@ -103,17 +103,14 @@ def _values(lengths: Lengths, kind: str, engine: Backend) -> object:
     level = kernels.rerank(lines.residuals, packed_starts(left.lengths), left)
     outputs: list[object] = [lines, kernels.detrend(values, whole, None, whole.starts, False)]
     windows: list[tuple[np.ndarray, np.ndarray]] = []
-    for some, rows, first, width, timed in (
-        (values, whole, 4 * firsts, widths, times),
-        (values, whole, 0 * firsts, np.ones_like(widths), None),
-        (lines.residuals, level, firsts, widths, times),
+    for some, rows, first, width in (
+        (values, whole, 4 * firsts, widths),
+        (values, whole, 0 * firsts, np.ones_like(widths)),
+        (lines.residuals, level, firsts, widths),
     ):
         measures = kernels.measure(some, rows, first, width, signs)
         windows.append((measures.starts, measures.stops))
-        outputs += [
-            measures,
-            kernels.profile(some, rows, whole, measures, signs, RowTimes(timed, whole.starts)),
-        ]
+        outputs += [measures, kernels.profile(some, rows, whole, measures, signs)]
     errors = engine.asarray(np.random.default_rng(2).lognormal(size=sum(lengths)).round(1))
     for timed, some_errors, (starts, stops) in (
         (times, errors, windows[0]),

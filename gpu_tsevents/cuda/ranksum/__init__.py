@@ -15,7 +15,6 @@ from cpu_fallback.shared.ranksum import (
     PerRow,
     Profiles,
     Ranked,
-    RowTimes,
     Spans,
     empty_profiles,
     floor_shares,
@@ -133,19 +132,19 @@ def measure(
 
 
 def profile(
-    values: Array, ranked: Ranked, whole: Ranked, measures: Measures, signs: PerRow, times: RowTimes
+    values: Array, ranked: Ranked, whole: Ranked, measures: Measures, signs: PerRow
 ) -> Profiles:
     rows, profiles = len(signs), empty_profiles(whole.counts, cupy)
     layout = (ranked.starts, whole.slots, whole.counts, ranked.slots, ranked.counts)
     rooms = packed_starts(whole.counts + 1)
-    table = _upload(*layout, measures.starts, measures.stops, rooms, times.starts)
+    table = _upload(*layout, measures.starts, measures.stops, rooms)
     scales = cupy.asarray(namespace(signs).stack((measures.baselines, signs * measures.noises)))
     (widths,) = _upload(ladder(largest(whole.counts, 2)))
     _PROFILES.launch(
         "profile_rows",
         rows,
         min(_threads_for(whole.counts), _PROFILE_THREADS),
-        *(values, times.times, whole.positions, ranked.positions, table, rows, *scales),
+        *(values, whole.positions, ranked.positions, table, rows, *scales),
         *(widths, len(widths), profiles.energies.shape[2]),
         *(*cupy.empty((3, int((whole.counts + 1).sum()))), *profiles),
     )

@@ -88,15 +88,13 @@ __device__ int wing(const double* nearest, int step, int room, int width, int n)
 }
 
 // `points`, `sums` and `clipped` are scratch with room for a row from its `rooms` on, and one more.
-// The outputs start as zeros. Null `times` mean positions.
+// The outputs start as zeros.
 extern "C" __global__ void __launch_bounds__(MAX_THREADS, 1)
-profile_rows(const double* __restrict__ values, const double* __restrict__ times,
-             const int* __restrict__ positions, const int* __restrict__ left,
-             const long long* __restrict__ table, int rows,
+profile_rows(const double* __restrict__ values, const int* __restrict__ positions,
+             const int* __restrict__ left, const long long* __restrict__ table, int rows,
              const double* __restrict__ baselines, const double* __restrict__ noises,
              const long long* __restrict__ widths, int steps, int scales, double* points,
-             double* sums, double* clipped, double* counts, double* energies, double* extremes,
-             double* gaps) {
+             double* sums, double* clipped, double* counts, double* energies, double* extremes) {
     const long long row = blockIdx.x;
     const auto column = [=](int number) { return table[number * (long long)rows + row]; };
     values += column(0);
@@ -106,7 +104,7 @@ profile_rows(const double* __restrict__ values, const double* __restrict__ times
     points += column(7);
     sums += column(7);
     clipped += column(7);
-    counts += 5 * row;
+    counts += 4 * row;
     energies += 2 * scales * row;
     extremes += KINDS * steps * row;
 
@@ -160,21 +158,10 @@ profile_rows(const double* __restrict__ values, const double* __restrict__ times
     fill_energies(sums, size, energies + scales);
     high = block_reduce(high, Sum());
     low = block_reduce(low, Sum());
-
-    const long long origin = column(8);
-    const auto when = [=](int i) {
-        return times ? times[origin + positions[i]] : double(positions[i]);
-    };
-    double gap = 0;
-    for (int i = max(begin, 1) + threadIdx.x; i < min(stop + 1, n); i += blockDim.x)
-        gap = fmax(gap, when(i) - when(i - 1));
-    gap = block_reduce(gap, Max());
     if (threadIdx.x == 0) {
-        gaps[row] = gap > 0 ? gap / (when(n - 1) - when(0)) : 0.0;
         counts[0] = rest;
         counts[1] = size;
         counts[2] = high;
         counts[3] = low;
-        counts[4] = width;
     }
 }

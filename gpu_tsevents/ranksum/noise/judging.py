@@ -18,7 +18,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpu_fallback.shared.noise_models import ADDED_DOF
 from cpu_fallback.shared.ranksum import (
     ELSEWHERE,
     HEAVY_TIES,
@@ -28,7 +27,6 @@ from cpu_fallback.shared.ranksum import (
     Measures,
     Profiles,
     Ranked,
-    RowTimes,
     ladder,
 )
 from cpu_fallback.shared.scan_rules import (
@@ -36,7 +34,6 @@ from cpu_fallback.shared.scan_rules import (
     FEW_EVENTS,
     HIGHEST_BY_CHANCE,
     LEAST_NEXT_DEVIATE,
-    LONG_GAP,
     LOPSIDED,
     MOST_INDEPENDENT_POINTS,
     MOSTLY_EVENTS,
@@ -95,7 +92,6 @@ def judge(
     engine: Engine,
     measured: Measured,
     whole: Ranked,
-    times: RowTimes,
     searched: Searched,
     known_red: Array,
     settings: ScanSettings,
@@ -106,8 +102,8 @@ def judge(
     ----------
     measured
         The windows, in the points that earlier rounds have left.
-    whole, times
-        The rows as they were before any window was cut out, and their times.
+    whole
+        The rows as they were before any window was cut out.
     searched
         The windows among which each was the best.
     known_red
@@ -115,7 +111,7 @@ def judge(
     """
     xp = namespace(known_red)
     values, ranked, best, measures, slopes = measured
-    profiles = engine.kernels.profile(values, ranked, whole, measures, best.signs, times)
+    profiles = engine.kernels.profile(values, ranked, whole, measures, best.signs)
     inside, elsewhere = profiles.extremes[:, INSIDE], profiles.extremes[:, ELSEWHERE]
     widths, everyone = xp.asarray(ladder(largest(whole.counts, 2))), xp.arange(len(inside))
     parts = inside * (widths >= xp.minimum(best.widths, NARROWEST_PART)[:, None])
@@ -178,7 +174,7 @@ def _correlated(profiles: Profiles, known_red: Array) -> tuple[Array, Array, Red
     The last two results are ``[correlated row, width]``.
     """
     xp = namespace(known_red)
-    (rest, quiet, high, low, inside), energies = profiles.counts.T, profiles.energies
+    (rest, quiet, high, low), energies = profiles.counts.T, profiles.energies
     # Other events would pass for correlation, so whiteness is judged between them. But lone
     # outliers on one side are a habit of the series, such as eclipses, and count as noise.
     quiet_fit = NoiseFit(quiet, energies[:, 1])
@@ -197,12 +193,9 @@ def _correlated(profiles: Profiles, known_red: Array) -> tuple[Array, Array, Red
     reached = xp.maximum(usual.variances, (elsewhere / HIGHEST_BY_CHANCE) ** 2)
     ceiling = xp.where(energies[rows, 1, :1] > 0, CAUTION * between.variances, np.inf)
     dof = xp.where(ceiling < reached, between.dof, usual.dof)
-    # A level that wanders also drifts unseen across a gap, which lags in points do not show. Such
-    # a window is one season against a few others, and each of those is one degree of freedom.
-    seasonal = (profiles.gaps[rows] > LONG_GAP) & (fit.white_chances[chosen] < WHITE)
-    seasons = xp.where(seasonal, ADDED_DOF + rest[rows] / inside[rows], np.inf)
-    bar = RedNoise(xp.minimum(ceiling, reached), xp.minimum(dof, seasons[:, None]))
-    # A score is held to more of the other events, so that variable stars stay below one-off events.
+    bar = RedNoise(xp.minimum(ceiling, reached), dof)
+    # The ceiling of a score is CAUTION times higher again. More of the other events then count as
+    # noise, so that variable stars stay below one-off events.
     scored = xp.minimum(usual.variances, xp.where(lopsided[rows, None], np.inf, CAUTION * ceiling))
     return rows, scored, bar
 

@@ -115,12 +115,7 @@ class Rounds:
             groups = search.without_lines()
         for measured in (group for group in groups if len(group.best.rows)):
             best, own = measured.best, rows[measured.best.rows]
-            known = (
-                chunk.whole.take(own),
-                chunk.times.take(own),
-                searched.take(best.rows),
-                self.red[own],
-            )
+            known = (chunk.whole.take(own), searched.take(best.rows), self.red[own])
             windows, self.red[own], next_widths, smooth = judge(
                 chunk.engine, measured, *known, settings
             )

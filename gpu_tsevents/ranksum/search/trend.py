@@ -3,12 +3,17 @@
 With ρ the rank correlation of values and time, Spearman's statistic ρ √(n − 1) is standard normal
 in noise. A line is tried if that passes ``TREND``. It is the repeated median of block medians
 (Siegel, 1982), and is kept only if it brings the points closer. The row is then searched twice: as
-given, and in its residuals. The residuals' window is taken, except in three cases:
+given, and in its residuals. The row *bends* if the mean of its block medians is far from their
+median, as when an event is still rising. The residuals' window is taken, except in these cases:
 
-- An event is still rising. The row then *bends*: the mean of its block medians is far from their
-  median, and the residuals' window is only the sag in the middle or the rise at the end.
-- The trend is *explained*: one window accounts for it. If it is also steep, the higher score wins.
-- Both give the same window, and the line does not lower the scatter around it.
+- The row bends, and that window is only the wide sag in its middle.
+- The window in the given values scores higher, and there is a reason to doubt the line. Either the
+  residuals' window is only the rise at the bend's end, or one window *explains* the trend, or the
+  given window is a *hump*: it is higher than any window of a line can be, and the line barely
+  lowers the scatter around it.
+- Both searches give the same window, and the line does not lower the scatter around it.
+
+Noise bends any line a little, so a sag or a rise counts only if its ranks pass ``alpha``.
 
 Arrays have an entry for each row, or for each row that has a window.
 """
@@ -18,8 +23,11 @@ import numpy as np
 from cpu_fallback.shared.ranksum import Candidates, Lines, Ranked, RowTimes, packed_starts
 from cpu_fallback.shared.scan_rules import (
     BENT,
+    BEYOND_A_LINE,
+    LINE_GAIN,
     LINE_ROUNDING,
     STEEP,
+    SURE,
     TREND,
     TREND_BLOCKS,
     WIDE,
@@ -77,24 +85,16 @@ class Round:
         best = self._towards_bends(bends, straight)
         given = self._measured(self.values, self.ranked.take(best.rows), best)
 
-        # A curve that bends up sags below its line in the middle, and rises above it at an end.
         ours = xp.flatnonzero(in_detrended[best.rows] >= 0)
         theirs = in_detrended[best.rows[ours]]
-        other, bend, n = (
-            detrended.best.take(theirs),
-            bends[best.rows[ours]],
-            detrended.ranked.counts[theirs],
+        rows = best.rows[ours]
+        keep_given = _line_misleads(
+            given.take(ours),
+            detrended.take(theirs),
+            bends[rows],
+            self.explained[rows],
+            self.settings,
         )
-        # Noise bends any line a little, so a bend counts only if its window passes alpha.
-        bend *= other.log_p_series <= np.log(self.settings.cut)
-        sags = (other.signs == -bend) & (other.widths > WIDE * n)
-        at_an_end = (other.firsts == 0) | (other.firsts + other.widths == n)
-        rises = at_an_end & (other.signs == bend) & (best.signs[ours] == bend)
-        doubtful = rises | self.explained[other.rows]
-        keep_given = sags | (doubtful & (given.scores[ours] > detrended.scores[theirs]))
-        spans = [(each.firsts, each.firsts + each.widths) for each in (best.take(ours), other)]
-        no_better = given.measures.noises[ours] <= detrended.measures.noises[theirs]
-        keep_given |= no_better & same_region(spans[0], spans[1], self.settings.overlap)
         return [
             given.take(xp.flatnonzero(~_marked(len(best.rows), ours[~keep_given]))),
             detrended.take(xp.flatnonzero(~_marked(len(detrended.best.rows), theirs[keep_given]))),
@@ -168,6 +168,30 @@ class Round:
         measures = self.engine.kernels.measure(values, ranked, best.firsts, best.widths, best.signs)
         slopes = xp.zeros(len(best.rows)) if slopes is None else slopes
         return Measured(values, ranked, best, measures, slopes)
+
+
+def _line_misleads(
+    given: Measured, detrended: Measured, bends: Array, explained: Array, settings: ScanSettings
+) -> Array:
+    """The three cases at the head of this module, for rows that have a window of both kinds."""
+    ours, theirs, n = given.best, detrended.best, detrended.ranked.counts
+    passes = theirs.log_p_series <= np.log(settings.cut)
+    # A curve that bends up sags below its line in the middle, and rises above it at an end.
+    sags = passes & (theirs.signs == -bends) & (theirs.widths > WIDE * n)
+    at_an_end = (theirs.firsts == 0) | (theirs.firsts + theirs.widths == n)
+    rises = passes & at_an_end & (theirs.signs == bends) & (ours.signs == bends)
+    without_line, with_line = given.measures.noises, detrended.measures.noises
+    # A wide event off the centre tilts any line through it. At an end it could also be a drift,
+    # such as a quasar's, and so must be higher.
+    is_inside = (ours.firsts > 0) & (ours.firsts + ours.widths < n)
+    least = namespace(n).where(is_inside, BEYOND_A_LINE, SURE)
+    humps = (given.measures.heights > least) & (without_line < LINE_GAIN * with_line)
+    spans = [(each.firsts, each.firsts + each.widths) for each in (ours, theirs)]
+    return (
+        sags
+        | ((rises | explained | humps) & (given.scores > detrended.scores))
+        | (same_region(spans[0], spans[1], settings.overlap) & (without_line <= with_line))
+    )
 
 
 def _marked(count: int, places: Array) -> Array:

@@ -25,10 +25,13 @@ from ....shared.ranksum import (
 )
 from ....shared.scan_rules import (
     BENT,
+    BEYOND_A_LINE,
+    LINE_GAIN,
     LINE_ROUNDING,
     MOST_FAILURES,
     MOST_INDEPENDENT_POINTS,
     STEEP,
+    SURE,
     TIME_BINS,
     TREND,
     TREND_BLOCKS,
@@ -38,7 +41,7 @@ from ....shared.scan_rules import (
 from ...jit import UNCOUNTED, helper, kernel, read_only
 from ..contrast import contrast_row
 from ..levels import Measure, detrend_scratch, fit_line, measure_row, subtract_line
-from ..profiles import longest_gap, profile_row
+from ..profiles import profile_row
 from ..ranking import compact, cut_row, gather, summarise
 from ..rows import map_rows
 from ..sorting import MOST_DIGIT_BITS, sort_and_rank
@@ -187,8 +190,7 @@ def _scan_rows(
             profile_row(seen, whole, at[:n], *place, noise.widths[:steps], floats, *profile)
             if n == len(whole) and tie_share(ranks.figures[kind, _SQUARES], n) <= HEAVY_TIES:
                 summary[4] = is_smooth(noise.energies)
-            gap = longest_gap(when, whole, start, stop)
-            red, next_width = judge(noise, steps, window, n, gap, red, repeats, rules, event)
+            red, next_width = judge(noise, steps, window, n, red, repeats, rules, event)
 
             passed = event[LOG_P_SERIES] <= rules.log_alpha
             wanted = passed and rules.wanted_way * sign >= 0
@@ -275,21 +277,18 @@ def _round(
         return other, measure, slope, _RESIDUALS
 
     first, width, sign = other[:3]
-    bend = bend if other[4] <= rules.log_alpha else 0
-    sags = sign * bend < 0 and width > WIDE * n
-    rises = (first == 0 or first + width == n) and sign == bend and flat[2] == bend
+    passes = other[4] <= rules.log_alpha
+    sags = passes and sign * bend < 0 and width > WIDE * n
+    rises = passes and (first == 0 or first + width == n) and sign == bend and flat[2] == bend
     shared = min(first + width, flat[0] + flat[1]) - max(first, flat[0])
     same = shared >= rules.overlap * max(width, flat[1])
-    if sign == 0 or sags or rises or explained or same:
-        given = measure_row(series, at, order, *flat[:3], highest - lowest, outside)
-        higher = sign != 0 and _score(flat, given) > _score(other, measure)
-        if (
-            sign == 0
-            or sags
-            or ((rises or explained) and higher)
-            or (same and given[4] <= measure[4])
-        ):
-            return flat, given, 0.0, _GIVEN
+    given = measure_row(series, at, order, *flat[:3], highest - lowest, outside)
+    least = BEYOND_A_LINE if flat[0] > 0 and flat[0] + flat[1] < n else SURE
+    hump = given[5] > least and given[4] < LINE_GAIN * measure[4]
+    higher = sign != 0 and _score(flat, given) > _score(other, measure)
+    doubted = (rises or explained or hump) and higher
+    if sign == 0 or sags or doubted or (same and given[4] <= measure[4]):
+        return flat, given, 0.0, _GIVEN
     return other, measure, slope, _RESIDUALS
 
 

@@ -34,7 +34,6 @@ from ....shared.scan_rules import (
     FEW_EVENTS,
     HIGHEST_BY_CHANCE,
     LEAST_NEXT_DEVIATE,
-    LONG_GAP,
     LOPSIDED,
     MOST_INDEPENDENT_POINTS,
     MOSTLY_EVENTS,
@@ -68,7 +67,7 @@ class NoiseScratch(NamedTuple):
 
 
 def new_noise(longest: int) -> NoiseScratch:
-    counts, energies, extremes, _ = (field[0] for field in empty_profiles(np.array([longest])))
+    counts, energies, extremes = (field[0] for field in empty_profiles(np.array([longest])))
     models, widths = noise_models(energies.shape[1]), ladder(max(longest, 2))
     fits, reds = np.empty((2, 2, len(models.time_scales))), np.empty((2, 2, len(widths)))
     return NoiseScratch(counts, energies, extremes, widths, fits, reds, models)
@@ -80,7 +79,6 @@ def judge(
     steps: int,
     window: Window,
     n: int,
-    gap: float,
     red: bool,
     repeats: float,
     rules: Rules,
@@ -88,10 +86,10 @@ def judge(
 ) -> tuple[bool, int]:
     """Return whether the noise is correlated, and if so the next width.
 
-    ``noise`` holds the window's profile at the first ``steps`` widths, and ``gap`` is its entry of
-    ``Profiles.gaps``. ``n`` points were searched, ``repeats`` times. ``red`` says that the noise is
-    already known to be correlated. ``event`` comes with its score in independent noise and with σ
-    as its amplitude, and gets its final figures.
+    ``noise`` holds the window's profile at the first ``steps`` widths. ``n`` points were searched,
+    ``repeats`` times. ``red`` says that the noise is already known to be correlated. ``event``
+    comes with its score in independent noise and with σ as its amplitude, and gets its final
+    figures.
     """
     widths, inside, elsewhere = noise.widths, noise.extremes[INSIDE], noise.extremes[ELSEWHERE]
     _, width, sign, _, log_p_series = window
@@ -102,7 +100,7 @@ def judge(
         if rules.local:
             red, between = _between_events(noise, steps, red)
         if red != between or not rules.local:
-            red, lopsided = _correlated(noise, steps, gap, red)
+            red, lopsided = _correlated(noise, steps, red)
 
     narrowest, wanted = min(width, NARROWEST_PART), rules.wanted_way * sign
     top, top_score, surest, most_sure = 0, -1.0, 0, -np.inf
@@ -167,7 +165,7 @@ def _between_events(noise: NoiseScratch, steps: int, known: bool) -> tuple[bool,
 
 
 @helper(inline="always")
-def _correlated(noise: NoiseScratch, steps: int, gap: float, known: bool) -> tuple[bool, bool]:
+def _correlated(noise: NoiseScratch, steps: int, known: bool) -> tuple[bool, bool]:
     """Whether the noise is correlated, and whether lopsided. The first fills in ``noise.reds``."""
     rest, quiet, high, low = noise.counts[0], noise.counts[1], noise.counts[2], noise.counts[3]
     lopsided = abs(high - low) > min(high, low) + LOPSIDED * quiet + 1
@@ -183,11 +181,6 @@ def _correlated(noise: NoiseScratch, steps: int, gap: float, known: bool) -> tup
     for fit, (_, dof, allowed) in enumerate((usual, between)):
         table = models.variances[rung_of(noise.widths, int(noise.counts[fit])), :steps]
         _red(noise.fits[fit, 0, :allowed], noise.fits[fit, 1], dof, table, noise.reds[fit])
-    if gap > LONG_GAP and usual[0] < WHITE:
-        seasons = ADDED_DOF + rest / noise.counts[4]
-        for fit in range(2):
-            for step in range(steps):
-                noise.reds[fit, 1, step] = min(noise.reds[fit, 1, step], seasons)
     return True, lopsided
 
 
