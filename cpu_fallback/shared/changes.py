@@ -1,52 +1,73 @@
 """The constants and the per-series state that the change kernels of every back end share.
 
+The default rule's model is in ``cpu_fallback.vectorized.changes.robust_rule``. Its constants were
+fitted together, to simulated noise and to the Turing, Talos and TigerBeetle series, which are
+called "the first sets" below.
+
 Every field is a float64, so that a state is also a plain row of numbers, and all zeros is the
-state of a new series. ``gpu_tsevents/cuda/changes/`` mirrors this file. Saved detectors hold
-these records: a change here needs a new format version.
+state of a new series. ``gpu_tsevents/cuda/changes/`` imports the constants and mirrors the records.
+Saved detectors hold these records: a change to them needs a new format version.
 """
 
-from typing import Any, NamedTuple
+import math
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-# Derived, from float64 and from the size of a state.
-WINDOW = 128  # points remembered; the i-th present value of a series is in slot i % WINDOW
-LARGEST_VALUE = 1e150  # sums of squares must stay finite
-LARGEST_SCORE = 1000.0  # stands for infinity after a stretch without noise
-
-# The default rule. Fitted, to simulated noise and the Turing, Talos and TigerBeetle series, but for
-# the last three, which are derived.
-WARM_UP = 8  # points that set the first level and noise
-OUTLIER_LIMIT = 3.5  # in deviations of the noise
-CLIP_LIMIT = 2.5  # no point pulls on the fit harder than one this far out
-NOISE_MEMORY = 64  # points over which the noise is averaged
-SLOPE_COST = 10.0  # the chi-square that a slope must earn
-CUSUM_SLACK, CUSUM_LIMIT = 0.5, 3.0  # when a search for a step is worth its time
-SHORTEST_SEGMENT = 3
-SHORT_TREAD = 16  # steps closer than this may be the stairs of a rounded trend
-LONGEST_FIT = 1024  # a fit of this many points starts again from the remembered ones
+WINDOW = 128
+"""Convention: the values that a state remembers. The i-th of a series is in slot i % WINDOW."""
+LARGEST_VALUE = 1e150
+"""Derived: sums of squares must stay finite in float64."""
+LEAST_SIGMA, TINY = 1e-150, 1e-300
+"""Derived: the least σ whose square is still a normal float64, and that square."""
+ROUNDING = 2.0**-48
+"""Derived: noise below this share of a value, 16 units in its last place, is float64's own."""
+LARGEST_SCORE = 1000.0
+"""Convention: it stands for infinity after a stretch without noise."""
 MAD_TO_DEVIATION = 1.4826
-ROUNDING = 2.0**-48  # noise below this share of a value is float64's own
-TINY = 1e-300
+"""Derived: σ over the median absolute deviation of a Gaussian, 1 / Φ⁻¹(3/4)."""
+DIFFERENCE_TO_SIGMA = MAD_TO_DEVIATION / math.sqrt(2)
+"""Derived: σ over the median absolute first difference of independent Gaussian noise."""
+SHEWHART_LIMIT = 3.0
+"""Cited: the limit of Shewhart's control chart, in σ, beyond which one value is not chance."""
+MURTHY_BAND = 0.01
+"""Cited: the limits of Murthy's rule lie 1% either side of the level."""
 
-MURTHY_BAND = 0.01  # cited: the paper's limits lie 1% either side of the level
+SHORTEST_SEGMENT = 3
+"""Cited: as in Murthy's rule, three points make a level, and one or two are outliers."""
+CUSUM_SLACK = 0.5
+"""Cited: a CUSUM's reference value is half the shift that it is to find, here 1 σ (Page, 1954)."""
+WARM_UP = 8
+"""Fitted to the first sets: the points that set the first level and σ."""
+OUTLIER_LIMIT = 3.5
+"""Fitted to the first sets: a point this many σ from its prediction is an outlier."""
+CLIP_LIMIT = 2.5
+"""Fitted to the first sets: errors are winsorised at this many σ before they enter a fit."""
+NOISE_TIME_CONSTANT = 64
+"""Fitted to the first sets: the points over which σ is averaged."""
+SLOPE_COST = 10.0
+"""Fitted to the first sets: the χ² that a slope must earn."""
+CUSUM_LIMIT = 3.0
+"""Fitted to the first sets: the CUSUM, in σ, at which a search for a step is worth its time."""
+SHORT_TREAD = 16
+"""Fitted to the first sets: steps closer than this may be the stairs of a rounded trend."""
+LONGEST_FIT = 1024
+"""Fitted to the first sets: a fit of this many points starts again from the remembered ones."""
+_THRESHOLD_SLOPE, _RATE_AT_NO_THRESHOLD = 2.7, 0.09
+"""Fitted to simulated Gaussian and Student-t(3) noise, whichever raises more false changes."""
+_RUN_RARITY = 100
+"""Fitted to simulated Student-t(3) noise: each further outlier in a row is this much rarer."""
 
-# The constants of records are fitted to NAB, but for RECORD_ROUNDING, which is derived.
-# Records are kept of running means over these many points: four of the values, four of the
-# values less their cycle, and the roughness as it is.
-RECORD_SPANS = (1, 4, 16, 64, 1, 4, 16, 64, 1)
-ROUGH_MOVES = 24  # roughness is the mean size of these many moves; records start once it is known
-TRACKS = len(RECORD_SPANS)
-RECORD_WARM_UP = 100  # points without alerts
-RECORD_MEMORY = 3000  # a record stands for between one and two times this many points
-RECORD_MARGIN = 0.03  # by which it must be beaten, as a share of the range
-RECORD_ROUNDING = 1e-9  # and as a share of itself
-RECORD_QUIET = 25  # an alert needs this many points before it that broke no record
+LEVELS = 32
+"""A choice of cost: the levels of the offline grid in a point's reach, one for each CUDA lane."""
+FULL_GAIN = (LEVELS / 2) ** 2
+"""Derived: what a point earns for a level that it hits exactly, and loses at the edge of reach."""
+TRACKS = 9  # of the rule of records
 
-LEVELS = 32  # the levels of the offline grid that a point can belong to: one for each lane
-FULL_GAIN = (LEVELS / 2) ** 2  # what a point earns for a level that it hits exactly
+Field: TypeAlias = tuple[object, ...]
+"""An entry of a structured dtype: a name, a type, and perhaps a shape."""
 
-POINT_FIELDS: list[Any] = [
+POINT_FIELDS: list[Field] = [
     ("seen", "f8"),  # points, missing ones included
     ("count", "f8"),  # points that had a value
     ("fault", "f8"),  # a value beyond LARGEST_VALUE, if there was one
@@ -55,25 +76,25 @@ POINT_FIELDS: list[Any] = [
 ]
 _EVERY_METHOD = [
     *POINT_FIELDS,
-    ("lower", "f8", WINDOW),
+    ("lower", "f8", WINDOW),  # the limits that each value was judged against
     ("upper", "f8", WINDOW),
     ("reported", "f8", WINDOW),  # 1 for a reported outlier that no change has taken back
 ]
 ROBUST_STATE = np.dtype(
     [
         *_EVERY_METHOD,
-        ("clipped", "f8", WINDOW),  # what the fit saw: less the origin, and clipped
+        ("clipped", "f8", WINDOW),  # what the fit saw: less the origin, and winsorised
         ("origin", "f8"),  # subtracted first, so that an offset costs no precision
-        # The least-squares line through the segment's clipped values:
-        ("n", "f8"),
-        ("first", "f8"),
+        # The least-squares line through the segment's winsorised values:
+        ("n", "f8"),  # its points
+        ("first", "f8"),  # its first and last value
         ("last", "f8"),
         ("mean", "f8"),
         ("slope", "f8"),
         ("misfit", "f8"),  # sum of squared residuals
         ("roughness", "f8"),  # sum of squared differences between neighbours
         ("variance", "f8"),  # of recent prediction errors
-        ("tick", "f8"),  # the smallest move so far: the resolution of counts and rounded values
+        ("tick", "f8"),  # the least first difference so far: the resolution of rounded values
         ("run", "f8"),  # outliers in a row, negative if they are low
         ("rise", "f8"),  # the two CUSUMs
         ("fall", "f8"),
@@ -91,7 +112,7 @@ MURTHY_STATE = np.dtype(
 RECORDS_STATE = np.dtype(
     [
         *_EVERY_METHOD,
-        ("means", "f8", TRACKS),
+        ("means", "f8", TRACKS),  # the present value of each track
         ("low", "f8", TRACKS),  # the records that stand
         ("high", "f8", TRACKS),
         ("next_low", "f8", TRACKS),  # those that will, once the older points are forgotten
@@ -102,7 +123,7 @@ RECORDS_STATE = np.dtype(
 RESIDUALS_STATE = np.dtype(
     [
         *_EVERY_METHOD,
-        ("short_mean", "f8"),
+        ("short_mean", "f8"),  # e and m in the model of ``changes_residuals``
         ("long_mean", "f8"),
         ("variances", "f8", 2),  # of the residuals of the two charts
         ("hold", "f8"),  # values still to come before a signal is an alert again
@@ -131,6 +152,8 @@ class RobustRule(NamedTuple):
 
 
 class MurthyRule(NamedTuple):
+    """The parameters have the paper's names, as in ``detect_changes``."""
+
     min_change: float
     p: int
     s: float
@@ -139,5 +162,22 @@ class MurthyRule(NamedTuple):
     v: int
 
 
-def most_alerts(points: int, series: int) -> int:
-    return points // (RECORD_QUIET + 1) + series
+def step_threshold(alpha: float) -> float:
+    """The doubled log-likelihood ratio that noise passes at a share ``alpha`` of its points.
+
+    In simulations that share falls as 0.09 × exp(-threshold / 2.7), down to 1e-6 at least.
+    """
+    return _THRESHOLD_SLOPE * math.log(_RATE_AT_NO_THRESHOLD / alpha)
+
+
+def outliers_for_change(alpha: float) -> int:
+    """How many outliers in a row are rarer than a tenth of ``alpha``.
+
+    In Student-t(3) noise, k of them on one side come at about one point in 100^k.
+    """
+    return max(SHORTEST_SEGMENT, math.ceil((1 - math.log10(alpha)) / math.log10(_RUN_RARITY)))
+
+
+def most_alerts(points: int, series: int, quiet: int) -> int:
+    """The room for the alerts of a rule that needs ``quiet`` points between two of them."""
+    return points // (quiet + 1) + series

@@ -1,34 +1,67 @@
-"""The constants and states of seasons and of the common factor.
+"""The model, constants and states of seasons, and the constants of the common factor.
 
-``gpu_tsevents.changes.adjust`` has the models. Saved detectors hold these records.
+    value = level × (1 + profile[slot]), or level + profile[slot] if values are negative
+
+This is the classical decomposition, learnt online. A cycle has SLOTS slots, and lines join those
+that have points. When a cycle ends, its *shape* is each slot's departure from the trailing mean of
+one cycle. The *profile* is the median of the last CYCLES shapes, centred so that taking it out
+leaves the mean as it is. Under "auto" it is taken out only while it has lately predicted the next
+shape better than a flat line.
+
+The *drift scale* says how far the level usually moves. It is the median, over the last DRIFT_DAYS,
+of the difference between the medians of two adjoining spans of DRIFT_HOURS hourly means.
+
+Each series has a ``CYCLE`` record for each period, and one ``DRIFT``. Saved detectors hold these.
+"The drops" below were put into the seasonal series of NAB and of Microsoft's telemetry.
+``gpu_tsevents.changes.adjust.factor`` has the model of the common factor.
 """
-
-from typing import Any
 
 import numpy as np
 
-# Seasons. Fitted, to drops put into the seasonal series of NAB and of Microsoft's telemetry.
-SLOTS = 288  # of a cycle: five minutes each for a day
-CYCLES = 5  # whose median is the profile
-FEWEST_SLOTS = 4  # that a cycle must fill to count
-SAVING = 0.1  # the share of the error that a profile must save
-CHANCE_SAVING = 0.65  # or this over the root of the slots that have points, if that is more
-ERROR_DECAY = 0.6  # of the errors' exponential weights, for each cycle
-OFFSET = 0.05  # of the level, added before dividing, so that quiet hours are not blown up
-HOURS, DRIFT_HOURS, DRIFT_DAYS = 24, 6, 10  # the drift scale compares six hours, over ten days
-SLOT_SHIFT = 0.4937  # derived: no simple fraction, so regular times never lie on a slot's edge
+from .changes import Field
 
-# The common factor. Fitted, to slow-downs put into AiiDA's benchmarks.
-USUAL_RUNS = 32  # values whose median is a series' usual level
-LATEST_RUNS = 5  # and those whose median is its present level
-FEWEST_VOTES = 3  # series that a run needs for a factor of its own
-LEFT_OUT = 4  # one in this many has no vote: those that have lately shifted most
+SLOTS, HOURS = 288, 24
+"""Convention: the slots of a cycle, five minutes each for a day, and those of the drift scale."""
+FEWEST_SLOTS = 4
+"""Convention: a cycle counts if it has points in this many slots, as the manual promises."""
+SLOT_SHIFT = 0.4937
+"""Derived: near a half and no simple fraction, so that regular times never lie on a slot's edge."""
+CYCLES = 5
+"""Fitted to the drops: the shapes whose median is the profile."""
+SAVING = 0.1
+"""Fitted to the drops: the share of a flat line's error that a profile must save."""
+CHANCE_SAVING = 0.65
+"""Fitted to simulated noise: it must also save this share over the root of the filled slots."""
+ERROR_DECAY = 0.6
+"""Fitted to the drops: the weight that those errors keep from one cycle to the next."""
+OFFSET = 0.05
+"""Fitted to the drops: a share of the level, added before dividing, for hours without load."""
+DRIFT_HOURS, DRIFT_DAYS = 6, 10
+"""Fitted to the drops: the spans that the drift scale compares, and the days that it remembers."""
+
+USUAL_RUNS, LATEST_RUNS = 32, 5
+"""Fitted to slow-downs in AiiDA's suite: the medians of so many are the usual and present level."""
+LEFT_OUT = 4
+"""Fitted to the same: one series in this many has no vote, those that have lately shifted most."""
+FEWEST_SERIES = 5
+"""Fitted to the same: a suite needs this many series for their median to stand for the runner."""
+FEWEST_VOTES = 3
+"""Derived: a run needs the fewest votes whose median withstands a wild one."""
 
 
-def _record(slots: int, *fields: tuple[Any, ...]) -> np.dtype:
-    counters = [(name, "f8") for name in ("begun", "origin", "slot", "closed")]
-    rows = [(name, "f8", slots) for name in ("sums", "counts", "previous")]
-    return np.dtype([*counters, *rows, *fields])
+def _record(slots: int, *fields: Field) -> np.dtype:
+    return np.dtype(
+        [
+            ("begun", "f8"),  # 1 once a point has come
+            ("origin", "f8"),  # its time, in days
+            ("slot", "f8"),  # that of the last point, counted from the origin
+            ("closed", "f8"),  # cycles that have ended with enough points
+            ("sums", "f8", slots),  # of the values in each slot of the present cycle
+            ("counts", "f8", slots),
+            ("previous", "f8", slots),  # the mean in each slot of the last closed cycle
+            *fields,
+        ]
+    )
 
 
 CYCLE = _record(
@@ -36,8 +69,12 @@ CYCLE = _record(
     ("shapes", "f8", (CYCLES, SLOTS)),  # departures from the trailing mean, in the last cycles
     ("profile", "f8", SLOTS),
     ("relative", "f8"),  # 1 if the shapes are shares of the level
-    ("offset", "f8"),
+    ("offset", "f8"),  # OFFSET times the level
     ("errors", "f8", 2),  # without and with the profile
-    ("active", "f8"),
+    ("active", "f8"),  # 1 while the profile is taken out
 )
-DRIFT = _record(HOURS, ("moves", "f8", (DRIFT_DAYS, HOURS)), ("usual", "f8"))
+DRIFT = _record(
+    HOURS,
+    ("moves", "f8", (DRIFT_DAYS, HOURS)),  # the differences between adjoining spans
+    ("usual", "f8"),  # their median, which is the drift scale
+)

@@ -3,14 +3,13 @@
 from collections.abc import Iterator
 from functools import cached_property
 from types import ModuleType
-from typing import Any
 
 import numpy as np
 
-Array = Any
+from .typing import Array
 
 
-class Groups:
+class RaggedGroups:
     """Group ``i`` of an array is ``array[offsets[i]:offsets[i + 1]]``. None is empty."""
 
     def __init__(self, offsets: np.ndarray, xp: ModuleType = np) -> None:
@@ -22,9 +21,9 @@ class Groups:
     @cached_property
     def ids(self) -> Array:
         """The group of each entry."""
-        marks = self.xp.zeros(int(self.offsets[-1]), dtype=np.int64)
-        marks[self.xp.asarray(self.offsets[1:-1])] = 1
-        return marks.cumsum()
+        is_first = self.xp.zeros(int(self.offsets[-1]), dtype=np.int64)
+        is_first[self.xp.asarray(self.offsets[1:-1])] = 1
+        return is_first.cumsum()
 
     @cached_property
     def places(self) -> Array:
@@ -64,6 +63,7 @@ class Groups:
         return order
 
     def _tables(self, array: Array, padding: float = np.nan) -> Iterator[tuple[Array, ...]]:
+        """For each layout: its groups, the index of their entries, and those entries, padded."""
         padded = self.xp.concatenate([array, self.xp.full(1, padding)])
         return ((rows, index, padded[index]) for rows, index in self._layouts)
 
@@ -80,6 +80,7 @@ class Groups:
 
 
 def sum_by(ids: Array, array: Array, count: int, xp: ModuleType) -> Array:
+    """The sum of the entries that have each of ``count`` ids."""
     sums = xp.zeros(count)
     xp.add.at(sums, ids, array.astype(np.float64, copy=False))
     return sums

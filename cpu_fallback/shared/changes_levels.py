@@ -1,8 +1,22 @@
-"""The best reading of whole histories as levels with outliers, for NumPy and CuPy.
+"""The model of ``method="offline"``, and its steps for NumPy and CuPy.
 
-The noise is estimated from the moves between neighbours, and the series is partitioned. The moves
-that span no cut then give a better estimate, with the autocorrelation, for a second partition.
-Cuts that a line explains as well as a step are dropped.
+    value (or its log) = level of its segment + noise, or an outlier
+
+The segments minimise the biweight loss of Fearnhead and Rigaill, "Changepoint detection in the
+presence of outliers" (2019), in which a point costs its squared distance only up to a cap:
+
+    Σ min((value - level)² / (σ² · (1 + r) / (1 - r)), cap) + penalty × cuts
+
+r is the autocorrelation of the noise at lag 1, and ``costs`` gives the penalty and the cap.
+
+1. σ is estimated from the first differences, which steps hardly affect, and r is taken as 0.
+2. The series is partitioned exactly, with its levels on a grid.
+3. The differences that span no cut give a better σ, and r, for a second partition.
+4. Cuts that a line explains as well as a step are dropped. If most cuts are nearly so, or r is
+   large, levels do not describe the series.
+
+``values`` and the other arrays of points hold all the series end to end, as ``offsets`` says.
+"The CI noise" below is that of real CI runs, with steps put into it.
 """
 
 import math
@@ -12,18 +26,36 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .changes import FULL_GAIN, LEVELS, MAD_TO_DEVIATION, OUTLIER_LIMIT, ROUNDING, RobustRule
-from .changes_groups import Array, Groups, sum_by
+from .changes import (
+    FULL_GAIN,
+    LEAST_SIGMA,
+    LEVELS,
+    MAD_TO_DEVIATION,
+    OUTLIER_LIMIT,
+    ROUNDING,
+    RobustRule,
+)
+from .changes_groups import RaggedGroups, sum_by
+from .typing import Array, ArrayT
 
-# Fitted, to steps put into the noise of real CI runs, but for LEAST_NOISE, which is derived.
 FEWEST_POINTS = 20
-MOST_CORRELATION = 0.35  # beyond it, and beyond chance, a history is no sequence of levels
-CHANCE_CORRELATION = 1.5  # over the root of the length
-CLIP = 3.0  # deviations, in estimates of the noise
-LEAST_NOISE = 1e-150
-CLEAR_STEP = 6.0  # the chi-square by which a step beats a line, unless it is a stair of a trend
+"""Fitted to the CI noise: a shorter series says too little of its σ."""
+MOST_CORRELATION, CHANCE_CORRELATION = 0.35, 1.5
+"""Fitted to the CI noise: levels describe a series if r ≤ the first + the second / √length."""
+CLEAR_STEP = 6.0
+"""Fitted to the CI noise: a cut that beats a line by a smaller χ² may be a stair of a trend."""
+CLIP, CLIP_ROUNDS = 3.0, 3
+"""Fitted to the CI noise: where differences are winsorised for σ, and how often that is done."""
+_PENALTY_SHARE = 0.85
+"""Fitted to the CI noise: of the online threshold. The best partition seldom cuts mere noise."""
+TURN_WEIGHT = 2
+"""Fitted to sparse counts: their variance is taken as this many tick² for each turn per point."""
+HIGHEST_CORRELATION = 0.9
+"""Convention: it keeps 1 / (1 - r) finite, and is beyond any r at which levels are accepted."""
+LARGEST_RISE = 1e100
+"""Derived: in σ. Its square, times the cube of any length, is still finite."""
 
-Partition = Callable[[Array, Array, np.ndarray, float], Array]
+Partition = Callable[[ArrayT, ArrayT, np.ndarray, float], ArrayT]
 """``partition(cells, fractions, offsets, penalty)``: a mask of the points that start a segment.
 
 Levels lie on a grid. A point can belong to the ``LEVELS`` that start at its entry of ``cells``, and
@@ -32,45 +64,54 @@ distance from its segment's level, or nothing if that is out of reach. Each cut 
 """
 
 
-class Reading(NamedTuple):
+class Segmentation(NamedTuple):
     is_levels: Array
     """For each series: whether levels describe it. If not, the other fields mean nothing."""
     logged: Array
     """For each series: whether it was read in logs."""
     noise: Array
-    """For each series, in logs if it was."""
+    """For each series: σ, in logs if it was."""
     is_change: Array
     """This and the rest have an entry for each point."""
     level: Array
+    """The median of the point's segment."""
     height: Array
-    """The level in deviations of the noise."""
+    """The level in σ."""
     residual: Array
-    """In deviations of the noise."""
+    """In σ."""
 
 
 def costs(rule: RobustRule) -> tuple[float, float]:
-    """The penalty of a cut as a chi-square, and the share of it that an outlier costs."""
-    # The best of all partitions seldom cuts noise, so it needs less evidence than the online rule.
-    # One outlier too few for a change must not pay for a cut at either end of them.
-    return 0.85 * rule.threshold, 1.8 / (rule.run_length - 1)
+    """The penalty of a cut as a χ², and the cap on a point's cost as a share of that.
+
+    A run of outliers needs a cut at each end. ``run_length`` of them must pay for both, and one
+    fewer must not, so the cap lies midway.
+    """
+    return _PENALTY_SHARE * rule.threshold, 2 / (rule.run_length - 0.5)
 
 
 def read_levels(
-    xp: ModuleType, partition: Partition, values: Array, offsets: np.ndarray, rule: RobustRule
-) -> Reading:
-    series, (penalty, cap) = Groups(offsets, xp), costs(rule)
+    xp: ModuleType,
+    partition: Partition[ArrayT],
+    values: ArrayT,
+    offsets: np.ndarray,
+    rule: RobustRule,
+) -> Segmentation:
+    """Segment each series. ``partition`` is the back end's kernel for step 2."""
+    series, (penalty, cap) = RaggedGroups(offsets, xp), costs(rule)
     logged = _is_noise_relative(values, series)
     scaled = _on_scale(values, logged[series.ids], xp)
-    order, moves = series.argsort(scaled), series.differences(scaled)
-    least_noise = _least_noise(scaled, moves, series)
+    order, differences = series.argsort(scaled), series.differences(scaled)
+    least_noise = _least_noise(scaled, differences, series)
 
-    def segments_at(noise: Array, inflation: Array) -> Groups:
+    def segments_at(noise: Array, inflation: Array) -> RaggedGroups:
+        # With this spacing of the grid, a point reaches its cap LEVELS / 2 cells away.
         spacing = noise * xp.sqrt(cap * penalty / FULL_GAIN * inflation)
         cells, fractions = _on_grid(scaled / spacing[series.ids], order, series)
         starts = xp.flatnonzero(partition(cells, fractions, offsets, FULL_GAIN / cap))
-        return Groups(_without_short(np.array(starts.tolist()), series, rule), xp)
+        return RaggedGroups(_without_short(np.array(starts.tolist()), series, rule), xp)
 
-    noise = xp.maximum(_deviation(moves, series) / math.sqrt(2), least_noise)
+    noise = xp.maximum(_winsorised_rms(differences, series) / math.sqrt(2), least_noise)
     segments = segments_at(noise, xp.ones(len(series)))
     noise, correlation = _noise_within(segments, scaled, series, least_noise)
     segments = segments_at(noise, (1 + correlation) / (1 - correlation))
@@ -83,15 +124,19 @@ def read_levels(
     is_change[firsts[1:]], is_trend = _steps(over_line, series.ids[firsts], series)
     limit = xp.asarray(MOST_CORRELATION + CHANCE_CORRELATION / np.sqrt(series.lengths))
     is_levels, level = (correlation <= limit) & ~is_trend, segments.median(values)[segments.ids]
-    return Reading(is_levels, logged, noise, is_change, level, height, residual)
+    return Segmentation(is_levels, logged, noise, is_change, level, height, residual)
 
 
-def _on_scale(values: Array, logged: Array, xp: Array) -> Array:
+def _on_scale(values: Array, logged: Array, xp: ModuleType) -> Array:
     return xp.where(logged, xp.log(xp.where(logged, values, 1.0)), values)
 
 
-def _is_noise_relative(values: Array, series: Groups) -> Array:
-    """Whether a series is positive, and its moves are more alike in percent than in its unit."""
+def _is_noise_relative(values: Array, series: RaggedGroups) -> Array:
+    """Whether a series is positive, and its differences are more alike in percent than in its unit.
+
+    The two scales are made comparable by the geometric mean, as for a Box-Cox transform. Square
+    roots keep the few large steps from deciding.
+    """
     xp, positive = series.xp, values > 0
     logs = xp.log(xp.where(positive, values, 1.0))
     plain, relative = (
@@ -102,40 +147,52 @@ def _is_noise_relative(values: Array, series: Groups) -> Array:
     return (series.sum(~positive) == 0) & (relative * root_of_level < plain)
 
 
-def _deviation(moves: Array, series: Groups) -> Array:
-    """The root mean square of the moves that are not NaN, with the far ones clipped."""
-    xp, size = series.xp, abs(moves)
-    deviation = MAD_TO_DEVIATION * series.median(size)
+def _winsorised_rms(differences: Array, series: RaggedGroups) -> Array:
+    """The root mean square of those that are not NaN, winsorised at ``CLIP`` times itself.
+
+    It starts from the median size, and stops after a few rounds. Run to its end, it would break
+    down where one difference in nine is large, as a short history with a few steps has.
+    """
+    xp, size = series.xp, abs(differences)
+    sigma = MAD_TO_DEVIATION * series.median(size)
     count, size = series.sum(size == size), xp.fmax(size, 0.0)
-    for _ in range(3):
-        clipped = xp.minimum(size, (CLIP * deviation)[series.ids])
-        deviation = xp.sqrt(series.sum(clipped * clipped) / count)
-    return deviation
+    for _ in range(CLIP_ROUNDS):
+        winsorised = xp.minimum(size, (CLIP * sigma)[series.ids])
+        sigma = xp.sqrt(series.sum(winsorised * winsorised) / count)
+    return sigma
 
 
-def _least_noise(scaled: Array, moves: Array, series: Groups) -> Array:
-    """Counts and rounded values seldom move. Their noise is in the moves that come back."""
+def _least_noise(scaled: Array, differences: Array, series: RaggedGroups) -> Array:
+    """A floor for σ. Counts and rounded values seldom move, so their median difference is 0.
+
+    Their noise is in the *turns*, where a difference is followed by one the other way. A turn is
+    a blip of at least one tick, the least difference. Two values a tick apart have a variance of
+    at most tick² / 4.
+    """
     xp = series.xp
-    tick = series.min(xp.where(abs(moves) > 0, abs(moves), np.inf))
-    turns = xp.zeros(len(moves))
-    turns[1:] = xp.sign(moves[1:]) * xp.sign(moves[:-1]) < 0
-    share = xp.clip(2 * series.sum(turns) / xp.asarray(series.lengths), 1 / 256, 1 / 4)
-    rounding = ROUNDING * abs(scaled[xp.asarray(series.offsets[:-1])]) + LEAST_NOISE
+    tick = series.min(xp.where(abs(differences) > 0, abs(differences), np.inf))
+    turns = xp.zeros(len(differences))
+    turns[1:] = xp.sign(differences[1:]) * xp.sign(differences[:-1]) < 0
+    share = xp.minimum(TURN_WEIGHT * series.sum(turns) / xp.asarray(series.lengths), 1 / 4)
+    rounding = ROUNDING * abs(scaled[xp.asarray(series.offsets[:-1])]) + LEAST_SIGMA
     return xp.maximum(xp.where(tick < np.inf, tick, 0.0) * xp.sqrt(share), rounding)
 
 
 def _noise_within(
-    segments: Groups, scaled: Array, series: Groups, least_noise: Array
+    segments: RaggedGroups, scaled: Array, series: RaggedGroups, least_noise: Array
 ) -> tuple[Array, Array]:
-    """The deviation and the autocorrelation, from the differences that span no cut."""
+    """σ and r, from the differences that span no cut.
+
+    In AR(1) noise, differences at lags 1 and 2 have variances of 2σ²(1 - r) and 2σ²(1 - r²).
+    """
     xp = series.xp
-    near, far = (_deviation(segments.differences(scaled, lag), series) for lag in (1, 2))
-    ratio = xp.minimum(far / xp.maximum(near, math.sqrt(2) * least_noise), 2.0)
-    correlation = xp.clip(ratio * ratio - 1, 0.0, 0.9)
+    near, far = (_winsorised_rms(segments.differences(scaled, lag), series) for lag in (1, 2))
+    ratio = far / xp.maximum(near, math.sqrt(2) * least_noise)
+    correlation = xp.clip(ratio * ratio - 1, 0.0, HIGHEST_CORRELATION)
     return xp.maximum(near / xp.sqrt(2 * (1 - correlation)), least_noise), correlation
 
 
-def _on_grid(heights: Array, order: Array, series: Groups) -> tuple[Array, Array]:
+def _on_grid(heights: ArrayT, order: Array, series: RaggedGroups) -> tuple[ArrayT, ArrayT]:
     """The arguments of ``partition``. Levels that no point reaches get no cell."""
     xp = series.xp
     floors = xp.floor(heights)
@@ -145,7 +202,7 @@ def _on_grid(heights: Array, order: Array, series: Groups) -> tuple[Array, Array
     return cells, heights - floors
 
 
-def _without_short(starts: np.ndarray, series: Groups, rule: RobustRule) -> np.ndarray:
+def _without_short(starts: np.ndarray, series: RaggedGroups, rule: RobustRule) -> np.ndarray:
     """The offsets of the segments, once those too short for a level have joined a neighbour."""
     lengths = np.diff(starts, append=series.offsets[-1])
     firsts = series.offsets[np.searchsorted(series.offsets, starts, "right") - 1]
@@ -153,28 +210,28 @@ def _without_short(starts: np.ndarray, series: Groups, rule: RobustRule) -> np.n
     return np.union1d(starts[kept], series.offsets)
 
 
-def _steps(over_line: Array, owners: Array, series: Groups) -> tuple[Array, Array]:
+def _steps(over_line: Array, owners: Array, series: RaggedGroups) -> tuple[Array, Array]:
     """Which segments after the first begin with a step, and which series are mostly a trend.
 
     A trend is cut into stairs, which fit about as well as a line.
     """
     is_cut = owners[1:] == owners[:-1]
     is_stair = is_cut & (over_line < CLEAR_STEP)
-    beside_stair = series.xp.zeros(len(is_cut), dtype=bool)
-    beside_stair[1:] |= is_stair[:-1]
-    beside_stair[:-1] |= is_stair[1:]
-    is_step = is_cut & (over_line > 0) & ~(is_stair & beside_stair)
     stairs, cuts = (sum_by(owners[1:], each, len(series), series.xp) for each in (is_stair, is_cut))
-    return is_step, 2 * stairs > cuts
+    return is_cut & (over_line > 0), 2 * stairs > cuts
 
 
-def _over_line(segments: Groups, heights: Array, residual: Array) -> Array:
-    """For each pair of segments, how much better a step fits than a line, as a chi-square."""
+def _over_line(segments: RaggedGroups, heights: Array, residual: Array) -> Array:
+    """For each pair of adjoining segments, how much better a step fits than a line, as a χ².
+
+    ``heights`` has each segment's level and ``residual`` each point's distance from it, in σ. A
+    *tilt* is the sum of the values times their distance from the middle of their span.
+    """
     xp, sizes = segments.xp, segments.xp.asarray(segments.lengths.astype(float))
     clipped = xp.clip(residual, -OUTLIER_LIMIT, OUTLIER_LIMIT)
     means = segments.sum(clipped) / sizes
     tilts = segments.sum(clipped * segments.places) - means * sizes * (sizes - 1) / 2
-    rise = xp.clip(xp.diff(heights) + xp.diff(means), -1e100, 1e100)
+    rise = xp.clip(xp.diff(heights) + xp.diff(means), -LARGEST_RISE, LARGEST_RISE)
     pairs, both = sizes[:-1] * sizes[1:], sizes[:-1] + sizes[1:]
     tilt = tilts[:-1] + tilts[1:] + pairs * rise / 2
     return pairs / both * rise * rise - tilt * tilt * 12 / (both * (both * both - 1))

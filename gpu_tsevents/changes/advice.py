@@ -4,9 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from cpu_fallback.shared.changes import RECORD_WARM_UP, WARM_UP
 from cpu_fallback.shared.changes_levels import FEWEST_POINTS
-from cpu_fallback.shared.changes_residuals import CHART_WARM_UP
 
 from ..arguments import kwarg
 from ..arrays import to_host
@@ -16,24 +14,19 @@ from .columns import branch_column, ids_of
 from .methods.kernels import engine_for
 from .methods.offline import run_offline
 from .result import ChangeResult
-from .settings import OPTIONS, PAGERS, is_sifted
+from .settings import OPTIONS, PAGERS, WARM_UPS, is_filtered
 
-# These decide only a warning.
-_SAMPLE, _LONGEST = 5, 2000  # series, and their length: longer ones are no histories of benchmarks
+_SAMPLE, _LONGEST = 5, 2000
+"""A choice of cost: how many series are searched again for a warning, and their most points."""
 _LAG, _FURTHER = 8, 1.5
+"""A choice of cost: that search is spared unless values this far apart differ this much more."""
 _FEWEST_MISSED = 5
-
-_WARM_UPS = {
-    "robust": WARM_UP,
-    "offline": WARM_UP,  # which leaves a short series to the robust rule
-    "residuals": CHART_WARM_UP,
-    "records": RECORD_WARM_UP,
-}
+"""Convention: so many missed steps are worth a warning."""
 
 
 def too_short(result: ChangeResult) -> str | None:
     """Why nothing was judged, if every series is still setting its first level."""
-    batch, needed = result.data, _WARM_UPS.get(result.settings["method"], 0)
+    batch, needed = result.data, WARM_UPS.get(result.settings["method"], 0)
     if len(result.events) or not 0 < result.n_series <= len(batch):
         return None
     earlier = 0 if result._earlier is None else result._earlier.states["count"]
@@ -57,10 +50,10 @@ def warn_of_close_steps(result: ChangeResult) -> None:
     """After a step the default rule's limits stay wide for a while, and can hide the next."""
     settings, batch = result.settings, result.data
     is_plain = settings["method"] == "robust" and not settings.keys() & OPTIONS
-    if not is_plain or is_sifted(settings) or len(batch) < result.n_series:
+    if not is_plain or is_filtered(settings) or len(batch) < result.n_series:
         return
     rows = np.flatnonzero((batch.lengths >= FEWEST_POINTS) & (batch.lengths <= _LONGEST))[:_SAMPLE]
-    rows = rows[[_moves_often(to_host(batch.chunk(row, row + 1).values)) for row in rows]]
+    rows = rows[[_steps_often(to_host(batch.chunk(row, row + 1).values)) for row in rows]]
     if len(rows) == 0:
         return
     sample = batch.take(rows)
@@ -78,7 +71,7 @@ def warn_of_close_steps(result: ChangeResult) -> None:
         )
 
 
-def _moves_often(values: np.ndarray) -> bool:
+def _steps_often(values: np.ndarray) -> bool:
     """Whether values some runs apart differ more than neighbours do, as in noise they do not."""
     values = values[np.isfinite(values)] / 2  # so that no difference overflows
     if len(values) < FEWEST_POINTS:

@@ -1,6 +1,7 @@
 """Keeping times of any kind in plain arrays, from one update to the next."""
 
-from typing import Any, NamedTuple
+from datetime import tzinfo
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -9,8 +10,10 @@ from ..series.times import plain_times, time_kind
 
 
 class Clock(NamedTuple):
+    """The type in which a detector keeps times."""
+
     dtype: np.dtype
-    zone: Any = None
+    zone: tzinfo | None = None
     """Zoned times are kept in UTC, and shown in the zone of the first."""
 
     @classmethod

@@ -1,11 +1,12 @@
 """The columns that a job needs of a table beside those that were named: units and branches."""
 
-from collections.abc import Container, Hashable, Iterable
+from collections.abc import Container, Hashable, Iterable, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, TypeVar
 
 from ..arrays import is_dask
 from ..errors import warn
+from ..inputs import Data
 from ..series import SeriesBatch, collected
 from ..series.roles import names
 from ..series.roles.log import Log
@@ -14,8 +15,10 @@ from ..series.tables import as_frame
 from .table import label_for, labelled_batch
 from .units import kind_of, units_of
 
+Name = TypeVar("Name", bound=Hashable)
 
-def with_units(data: Any, label: str | None, **columns: Any) -> tuple[Any, dict[str, Any]]:
+
+def with_units(data: Data, label: str | None, **columns: Any) -> tuple[Data, dict[str, Any]]:
     """The data and the columns to name, with a table's column of units applied to its series.
 
     ``as_batch`` heeds that column only where it has other roles to find, and a unit to convert.
@@ -65,7 +68,7 @@ def branch_column(columns: Iterable[Hashable]) -> str | None:
     return next(iter(names.find(texts, names.BRANCHES)), None)
 
 
-def ids_with_branch(ids: list[Any], columns: Iterable[Hashable]) -> list[Any]:
+def ids_with_branch(ids: Sequence[Name], columns: Iterable[Hashable]) -> list[Name | str]:
     """The ids that also tell branches apart, or none if these do or the table has no branches."""
     branch = branch_column(columns)
     return [] if branch is None or branch in ids else [*ids, branch]
@@ -76,5 +79,5 @@ def ids_like(history: SeriesBatch, columns: Container[Hashable]) -> list[str]:
     return [name for name in ids_of(history) if name in columns]
 
 
-def as_list(given: Any) -> list[Any]:
+def as_list(given: Hashable | list[Hashable]) -> list[Hashable]:
     return given if isinstance(given, list) else [] if given is None else [given]

@@ -9,6 +9,7 @@ import numpy as np
 from ..arguments import kwarg
 from ..backends import BackendName
 from ..config import configure
+from ..inputs import Client, Data
 from ..reasons import ALL_MISSING
 from ..results import skipped_table
 from ..scale import Parts, as_parts, detect_in_parts
@@ -17,7 +18,7 @@ from ..series import SeriesBatch
 from .advice import warn_of_close_steps
 from .result import ChangeResult, JudgedResult
 from .search import search
-from .settings import OPTIONS, ChangeSettings, Duration, Method, Repeats, Settings
+from .settings import OPTIONS, ChangeSettings, Duration, Method, Repeats, SettingsDict
 from .table import (
     IfPresent,
     event_table,
@@ -30,9 +31,9 @@ from .table import (
 
 
 def detect_changes(
-    data: Any,
+    data: Data,
     *,
-    times: Any = None,
+    times: Data | None = None,
     id: Hashable | None = None,
     time: Hashable | None = None,
     value: Hashable | None = None,
@@ -50,7 +51,7 @@ def detect_changes(
     repeats: Repeats | None = None,
     accumulate: bool = False,
     backend: BackendName = "auto",
-    client: Any = None,
+    client: Client | None = None,
 ) -> ChangeResult:
     """Tell outliers from lasting changes of level, by default as the points come.
 
@@ -120,7 +121,7 @@ def detect_changes(
     return result
 
 
-class Verdict(NamedTuple):
+class VerdictStep(NamedTuple):
     """A last step that needs the values. A search in parts takes it in each, while it has them."""
 
     apply: Callable[[ChangeResult], JudgedResult]
@@ -129,17 +130,19 @@ class Verdict(NamedTuple):
 
 
 def detect(
-    data: Any,
-    settings: Settings,
+    data: Data | Parts,
+    settings: SettingsDict,
     label: str | None,
     backend: str,
-    client: Any = None,
-    verdict: Verdict | None = None,
+    client: Client | None = None,
+    verdict: VerdictStep | None = None,
     **columns: Any,
 ) -> ChangeResult:
     """``detect_changes`` with checked settings."""
     is_read = isinstance(data, SeriesBatch) or isinstance(label, IfPresent)
     extras = [] if label is None or is_read else [label]
+    if isinstance(data, Parts):
+        return _in_parts(data, settings, label, backend, verdict)
     if (parts := as_parts(data, client, **columns, extras=extras)) is not None:
         return _in_parts(parts, settings, label, backend, verdict)
     label = label_for(data, label)
@@ -172,7 +175,11 @@ def detect(
 
 
 def _in_parts(
-    parts: Parts, settings: Settings, label: str | None, backend: str, verdict: Verdict | None
+    parts: Parts,
+    settings: SettingsDict,
+    label: str | None,
+    backend: str,
+    verdict: VerdictStep | None,
 ) -> ChangeResult:
     if "common_factor" in settings:
         raise ValueError(

@@ -12,6 +12,7 @@ import pandas as pd
 
 from ..arguments import kwarg
 from ..backends import BackendName
+from ..inputs import Data
 from ..results import skipped_table
 from ..series import SeriesBatch, collected
 from ..storage import PathLike
@@ -22,7 +23,7 @@ from .memory import Memory
 from .methods.kernels import EVENT
 from .result import ChangeResult
 from .search import Past, search
-from .settings import ChangeSettings, Duration, Method, Repeats, Settings
+from .settings import ChangeSettings, Duration, Method, Repeats, SettingsDict
 from .state.seen import check_time_order, unseen_rows
 from .state.stored import Notes, Standing, Traits, load_state, save_state
 from .table import event_table, labelled_batch, points_of
@@ -92,7 +93,8 @@ class ChangeDetector:
         return f"ChangeDetector({settings}): {len(seen):,} series, {int(seen.sum()):,} points seen"
 
     @property
-    def settings(self) -> Settings:
+    def settings(self) -> SettingsDict:
+        """The method, its settings, and the options that are on."""
         return MappingProxyType(self._settings)
 
     @property
@@ -103,10 +105,10 @@ class ChangeDetector:
 
     def update(
         self,
-        values: Any = UNSET,
+        values: Data | float = UNSET,
         *,
-        data: Any = UNSET,
-        times: Any = None,
+        data: Data | float = UNSET,
+        times: Data | None = None,
         id: Hashable | None = None,
         time: Hashable | None = None,
         value: Hashable | None = None,
@@ -114,8 +116,20 @@ class ChangeDetector:
     ) -> pd.DataFrame:
         """Take the next points, and return the events that they reveal.
 
-        ``values`` is anything that ``detect_changes`` takes, or one number, or a dict with one
-        number for each series. Named series may come and go. After an error, nothing has changed.
+        Named series may come and go. After an error, nothing has changed.
+
+        Parameters
+        ----------
+        values, data
+            Two names for the same argument: anything that ``detect_changes`` takes, or one number,
+            or a dict with one number for each series.
+        times, id, time, value, label
+            As for ``detect_changes``.
+
+        Returns
+        -------
+        DataFrame
+            The new events, with the columns of ``ChangeResult.events``.
         """
         values = collected(data_argument("values", values, data))
         if _is_empty(values):
@@ -134,9 +148,9 @@ class ChangeDetector:
 
     def catch_up(
         self,
-        data: Any,
+        data: Data,
         *,
-        times: Any = None,
+        times: Data | None = None,
         id: Hashable | None = None,
         time: Hashable | None = None,
         value: Hashable | None = None,
@@ -144,8 +158,20 @@ class ChangeDetector:
     ) -> ChangeResult:
         """Like ``update``, for a history that may begin with rows that were seen before.
 
-        Those are known by their times, or else their labels, or else their positions. A series
-        that cannot be used is listed in the result's ``skipped``, and stays where it was.
+        Those are known by their times, or else their labels, or else their positions.
+
+        Parameters
+        ----------
+        data
+            The whole history, a recent window of it, or only the new rows.
+        times, id, time, value, label
+            As for ``detect_changes``.
+
+        Returns
+        -------
+        ChangeResult
+            The new events. A series that cannot be used is listed in ``skipped``, and its state
+            stays as it was.
         """
         batch = self._as_batch(data, label, times=times, id=id, time=time, value=value)
         earlier = self._past.prepared_for(batch, label, self._settings)
@@ -177,7 +203,13 @@ class ChangeDetector:
         return result
 
     def rename(self, names: Mapping[Hashable, Hashable]) -> None:
-        """Let series carry on under other names, given as ``{old: new}``."""
+        """Let series carry on under other names.
+
+        Parameters
+        ----------
+        names
+            The new name for each old one that changes.
+        """
         for name in names.keys() - set(self.names):
             raise ValueError(f"names: series {name!r} is not among {self.names[:5].tolist()}")
         renamed = [names.get(name, name) for name in self._past.judged.names]
@@ -194,14 +226,33 @@ class ChangeDetector:
         ]
 
     def save(self, path: PathLike) -> None:
-        """Write the settings and the state to a file, atomically."""
+        """Write the settings and the state to a file, atomically.
+
+        Parameters
+        ----------
+        path
+            The file, which is replaced if it exists.
+        """
         save_state(
             path, self._settings, self._past, Notes(self._traits, self._units, self._standing)
         )
 
     @classmethod
     def load(cls, path: PathLike, *, backend: BackendName = "auto") -> Self:
-        """The detector that was saved in this file. Any back end can carry on from any other."""
+        """Open a detector that was saved by this release or an earlier one.
+
+        Parameters
+        ----------
+        path
+            A file that ``save`` wrote.
+        backend
+            As for ``detect_changes``. Any back end can carry on from any other.
+
+        Returns
+        -------
+        ChangeDetector
+            With the saved settings, ready for the next points.
+        """
         settings, past, notes = load_state(path)
         detector = cls(**settings, backend=backend)
         detector._past = past
@@ -213,7 +264,9 @@ class ChangeDetector:
             state |= {"_past": Past(state.pop("_memory"), None), "_traits": {}}
         vars(self).update(state)
 
-    def _as_batch(self, data: Any, label: str | None, times: Any, **columns: Any) -> SeriesBatch:
+    def _as_batch(
+        self, data: Data, label: str | None, times: Data | None, **columns: Any
+    ) -> SeriesBatch:
         if isinstance(data, Mapping):
             data = {name: _as_sequence(points) for name, points in data.items()}
         times = None if times is None else _as_sequence(times)
@@ -253,7 +306,7 @@ class ChangeDetector:
         return table
 
 
-def _is_empty(values: Any) -> bool:
+def _is_empty(values: object) -> bool:
     if isinstance(values, Mapping):
         return all(map(_is_empty, values.values()))
     if isinstance(values, list | tuple):
@@ -268,7 +321,7 @@ def _as_sequence(points: Any) -> Any:
     return points.reshape(1) if getattr(points, "ndim", None) == 0 else points
 
 
-def _is_unnamed(data: Any, batch: SeriesBatch) -> bool:
+def _is_unnamed(data: object, batch: SeriesBatch) -> bool:
     return not isinstance(data, Mapping | pd.DataFrame | SeriesBatch) and batch.names.equals(
         pd.RangeIndex(len(batch))
     )

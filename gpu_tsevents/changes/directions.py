@@ -58,8 +58,8 @@ def unknown_directions(batch: SeriesBatch, ways: Ways) -> str | None:
 
 def warn_of_directions(batch: SeriesBatch, ways: Ways, *, is_whole: bool = True) -> None:
     """Of a direction that is unknown, assumed or against a unit, and of a pattern that is idle."""
-    if doubt := unknown_directions(batch, ways):
-        warn(doubt)
+    if unknown := unknown_directions(batch, ways):
+        warn(unknown)
     if assumed := _names_by(batch, ways, "assumed"):
         warn(f"lower is taken to be better for {_some(assumed)}, for want of a unit: {_advice()}")
     if is_whole:

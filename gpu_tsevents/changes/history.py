@@ -13,17 +13,20 @@ from .settings import min_changes
 if TYPE_CHECKING:
     from .result import ChangeResult
 
-_RUNS_BEFORE = 10  # fitted, to real CI suites: the runs whose median is the old level
+LEVEL_RUNS = 10
+"""Fitted to real CI suites: the last runs that tell a benchmark's present level, and its pace."""
+OWN_SHARE = 0.5
+"""Fitted to real CI suites: the share of ``min_change`` that a series' own values must show."""
 
 
-class History(NamedTuple):
+class ValueHistory(NamedTuple):
     """The values that are present: those that a detector remembers, and then the new ones."""
 
     positions: np.ndarray
     values: np.ndarray
 
     @classmethod
-    def of(cls, batch: SeriesBatch, row: int, states: np.ndarray | None) -> "History":
+    def of(cls, batch: SeriesBatch, row: int, states: np.ndarray | None) -> "ValueHistory":
         """``states`` are those before the batch."""
         values = to_host(batch.chunk(row, row + 1).values)
         new = np.flatnonzero(values == values)
@@ -35,11 +38,13 @@ class History(NamedTuple):
         return cls(positions, np.concatenate([state["value"][slots], values[new]]))
 
     @classmethod
-    def as_judged(cls, result: "ChangeResult", row: int) -> "History":
+    def as_judged(cls, result: "ChangeResult", row: int) -> "ValueHistory":
+        """The values as the rule saw them, after any adjustment."""
         return cls.of(result.data, row, None if result._earlier is None else result._earlier.states)
 
 
 def rows_of(batch: SeriesBatch, events: pd.DataFrame) -> np.ndarray:
+    """The row in the batch of each event's series."""
     return np.asarray(batch.names.get_indexer(pd.Index(events["series"], tupleize_cols=False)))
 
 
@@ -65,15 +70,15 @@ def is_borne_out(
     )
     ends = np.full(len(rows), np.inf) if ends is None else ends
     for (row, stop), own in pd.Series(rows).groupby([rows, ends]).indices.items():
-        positions, values = History.of(given, row, states)
+        positions, values = ValueHistory.of(given, row, states)
         own = own[np.argsort(starts[own])]
         bounds = np.searchsorted(positions, [0, *starts[own], stop])
         for change, previous, first, end in zip(own, bounds, bounds[1:], bounds[2:], strict=False):
-            old = values[max(first - _RUNS_BEFORE, 0) : first]
+            old = values[max(first - LEVEL_RUNS, 0) : first]
             if "accumulate" in result.settings:  # a sum of steps counts from the last change
-                old = values[previous:first][:_RUNS_BEFORE]
+                old = values[previous:first][:LEVEL_RUNS]
             if len(old) and end > first:
                 level = np.median(old)
                 moved = (np.median(values[first:end]) - level) * np.sign(rises[change])
-                borne_out[change] = moved > shares[row] / 2 * abs(level)
+                borne_out[change] = moved > OWN_SHARE * shares[row] * abs(level)
     return borne_out

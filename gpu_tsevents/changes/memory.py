@@ -1,7 +1,6 @@
 """What a detector keeps of each series between updates."""
 
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -135,7 +134,7 @@ class Memory:
         return new, batch.point_index(rows[new], within[new]), looked_up
 
 
-def remembered_slots(state: Any) -> np.ndarray:
+def remembered_slots(state: np.void) -> np.ndarray:
     """The slots that one series has filled, the oldest first."""
     count = int(state["count"])
     return np.arange(max(count - WINDOW, 0), count) % WINDOW

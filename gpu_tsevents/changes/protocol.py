@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Protocol
 import numpy as np
 
 from cpu_fallback.shared.changes import MurthyRule, RobustRule
-from cpu_fallback.shared.changes_levels import Reading
+from cpu_fallback.shared.changes_levels import Segmentation
 
 from ..arrays import Array, ArrayT
 from ..engine import Backend
@@ -34,8 +34,8 @@ class ChangeKernels(Protocol[ArrayT]):
 
     def residuals(self, values: ArrayT, offsets: np.ndarray, states: ArrayT) -> ArrayT: ...
 
-    def levels(self, values: ArrayT, offsets: np.ndarray, rule: RobustRule) -> Reading:
-        """Read whole series, which have no missing values and at least ``FEWEST_POINTS``."""
+    def levels(self, values: ArrayT, offsets: np.ndarray, rule: RobustRule) -> Segmentation:
+        """Segment whole series, which have no missing values and at least ``FEWEST_POINTS``."""
 
 
 class AdjustKernels(Protocol):
@@ -58,6 +58,7 @@ class AdjustKernels(Protocol):
         """The values less a cycle of ``period`` days, and which of them it was taken from.
 
         Unless it is ``forced``, it is taken out only while that has lately lessened the scatter.
+        If it is ``additive``, it is a difference even where it could be a share of the level.
         """
 
     def drift_scales(
@@ -77,6 +78,7 @@ class AdjustKernels(Protocol):
         """The adjusted values, and the factor of each run.
 
         Run ``i`` is ``values[bounds[i]:bounds[i + 1]]``, and ``rows`` has each value's series.
+        ``is_rate`` marks the series that fall as the factor rises.
         The other arrays have a row for each series, and then one for the factor. ``recent`` is a
         ring of the last positive adjusted values, with NaN for those to come, and ``kept``
         counts them. Both are updated in place.

@@ -16,27 +16,26 @@ from ..config import configure
 from ..series import SeriesBatch
 from ..series.batch import offsets_from_lengths
 from ..series.times import sort_keys
-from .history import History, is_borne_out, rows_of
+from .history import LEVEL_RUNS, ValueHistory, is_borne_out, rows_of
 from .methods.kernels import engine_for
 from .search import run_method
 
 if TYPE_CHECKING:
     from .result import ChangeResult
 
-# Both count as fitted: they were chosen by eye, and checked on real CI suites.
-_RUNS_FOR_PACE = 10
-_SAME_STEP = 10  # runs by which a longer history may move its estimate of a step's place
-
-_REPLAYS, _POINTS_AT_ONCE = 100, 2_000_000  # these bound the time and memory of reading again
+_SAME_STEP = LEVEL_RUNS
+"""Derived: steps closer than the runs that make a level cannot be told apart, and count as one."""
+_REPLAYS, _POINTS_AT_ONCE = 100, 2_000_000
+"""A choice of cost: the most shorter histories of a series to search, and the points in a batch."""
 
 
 def is_recent(result: "ChangeResult", count: int) -> np.ndarray:
-    """For each row of the result's events."""
+    """Whether each row of the result's events is news within the last ``count`` runs."""
     events, batch = result.events, result.data
     rows, builds = rows_of(batch, events), max(count - SHORTEST_SEGMENT + 1, 1)
     since, found_since = np.full((2, len(batch)), np.inf)
     for row in np.unique(rows[~has_ended(result, rows, count)]).tolist():
-        positions = History.as_judged(result, row).positions
+        positions = ValueHistory.as_judged(result, row).positions
         since[row], found_since[row] = (
             positions[-last] if last <= len(positions) else 0 for last in (count, builds)
         )
@@ -50,14 +49,17 @@ def is_recent(result: "ChangeResult", count: int) -> np.ndarray:
 
 
 def has_ended(result: "ChangeResult", rows: np.ndarray, count: int) -> np.ndarray:
-    """For these series: the others have had ``count`` runs since, and so would it at its pace."""
+    """Whether each of these series has stopped.
+
+    It has if the others have had ``count`` runs since its last, and so would it at its own pace.
+    """
     batch, ended = result.data, np.zeros(len(result.data), bool)
     if result._earlier is None and (batch.times is not None or batch.aligned) and len(rows):
         axis = np.arange(batch.lengths[0])
         if batch.times is not None:
             axis = np.unique(sort_keys(batch.times.dropna()))
         for row in np.unique(rows).tolist():
-            last = History.of(batch, row, None).positions[-1 - max(count, _RUNS_FOR_PACE) :]
+            last = ValueHistory.of(batch, row, None).positions[-1 - max(count, LEVEL_RUNS) :]
             times = sort_keys(batch.times_at(row, last))
             is_overdue = axis[-1] - times[-1] > times[-1] - times[0]
             ended[row] = is_overdue and (axis > times[-1]).sum() >= count
@@ -67,9 +69,9 @@ def has_ended(result: "ChangeResult", rows: np.ndarray, count: int) -> np.ndarra
 def _was_known(result: "ChangeResult", changes: pd.DataFrame, ends: np.ndarray) -> np.ndarray:
     """Whether each change had been found before its series reached its position in ``ends``.
 
-    An offline reading uses later points too, so only reading the shorter history can tell. A
+    An offline search uses later points too, so only searching the shorter history can tell. A
     borderline change comes and goes as the history grows, and must be news only once. So for the
-    few that the last shorter history lacks, still shorter ones are read as well.
+    few that the last shorter history lacks, still shorter ones are searched as well.
     """
     rows, starts = rows_of(result.data, changes), changes["position"].to_numpy()
     # One that the series' own values do not bear out never counts, so it is no news either.
@@ -99,7 +101,7 @@ def _is_among(result: "ChangeResult", changes: pd.DataFrame, earlier: pd.DataFra
     )
     by_row = pd.Series(rows).groupby(rows).indices
     for row, old in earlier.groupby(rows_of(result.data, earlier)):
-        positions, own = History.of(result.data, row, None).positions, by_row[row]
+        positions, own = ValueHistory.of(result.data, row, None).positions, by_row[row]
         now, then = (np.searchsorted(positions, at) for at in (starts[own], old["position"]))
         is_alike = (old["after"] > old["before"]).to_numpy()[:, None] == rises[own]
         gaps = np.where(is_alike, abs(then[:, None] - now), np.inf)

@@ -65,20 +65,39 @@ class ChangeResult(Result):
         return events[(events["kind"] == "outlier") & (events["position"] < earliest_to_come)]
 
     def recent(self, runs: int) -> pd.DataFrame:
-        """The rows of ``events`` that begin within the last ``runs`` values of their series.
+        """The events that begin within the last values of their series.
 
-        A change that took longer to show counts from when it was found.
-        A series that has ended, while the others went on, has none.
+        A change that took longer to show counts from when it was found. A series that has ended,
+        while the others went on, has none.
+
+        Parameters
+        ----------
+        runs
+            How many of each series' last values count as recent.
+
+        Returns
+        -------
+        DataFrame
+            Those rows of ``events``.
         """
         if len(self.data) < self.n_series:
             raise ValueError("recent needs all the series, and a search in parts keeps only a few")
         return self.events[is_recent(self, check_int("runs", runs, 1))]
 
     def trace(self, series: Hashable | None = None) -> pd.DataFrame:
-        """Each value of one series, by position, with the limits that it was judged against.
+        """Each value of one series, with the limits that it was judged against.
 
-        ``method="murthy"`` adds the paper's ``score1``, ``score2`` and ``state``. Where the
-        values were adjusted, ``given`` has them as they came.
+        Parameters
+        ----------
+        series
+            Its name, which can be left out if there is only one.
+
+        Returns
+        -------
+        DataFrame
+            ``time``, ``value``, ``lower`` and ``upper``, by position. ``method="murthy"`` adds the
+            paper's ``score1``, ``score2`` and ``state``. Where the values were adjusted, ``given``
+            has them as they came.
         """
         if series is None and len(self.data) != 1:
             raise ValueError(f"series must name one of the {len(self.data):,} series")
@@ -93,13 +112,35 @@ class ChangeResult(Result):
         return table
 
     def plot(self, series: Hashable | None = None, *, top: int = 4) -> "Figure":
-        """Draw this series, or the ``top`` with the largest events, with limits and events."""
+        """Draw series with their limits and events.
+
+        Parameters
+        ----------
+        series
+            The name of the one series to draw.
+        top
+            Without ``series``, how many of those with the largest events to draw.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+        """
         from .plots import plot_series
 
         return plot_series(self, series, check_int("top", top, 1))
 
     def plot_event(self, row: int) -> "Figure":
-        """Draw the points around the event in this row of ``events``."""
+        """Draw the points around one event.
+
+        Parameters
+        ----------
+        row
+            Its row number in ``events``.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+        """
         from .plots import plot_event
 
         return plot_event(self, self._row(row))

@@ -1,4 +1,9 @@
-"""The steps from a batch to its events: the common factor, seasons, repeats, the rule, sifting."""
+"""The steps from a batch to its events.
+
+In order: take out the common factor, take out seasons, pool repeats, run the method, and filter
+its events. A detector carries two records for each series through them. ``states`` belongs to the
+method's kernel, and ``notes`` holds what the options need to remember.
+"""
 
 from dataclasses import replace
 from functools import partial
@@ -15,11 +20,11 @@ from .adjust.factor import FACTOR_FIELDS, find_runs, remove_factor, with_factor_
 from .adjust.repeats import find_commits, judge_commits, pool, repeat_fields, warn_of_repeats
 from .adjust.season import Deseasoned, has_clock, remove_seasons, season_fields
 from .memory import Memory
+from .methods.filtering import filter_events, filter_fields
 from .methods.kernels import Pass, engine_for, host_for, run_kernels
 from .methods.offline import run_offline
-from .methods.sift import sift, sift_fields
 from .protocol import Engine
-from .settings import PAGERS, Settings, is_sifted, min_changes
+from .settings import PAGERS, SettingsDict, is_filtered, min_changes
 
 
 class Past(NamedTuple):
@@ -31,12 +36,12 @@ class Past(NamedTuple):
     """With options that keep notes: the rows as they came, and those notes."""
 
     @classmethod
-    def blank(cls, settings: Settings) -> "Past":
+    def blank(cls, settings: SettingsDict) -> "Past":
         fields = [
             *(FACTOR_FIELDS if "common_factor" in settings else []),
             *season_fields(settings),
             *(repeat_fields(settings) if "repeats" in settings else []),
-            *sift_fields(settings),
+            *filter_fields(settings),
         ]
         given = Memory.blank(np.dtype([*POINT_FIELDS, *fields])) if fields else None
         return cls(Memory.blank(STATE_TYPES[settings["method"]]), given)
@@ -46,7 +51,7 @@ class Past(NamedTuple):
         """The memory by which to tell which rows were seen."""
         return self.given or self.judged
 
-    def prepared_for(self, batch: SeriesBatch, label: str | None, settings: Settings) -> "Past":
+    def prepared_for(self, batch: SeriesBatch, label: str | None, settings: SettingsDict) -> "Past":
         """For the series of the batch, and then for their common factor if there is one."""
         if "common_factor" in settings:
             batch = replace(batch, names=with_factor_name(batch.names))
@@ -58,13 +63,16 @@ class Past(NamedTuple):
         return Past(self.judged.merged(part.judged, rows), given)
 
 
-class Search(NamedTuple):
+class SearchOutcome(NamedTuple):
+    """The events of a batch, with the values that they were found in."""
+
     passed: Pass
     searched: SeriesBatch
     """The values as the rule saw them."""
     given: SeriesBatch
-    """The same series before that."""
+    """The same series before they were adjusted."""
     later: Past | None
+    """What a detector keeps after this batch."""
 
 
 class _Adjusted(NamedTuple):
@@ -77,16 +85,17 @@ class _Adjusted(NamedTuple):
 
 def search(
     batch: SeriesBatch,
-    settings: Settings,
+    settings: SettingsDict,
     backend: str,
     label: str | None,
     earlier: Past | None = None,
     *,
     skips_late: bool = False,
-) -> Search:
-    """``earlier`` is prepared for the batch, and is left as it is.
+) -> SearchOutcome:
+    """Adjust the batch, and find its events.
 
-    With ``skips_late``, a value for a run whose common factor is settled is only a warning.
+    ``earlier`` is a detector's past, prepared for the batch, and is left as it is. With
+    ``skips_late``, a value for a run whose common factor is settled is only a warning.
     """
     engine, memory = engine_for(backend, batch, settings["method"]), earlier and earlier.given
     notes = None if memory is None else memory.states.copy()
@@ -107,21 +116,22 @@ def search(
         # A series whose values all went into learning its cycle is not empty.
         passed.counts[row] = given.series_at(row).count()
     if earlier is None:
-        return Search(passed, batch, given, None)
+        return SearchOutcome(passed, batch, given, None)
     if memory is not None and notes is not None:
         memory = memory.after(given, label, _admitted(notes, given))
     later = Past(earlier.judged.after(batch, label, passed.states), memory)
-    return Search(passed, batch, given, later)
+    return SearchOutcome(passed, batch, given, later)
 
 
 def _adjust(
     batch: SeriesBatch,
-    settings: Settings,
+    settings: SettingsDict,
     engine: Engine,
     memory: Memory | None,
     notes: np.ndarray | None,
     skips_late: bool,
 ) -> _Adjusted:
+    """Take out the common factor and the seasons, as asked. ``notes`` is updated."""
     is_records = settings["method"] == "records"
     if not (is_records or {"common_factor", "season", "repeats"} & settings.keys()):
         return _Adjusted(batch, batch, None, {})
@@ -138,7 +148,7 @@ def _adjust(
 
 
 def run_method(
-    settings: Settings,
+    settings: SettingsDict,
     engine: Engine,
     seasons: Deseasoned | None,
     batch: SeriesBatch,
@@ -156,9 +166,9 @@ def run_method(
         passed = run_offline(batch, settings, engine)
     else:
         passed = run_kernels(batch, settings, engine, states)
-    if not is_sifted(settings):
+    if not is_filtered(settings):
         return passed
-    return sift(passed, batch, settings, host_for(engine), seasons, states, notes)
+    return filter_events(passed, batch, settings, host_for(engine), seasons, states, notes)
 
 
 def _without_faults(batch: SeriesBatch) -> tuple[SeriesBatch, dict[int, str]]:

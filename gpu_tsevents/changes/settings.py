@@ -1,7 +1,6 @@
 """The user's choices, checked, and the rule that they stand for."""
 
 import datetime
-import math
 import re
 from collections.abc import Mapping
 from contextlib import suppress
@@ -11,7 +10,16 @@ from typing import Annotated, Any, Literal
 import numpy as np
 import pandas as pd
 
-from cpu_fallback.shared.changes import WINDOW, MurthyRule, RobustRule
+from cpu_fallback.shared.changes import (
+    WARM_UP,
+    WINDOW,
+    MurthyRule,
+    RobustRule,
+    outliers_for_change,
+    step_threshold,
+)
+from cpu_fallback.shared.changes_records import RECORD_WARM_UP
+from cpu_fallback.shared.changes_residuals import CHART_WARM_UP
 
 from ..arguments import arg, kwarg
 from ..settings import CheckedSettings, Count, NonNegative, Positive, Range
@@ -21,7 +29,7 @@ from .patterns import for_each
 Method = Literal["robust", "murthy", "offline", "records", "residuals"]
 Repeats = Literal["median"]
 Duration = str | datetime.timedelta | np.timedelta64
-Settings = Mapping[str, Any]
+SettingsDict = Mapping[str, Any]
 """``ChangeSettings.as_dict()``, as results and saved states hold it."""
 
 _DEFAULTS: dict[Method, dict[str, float]] = {
@@ -31,8 +39,16 @@ _DEFAULTS: dict[Method, dict[str, float]] = {
     "records": {},
     "residuals": {},
 }
+"""Convention: the documented defaults. Those of "murthy" are the paper's parameters."""
 PAGERS = ("records", "residuals")
 """The methods whose events are alerts."""
+WARM_UPS = {
+    "robust": WARM_UP,
+    "offline": WARM_UP,  # which leaves a short series to the robust rule
+    "residuals": CHART_WARM_UP,
+    "records": RECORD_WARM_UP,
+}
+"""How many values a method takes before it judges any. For "murthy", ``p`` says so."""
 OPTIONS = ("season", "common_factor", "repeats", "accumulate")
 """Settings that are left out while they are off."""
 
@@ -77,14 +93,14 @@ class ChangeSettings(CheckedSettings):
         return {name: value for name, value in given if value is not None and value is not False}
 
 
-def checked_shares(min_change: Any) -> float | dict[str, float]:
+def checked_shares(min_change: object) -> float | dict[str, float]:
     if not isinstance(min_change, Mapping):
         return check_number("min_change", min_change, at_least=0)
     shares = min_change.items()
     return {str(key): check_number("min_change", share, at_least=0) for key, share in shares}
 
 
-def _checked_season(season: Any) -> str | None:
+def _checked_season(season: object) -> str | None:
     """None, "auto", or the duration in one spelling."""
     if season is None or (isinstance(season, str) and season == "auto"):
         return season
@@ -104,31 +120,29 @@ def _checked_season(season: Any) -> str | None:
     return str(length)
 
 
-def is_sifted(settings: Settings) -> bool:
-    """Whether the rule reports every event, and ``sift`` chooses among them."""
+def is_filtered(settings: SettingsDict) -> bool:
+    """Whether the rule reports every event, and ``filter_events`` chooses among them."""
     by_name = isinstance(settings["min_change"], dict)
-    return by_name or "accumulate" in settings or has_second_look(settings)
+    return by_name or "accumulate" in settings or has_drift_test(settings)
 
 
-def has_second_look(settings: Settings) -> bool:
+def has_drift_test(settings: SettingsDict) -> bool:
+    """Whether changes are judged by the drift scale, as ``methods.drift_test`` describes."""
     return "season" in settings and settings["method"] == "robust"
 
 
-def min_changes(settings: Settings, names: pd.Index) -> np.ndarray:
+def min_changes(settings: SettingsDict, names: pd.Index) -> np.ndarray:
+    """The ``min_change`` of each of these series."""
     shares = settings["min_change"]
     if isinstance(shares, dict):
         return np.array(for_each(names, shares, 0.0))
     return np.full(len(names), shares)
 
 
-def rule_for(settings: Settings) -> RobustRule | MurthyRule:
-    min_change = 0.0 if is_sifted(settings) else settings["min_change"]
+def rule_for(settings: SettingsDict) -> RobustRule | MurthyRule:
+    """The kernel's arguments. If events are filtered later, it must report all of them."""
+    min_change = 0.0 if is_filtered(settings) else settings["min_change"]
     if settings["method"] == "murthy":
-        return MurthyRule(min_change, *(settings[name] for name in MurthyRule._fields[1:]))
+        return MurthyRule(min_change=min_change, **{name: settings[name] for name in "pstwv"})
     alpha = settings["alpha"]
-    # Fitted to simulated Gaussian and Student-t(3) noise, whichever raises more false changes.
-    threshold = 2.7 * math.log(0.09 / alpha)
-    # In t(3) noise, three outliers in a row come once in 2 million points, and each further one
-    # is a hundred times rarer.
-    run_length = max(3, math.ceil(0.5 - math.log10(alpha) / 2))
-    return RobustRule(min_change, threshold, run_length)
+    return RobustRule(min_change, step_threshold(alpha), outliers_for_change(alpha))

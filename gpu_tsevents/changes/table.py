@@ -1,15 +1,16 @@
 """The table of events."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from cpu_fallback.shared.changes import RECORD_SPANS
+from cpu_fallback.shared.changes_records import RECORD_SPANS
 from cpu_fallback.shared.changes_residuals import CHARTS
 
 from ..arguments import kwarg
+from ..inputs import Data
 from ..series import SeriesBatch, as_batch, collected
 from ..series.tables import as_frame
 from ..series.times import sort_keys
@@ -30,20 +31,24 @@ class IfPresent(str):
     """A label that is used only if the data was read with it."""
 
 
-def label_for(data: Any, label: str | None) -> str | None:
+def label_for(data: Data, label: str | None) -> str | None:
     if isinstance(label, IfPresent):
         return str(label) if label in getattr(data, "extras", ()) else None
     return label
 
 
+def check_labels(labels: Iterable[str], outputs: Container[str]) -> None:
+    for label in (label for label in labels if label in outputs):
+        raise ValueError(f"{kwarg('label', label)} is also the name of an output column: rename it")
+
+
 def labelled_batch(
-    data: Any, label: str | None, extras: Sequence[str] = (), **columns: Any
+    data: Data, label: str | None, extras: Sequence[str] = (), **columns: Any
 ) -> SeriesBatch:
     """``as_batch``, with the ``label`` column among the extras."""
     if label is None:
         return as_batch(data, extras=extras, **columns)
-    if label in COLUMNS:
-        raise ValueError(f"{kwarg('label', label)} is also the name of an output column: rename it")
+    check_labels([label], COLUMNS)
     if isinstance(data, SeriesBatch):
         if label not in data.extras:
             raise ValueError(
@@ -91,10 +96,7 @@ def event_table(
     }
     if method in _CAUSES:
         cause, texts = _CAUSES[method]
-        if cause in labels:
-            raise ValueError(
-                f"{kwarg('label', cause)} is also the name of an output column: rename it"
-            )
+        check_labels(labels, [cause])
         numbers = events["retracts"][order].astype(np.intp)
         columns["kind"] = _KINDS.take(np.full_like(numbers, _KINDS.get_loc("alert")))
         columns |= {"retracts": np.zeros(len(numbers), np.int64), cause: texts.take(numbers)}

@@ -5,15 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from cpu_fallback.shared.changes import (
-    OUTLIER_LIMIT,
-    RECORD_WARM_UP,
-    STATE_TYPES,
-    WARM_UP,
-    WINDOW,
-    RobustRule,
-)
-from cpu_fallback.shared.changes_residuals import CHART_WARM_UP
+from cpu_fallback.shared.changes import OUTLIER_LIMIT, STATE_TYPES, WINDOW, RobustRule
 
 from ..arrays import to_host
 from ..config import configure
@@ -22,13 +14,14 @@ from .memory import Memory, remembered_slots
 from .methods.kernels import engine_for, run_kernels
 from .methods.offline import read_histories
 from .protocol import Engine
-from .settings import Settings, rule_for
+from .settings import WARM_UPS, SettingsDict, rule_for
 
 _WORKINGS = ("lower", "upper", "score1", "score2", "state")
-_WARM_UPS = {"records": RECORD_WARM_UP, "residuals": CHART_WARM_UP}
 
 
-def trace(batch: SeriesBatch, row: int, settings: Settings, earlier: Memory | None) -> pd.DataFrame:
+def trace(
+    batch: SeriesBatch, row: int, settings: SettingsDict, earlier: Memory | None
+) -> pd.DataFrame:
     """The points of this row, after those that ``earlier`` remembers of it."""
     series = batch.take(np.array([row]))
     values = to_host(series.chunk(0, 1).values)
@@ -44,7 +37,7 @@ def trace(batch: SeriesBatch, row: int, settings: Settings, earlier: Memory | No
     state = states[0]
     workings = [field for field in _WORKINGS if field in state.dtype.names]
     old_slots = remembered_slots(state)
-    judged_from = _WARM_UPS.get(settings["method"], settings.get("p", WARM_UP))
+    judged_from = settings["p"] if "p" in settings else WARM_UPS[settings["method"]]
     first_count = state["count"] - len(old_slots)
     parts = {field: [state[field][old_slots]] for field in ("position", "value", *workings)}
 
@@ -65,19 +58,19 @@ def trace(batch: SeriesBatch, row: int, settings: Settings, earlier: Memory | No
 
 
 def _levels(
-    series: SeriesBatch, values: np.ndarray, settings: Settings, engine: Engine
+    series: SeriesBatch, values: np.ndarray, settings: SettingsDict, engine: Engine
 ) -> pd.DataFrame | None:
-    """The trace of an offline reading, or None for a series that is left to the online rule."""
+    """The trace of an offline segmentation, or None if the series is left to the online rule."""
     rule = rule_for(settings)
     assert isinstance(rule, RobustRule)
     with engine.activate():
         histories = read_histories(engine, engine.asarray(values), series.offsets, rule)
         if histories is None or not histories.is_levels[0]:
             return None
-        positions, level = to_host(histories.points), to_host(histories.reading.level)
-        sigma = float(histories.reading.noise[0]) * histories.sigmas.get(0, 1.0)
+        positions, level = to_host(histories.points), to_host(histories.segmentation.level)
+        sigma = float(histories.segmentation.noise[0]) * histories.sigmas.get(0, 1.0)
         reach = OUTLIER_LIMIT * sigma * np.array([[-1], [1]])
-        lower, upper = level * np.exp(reach) if histories.reading.logged[0] else level + reach
+        lower, upper = level * np.exp(reach) if histories.segmentation.logged[0] else level + reach
     columns = {"value": values[positions], "lower": lower, "upper": upper}
     times = series.times_at(0, positions)
     return pd.DataFrame({"time": times, **columns}, index=pd.Index(positions, name="position"))

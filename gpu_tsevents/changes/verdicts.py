@@ -6,26 +6,25 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from cpu_fallback.shared.changes import MAD_TO_DEVIATION, WINDOW
+from cpu_fallback.shared.changes import DIFFERENCE_TO_SIGMA, SHEWHART_LIMIT, WINDOW
 
-from ..arguments import kwarg
-from .detect import Verdict
+from .detect import VerdictStep
 from .directions import Ways, signs_of
-from .history import History, is_borne_out, rows_of
+from .history import ValueHistory, is_borne_out, rows_of
 from .recent import has_ended, is_recent
 from .result import ChangeResult, JudgedResult
 from .settings import min_changes
-from .table import ROUGHNESS
+from .table import ROUGHNESS, check_labels
 
 COLUMNS = ["verdict", "status"]
 _VERDICTS = pd.Index(["worse", "moved", "better", "unconfirmed"])
 _STATUSES = pd.Index(["", "new", "standing", "mended", "ended"])
-_CLEAR = 3.0  # cited: Shewhart's limit, in σ, for telling a single run from its level
 
 
-def verdict_by(ways: Ways, recent: int | None) -> Verdict:
+def verdict_by(ways: Ways, recent: int | None) -> VerdictStep:
+    """``judged`` with these settings, as the last step of a search."""
     name = repr((dict(ways), recent))
-    return Verdict(partial(judged, ways=ways, recent=recent), name)
+    return VerdictStep(partial(judged, ways=ways, recent=recent), name)
 
 
 def judged(result: ChangeResult, ways: Ways, recent: int | None) -> JudgedResult:
@@ -34,8 +33,7 @@ def judged(result: ChangeResult, ways: Ways, recent: int | None) -> JudgedResult
     Without ``recent``, each regression that is not mended is new.
     """
     events, rows = result.events, rows_of(result.data, result.events)
-    for name in events.columns.intersection(COLUMNS):
-        raise ValueError(f"{kwarg('label', name)} is also the name of an output column: rename it")
+    check_labels(events.columns, COLUMNS)
     signs, kinds = signs_of(result.data, ways)[rows], events["kind"].to_numpy()
     gains = np.sign((events["after"] - events["before"]).to_numpy()).astype(np.int64) * signs
     if "record" in events:
@@ -54,6 +52,7 @@ def judged(result: ChangeResult, ways: Ways, recent: int | None) -> JudgedResult
         is_ended[asked] = has_ended(result, rows[asked], recent)
         if result._earlier is not None:  # a state reports a change only once, so this is its build
             is_new |= result._earlier.states["count"][rows] > 0
+    # These numbers index _VERDICTS and _STATUSES.
     verdicts = _VERDICTS.take(np.where(is_unconfirmed, 3, gains + 1))
     statuses = _STATUSES.take(np.select([~is_worse, is_mended, is_ended, is_new], [0, 3, 4, 1], 2))
     own = {field.name: getattr(result, field.name) for field in fields(result)}
@@ -73,10 +72,10 @@ def are_mended(
     shares = min_changes(result.settings, result.data.names)
     befores, afters = (-signs * changes[level].to_numpy() for level in ("before", "after"))
     for row, own in pd.Series(rows).groupby(rows).indices.items():
-        values = -signs[own[0]] * History.as_judged(result, row).values[-WINDOW:]
+        values = -signs[own[0]] * ValueHistory.as_judged(result, row).values[-WINDOW:]
         if len(values) < 2:
             continue
-        margin = _CLEAR * MAD_TO_DEVIATION * np.median(abs(np.diff(values))) / np.sqrt(2)
+        margin = SHEWHART_LIMIT * DIFFERENCE_TO_SIGMA * np.median(abs(np.diff(values)))
         before, after = befores[own], afters[own]  # up is worse
         best_since = np.minimum.accumulate(after[::-1])[::-1]
         latest = values[-runs:].max()

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 
 
 def judge(job: Job, gate: GateOptions, label: str | None) -> ExitCode | None:
+    """Read the branch's runs and main's history, write the outputs, and give the exit code."""
     from ..changes.branch import judge_branch
     from .summary import branch_summary
 
@@ -57,17 +58,9 @@ def _read(job: Job, gate: GateOptions, extras: list[str]) -> "Pair":
 
 
 def _runs(job: Job, extras: list[str], ids: list[str] | None = None) -> "SeriesBatch":
-    """As ``job.read``, but one point of each series is no sign of a wrong reading here."""
-    from ..io import read_paths
-
-    job.progress.begin("reading")
-    settings = replace(job.reading, id=ids or job.reading.id).settings(extras, traits=True)
-    batch = read_paths(job.paths, settings, job._own_files, is_part=True)
-    job.note(*batch.notes)
-    if ids is None:  # a second reading meets the same files
-        job.note_unreadable(batch.unreadable)
-    job.doubt(batch.reading.doubts if batch.reading else ())
-    return batch
+    """The input, with these columns as ids. A branch may have just one run of each series."""
+    reading = replace(job.reading, id=ids or job.reading.id)
+    return job.read(reading=reading, is_part=True, extras=extras, traits=True)
 
 
 def _history(job: Job, against: str, extras: list[str]) -> "SeriesBatch | None":

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
+from typer.models import OptionInfo
 
 from ..text import counted
 from . import branch
@@ -19,7 +20,8 @@ if TYPE_CHECKING:
     from ..changes import ChangeDetector, ChangeResult
     from ..series import SeriesBatch
 
-_POINTS_OF_A_METRIC = 2000  # more than most histories of benchmarks have
+_POINTS_OF_A_METRIC = 2000
+"""Convention: more than most histories of benchmarks have. It decides only a hint."""
 
 Label = Annotated[
     str | None,
@@ -27,7 +29,7 @@ Label = Annotated[
 ]
 
 
-def _murthy(text: str) -> Any:
+def _murthy(text: str) -> OptionInfo:
     return typer.Option(help=text, rich_help_panel="With --method murthy")
 
 

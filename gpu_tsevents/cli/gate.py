@@ -1,11 +1,12 @@
 """The flags that make ``tsevents changes`` a gate, and the verdict on each change."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
+from typer.models import OptionInfo
 
 from .console import say
 from .job import Job
@@ -29,7 +30,9 @@ def by_pattern(texts: Sequence[str] | None) -> dict[str, str]:
     return values
 
 
-def _values_pass(check: Callable[[str], object], wanted: str) -> Callable[[Any], Any]:
+def _values_pass(
+    check: Callable[[str], object], wanted: str
+) -> Callable[[list[str] | None], list[str] | None]:
     def callback(texts: list[str] | None) -> list[str] | None:
         for text in texts or ():
             try:
@@ -41,7 +44,7 @@ def _values_pass(check: Callable[[str], object], wanted: str) -> Callable[[Any],
     return callback
 
 
-def _gate(flag: str, metavar: str, text: str, **settings: Any) -> Any:
+def _gate(flag: str, metavar: str, text: str, **settings: Any) -> OptionInfo:
     return typer.Option(flag, metavar=metavar, help=text, rich_help_panel="Gate", **settings)
 
 
@@ -143,7 +146,7 @@ class GateOptions:
             job.note(f"wrote {self.summary}")
 
 
-def _where(event: dict[Any, Any], label: str | None) -> str:
+def _where(event: Mapping[Hashable, object], label: str | None) -> str:
     """The commit of a change, or else its time. A branch's rows have neither."""
     if label is not None and isinstance(event[label], str):
         return f" at {label} {event[label]}"

@@ -137,15 +137,21 @@ class Job:
 
         return list_files(self.paths, Log() if log is None else log, self._own_files)
 
-    def read(self, **overrides: Any) -> "SeriesBatch":
+    def read(
+        self, *, reading: ReadOptions | None = None, is_part: bool = False, **overrides: Any
+    ) -> "SeriesBatch":
+        """``reading`` stands in for the flags. In a part, series of one point raise no warning."""
         from ..io import read_paths
 
         self.progress.begin("reading")
         state = self._named_paths.get("--state")
-        settings = self.reading.settings(**overrides, keeps_epochs=_has_numbers_as_times(state))
-        batch = read_paths(self.paths, settings, self._own_files, is_part=state is not None)
+        reading = reading or self.reading
+        settings = reading.settings(**overrides, keeps_epochs=_has_numbers_as_times(state))
+        is_part = is_part or state is not None
+        batch = read_paths(self.paths, settings, self._own_files, is_part=is_part)
         self.note(*batch.notes)
-        self.note_unreadable(batch.unreadable)
+        # A second reading meets the same files.
+        self.note_unreadable([file for file in batch.unreadable if file not in self._unreadable])
         self.doubt(batch.reading.doubts if batch.reading else ())
         self.plant_in(batch)
         self.progress.begin("searching")

@@ -7,19 +7,20 @@ from ..backends import BackendName
 from ..changes import ChangeResult, detect_changes
 from ..changes.advice import warn_of_blind_spots
 from ..changes.columns import with_units
+from ..inputs import Client, Data
 
 PRESET: dict[str, Any] = {"method": "residuals"}
 
 
 def find_incidents(
-    data: Any,
+    data: Data,
     *,
-    times: Any = None,
+    times: Data | None = None,
     id: Hashable | None = None,
     time: Hashable | None = None,
     value: Hashable | None = None,
     backend: BackendName = "auto",
-    client: Any = None,
+    client: Client | None = None,
 ) -> ChangeResult:
     """Give a few prompt alerts where a metric spikes or shifts by far more than it usually does.
 

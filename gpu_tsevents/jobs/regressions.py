@@ -1,9 +1,10 @@
 """Regressions in the history of benchmarks, or on a branch."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
 from ..arguments import kwarg
+from ..arrays import is_dask
 from ..backends import BackendName
 from ..changes.advice import warn_of_blind_spots
 from ..changes.branch import BranchResult, branches_in, judge_branch, paired, split_by_branch
@@ -15,27 +16,29 @@ from ..changes.result import JudgedResult
 from ..changes.settings import ChangeSettings
 from ..changes.table import IfPresent, label_for, labelled_batch
 from ..changes.verdicts import verdict_by
+from ..inputs import Client, Data
 from ..series import SeriesBatch, collected
 from ..validation import check_int
 
 MIN_CHANGE, RECENT = 0.05, 10
+"""Convention: the documented defaults of ``min_change`` and ``recent``."""
 
 
 def find_regressions(
-    data: Any,
+    data: Data,
     better: Better = "auto",
     min_change: float | Mapping[str, float] = MIN_CHANGE,
-    against: Any = None,
+    against: Data | None = None,
     *,
     branch: str | None = None,
     recent: int | None = RECENT,
-    times: Any = None,
+    times: Data | None = None,
     id: Hashable | None = None,
     time: Hashable | None = None,
     value: Hashable | None = None,
     label: str | None = None,
     backend: BackendName = "auto",
-    client: Any = None,
+    client: Client | None = None,
 ) -> JudgedResult | BranchResult:
     """Find the runs at which benchmarks got lastingly worse, or judge a branch against main.
 
@@ -96,6 +99,7 @@ def find_regressions(
         )
     if against is None:
         verdict = verdict_by(ways, None if recent is None else check_int("recent", recent, 1))
+        data = data if is_dask(data) else collected(data)  # so that its columns have names
         label = _label(data, label)
         data, columns = with_units(data, label, **columns)
         result = detect(data, settings, label, backend, client, verdict, **columns)
@@ -110,16 +114,19 @@ def find_regressions(
     return judge_branch(pair, ways, settings["min_change"], label or "commit")
 
 
-def opened(data: Any, label: str | None, columns: Mapping[str, Any]) -> SeriesBatch:
+def opened(data: Data, label: str | None, columns: Mapping[str, Any]) -> SeriesBatch:
+    """The data as a batch, with its units and its label."""
     label = label_for(data, _label(data, label))
     data, named = with_units(data, label, **columns)
     return labelled_batch(data, label, **named)
 
 
 def opened_pair(
-    data: Any, against: Any, branch: str | None, label: str | None, columns: Mapping[str, Any]
+    data: Data, against: Data, branch: str | None, label: str | None, columns: Mapping[str, Any]
 ) -> Pair:
-    def by(ids: list[Any], given: Any) -> SeriesBatch:
+    """Main's history and the branch's runs. A table is read again if its ids hid the branch."""
+
+    def by(ids: Sequence[Hashable], given: Data) -> SeriesBatch:
         return opened(given, label, {**columns, "id": ids} if ids else columns)
 
     data, id = collected(data), columns.get("id")
@@ -136,10 +143,10 @@ def opened_pair(
 
 
 def preset(min_change: float | Mapping[str, float], online: bool = False) -> dict[str, Any]:
-    """``online`` is for a state, which the offline method cannot keep."""
+    """The method's settings. ``online`` is for a state, which the offline method cannot keep."""
     shares = {"*": MIN_CHANGE, **min_change} if isinstance(min_change, Mapping) else min_change
     return {"method": "robust" if online else "offline", "min_change": shares}
 
 
-def _label(data: Any, label: str | None) -> str:
+def _label(data: Data, label: str | None) -> str:
     return label or ("commit" if "commit" in getattr(data, "columns", ()) else IfPresent("commit"))

@@ -55,7 +55,7 @@ def naive_limits(logs, floor):
         for row, sigma in enumerate(sigmas):
             ahead, last = logs[row, t : t + 5] - levels[t][row], residuals.get(t - 1, [0] * count)
             excess = min(ahead[:2]) - last[row] * (last[row] > 3 * sigma)
-            lasted = len(ahead) == 5 and min(ahead) > max(min(ahead[:2]) / 2, 3 * sigma)
+            lasted = len(ahead) == 5 and min(ahead) > 3 * sigma
             scores.append(excess / sigma * (excess > floor and not lasted))
         maxima.append(max(scores))
     least = stats.t.isf(np.sqrt(0.02 / count), len(maxima))
@@ -362,3 +362,12 @@ def test_a_threshold_that_fits_no_benchmark_is_a_warning():
     for rows, against in ((table(timings()), "main"), (long_table(timings()), None)):
         with pytest.warns(UserWarning, match="min_change: no series is named like 'disk_"):
             te.find_regressions(rows, min_change={"disk_*": 0.2}, against=against)
+
+
+def test_runs_that_are_read_again_name_an_unreadable_file_once(capsys):
+    rows = table(timings(runs=1), runs=1)
+    rows[:600].to_csv("old.csv", index=False)
+    rows[600:][["benchmark", "value"]].to_csv("new.csv", index=False)
+    Path("broken.parquet").write_text("cut short")
+    assert command("new.csv", "broken.parquet", "--against", "old.csv") == 3
+    assert capsys.readouterr().err.count("not read") == 1

@@ -8,7 +8,7 @@ import gpu_tsevents as te
 from cpu_fallback.compiled.changes.partitioning import segment_bounds
 from cpu_fallback.compiled.ordered import median
 from cpu_fallback.shared.changes import FULL_GAIN, LEVELS
-from cpu_fallback.shared.changes_groups import Groups
+from cpu_fallback.shared.changes_groups import RaggedGroups
 from cpu_fallback.vectorized.changes.offline import partition
 
 from .series import eventful, noise
@@ -49,7 +49,7 @@ def test_no_partition_earns_more(seed, spread):
 def test_medians_and_sorts_of_groups():
     random = np.random.default_rng(0)
     parts = [random.integers(0, 9, size).astype(float) for size in random.integers(1, 40, 60)]
-    groups, flat = Groups(np.cumsum([0, *map(len, parts)])), np.concatenate(parts)
+    groups, flat = RaggedGroups(np.cumsum([0, *map(len, parts)])), np.concatenate(parts)
     expected = [np.median(part) for part in parts]
     assert groups.median(flat).tolist() == expected
     assert [median(part, np.empty(2 * len(part))) for part in parts] == expected
@@ -167,3 +167,11 @@ def test_an_outlier_on_the_first_point_of_a_launch(cupy, monkeypatch):
     monkeypatch.setattr("gpu_tsevents.cuda.launch.MOST_STEPS", 1)
     events = te.detect_changes(values, method="offline", backend="cuda").events
     assert events[["kind", "position"]].to_numpy().tolist() == [["change", 25], ["outlier", 50]]
+
+
+@pytest.mark.parametrize(("alpha", "needed"), [(1e-2, 3), (1e-5, 3), (1e-6, 4), (1e-12, 7)])
+@pytest.mark.parametrize("method", ["robust", "offline"])
+def test_an_excursion_is_a_change_from_the_same_length_in_both_methods(method, alpha, needed):
+    data = [noise(200) + np.repeat([0, 50, 0], [100, n, 100 - n]) for n in (needed - 1, needed)]
+    changes = te.detect_changes(data, method=method, alpha=alpha).changes
+    assert changes.query("position == 100")["series"].tolist() == [1]

@@ -192,3 +192,15 @@ def test_a_history_that_is_too_short_to_fail_says_so(capsys):
         assert run(part, "regressions --state ci.state") == 0
         assert ("not judged" in capsys.readouterr().err) == is_short
         assert note().startswith("### Not judged") == is_short
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("kind", ["arrow", "lazy"])
+def test_the_commit_is_the_label_in_any_kind_of_table(kind):
+    rows = long_table(100 + noise(60, 2) + 20 * (np.arange(60)[:, None] >= 55))
+    if kind == "arrow":
+        table = pytest.importorskip("pyarrow").Table.from_pandas(rows)
+    else:
+        table = pytest.importorskip("polars").from_pandas(rows).lazy()
+    got, expected = (te.find_regressions(each, "lower").failures for each in (table, rows))
+    assert got["commit"].tolist() == expected["commit"].tolist() != []

@@ -1,7 +1,10 @@
-"""Cycles and the drift scale: one pass over each series, with the series shared among threads."""
+"""Cycles and the drift scale: one pass over each series, with the series shared among threads.
+
+``cpu_fallback.shared.changes_adjust`` has the model and the states, and ``AdjustKernels`` the
+arguments. ``means`` has the mean of each slot in the cycle that has just ended.
+"""
 
 import math
-from typing import Any
 
 import numpy as np
 
@@ -19,6 +22,7 @@ from ...shared.changes_adjust import (
     SLOTS,
 )
 from ..changes.tasks import map_series
+from ..changes.window import State
 from ..jit import kernel, read_only
 from ..ordered import insert, median, median_of_five, middle
 
@@ -62,7 +66,7 @@ def _remove_cycle(
     start: int,
     stop: int,
 ) -> None:
-    """``values`` is adjusted in place."""
+    """For the series from ``start`` to ``stop``: adjust ``values``, and mark them in ``active``."""
     means, shape, scratch = np.empty(SLOTS), np.empty(SLOTS), np.empty(3 * SLOTS)
     for row in range(start, stop):
         state = states[row]
@@ -93,7 +97,7 @@ def _drift_scales(
     start: int,
     stop: int,
 ) -> None:
-    """Each of ``values`` gives way to its scale."""
+    """For the series from ``start`` to ``stop``: replace each of ``values`` by its scale."""
     means, levels = np.empty(HOURS), np.empty(HOURS + DRIFT_HOURS)
     scratch = np.empty(3 * HOURS * DRIFT_DAYS)
     for row in range(start, stop):
@@ -113,18 +117,18 @@ def _drift_scales(
 
 
 @kernel(forceinline=True)
-def _place(state: Any, day: float, period: float, width: int) -> tuple[int, bool]:
+def _place(state: State, day: float, period: float, width: int) -> tuple[np.uint64, np.bool_]:
     """A point's slot, and whether it opens a cycle. When summer time ends, the clock waits."""
     if not state.begun:
         state.begun, state.origin = 1, day
     before = np.uint64(state.slot)
     state.slot = max(np.floor((day - state.origin) * (width / period) + SLOT_SHIFT), state.slot)
     slot, size = np.uint64(state.slot), np.uint64(width)
-    return slot % size, slot // size > before // size  # type: ignore[return-value]
+    return slot % size, slot // size > before // size
 
 
 @kernel()
-def _means(state: Any, means: np.ndarray) -> int:
+def _means(state: State, means: np.ndarray) -> int:
     """Fill in each slot's mean, and return how many have points, or 0 if too few do.
 
     Lines join those that have points, round the end of the cycle too.
@@ -148,7 +152,8 @@ def _means(state: Any, means: np.ndarray) -> int:
 
 
 @kernel()
-def _close(state: Any, means: np.ndarray, filled: int) -> None:
+def _close(state: State, means: np.ndarray, filled: int) -> None:
+    """Begin a new cycle. The last one counts only if ``_means`` found it ``filled``."""
     for slot in range(len(means)):
         state.sums[slot] = state.counts[slot] = 0.0
     for slot in range(len(means) if filled else 0):
@@ -158,7 +163,7 @@ def _close(state: Any, means: np.ndarray, filled: int) -> None:
 
 @kernel()
 def _learn_profile(
-    state: Any,
+    state: State,
     means: np.ndarray,
     filled: int,
     forced: bool,
@@ -166,6 +171,10 @@ def _learn_profile(
     shape: np.ndarray,
     scratch: np.ndarray,
 ) -> None:
+    """Test the profile on the cycle that has ended, and then let that cycle update it.
+
+    ``filled`` counts its slots that had points. ``shape`` and ``scratch`` are working space.
+    """
     closed, profile, shapes = int(state.closed), state.profile, state.shapes
     if closed == 0:
         state.relative = means.min() >= 0 and means.max() > 0 and not additive
@@ -231,7 +240,8 @@ def _sum(values: np.ndarray) -> float:
 
 
 @kernel()
-def _learn_drift(state: Any, means: np.ndarray, levels: np.ndarray, scratch: np.ndarray) -> None:
+def _learn_drift(state: State, means: np.ndarray, levels: np.ndarray, scratch: np.ndarray) -> None:
+    """Add the day that has ended to the level's recent differences, and take their median."""
     closed = int(state.closed)
     for end in range(len(levels)):  # the median of the hours up to each, from yesterday's last on
         for back in range(DRIFT_HOURS):

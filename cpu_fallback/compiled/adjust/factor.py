@@ -1,4 +1,4 @@
-"""The common factor, run by run."""
+"""The common factor, run by run. ``gpu_tsevents.changes.adjust.factor`` has the model."""
 
 import numpy as np
 
@@ -34,7 +34,10 @@ def _by_run(
     ordered: np.ndarray,
     factors: np.ndarray,
 ) -> None:
-    """``values`` is adjusted in place. ``ordered`` has each row of ``recent``, sorted."""
+    """Adjust ``values`` in place, and fill in ``factors``. ``AdjustKernels`` has the arguments.
+
+    ``ordered`` has each row of ``recent``, sorted, so that its median costs nothing.
+    """
     last = len(kept) - 1  # the factor's own row
     ratios, shifts, chosen = np.empty(last), np.empty(last), np.empty(last)
     scratch, spare = np.empty(2 * last), np.empty(USUAL_RUNS + 1)
@@ -55,7 +58,8 @@ def _by_run(
             chosen[votes] = ratios[i]
             votes += shifts[i] <= most
 
-        # Without one of its votes, the median is ``up`` if that lay below ``low``, and so on.
+        # The median of the other votes takes one of three values: ``up`` for a vote at or below
+        # ``low``, ``between`` for one up to ``high``, and ``down`` for a higher one.
         low = high = 0.0
         factor = middle(ordered[last], min(kept[last], USUAL_RUNS)) if kept[last] else 1.0
         up = between = down = factor
@@ -84,6 +88,7 @@ def _by_run(
 
 @kernel(forceinline=True)
 def _present(recent: np.ndarray, kept: int, usual: float) -> float:
+    """The median of a series' last ``LATEST_RUNS`` values, or ``usual`` until it has more."""
     if kept <= LATEST_RUNS:
         return usual
     return float(
@@ -106,6 +111,7 @@ def _keep(
     value: float,
     spare: np.ndarray,
 ) -> None:
+    """Add a positive value to a series' ring ``recent``, and to its sorted copy ``ordered``."""
     if value > 0:
         slot = kept[row] % USUAL_RUNS
         if kept[row] < USUAL_RUNS:

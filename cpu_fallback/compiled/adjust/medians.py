@@ -14,6 +14,7 @@ def running_median(values: np.ndarray, count: int) -> np.ndarray:
 
 @kernel()
 def _run(values: np.ndarray, count: int, medians: np.ndarray) -> None:
+    """Fill in ``medians`` from a window of ``count`` values that is kept sorted."""
     ordered, spare = np.full(count + 2, np.inf), np.empty(count + 2)
     for point in range(len(values)):
         if point < count:

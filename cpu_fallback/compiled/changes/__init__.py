@@ -1,6 +1,6 @@
 """Change detection: one pass over each series, with the series shared among threads."""
 
-from typing import Any
+from collections.abc import Callable
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from .tasks import map_series
 __all__ = ["levels", "murthy", "records", "residuals", "robust"]
 
 _EVENTS_PER_CALL = 4096
+"""A choice of cost: the rows of a buffer of events."""
 
 
 def robust(
@@ -31,15 +32,18 @@ def murthy(
 
 
 def _run(
-    advance: Any, values: np.ndarray, offsets: np.ndarray, states: np.ndarray, rule: tuple[Any, ...]
+    advance: Callable[..., int],
+    values: np.ndarray,
+    offsets: np.ndarray,
+    states: np.ndarray,
+    rule: RobustRule | MurthyRule,
 ) -> np.ndarray:
+    """Call ``advance`` until its series have ended. It pauses when its buffer of events is full."""
     values, cursors, ends = read_only(values), offsets[:-1].copy(), read_only(offsets[1:])
 
     def work(start: int, stop: int) -> np.ndarray:
         batches: list[np.ndarray] = []
-        while (
-            not batches or len(batches[-1]) == _EVENTS_PER_CALL
-        ):  # a full buffer pauses the kernel
+        while not batches or len(batches[-1]) == _EVENTS_PER_CALL:
             events = np.empty((_EVENTS_PER_CALL, len(EVENT_FIELDS)))
             used = advance(values, cursors, ends, states, start, stop, events, *rule)
             batches.append(events[:used])

@@ -1,12 +1,10 @@
 """The published rule. ``cpu_fallback.vectorized.changes.murthy_rule`` explains the steps."""
 
-from typing import Any
-
 import numpy as np
 
 from ...shared.changes import MURTHY_BAND
 from ..jit import kernel
-from .window import Verdict, admit, median, report, slot
+from .window import Detection, State, admit, median, report, slot
 
 
 @kernel()
@@ -25,20 +23,22 @@ def advance_murthy(
     w: int,
     v: int,
 ) -> int:
+    """As ``advance_robust``, with the fields of ``MurthyRule`` as the last arguments."""
     used = 0
     for row in range(start, stop):
         state = states[row]
         while cursors[row] < ends[row] and used < len(events):
             if admit(state, values[cursors[row]]) and state.count > p:
-                verdict = _judge(state, p, s, t, w, v)
-                if verdict[0]:
-                    used += report(state, row, verdict, min_change, events[used])
+                detection = _judge(state, p, s, t, w, v)
+                if detection[0]:
+                    used += report(state, row, detection, min_change, events[used])
             cursors[row] += 1
     return used
 
 
 @kernel(forceinline=True)
-def _judge(state: Any, p: int, s: float, t: float, w: int, v: int) -> Verdict:
+def _judge(state: State, p: int, s: float, t: float, w: int, v: int) -> Detection:
+    """Classify the latest point. ``votes`` counts the suspects among the last three."""
     latest, count = slot(state, 0), int(state.count)
     value = state.value[latest]
     middle = median(state, 1, min(w, count - 1), np.nan)
@@ -64,7 +64,7 @@ def _judge(state: Any, p: int, s: float, t: float, w: int, v: int) -> Verdict:
 
 
 @kernel(forceinline=True)
-def _mean(state: Any, count: int) -> float:
+def _mean(state: State, count: int) -> float:
     total = 0.0
     for back in range(count):
         total += state.value[slot(state, back)]

@@ -1,39 +1,62 @@
-"""Whole histories as levels. ``cpu_fallback.shared.changes_levels`` explains the steps."""
+"""Whole histories as levels. ``cpu_fallback.shared.changes_levels`` has the model.
+
+Its functions of the same names explain those below, which take one series. ``scaled`` is the
+values or their logs, and ``bounds`` has the start of each segment and then the length.
+"""
 
 import math
 
 import numpy as np
 
-from ...shared.changes import FULL_GAIN, MAD_TO_DEVIATION, OUTLIER_LIMIT, ROUNDING, RobustRule
+from ...shared.changes import (
+    FULL_GAIN,
+    LEAST_SIGMA,
+    MAD_TO_DEVIATION,
+    OUTLIER_LIMIT,
+    ROUNDING,
+    RobustRule,
+)
 from ...shared.changes_levels import (
     CHANCE_CORRELATION,
     CLEAR_STEP,
     CLIP,
-    LEAST_NOISE,
+    CLIP_ROUNDS,
+    HIGHEST_CORRELATION,
+    LARGEST_RISE,
     MOST_CORRELATION,
-    Reading,
+    TURN_WEIGHT,
+    Segmentation,
     costs,
 )
-from ..jit import kernel
+from ..jit import kernel, read_only
 from ..ordered import median
 from .partitioning import segment_bounds
 from .tasks import map_series
 
+_COST = 8
+"""A choice of cost: a point takes about this many times as long as under the default rule."""
 
-def levels(values: np.ndarray, offsets: np.ndarray, rule: RobustRule) -> Reading:
+
+def levels(values: np.ndarray, offsets: np.ndarray, rule: RobustRule) -> Segmentation:
     count, size = len(offsets) - 1, len(values)
-    of_series = np.empty(count, bool), np.empty(count, bool), np.empty(count)
-    of_points = np.zeros(size, bool), np.empty(size), np.empty(size), np.empty(size)
+    found = Segmentation(
+        is_levels=np.empty(count, bool),
+        logged=np.empty(count, bool),
+        noise=np.empty(count),
+        is_change=np.zeros(size, bool),
+        level=np.empty(size),
+        height=np.empty(size),
+        residual=np.empty(size),
+    )
+    penalty, cap = costs(rule)
 
     def work(start: int, stop: int) -> None:
-        points = slice(offsets[start], offsets[stop])
-        own, bounds = values[points].copy(), offsets[start : stop + 1] - offsets[start]
+        own = values[offsets[start] : offsets[stop]].copy()
         logs = np.log(np.where(own > 0, own, 1.0))  # by NumPy, whose rounding the others share
-        parts = *(each[start:stop] for each in of_series), *(each[points] for each in of_points)
-        _read_all(own, logs, bounds, *costs(rule), rule.run_length, Reading(*parts))
+        _read_all(own, logs, read_only(offsets), start, stop, penalty, cap, rule.run_length, found)
 
-    map_series(work, offsets, cost=8)
-    return Reading(*of_series, *of_points)
+    map_series(work, offsets, cost=_COST)
+    return found
 
 
 @kernel()
@@ -41,21 +64,29 @@ def _read_all(
     values: np.ndarray,
     logs: np.ndarray,
     offsets: np.ndarray,
+    start: int,
+    stop: int,
     penalty: float,
     cap: float,
     shortest: int,
-    reading: Reading,
+    found: Segmentation,
 ) -> None:
-    for row in range(len(offsets) - 1):
+    """Fill in ``found`` for the series from ``start`` to ``stop``.
+
+    ``values`` and ``logs`` hold those series alone. ``penalty`` and ``cap`` come from ``costs``,
+    and ``shortest`` is the fewest points of a segment.
+    """
+    for row in range(start, stop):
         first, end = offsets[row], offsets[row + 1]
-        logged = reading.logged[row] = _is_noise_relative(values[first:end], logs[first:end])
-        scaled = logs[first:end] if logged else values[first:end]
+        within = slice(first - offsets[start], end - offsets[start])
+        logged = found.logged[row] = _is_noise_relative(values[within], logs[within])
+        scaled = logs[within] if logged else values[within]
         bounds, noise, correlation = _segments(scaled, penalty, cap, shortest)
-        height, residual = reading.height[first:end], reading.residual[first:end]
-        _fit(values[first:end], scaled, bounds, noise, reading.level[first:end], height, residual)
-        is_trend = _mark_steps(bounds, height, residual, reading.is_change[first:end])
+        height, residual = found.height[first:end], found.residual[first:end]
+        _fit(values[within], scaled, bounds, noise, found.level[first:end], height, residual)
+        is_trend = _mark_steps(bounds, height, residual, found.is_change[first:end])
         limit = MOST_CORRELATION + CHANCE_CORRELATION / math.sqrt(end - first)
-        reading.is_levels[row], reading.noise[row] = correlation <= limit and not is_trend, noise
+        found.is_levels[row], found.noise[row] = correlation <= limit and not is_trend, noise
 
 
 @kernel()
@@ -72,16 +103,16 @@ def _is_noise_relative(values: np.ndarray, logs: np.ndarray) -> bool:
 def _segments(
     scaled: np.ndarray, penalty: float, cap: float, shortest: int
 ) -> tuple[np.ndarray, float, float]:
-    """Their bounds, the noise and its autocorrelation."""
+    """Steps 1 to 3: the bounds of the segments, σ and r."""
     least_noise, bounds = _least_noise(scaled), np.zeros(2, np.int64)
     bounds[1], heights = len(scaled), np.empty(len(scaled))
     noise = correlation = 0.0
     for attempt in range(2):
-        near = _deviation(scaled, bounds, np.int64(1))
+        near = _winsorised_rms(scaled, bounds, np.int64(1))
         if attempt:
-            far = _deviation(scaled, bounds, np.int64(2))
-            ratio = min(far / max(near, math.sqrt(2) * least_noise), 2.0)
-            correlation = min(max(ratio * ratio - 1, 0.0), 0.9)
+            far = _winsorised_rms(scaled, bounds, np.int64(2))
+            ratio = far / max(near, math.sqrt(2) * least_noise)
+            correlation = min(max(ratio * ratio - 1, 0.0), HIGHEST_CORRELATION)
         noise = max(near / math.sqrt(2 * (1 - correlation)), least_noise)
         inflation = (1 + correlation) / (1 - correlation)
         spacing = noise * math.sqrt(cap * penalty / FULL_GAIN * inflation)
@@ -95,30 +126,31 @@ def _segments(
 def _least_noise(scaled: np.ndarray) -> float:
     tick, turns, last = np.inf, 0, 0.0
     for point in range(1, len(scaled)):
-        move = scaled[point] - scaled[point - 1]
-        tick = min(tick, abs(move) if move else np.inf)
-        turns += ((move > 0) & (last < 0)) | ((move < 0) & (last > 0))
-        last = move
-    share = min(max(2 * turns / len(scaled), 1 / 256), 1 / 4)
-    rounding = ROUNDING * abs(scaled[0]) + LEAST_NOISE
+        difference = scaled[point] - scaled[point - 1]
+        tick = min(tick, abs(difference) if difference else np.inf)
+        turns += ((difference > 0) & (last < 0)) | ((difference < 0) & (last > 0))
+        last = difference
+    share = min(TURN_WEIGHT * turns / len(scaled), 1 / 4)
+    rounding = ROUNDING * abs(scaled[0]) + LEAST_SIGMA
     return float(max(tick * math.sqrt(share) if tick < np.inf else 0.0, rounding))
 
 
 @kernel()
-def _deviation(scaled: np.ndarray, bounds: np.ndarray, lag: int) -> float:
+def _winsorised_rms(scaled: np.ndarray, bounds: np.ndarray, lag: int) -> float:
+    """Of the differences at this ``lag`` that lie within a segment."""
     sizes, count = np.empty(len(scaled)), 0
     for segment in range(len(bounds) - 1):
         for point in range(bounds[segment] + lag, bounds[segment + 1]):
             sizes[count] = abs(scaled[point] - scaled[point - lag])
             count += 1
     sizes = sizes[:count]
-    deviation = MAD_TO_DEVIATION * median(sizes, np.empty(2 * count))
-    for _ in range(3):
-        total, limit = 0.0, CLIP * deviation
+    sigma = MAD_TO_DEVIATION * median(sizes, np.empty(2 * count))
+    for _ in range(CLIP_ROUNDS):
+        total, limit = 0.0, CLIP * sigma
         for size in sizes:
             total += min(size, limit) * min(size, limit)
-        deviation = math.sqrt(total / count)
-    return float(deviation)
+        sigma = math.sqrt(total / count)
+    return float(sigma)
 
 
 @kernel()
@@ -131,6 +163,7 @@ def _fit(
     height: np.ndarray,
     residual: np.ndarray,
 ) -> None:
+    """Fill in ``level``, ``height`` and ``residual``, as ``Segmentation`` describes them."""
     scratch = np.empty(2 * len(values))
     for segment in range(len(bounds) - 1):
         first, end = bounds[segment], bounds[segment + 1]
@@ -146,8 +179,7 @@ def _mark_steps(
     bounds: np.ndarray, height: np.ndarray, residual: np.ndarray, is_change: np.ndarray
 ) -> bool:
     """Mark the cuts that are steps, and say whether most are the stairs of a trend."""
-    cuts = len(bounds) - 2
-    over_line = np.full(cuts + 2, np.inf)
+    cuts, stairs = len(bounds) - 2, 0
     last_size = last_mean = last_tilt = 0.0
     for segment in range(cuts + 1):
         first, size = bounds[segment], float(bounds[segment + 1] - bounds[segment])
@@ -158,16 +190,13 @@ def _mark_steps(
         mean = total / size
         tilt = moment - mean * size * (size - 1) / 2
         if segment:
-            rise = min(max(height[first] - height[first - 1] + (mean - last_mean), -1e100), 1e100)
+            rise = height[first] - height[first - 1] + (mean - last_mean)
+            rise = min(max(rise, -LARGEST_RISE), LARGEST_RISE)
             pairs, both = last_size * size, last_size + size
             shared = last_tilt + tilt + pairs * rise / 2
             line = shared * shared * 12 / (both * (both * both - 1))
-            over_line[segment] = pairs / both * rise * rise - line
+            over_line = pairs / both * rise * rise - line
+            is_change[first] = over_line > 0
+            stairs += over_line < CLEAR_STEP
         last_size, last_mean, last_tilt = size, mean, tilt
-    stairs = 0
-    for cut in range(1, cuts + 1):
-        is_stair = over_line[cut] < CLEAR_STEP
-        beside_stair = min(over_line[cut - 1], over_line[cut + 1]) < CLEAR_STEP
-        is_change[bounds[cut]] = over_line[cut] > 0 and not (is_stair and beside_stair)
-        stairs += is_stair
     return bool(2 * stairs > cuts)

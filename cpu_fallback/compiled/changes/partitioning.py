@@ -5,12 +5,17 @@ import numpy as np
 from ...shared.changes import FULL_GAIN, LEVELS
 from ..jit import kernel
 
-_CELLS_PER_POINT = 8  # a grid of more is worth a sort to leave out the cells that no point reaches
+_CELLS_PER_POINT = 8
+"""A choice of cost: a grid of more is worth a sort, to leave out cells that no point reaches."""
 
 
 @kernel()
 def segment_bounds(heights: np.ndarray, penalty: float, shortest: int) -> np.ndarray:
-    """Where the segments start, and then the length. Short ones have joined a neighbour."""
+    """Where the segments start, and then the length.
+
+    ``heights`` are in steps of the grid, and ``penalty`` is the cost of a cut in their squares. A
+    segment of fewer than ``shortest`` points joins a neighbour.
+    """
     cells, size = _cells(heights)
     last_starts = _last_starts(heights, cells, size, penalty)
     bounds = np.empty(len(heights) + 1, np.int64)
@@ -26,6 +31,7 @@ def segment_bounds(heights: np.ndarray, penalty: float, shortest: int) -> np.nda
 
 @kernel()
 def _cells(heights: np.ndarray) -> tuple[np.ndarray, int]:
+    """The first cell of the grid that each point can belong to, and the number of cells."""
     lowest = highest = heights[0]
     for height in heights:
         lowest, highest = min(lowest, height), max(highest, height)

@@ -1,27 +1,20 @@
-"""Alerts where a running mean leaves the range that it has kept, after a calm stretch."""
-
-from typing import Any
+"""The rule of records. ``cpu_fallback.shared.changes_records`` has the model."""
 
 import numpy as np
 
-from ...shared.changes import (
-    EVENT_FIELDS,
-    LARGEST_SCORE,
+from ...shared.changes import EVENT_FIELDS, LARGEST_SCORE, RECORDS_STATE, TINY, TRACKS, most_alerts
+from ...shared.changes_records import (
     RECORD_MARGIN,
     RECORD_MEMORY,
     RECORD_QUIET,
     RECORD_ROUNDING,
     RECORD_SPANS,
     RECORD_WARM_UP,
-    RECORDS_STATE,
-    ROUGH_MOVES,
-    TINY,
-    TRACKS,
-    most_alerts,
+    ROUGHNESS_SPAN,
 )
 from ..jit import kernel, read_only
 from .tasks import map_series
-from .window import admit, slot
+from .window import State, admit, slot
 
 _WEIGHTS = 2 / (np.array(RECORD_SPANS) + 1)
 
@@ -32,7 +25,7 @@ def records(
     inputs = read_only(values), read_only(adjusted), read_only(offsets)
 
     def work(start: int, stop: int) -> np.ndarray:
-        room = most_alerts(offsets[stop] - offsets[start], stop - start)
+        room = most_alerts(offsets[stop] - offsets[start], stop - start, RECORD_QUIET)
         events = np.empty((room, len(EVENT_FIELDS)))
         used = _advance(*inputs, states.view(RECORDS_STATE)[:, 0], start, stop, events)
         return events[:used]
@@ -50,6 +43,10 @@ def _advance(
     stop: int,
     events: np.ndarray,
 ) -> int:
+    """Feed the series from ``start`` to ``stop``, and return how many ``events`` were filled.
+
+    ``adjusted`` holds the ``values`` less their cycles. ``states`` is updated in place.
+    """
     used = 0
     for row in range(start, stop):
         state = states[row]
@@ -70,22 +67,22 @@ def _advance(
 
 
 @kernel(forceinline=True)
-def _advance_means(state: Any, value: float, adjusted: float) -> None:
-    moves = 0.0
-    for back in range(ROUGH_MOVES):
-        moves += abs(state.value[slot(state, back)] - state.value[slot(state, back + 1)])
+def _advance_means(state: State, value: float, adjusted: float) -> None:
+    variation = 0.0
+    for back in range(ROUGHNESS_SPAN):
+        variation += abs(state.value[slot(state, back)] - state.value[slot(state, back + 1)])
     least_weight = 1 / state.count
     for track in range(TRACKS):
-        signal = value if track < 4 else adjusted if track < 8 else moves / ROUGH_MOVES
+        signal = value if track < 4 else adjusted if track < 8 else variation / ROUGHNESS_SPAN
         kept = 1 - max(_WEIGHTS[track], least_weight)
         state.means[track] = mean = signal + (state.means[track] - signal) * kept
-        if state.count <= ROUGH_MOVES + 1:
+        if state.count <= ROUGHNESS_SPAN + 1:
             state.low[track] = state.next_low[track] = mean
             state.high[track] = state.next_high[track] = mean
 
 
 @kernel(forceinline=True)
-def _most_broken(state: Any) -> tuple[int, float]:
+def _most_broken(state: State) -> tuple[int, float]:
     """The track that is furthest beyond its record, or -1, and how far."""
     worst, worst_score = -1, 0.0
     for track in range(TRACKS):
@@ -102,7 +99,8 @@ def _most_broken(state: Any) -> tuple[int, float]:
 
 
 @kernel(forceinline=True)
-def _keep_records(state: Any) -> None:
+def _keep_records(state: State) -> None:
+    """Widen the records. Every ``RECORD_MEMORY`` points, forget the older ones."""
     forgetting = int(state.count) % RECORD_MEMORY == 0
     for track in range(TRACKS):
         mean = state.means[track]

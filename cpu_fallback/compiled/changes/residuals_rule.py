@@ -1,31 +1,29 @@
 """Control charts of residuals. ``cpu_fallback.shared.changes_residuals`` has the model."""
 
 import math
-from typing import Any
 
 import numpy as np
 
-from ...shared.changes import EVENT_FIELDS, LARGEST_SCORE, RESIDUALS_STATE, ROUNDING
-from ...shared.changes_residuals import (
-    CHART_WARM_UP,
+from ...shared.changes import (
+    EVENT_FIELDS,
+    LARGEST_SCORE,
     LEAST_SIGMA,
-    MEMORY,
-    SHIFT_LIMIT,
-    SPAN,
-    SPIKE_LIMIT,
-    most_chart_alerts,
+    RESIDUALS_STATE,
+    ROUNDING,
+    most_alerts,
 )
+from ...shared.changes_residuals import CHART_WARM_UP, SHIFT_LIMIT, SPAN, SPIKE_LIMIT, TIME_CONSTANT
 from ..jit import kernel, read_only
 from ..ordered import insert, middle, replace
 from .tasks import map_series
-from .window import admit, slot
+from .window import State, admit, slot
 
 
 def residuals(values: np.ndarray, offsets: np.ndarray, states: np.ndarray) -> np.ndarray:
     inputs = read_only(values), read_only(offsets), states.view(RESIDUALS_STATE)[:, 0]
 
     def work(start: int, stop: int) -> np.ndarray:
-        room = most_chart_alerts(offsets[stop] - offsets[start], stop - start)
+        room = most_alerts(offsets[stop] - offsets[start], stop - start, SPAN)
         events = np.empty((room, len(EVENT_FIELDS)))
         return events[: _advance(*inputs, start, stop, events)]
 
@@ -68,7 +66,11 @@ def _advance(
 
 
 @kernel()
-def _end_warm_up(state: Any, ordered: np.ndarray, deviations: np.ndarray) -> None:
+def _end_warm_up(state: State, ordered: np.ndarray, deviations: np.ndarray) -> None:
+    """Cut a σ that a wild early value has inflated.
+
+    ``ordered`` has the previous ``SPAN`` values, sorted, and ``deviations`` is scratch.
+    """
     median = middle(ordered, SPAN)
     for i in range(SPAN):
         insert(deviations, i, abs(ordered[i] - median))
@@ -79,11 +81,11 @@ def _end_warm_up(state: Any, ordered: np.ndarray, deviations: np.ndarray) -> Non
 
 
 @kernel(forceinline=True)
-def _judge(state: Any, row: int, value: float, median: float, event: np.ndarray) -> int:
+def _judge(state: State, row: int, value: float, median: float, event: np.ndarray) -> int:
     """Advance both charts. Return 1 if ``event`` was filled with an alert."""
     usual = state.long_mean
     state.short_mean += (value - state.short_mean) * max(2 / (SPAN + 1), 1 / state.count)
-    state.long_mean += (value - usual) / min(state.count, MEMORY)
+    state.long_mean += (value - usual) / min(state.count, TIME_CONSTANT)
     spike, reach = _chart(state, 0, median, value, SPIKE_LIMIT)
     shift, _ = _chart(state, 1, usual, state.short_mean, SHIFT_LIMIT)
     state.lower[slot(state, 0)], state.upper[slot(state, 0)] = median - reach, median + reach
@@ -101,7 +103,7 @@ def _judge(state: Any, row: int, value: float, median: float, event: np.ndarray)
 
 @kernel(forceinline=True)
 def _chart(
-    state: Any, chart: int, expected: float, actual: float, limit: float
+    state: State, chart: int, expected: float, actual: float, limit: float
 ) -> tuple[float, float]:
     """The score of a signal or else 0, and the limit in the values' unit. Then σ is updated."""
     size, least = abs(actual - expected), ROUNDING * abs(expected) + LEAST_SIGMA
@@ -111,5 +113,7 @@ def _chart(
         score = min(size / sigma, LARGEST_SCORE)
         if sigma > least:  # a series that was constant has no σ to winsorise by
             size = reach
-    state.variances[chart] += (size * size - state.variances[chart]) / min(state.count - 1, MEMORY)
+    state.variances[chart] += (size * size - state.variances[chart]) / min(
+        state.count - 1, TIME_CONSTANT
+    )
     return score, reach

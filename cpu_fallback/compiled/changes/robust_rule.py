@@ -1,7 +1,9 @@
-"""The scale-free rule. ``cpu_fallback.vectorized.changes.robust_rule`` explains the steps."""
+"""The default rule. ``cpu_fallback.vectorized.changes.robust_rule`` has the model.
+
+Its functions of the same names explain those below, which take one series' ``state``.
+"""
 
 import math
-from typing import Any
 
 import numpy as np
 
@@ -11,7 +13,7 @@ from ...shared.changes import (
     CUSUM_SLACK,
     LONGEST_FIT,
     MAD_TO_DEVIATION,
-    NOISE_MEMORY,
+    NOISE_TIME_CONSTANT,
     OUTLIER_LIMIT,
     ROUNDING,
     SHORT_TREAD,
@@ -22,7 +24,7 @@ from ...shared.changes import (
     WINDOW,
 )
 from ..jit import kernel
-from .window import Verdict, admit, median, report, slot
+from .window import Detection, State, admit, median, report, slot
 
 
 @kernel()
@@ -38,21 +40,39 @@ def advance_robust(
     threshold: float,
     run_length: int,
 ) -> int:
+    """Feed series until they end or ``events`` is full, and return how many rows were filled.
+
+    Parameters
+    ----------
+    values
+        All the series, end to end.
+    cursors, ends
+        For each series, the index in ``values`` of its next point, which is advanced, and its end.
+    states
+        A ``ROBUST_STATE`` for each series, updated in place.
+    start, stop
+        The series that this thread follows.
+    events
+        ``(room, len(EVENT_FIELDS))``, filled from the top.
+    min_change, threshold, run_length
+        The fields of ``RobustRule``.
+    """
     used = 0
     for row in range(start, stop):
         state, cursor, end = states[row], cursors[row], ends[row]
         while cursor < end and used < len(events):
             if admit(state, values[cursor]):
-                verdict = _judge(state, values[cursor], threshold, run_length)
-                if verdict[0]:
-                    used += report(state, row, verdict, min_change, events[used])
+                detection = _judge(state, values[cursor], threshold, run_length)
+                if detection[0]:
+                    used += report(state, row, detection, min_change, events[used])
             cursor += 1
         cursors[row] = cursor
     return used
 
 
 @kernel(forceinline=True)
-def _judge(state: Any, value: float, threshold: float, run_length: int) -> Verdict:
+def _judge(state: State, value: float, threshold: float, run_length: int) -> Detection:
+    """Classify ``value``, which has just been admitted to the state."""
     if state.count <= WARM_UP:
         _warm_up(state)
         return 0, 0.0, 0.0, 0.0
@@ -81,7 +101,7 @@ def _judge(state: Any, value: float, threshold: float, run_length: int) -> Verdi
 
 
 @kernel(forceinline=True)
-def _absorb(state: Any, predicted: float, error: float, noise: float) -> None:
+def _absorb(state: State, predicted: float, error: float, noise: float) -> None:
     latest, limit = slot(state, 0), OUTLIER_LIMIT * noise
     state.lower[latest] = state.origin + predicted - limit
     state.upper[latest] = state.origin + predicted + limit
@@ -90,8 +110,8 @@ def _absorb(state: Any, predicted: float, error: float, noise: float) -> None:
         pull = math.copysign(min(size, CLIP_LIMIT * noise), error)
         size = _follow_run(state, error, limit)
     if state.tick or not state.run:
-        _note_move(state, 0)
-    weight = 1 / min(state.n + WARM_UP, NOISE_MEMORY)
+        _update_tick(state, 0)
+    weight = 1 / min(state.n + WARM_UP, NOISE_TIME_CONSTANT)
     state.variance += (size * size - state.variance) * weight
     state.rise = max(state.rise + (pull / noise - CUSUM_SLACK), 0.0)
     state.fall = max(state.fall - (pull / noise + CUSUM_SLACK), 0.0)
@@ -100,35 +120,35 @@ def _absorb(state: Any, predicted: float, error: float, noise: float) -> None:
 
 
 @kernel(forceinline=True)
-def _follow_run(state: Any, error: float, limit: float) -> float:
+def _follow_run(state: State, error: float, limit: float) -> float:
     """Extend or end the run of outliers, and return what the error counts for as noise."""
     if abs(error) > limit:
         side = math.copysign(1.0, error)
         state.run = state.run + side if state.run * side > 0 else side
         return limit
-    blip = min(_move(state, 0), state.tick) if state.run else 0.0
+    blip = min(_difference(state, 0), state.tick) if state.run else 0.0
     state.run = 0.0
     return max(abs(error), blip)
 
 
 @kernel()
-def _warm_up(state: Any) -> None:
+def _warm_up(state: State) -> None:
     if state.count > 1:
-        _note_move(state, 0)
+        _update_tick(state, 0)
     if state.count == WARM_UP:
         _start_segment(state, int(state.count))
 
 
 @kernel(forceinline=True)
-def _move(state: Any, back: int) -> float:
+def _difference(state: State, back: int) -> float:
     return abs(state.value[slot(state, back)] - state.value[slot(state, back + 1)])
 
 
 @kernel(forceinline=True)
-def _note_move(state: Any, back: int) -> None:
-    move = _move(state, back)
-    if (move < state.tick or state.tick == 0) and move > 0:
-        state.tick = move
+def _update_tick(state: State, back: int) -> None:
+    difference = _difference(state, back)
+    if (difference < state.tick or state.tick == 0) and difference > 0:
+        state.tick = difference
 
 
 @kernel(forceinline=True)
@@ -137,13 +157,13 @@ def _spread(n: float) -> float:
 
 
 @kernel(forceinline=True)
-def _rounding_variance(state: Any) -> float:
+def _rounding_variance(state: State) -> float:
     rounding = ROUNDING * (abs(state.origin) + abs(state.mean))
     return rounding * rounding + TINY
 
 
 @kernel(forceinline=True)
-def _extend_fit(state: Any, value: float) -> None:
+def _extend_fit(state: State, value: float) -> None:
     n = state.n
     error = value - state.mean - state.slope * ((n + 1) / 2)
     share = 1 / ((n + 1) * (n + 2))
@@ -155,7 +175,7 @@ def _extend_fit(state: Any, value: float) -> None:
 
 
 @kernel()
-def _refit(state: Any, back: int, count: int) -> None:
+def _refit(state: State, back: int, count: int) -> None:
     state.first = state.last = state.mean = state.clipped[slot(state, back + count - 1)]
     state.slope = state.misfit = state.roughness = 0.0
     state.n = 1.0
@@ -164,7 +184,7 @@ def _refit(state: Any, back: int, count: int) -> None:
 
 
 @kernel()
-def _start_segment(state: Any, span: int) -> None:
+def _start_segment(state: State, span: int) -> None:
     state.origin = median(state, 0, span, np.nan)
     scatter = MAD_TO_DEVIATION * median(state, 0, span, state.origin)
     limit = max(OUTLIER_LIMIT * max(math.sqrt(state.variance), scatter), state.tick)
@@ -177,10 +197,10 @@ def _start_segment(state: Any, span: int) -> None:
 
 
 @kernel()
-def _change(state: Any, span: int, slope: float) -> tuple[float, float]:
+def _change(state: State, span: int, slope: float) -> tuple[float, float]:
     kept = state.n - span
     before = state.origin + (state.mean - _excess(state, span) / kept + slope * (kept + 1) / 2)
-    _note_move(state, span - 1)
+    _update_tick(state, span - 1)
     if kept < SHORT_TREAD:
         state.variance = max(state.variance, state.tick * state.tick / 4)
     _start_segment(state, span)
@@ -188,7 +208,7 @@ def _change(state: Any, span: int, slope: float) -> tuple[float, float]:
 
 
 @kernel()
-def _whole_run(state: Any, span: int, expected: float) -> int:
+def _whole_run(state: State, span: int, expected: float) -> int:
     level = median(state, 0, span, np.nan)
     while span < min(WINDOW - 1, state.n - SHORTEST_SEGMENT):
         value = state.value[slot(state, span)]
@@ -199,7 +219,8 @@ def _whole_run(state: Any, span: int, expected: float) -> int:
 
 
 @kernel()
-def _excess(state: Any, span: int) -> float:
+def _excess(state: State, span: int) -> float:
+    """The sum of the last ``span`` points above the segment's mean."""
     total = 0.0
     for back in range(span):
         total += state.clipped[slot(state, back)] - state.mean
@@ -207,14 +228,14 @@ def _excess(state: Any, span: int) -> float:
 
 
 @kernel()
-def _shared_slope(state: Any, span: int) -> float:
+def _shared_slope(state: State, span: int) -> float:
     n, pairs = state.n, span * (state.n - span)
     above_line = _excess(state, span) - state.slope / 2 * pairs
     return state.slope - 6 * above_line / (n * n - 1 - 3 * pairs)
 
 
 @kernel()
-def _search(state: Any, threshold: float) -> tuple[int, float]:
+def _search(state: State, threshold: float) -> tuple[int, float]:
     n, mean, half_slope = state.n, state.mean, state.slope / 2
     overlap = 3 / (n * n - 1)
     excess = flat_gain = sloped_gain = 0.0
@@ -240,7 +261,9 @@ def _search(state: Any, threshold: float) -> tuple[int, float]:
 
 
 @kernel()
-def _evidence(state: Any, span: int, slope: float, misfit: float, freedom: float) -> float:
+def _evidence(
+    state: State, span: int, slope: float, misfit: float, degrees_of_freedom: float
+) -> float:
     n, misfit = state.n, max(misfit, 0.0)
     jump = state.clipped[slot(state, span - 1)] - state.clipped[slot(state, span)]
     climb = state.last - state.first - jump
@@ -251,6 +274,6 @@ def _evidence(state: Any, span: int, slope: float, misfit: float, freedom: float
     over_line = state.misfit - misfit
     over_level = over_line + state.slope * state.slope * _spread(n)
     return min(
-        freedom * math.log1p(max(over_level, 0.0) / noise),
-        freedom * math.log1p(max(over_line, 0.0) / noise) + SLOPE_COST,
+        degrees_of_freedom * math.log1p(max(over_level, 0.0) / noise),
+        degrees_of_freedom * math.log1p(max(over_line, 0.0) / noise) + SLOPE_COST,
     )

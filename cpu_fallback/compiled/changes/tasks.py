@@ -10,6 +10,7 @@ from ...threads import map_ranges
 T = TypeVar("T")
 
 _POINTS_PER_TASK = 100_000
+"""A choice of cost: enough work to repay handing it to a thread."""
 
 
 def map_series(work: Callable[[int, int], T], offsets: np.ndarray, cost: int = 1) -> list[T]:

@@ -1,24 +1,27 @@
 """What the online rules do with a series' remembered points."""
 
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from ...shared.changes import LARGEST_SCORE, LARGEST_VALUE, WINDOW
 from ..jit import kernel
 
-Verdict = tuple[int, float, float, float]
+State: TypeAlias = Any
+"""One series' record, whose fields Numba offers as attributes."""
+
+Detection = tuple[int, float, float, float]
 """The number of latest points in an event (0 for none, 1 for an outlier), before, after, score."""
 
 
 @kernel(forceinline=True)
-def slot(state: Any, back: int) -> int:
+def slot(state: State, back: int) -> int:
     """Where the point that came ``back`` points before the latest is kept."""
     return (int(state.count) - 1 - back) & (WINDOW - 1)
 
 
 @kernel(forceinline=True)
-def admit(state: Any, value: float) -> bool:
+def admit(state: State, value: float) -> bool:
     """Count a point, and remember it if it has a usable value."""
     state.seen += 1
     if not abs(value) <= LARGEST_VALUE:
@@ -34,7 +37,7 @@ def admit(state: Any, value: float) -> bool:
 
 
 @kernel()
-def median(state: Any, back: int, count: int, centre: float) -> float:
+def median(state: State, back: int, count: int, centre: float) -> float:
     """The median of ``count`` remembered values, or of their distances from a finite ``centre``.
 
     Counting ranks needs no scratch memory, and is quickest for the few values that are usual.
@@ -60,9 +63,11 @@ def _measure(value: float, centre: float) -> float:
 
 
 @kernel()
-def report(state: Any, row: int, verdict: Verdict, min_change: float, event: np.ndarray) -> bool:
+def report(
+    state: State, row: int, detection: Detection, min_change: float, event: np.ndarray
+) -> bool:
     """Fill in ``event``, unless it is too small to report."""
-    span, before, after, score = verdict
+    span, before, after, score = detection
     if abs(after - before) < min_change * abs(before):
         return False
     retracts = 0.0

@@ -1,7 +1,7 @@
-"""Cycles and the drift scale.
+"""Cycles and the drift scale. ``cpu_fallback.shared.changes_adjust`` has the model and the states.
 
 A profile changes only when a cycle ends, so the work goes cycle by cycle, with all the series side
-by side.
+by side. ``means`` is ``(len(rows), slots)``: the mean of each slot in the cycles that have ended.
 """
 
 from collections.abc import Callable, Iterator
@@ -26,7 +26,7 @@ from ...shared.changes_groups import median_of_sorted
 Fields = dict[str, np.ndarray]
 
 
-class Points(NamedTuple):
+class PresentPoints(NamedTuple):
     """Values that are present, by series and then by time."""
 
     places: np.ndarray
@@ -35,7 +35,7 @@ class Points(NamedTuple):
     values: np.ndarray
 
     @classmethod
-    def of(cls, values: np.ndarray, days: np.ndarray, offsets: np.ndarray) -> "Points":
+    def of(cls, values: np.ndarray, days: np.ndarray, offsets: np.ndarray) -> "PresentPoints":
         at = np.flatnonzero(values == values)
         return cls(at, np.searchsorted(offsets, at, "right") - 1, days[at], values[at])
 
@@ -54,7 +54,7 @@ def remove_cycle(
 
     adjusted, active = values.copy(), np.zeros(len(values), bool)
     for state, at, rows, slots in _by_cycle(
-        states, Points.of(values, days, offsets), period, learn
+        states, PresentPoints.of(values, days, offsets), period, learn
     ):
         active[at] = state["active"][rows] > 0
         shape, relative = state["profile"][rows, slots] * active[at], state["relative"][rows]
@@ -70,18 +70,20 @@ def drift_scales(
         hours = np.concatenate([state["previous"][rows], means], axis=1)
         windows = np.arange(HOURS - DRIFT_HOURS, 2 * HOURS)[:, None] - np.arange(DRIFT_HOURS)
         levels = _median(hours[:, windows])
-        moves = abs(levels[:, DRIFT_HOURS:] - levels[:, :-DRIFT_HOURS])
-        state["usual"][rows] = _median(_push(state, "moves", rows, moves).reshape(len(rows), -1))
+        steps = abs(levels[:, DRIFT_HOURS:] - levels[:, :-DRIFT_HOURS])
+        state["usual"][rows] = _median(_push(state, "moves", rows, steps).reshape(len(rows), -1))
 
     scales = np.full(len(values), np.nan)
-    for state, at, rows, _ in _by_cycle(states, Points.of(values, days, offsets), 1.0, learn):
+    for state, at, rows, _ in _by_cycle(
+        states, PresentPoints.of(values, days, offsets), 1.0, learn
+    ):
         scales[at] = state["usual"][rows]
     return scales
 
 
 def _by_cycle(
     states: np.ndarray,
-    points: Points,
+    points: PresentPoints,
     period: float,
     learn: Callable[[Fields, np.ndarray, np.ndarray], None],
 ) -> Iterator[tuple[Fields, np.ndarray, np.ndarray, np.ndarray]]:
@@ -107,7 +109,7 @@ def _by_cycle(
 
 
 def _place(
-    states: np.ndarray, points: Points, period: float, width: int
+    states: np.ndarray, points: PresentPoints, period: float, width: int
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, dict[str, np.ndarray]]:
     """Each point's slot, whether it opens a cycle and how many have opened; and the new clocks."""
     rows = points.rows
@@ -132,6 +134,7 @@ def _place(
 def _close(
     state: Fields, ending: np.ndarray, learn: Callable[[Fields, np.ndarray, np.ndarray], None]
 ) -> None:
+    """End the cycle of the series in ``ending``. Only those with enough points learn from it."""
     rows = ending[(state["counts"][ending] > 0).sum(axis=1) >= FEWEST_SLOTS]
     if len(rows):
         means = _filled(state["sums"][rows], state["counts"][rows])
@@ -156,6 +159,7 @@ def _filled(sums: np.ndarray, counts: np.ndarray) -> np.ndarray:
 def _learn_profile(
     state: Fields, rows: np.ndarray, means: np.ndarray, *, forced: bool, additive: bool
 ) -> None:
+    """Test the profile on the cycle that has ended, and then let that cycle update it."""
     is_first, previous = state["closed"][rows] == 0, state["previous"][rows]
     is_load = (means.min(axis=1) >= 0) & (means.max(axis=1) > 0) & (not additive)
     state["relative"][rows] = np.where(is_first, is_load, state["relative"][rows])
@@ -192,6 +196,7 @@ def _push(state: Fields, name: str, rows: np.ndarray, latest: np.ndarray) -> np.
 
 
 def _scatter(table: np.ndarray) -> np.ndarray:
+    """Each row's mean distance from its median."""
     return abs(table - _median(table)[:, None]).mean(axis=1)
 
 

@@ -1,4 +1,4 @@
-"""The common factor, run by run with all the series side by side."""
+"""The common factor, run by run. ``gpu_tsevents.changes.adjust.factor`` has the model."""
 
 import numpy as np
 
@@ -35,6 +35,7 @@ def remove_factor(
 
 
 def _is_steady(shifts: np.ndarray) -> np.ndarray:
+    """Which series vote. ``shifts`` has the present level of each over its usual one, or NaN."""
     sizes, count = np.maximum(shifts, 1 / shifts), (shifts == shifts).sum()
     return np.asarray(sizes <= np.sort(sizes)[max(count - 1 - count // LEFT_OUT, 0)])
 

@@ -18,7 +18,7 @@ from .offline import levels
 from .records_rule import records
 from .residuals_rule import residuals
 from .robust_rule import judge_robust
-from .window import Verdict, admit, slots
+from .window import Detection, admit, slots
 
 __all__ = ["levels", "murthy", "records", "residuals", "robust"]
 
@@ -38,25 +38,27 @@ def murthy(
 
 
 def _run(
-    judge: Callable[[np.ndarray, np.ndarray], Iterator[Verdict]],
+    judge: Callable[[np.ndarray, np.ndarray], Iterator[Detection]],
     values: np.ndarray,
     offsets: np.ndarray,
     states: np.ndarray,
     min_change: float,
 ) -> np.ndarray:
+    """Feed each series its next point in turn. ``judge`` takes the states and the rows fed."""
     events = []
     lengths = np.diff(offsets)
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
         for step in range(lengths.max(initial=0)):
             rows = np.flatnonzero(lengths > step)
-            for verdict in judge(states, admit(states, rows, values[offsets[rows] + step])):
-                if abs(verdict.after - verdict.before) >= min_change * abs(verdict.before):
-                    events.append(_report(states[verdict.row], verdict))
+            for detection in judge(states, admit(states, rows, values[offsets[rows] + step])):
+                if abs(detection.after - detection.before) >= min_change * abs(detection.before):
+                    events.append(_report(states[detection.row], detection))
     return np.array(events, dtype=np.float64).reshape(-1, len(EVENT_FIELDS))
 
 
-def _report(state: np.void, verdict: Verdict) -> tuple[float, ...]:
-    row, span, before, after, score = verdict
+def _report(state: np.void, detection: Detection) -> tuple[float, ...]:
+    """A row of ``EVENT_FIELDS``. A change takes back the outliers that it covers."""
+    row, span, before, after, score = detection
     covered = slots(state["count"], np.arange(span))
     retracts = state["reported"][covered].sum()
     state["reported"][covered] = span == 1

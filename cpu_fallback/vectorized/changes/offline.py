@@ -8,10 +8,10 @@ those can wait until a point reaches them. A point thus costs the same, however 
 import numpy as np
 
 from ...shared.changes import FULL_GAIN, LEVELS, RobustRule
-from ...shared.changes_levels import Reading, read_levels
+from ...shared.changes_levels import Segmentation, read_levels
 
 
-def levels(values: np.ndarray, offsets: np.ndarray, rule: RobustRule) -> Reading:
+def levels(values: np.ndarray, offsets: np.ndarray, rule: RobustRule) -> Segmentation:
     with np.errstate(over="ignore", invalid="ignore"):
         return read_levels(np, partition, values, offsets, rule)
 
@@ -19,6 +19,7 @@ def levels(values: np.ndarray, offsets: np.ndarray, rule: RobustRule) -> Reading
 def partition(
     cells: np.ndarray, fractions: np.ndarray, offsets: np.ndarray, penalty: float
 ) -> np.ndarray:
+    """As ``changes_levels.Partition`` describes. All the series advance by a point at a time."""
     lengths, lanes = np.diff(offsets), np.arange(LEVELS)
     gains = np.zeros(cells.max() + LEVELS)
     starts = np.zeros(len(gains), np.int64)

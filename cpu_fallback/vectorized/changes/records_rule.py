@@ -1,19 +1,16 @@
-"""Alerts where a running mean leaves the range that it has kept, after a calm stretch."""
+"""The rule of records. ``cpu_fallback.shared.changes_records`` has the model."""
 
 import numpy as np
 
-from ...shared.changes import (
-    EVENT_FIELDS,
-    LARGEST_SCORE,
+from ...shared.changes import EVENT_FIELDS, LARGEST_SCORE, RECORDS_STATE, TINY
+from ...shared.changes_records import (
     RECORD_MARGIN,
     RECORD_MEMORY,
     RECORD_QUIET,
     RECORD_ROUNDING,
     RECORD_SPANS,
     RECORD_WARM_UP,
-    RECORDS_STATE,
-    ROUGH_MOVES,
-    TINY,
+    ROUGHNESS_SPAN,
 )
 from .window import admit, slots
 
@@ -39,19 +36,21 @@ def records(
 def _advance_means(
     states: np.ndarray, rows: np.ndarray, value: np.ndarray, adjusted: np.ndarray
 ) -> np.ndarray:
+    """Update and return the tracks, ``(len(rows), TRACKS)``. ``adjusted`` is less the cycles."""
     count = states["count"][rows]
-    latest = states["value"][rows[:, None], slots(count[:, None], np.arange(ROUGH_MOVES + 1))]
-    roughness = abs(np.diff(latest)).cumsum(axis=1)[:, -1] / ROUGH_MOVES  # summed as in a loop
+    latest = states["value"][rows[:, None], slots(count[:, None], np.arange(ROUGHNESS_SPAN + 1))]
+    roughness = abs(np.diff(latest)).cumsum(axis=1)[:, -1] / ROUGHNESS_SPAN  # summed as in a loop
     signals = np.column_stack([value, adjusted, roughness])[:, _SIGNAL_OF_TRACK]
     kept = 1 - np.maximum(_WEIGHTS, 1 / count[:, None])
     states["means"][rows] = means = signals + (states["means"][rows] - signals) * kept
-    if (first := count <= ROUGH_MOVES + 1).any():
+    if (first := count <= ROUGHNESS_SPAN + 1).any():
         for field in ("low", "high", "next_low", "next_high"):
             states[field][rows[first]] = means[first]
     return means
 
 
 def _judge(states: np.ndarray, rows: np.ndarray, means: np.ndarray) -> list[np.ndarray]:
+    """The alerts of these rows, whose tracks have just reached ``means``."""
     count, low, high, calm = (states[field][rows] for field in ("count", "low", "high", "calm"))
     margin = RECORD_MARGIN * (high - low) + RECORD_ROUNDING * np.maximum(high, -low)
     latest = rows, slots(count, 0)
@@ -72,6 +71,7 @@ def _judge(states: np.ndarray, rows: np.ndarray, means: np.ndarray) -> list[np.n
 
 
 def _keep_records(states: np.ndarray, rows: np.ndarray, means: np.ndarray) -> None:
+    """Widen the records by ``means``. Every ``RECORD_MEMORY`` points, forget the older ones."""
     forgetting = states["count"][rows] % RECORD_MEMORY == 0
     for field, outermost in (("low", np.minimum), ("high", np.maximum)):
         standing, coming = states[field], states[f"next_{field}"]

@@ -2,16 +2,9 @@
 
 import numpy as np
 
-from ...shared.changes import EVENT_FIELDS, LARGEST_SCORE, RESIDUALS_STATE, ROUNDING
+from ...shared.changes import EVENT_FIELDS, LARGEST_SCORE, LEAST_SIGMA, RESIDUALS_STATE, ROUNDING
 from ...shared.changes_groups import median_of_sorted
-from ...shared.changes_residuals import (
-    CHART_WARM_UP,
-    LEAST_SIGMA,
-    MEMORY,
-    SHIFT_LIMIT,
-    SPAN,
-    SPIKE_LIMIT,
-)
+from ...shared.changes_residuals import CHART_WARM_UP, SHIFT_LIMIT, SPAN, SPIKE_LIMIT, TIME_CONSTANT
 from .window import admit, slots
 
 _LIMITS = np.array([SPIKE_LIMIT, SHIFT_LIMIT])
@@ -38,7 +31,7 @@ def _judge(states: np.ndarray, rows: np.ndarray, value: np.ndarray) -> list[np.n
     states["short_mean"][rows] = short = short + (value - short) * np.maximum(
         2 / (SPAN + 1), 1 / count
     )
-    states["long_mean"][rows] = usual + (value - usual) / np.minimum(count, MEMORY)
+    states["long_mean"][rows] = usual + (value - usual) / np.minimum(count, TIME_CONSTANT)
     counts = count[:, None]
     previous = states["value"][rows[:, None], slots(counts, _BACK)]
     median = median_of_sorted(np.sort(np.where(counts > _BACK, previous, np.nan), axis=1))
@@ -51,7 +44,7 @@ def _judge(states: np.ndarray, rows: np.ndarray, value: np.ndarray) -> list[np.n
     signals = (size > reach) & (counts > CHART_WARM_UP)
     # A series that was constant has no σ to winsorise by.
     kept = np.where(signals & (sigma > least), reach, size)
-    states["variances"][rows] += (kept * kept - variances) / np.minimum(counts - 1, MEMORY)
+    states["variances"][rows] += (kept * kept - variances) / np.minimum(counts - 1, TIME_CONSTANT)
     if len(warm := np.flatnonzero(count == CHART_WARM_UP)):
         _end_warm_up(states, rows[warm], previous[warm], median[warm])
     latest = rows, slots(count, 0)
@@ -70,6 +63,7 @@ def _judge(states: np.ndarray, rows: np.ndarray, value: np.ndarray) -> list[np.n
 def _end_warm_up(
     states: np.ndarray, rows: np.ndarray, previous: np.ndarray, median: np.ndarray
 ) -> None:
+    """Cut a σ that a wild early value has inflated. ``previous`` is ``(len(rows), SPAN)``."""
     most = (SPIKE_LIMIT * np.median(abs(previous - median[:, None]), axis=1)) ** 2
     wild = (most > 0) & (most < states["variances"][rows, 0])
     states["variances"][rows[wild]] = most[wild, None]

@@ -1,14 +1,28 @@
-"""The scale-free rule.
+"""The default rule, ``method="robust"``, which is free of scale and offset.
 
-A least-squares fit to the current segment predicts each point. One that lies far from the
-prediction is an outlier, and a run of outliers is a change. Shifts too small for that make a CUSUM
-climb, which sets off a search for a step that explains the segment better than a level or a line.
+    value[t] = level (+ slope × t) of the current segment + noise, or an outlier
+
+1. Recursive least squares over the segment predicts each point. The slope is used only if it is
+   significant. σ is the exponentially weighted root mean square of the prediction errors.
+2. A point more than ``OUTLIER_LIMIT`` σ from the prediction is an outlier, and ``run_length`` of
+   them in a row on one side are a change. Errors are winsorised before they enter the fit and σ.
+3. Smaller shifts make a two-sided CUSUM climb (Page, 1954). Its signal is no change yet, but sets
+   off a search of the remembered points for the best step, on level ground or on a line.
+4. That step is a change if its likelihood ratio against both a level and a line passes
+   ``threshold``. A new segment then begins at the step.
+
+Counts and rounded values can repeat for long, and would seem to have no noise. So the state keeps
+their resolution, the *tick*, and a step is judged with a σ of at least half of it.
+
+``states`` is ``(n_series,)`` of ``ROBUST_STATE``, whose fields ``cpu_fallback.shared.changes``
+explains, and ``rows`` indexes the series that a function works on. ``state`` is one record. A
+``span`` is a number of latest points, and ``back`` counts from the latest, which is 0.
 
 The other back ends keep this order of operations, so that their floats are the same.
 """
 
 from collections.abc import Iterator
-from typing import Any
+from typing import TypeVar
 
 import numpy as np
 
@@ -18,7 +32,7 @@ from ...shared.changes import (
     CUSUM_SLACK,
     LONGEST_FIT,
     MAD_TO_DEVIATION,
-    NOISE_MEMORY,
+    NOISE_TIME_CONSTANT,
     OUTLIER_LIMIT,
     ROUNDING,
     SHORT_TREAD,
@@ -29,16 +43,19 @@ from ...shared.changes import (
     WINDOW,
     RobustRule,
 )
-from .window import Verdict, recent, slots
+from .window import Detection, recent, slots
+
+Numbers = TypeVar("Numbers", float, np.ndarray)
 
 
-def judge_robust(states: np.ndarray, rows: np.ndarray, rule: RobustRule) -> Iterator[Verdict]:
+def judge_robust(states: np.ndarray, rows: np.ndarray, rule: RobustRule) -> Iterator[Detection]:
     """Classify the latest point of each of these rows."""
     count = states["count"][rows]
     if (count <= WARM_UP).any():
-        _note_move(states, rows[(count > 1) & (count <= WARM_UP)], 0)
+        _update_tick(states, rows[(count > 1) & (count <= WARM_UP)], 0)
         _start_segment(states, rows[count == WARM_UP], WARM_UP)
         rows, count = rows[count > WARM_UP], count[count > WARM_UP]
+    # A long segment forgets its early points, so that the fit can follow a slow bend.
     _refit(states, rows[states["n"][rows] == LONGEST_FIT], 1, WINDOW - 1)
 
     n, origin, mean, slope, variance = _fields(states, rows, "n origin mean slope variance")
@@ -57,14 +74,14 @@ def judge_robust(states: np.ndarray, rows: np.ndarray, rule: RobustRule) -> Iter
             span = _whole_run(state, rule.run_length, expected[i])
             trend = _shared_slope(state, span) if trending[i] else 0.0
         elif run[i]:
-            yield Verdict(rows[i], 1, expected[i], value[i], abs(error[i]) / noise[i])
+            yield Detection(rows[i], 1, expected[i], value[i], abs(error[i]) / noise[i])
             continue
         else:
             state["rise"] = state["fall"] = 0
             span, trend = _search(state, rule.threshold)
         if span >= rule.run_length:
             before, after = _change(states, rows[i], span, trend)
-            yield Verdict(rows[i], span, before, after, abs(after - before) / noise[i])
+            yield Detection(rows[i], span, before, after, abs(after - before) / noise[i])
 
 
 def _fields(states: np.ndarray, rows: np.ndarray, names: str) -> list[np.ndarray]:
@@ -78,7 +95,11 @@ def _absorb(
     error: np.ndarray,
     noise: np.ndarray,
 ) -> None:
-    """Update the run, the noise, the CUSUMs and the fit, with the error clipped."""
+    """Update the run, σ, the CUSUMs and the fit by the latest point, with its error winsorised.
+
+    ``predicted`` is the fit's value there, less the origin. ``error`` is the point's distance from
+    it, and ``noise`` the σ of that error.
+    """
     n, origin, variance, tick = _fields(states, rows, "n origin variance tick")
     latest, limit = (rows, slots(states["count"][rows], 0)), OUTLIER_LIMIT * noise
     states["lower"][latest] = origin + predicted - limit
@@ -89,10 +110,11 @@ def _absorb(
     side = np.where(abs(error) > limit, np.sign(error), 0.0)
     states["run"][rows] = np.where(run * side > 0, run + side, side)
     # A blip of one tick that comes back is noise, or sparse counts would seem to have none.
-    blip = np.where((run != 0) & (side == 0), np.minimum(_moves(states, rows, 0), tick), 0)
+    blip = np.where((run != 0) & (side == 0), np.minimum(_difference(states, rows, 0), tick), 0)
     size = np.maximum(np.minimum(abs(error), limit), blip)
-    _note_move(states, rows[(side == 0) | (tick > 0)], 0)  # a first spike sets no tick
-    weight = 1 / np.minimum(n + WARM_UP, NOISE_MEMORY)
+    _update_tick(states, rows[(side == 0) | (tick > 0)], 0)  # a first spike sets no tick
+    # A new segment inherits its σ, which counts for as many points as a warm-up.
+    weight = 1 / np.minimum(n + WARM_UP, NOISE_TIME_CONSTANT)
     states["variance"][rows] = variance + (size * size - variance) * weight
     states["rise"][rows] = np.maximum(rise + (pull / noise - CUSUM_SLACK), 0)
     states["fall"][rows] = np.maximum(fall - (pull / noise + CUSUM_SLACK), 0)
@@ -100,29 +122,33 @@ def _absorb(
     _extend_fit(states, rows, predicted + pull)
 
 
-def _moves(states: np.ndarray, rows: np.ndarray, back: int) -> np.ndarray:
+def _difference(states: np.ndarray, rows: np.ndarray, back: int) -> np.ndarray:
+    """The size of the first difference that ends ``back`` points before the latest."""
     count, values = states["count"][rows], states["value"]
     return abs(values[rows, slots(count, back)] - values[rows, slots(count, back + 1)])
 
 
-def _note_move(states: np.ndarray, rows: np.ndarray, back: int) -> None:
-    """Lower the tick to the size of the move that led to this point."""
-    move, tick = _moves(states, rows, back), states["tick"][rows]
-    states["tick"][rows] = np.where((move > 0) & ((move < tick) | (tick == 0)), move, tick)
+def _update_tick(states: np.ndarray, rows: np.ndarray, back: int) -> None:
+    """Lower the tick to that first difference, if it is smaller and not 0."""
+    difference, tick = _difference(states, rows, back), states["tick"][rows]
+    states["tick"][rows] = np.where(
+        (difference > 0) & ((difference < tick) | (tick == 0)), difference, tick
+    )
 
 
-def _spread(n: Any) -> Any:
+def _spread(n: Numbers) -> Numbers:
     """The sum of squared distances of 1..n from their mean."""
     return n * (n * n - 1) * (1 / 12)
 
 
-def _rounding_variance(origin: Any, mean: Any) -> Any:
+def _rounding_variance(origin: Numbers, mean: Numbers) -> Numbers:
+    """The least variance that float64 can tell from none, at this level."""
     rounding = ROUNDING * (abs(origin) + abs(mean))
     return rounding * rounding + TINY
 
 
 def _extend_fit(states: np.ndarray, rows: np.ndarray, value: np.ndarray) -> None:
-    """Recursive least squares, which never subtracts one large sum from another."""
+    """Add a point by recursive least squares, which never subtracts one large sum from another."""
     n, mean, slope, last = _fields(states, rows, "n mean slope last")
     error = value - mean - slope * ((n + 1) / 2)
     share = 1 / ((n + 1) * (n + 2))
@@ -161,19 +187,23 @@ def _start_segment(states: np.ndarray, rows: np.ndarray, span: int) -> None:
 
 
 def _change(states: np.ndarray, row: int, span: int, slope: float) -> tuple[float, float]:
-    """Start a segment ``span`` points back, and return the old and the new level there."""
+    """Start a segment ``span`` points back, and return the old and the new level there.
+
+    ``slope`` is that which the two segments share, or 0.
+    """
     state, rows = states[row], np.array([row])
     kept = state["n"] - span
     old_level = state["mean"] - _excesses(state, span)[-1] / kept + slope * (kept + 1) / 2
     before = state["origin"] + old_level
-    _note_move(states, rows, span - 1)
-    if kept < SHORT_TREAD:
+    _update_tick(states, rows, span - 1)
+    if kept < SHORT_TREAD:  # steps in quick succession may be the stairs of a rounded trend
         state["variance"] = max(state["variance"], state["tick"] * state["tick"] / 4)
     _start_segment(states, rows, span)
     return before, state["origin"] + (state["mean"] - slope * (span - 1) / 2)
 
 
 def _longest_span(state: np.void) -> int:
+    """The furthest back that a step can lie: remembered, and with a segment left before it."""
     return int(min(WINDOW - 1, state["n"] - SHORTEST_SEGMENT))
 
 
@@ -199,7 +229,12 @@ def _shared_slope(state: np.void, span: int) -> float:
 
 
 def _search(state: np.void, threshold: float) -> tuple[int, float]:
-    """The span and slope of the best step, on level ground or on a line. Span 0 is none."""
+    """The span and slope of the best step, on level ground or on a line. Span 0 is none.
+
+    A step after k of n points takes n·S² / (k·(n - k)) off the residual sum of squares of a level,
+    where S is the sum of the later points above the mean. On a line, S is taken above the line, and
+    the divisor loses the part of the step that a slope can mimic.
+    """
     n, excess = state["n"], _excesses(state, _longest_span(state))
     spans = np.arange(1, len(excess) + 1)
     pairs = spans * (n - spans)
@@ -218,10 +253,18 @@ def _search(state: np.void, threshold: float) -> tuple[int, float]:
     return (flat_span, 0.0) if flat >= sloped - SLOPE_COST else (sloped_span, slope)
 
 
-def _evidence(state: np.void, span: int, slope: float, misfit: float, freedom: float) -> float:
-    """Twice the log-likelihood ratio of a step against the better of a level and a line."""
+def _evidence(
+    state: np.void, span: int, slope: float, misfit: float, degrees_of_freedom: float
+) -> float:
+    """Twice the log-likelihood ratio of a step against the better of a level and a line.
+
+    The step lies ``span`` points back on a line of this ``slope``, and leaves the residual sum of
+    squares ``misfit``. With σ unknown, the ratio is ``degrees_of_freedom`` × ln(1 + gain / misfit).
+    The line pays ``SLOPE_COST`` for its slope.
+    """
     n, misfit = state["n"], max(misfit, 0.0)
     earlier, later = state["clipped"][slots(state["count"], np.array([span, span - 1]))]
+    # The sum of the residuals' squared first differences, without the one across the step.
     jump = later - earlier
     climb = state["last"] - state["first"] - jump
     roughness = state["roughness"] - jump * jump - slope * (2 * climb - slope * (n - 2))
@@ -233,6 +276,6 @@ def _evidence(state: np.void, span: int, slope: float, misfit: float, freedom: f
     over_line = state["misfit"] - misfit
     over_level = over_line + state["slope"] * state["slope"] * _spread(n)
     return min(
-        freedom * np.log1p(max(over_level, 0.0) / noise),
-        freedom * np.log1p(max(over_line, 0.0) / noise) + SLOPE_COST,
+        degrees_of_freedom * np.log1p(max(over_level, 0.0) / noise),
+        degrees_of_freedom * np.log1p(max(over_line, 0.0) / noise) + SLOPE_COST,
     )

@@ -1,13 +1,15 @@
-"""What the online rules share."""
+"""What the online rules share: the ring of each series' last ``WINDOW`` values."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ...shared.changes import LARGEST_VALUE, WINDOW
 
 
-class Verdict(NamedTuple):
+class Detection(NamedTuple):
+    """An event that a rule has found at the latest point of a series."""
+
     row: int
     span: int
     """The number of latest points in the event: 1 for an outlier, more for a change."""
@@ -16,7 +18,7 @@ class Verdict(NamedTuple):
     score: float
 
 
-def slots(count: Any, back: Any) -> np.ndarray:
+def slots(count: np.ndarray, back: np.ndarray | int) -> np.ndarray:
     """Where the points that came ``back`` points before the latest are kept."""
     return (count.astype(np.int64) - 1 - back) % WINDOW
 

@@ -9,16 +9,18 @@ is adjusted by the median of the others, since one that sets the median would se
 
 On real CI noise, giving every series a vote multiplies the false changes by 2 to 4. Using the
 median of all, not of the others, adds up to a quarter.
+
+Series need not share all their times, so values lie end to end, and each has the number of its run.
 """
 
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from cpu_fallback.shared.changes import WINDOW
-from cpu_fallback.shared.changes_adjust import USUAL_RUNS
+from cpu_fallback.shared.changes import WINDOW, Field
+from cpu_fallback.shared.changes_adjust import FEWEST_SERIES, USUAL_RUNS
 from cpu_fallback.shared.changes_groups import median_of_sorted
 
 from ...arguments import kwarg
@@ -35,25 +37,30 @@ from ..units import kind_of, units_of
 FACTOR = "(common factor)"
 """The name of the series that follows the factor itself."""
 
-FEWEST_SERIES = 5  # fitted, to AiiDA's benchmarks
-_FEWEST_TO_JUDGE, _NOISIER = 20, 1.5  # these decide only a warning
+_FEWEST_TO_JUDGE, _NOISIER = 20, 1.5
+"""Convention: a warning names the series whose noise, over so many runs, grew by this ratio."""
 _BYTES_PER_POINT = 32
 
-FACTOR_FIELDS: list[Any] = [
+FACTOR_FIELDS: list[Field] = [
     ("adjusted", "f8", USUAL_RUNS),  # the last positive values, less the factor
     ("kept", "f8"),
     ("ties", "f8"),  # rows so far that have the last time
 ]
 
 
-class Runs(NamedTuple):
-    """The rows that have the same time, and as many before them in their series that have it."""
+class RunIndex(NamedTuple):
+    """Which run each point belongs to.
+
+    A run holds the points of one time. If a series has that time more than once, its first such
+    point belongs to one run, its second to the next, and so on.
+    """
 
     batch: SeriesBatch
     """With a last series for the factor, which has a point for each run, as yet without values."""
     numbers: np.ndarray
     """The run of each point of the other series, or -1."""
     ties: np.ndarray
+    """For each series and for the factor, how many points so far have its last time."""
 
 
 def loadings(batch: SeriesBatch) -> np.ndarray:
@@ -62,15 +69,20 @@ def loadings(batch: SeriesBatch) -> np.ndarray:
     return np.array([by_kind.get(kind_of(unit) or "", 1) for unit in units_of(batch)], np.int64)
 
 
-def find_runs(batch: SeriesBatch, earlier: Memory | None, skips_late: bool) -> Runs:
-    """``earlier`` has a row for each series, and then one for the factor."""
+def find_runs(batch: SeriesBatch, earlier: Memory | None, skips_late: bool) -> RunIndex:
+    """Number the runs in order of time, and leave out points for runs that were judged before.
+
+    ``earlier`` has a row for each series, and then one for the factor.
+    """
     if FACTOR in batch.names:
         raise ValueError(
             f"{kwarg('common_factor', True)} adds a series {FACTOR!r}, and the data has one"
         )
     if earlier is None and batch.aligned and (batch.times is None or not batch.times.hasnans):
         runs = np.arange(batch.values.shape[1])  # the columns are the runs already
-        return Runs(_with_factor(batch, runs), np.tile(runs, len(batch)), np.zeros(len(batch) + 1))
+        return RunIndex(
+            _with_factor(batch, runs), np.tile(runs, len(batch)), np.zeros(len(batch) + 1)
+        )
     rows = np.repeat(np.arange(len(batch)), batch.lengths)
     places = np.arange(len(rows)) - batch.offsets[rows]
     points = batch.point_index(rows, places)
@@ -98,7 +110,7 @@ def find_runs(batch: SeriesBatch, earlier: Memory | None, skips_late: bool) -> R
     ends = np.flatnonzero(is_new & (places == batch.lengths[rows] - 1))
     ties[rows[ends]] = nth[ends] + 1
     ties[-1] = nth[order[-1]] + 1 if len(order) else ties[-1]
-    return Runs(_with_factor(batch, points[order[opens]]), numbers, ties)
+    return RunIndex(_with_factor(batch, points[order[opens]]), numbers, ties)
 
 
 def _moments(
@@ -137,11 +149,11 @@ def with_factor_name(names: pd.Index) -> pd.Index:
     return pd.Index([*names, FACTOR], tupleize_cols=False)
 
 
-def remove_factor(runs: Runs, host: Host, notes: np.ndarray | None) -> SeriesBatch:
+def remove_factor(runs: RunIndex, host: Host, notes: np.ndarray | None) -> SeriesBatch:
     """The series as they would be at a factor of 1, and the factor. ``notes`` is updated."""
     batch, signs = runs.batch, loadings(runs.batch)
     notes = np.zeros(len(batch), FACTOR_FIELDS) if notes is None else notes
-    given = batch.chunk(0, len(batch) - 1).values
+    given = to_host(batch.chunk(0, len(batch) - 1).values)
     rows = np.repeat(np.arange(len(batch) - 1), batch.lengths[:-1])
     takes_part = (given == given) & (signs != 0)[rows] & (runs.numbers >= 0)
     points = np.flatnonzero(takes_part)
@@ -158,14 +170,15 @@ def remove_factor(runs: Runs, host: Host, notes: np.ndarray | None) -> SeriesBat
     factors = values[len(given) :]
 
     def work(start: int, stop: int) -> None:
+        """Adjust these runs. The kernel gets copies, since a chunk that fails is tried again."""
         at, state = points[bounds[start] : bounds[stop]], (recent.copy(), kept.copy())
         within = bounds[start : stop + 1] - bounds[start]
         done = host.kernels.remove_factor(given[at], rows[at], within, signs < 0, *state)
-        values[at], factors[start:stop], recent[:], kept[:] = *done, *state
+        (values[at], factors[start:stop]), (recent[:], kept[:]) = done, state
 
     list(host.run_chunks(work, len(factors), _BYTES_PER_POINT * np.diff(bounds)))
     notes["adjusted"], notes["kept"], notes["ties"] = np.nan_to_num(recent), kept, runs.ties
-    _warn_of_strangers(batch, given, values[: len(given)])
+    _warn_of_added_noise(batch, given, values[: len(given)])
     return replace(batch, values=values)
 
 
@@ -178,7 +191,7 @@ def _check_enough(sizes: np.ndarray) -> None:
         )
 
 
-def _warn_of_strangers(batch: SeriesBatch, given: np.ndarray, adjusted: np.ndarray) -> None:
+def _warn_of_added_noise(batch: SeriesBatch, given: np.ndarray, adjusted: np.ndarray) -> None:
     """Name the series that the factor has made noisier in their last runs."""
     back = np.arange(-min(WINDOW, batch.lengths[:-1].max(initial=0)), 0)
     if len(back) < _FEWEST_TO_JUDGE:
@@ -192,9 +205,9 @@ def _warn_of_strangers(batch: SeriesBatch, given: np.ndarray, adjusted: np.ndarr
         np.where(back - back[0] < counts[:, None], own[points], np.nan) for own in (given, adjusted)
     )
     before, after = (median_of_sorted(np.sort(abs(np.diff(np.log(own))))) for own in tables)
-    if len(strangers := np.flatnonzero((counts >= _FEWEST_TO_JUDGE) & (after > _NOISIER * before))):
+    if len(noisier := np.flatnonzero((counts >= _FEWEST_TO_JUDGE) & (after > _NOISIER * before))):
         warn(
-            f"{kwarg('common_factor', True)} makes {len(strangers):,} series noisier, such as "
-            f"{str(batch.names[strangers[0]])!r}: search those that do not move with the others "
+            f"{kwarg('common_factor', True)} makes {len(noisier):,} series noisier, such as "
+            f"{str(batch.names[noisier[0]])!r}: search those that do not move with the others "
             "on their own"
         )

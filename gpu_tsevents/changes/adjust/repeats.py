@@ -8,13 +8,13 @@ series' last commit, and judges that commit again with every update.
 import warnings
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from cpu_fallback.shared.changes import STATE_TYPES, WINDOW
-from cpu_fallback.shared.changes_groups import Groups
+from cpu_fallback.shared.changes import STATE_TYPES, WINDOW, Field
+from cpu_fallback.shared.changes_groups import RaggedGroups
 
 from ...arguments import kwarg
 from ...arrays import to_host
@@ -22,24 +22,25 @@ from ...series import SeriesBatch
 from ...series.batch import offsets_from_lengths
 from ..memory import Memory
 from ..methods.kernels import Pass
-from ..settings import Settings
+from ..settings import SettingsDict
 from ..table import as_text
 
 Judge = Callable[[SeriesBatch, np.ndarray, np.ndarray], Pass]
-"""Takes values, the rule's states, and the ``sift_fields``, which it updates."""
+"""Takes values, the rule's states, and the ``filter_fields``, which it updates."""
 
 
 class Commits(NamedTuple):
     """The values of a batch that are present."""
 
     points: np.ndarray
+    """The index of each in the batch."""
     rows: np.ndarray
     values: np.ndarray
     opens: np.ndarray
     """Whether each is the first of its commit."""
 
 
-def repeat_fields(settings: Settings) -> list[Any]:
+def repeat_fields(settings: SettingsDict) -> list[Field]:
     """What a detector keeps for each series."""
     return [
         ("open", "f8", WINDOW),  # the last runs of the last commit
@@ -99,6 +100,7 @@ def judge_commits(
     _, rows, values, opens = _with_open_runs(commits, notes)
     settled = notes["settled"].copy()
     was_open = np.where(notes["runs"][:, 0] > 0, settled["seen"], -1)
+    # A series' tail begins at its last commit, which may yet grow. The state before it is kept.
     heads, tails = [], []
     bounds = np.searchsorted(rows, np.arange(len(pooled) + 1))
     for row in range(len(pooled)):
@@ -118,7 +120,9 @@ def judge_commits(
     runs = notes["runs"]
     usual = np.where(runs[:, 2] > 0, runs[:, 1:].min(axis=1), runs[:, 1])
     ready = tail.events[(runs[:, 0] >= usual)[tail.events["row"].astype(np.int64)]]
-    events = _untold(np.concatenate([head.events, ready]), was_open, head.states["seen"], notes)
+    events = _not_yet_reported(
+        np.concatenate([head.events, ready]), was_open, head.states["seen"], notes
+    )
     return tail._replace(events=events)
 
 
@@ -126,32 +130,40 @@ def _with_open_runs(commits: Commits, notes: np.ndarray) -> Commits:
     """Each series' runs of its last commit go before its new ones, with -1 for their points."""
     rows, slots = np.nonzero(np.arange(WINDOW) < notes["runs"][:, :1])
     at = np.searchsorted(commits.rows, rows)
-    earlier = (np.full(len(rows), -1), rows, notes["open"][rows, slots], slots == 0)
-    return Commits(*(np.insert(new, at, old) for new, old in zip(commits, earlier, strict=True)))
+    return Commits(
+        points=np.insert(commits.points, at, -1),
+        rows=np.insert(commits.rows, at, rows),
+        values=np.insert(commits.values, at, notes["open"][rows, slots]),
+        opens=np.insert(commits.opens, at, slots == 0),
+    )
 
 
 def _medians(values: np.ndarray, opens: np.ndarray) -> np.ndarray:
     """Of each commit's last ``WINDOW`` runs, which is all that a detector keeps."""
     if len(values) == 0:
         return values
-    groups = Groups(np.append(np.flatnonzero(opens), len(values)))
+    groups = RaggedGroups(np.append(np.flatnonzero(opens), len(values)))
     is_late = groups.places >= groups.lengths[groups.ids] - WINDOW
-    return groups.median(np.where(is_late, values, np.nan))
+    return to_host(groups.median(np.where(is_late, values, np.nan)))
 
 
-def _note_runs(note: Any, values: np.ndarray, opens: np.ndarray) -> None:
+def _note_runs(note: np.void, values: np.ndarray, opens: np.ndarray) -> None:
+    """Keep the sizes of one series' last three commits, and the runs of the last."""
     if len(values):
         sizes = np.minimum(np.diff(np.flatnonzero(opens), append=len(values)), WINDOW)
         note["runs"] = [*sizes[::-1], *note["runs"][1:]][:3]
         note["open"][: sizes[-1]] = values[-sizes[-1] :]
 
 
-def _untold(
+def _not_yet_reported(
     events: np.ndarray, was_open: np.ndarray, is_open: np.ndarray, notes: np.ndarray
 ) -> np.ndarray:
-    """Leave out what was reported when the commit at position ``was_open`` was first judged."""
+    """Leave out what was reported when a commit was first judged.
+
+    ``was_open`` and ``is_open`` have the position of each series' last commit, before and after.
+    """
     rows, at = events["row"].astype(np.int64), events["detected_at"]
-    kinds = 1 + (events["position"] < at)
+    kinds = 1 + (events["position"] < at)  # as in the note "told"
     is_news = (at != was_open[rows]) | (kinds > notes["told"][rows])
     notes["told"][is_open != was_open] = 0
     is_last = is_news & (at == is_open[rows])

@@ -1,19 +1,16 @@
 """A batch less its daily and weekly cycles, or less a cycle of a given length.
 
-    value = level × (1 + profile[slot]), or level + profile[slot] if values are negative
-
-This is the classical decomposition, learnt online. A cycle has 288 slots, and the profile is the
-median, over the last five cycles, of each slot's departure from the trailing mean of one cycle.
-Under "auto" it is taken out only while it has lately predicted the next cycle better than a flat
-line. The week is sought in what the day leaves. All arrays have an entry for each point.
+``cpu_fallback.shared.changes_adjust`` has the model. The week is sought in what the day leaves.
+All arrays have an entry for each point, with the series end to end.
 """
 
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from cpu_fallback.shared.changes import Field
 from cpu_fallback.shared.changes_adjust import CYCLE, DRIFT
 
 from ...arguments import kwarg
@@ -22,11 +19,12 @@ from ...errors import warn
 from ...series import SeriesBatch
 from ...series.times import time_kind, time_numbers
 from ..protocol import AdjustKernels, Host
-from ..settings import Settings, has_second_look
+from ..settings import SettingsDict, has_drift_test
 
 _BYTES_PER_POINT = 160
 _BYTES_PER_SERIES = 6 * CYCLE.itemsize
-_CYCLES_TO_LEARN = 3  # derived: one gives a profile, one tests it, and one shows the level under it
+_CYCLES_TO_LEARN = 3
+"""Derived: one cycle gives a profile, one tests it, and one shows the level under it."""
 
 
 class Deseasoned(NamedTuple):
@@ -37,11 +35,11 @@ class Deseasoned(NamedTuple):
     """Whether a cycle may yet be hiding in the value, since too few have been seen."""
 
 
-def season_fields(settings: Settings) -> list[Any]:
+def season_fields(settings: SettingsDict) -> list[Field]:
     """What a detector keeps for each series."""
     if "season" not in settings and settings["method"] != "records":
         return []
-    drift = [("wander", DRIFT)] * has_second_look(settings)
+    drift = [("wander", DRIFT)] * has_drift_test(settings)
     return [("cycles", CYCLE, (len(_periods(settings)),)), *drift]
 
 
@@ -50,7 +48,7 @@ def has_clock(batch: SeriesBatch) -> bool:
 
 
 def remove_seasons(
-    batch: SeriesBatch, settings: Settings, host: Host, notes: np.ndarray | None
+    batch: SeriesBatch, settings: SettingsDict, host: Host, notes: np.ndarray | None
 ) -> Deseasoned:
     """``notes`` has the ``season_fields`` of each series, and is updated in place."""
     if not has_clock(batch):
@@ -68,7 +66,7 @@ def remove_seasons(
         at, lengths = slice(*batch.offsets[[start, stop]]), np.diff(offsets)
         days = np.tile(all_days, stop - start) if batch.aligned else all_days[at]
         states = np.zeros(stop - start, fields) if notes is None else notes[start:stop].copy()
-        given = _Points(to_host(values), days, offsets)
+        given = _TimedValues(to_host(values), days, offsets)
         adjusted[at], drift[at] = _adjust(host.kernels, given, states, settings)
         if settings["method"] != "offline":
             learnt = states["cycles"]["origin"][:, 0] + _CYCLES_TO_LEARN * _periods(settings)[0]
@@ -87,7 +85,7 @@ def remove_seasons(
     return Deseasoned(replace(batch, values=adjusted.reshape(batch.values.shape)), drift, is_early)
 
 
-def _periods(settings: Settings) -> tuple[float, ...]:
+def _periods(settings: SettingsDict) -> tuple[float, ...]:
     """In days."""
     season = settings.get("season", "auto")
     return (1.0, 7.0) if season == "auto" else (pd.Timedelta(season) / pd.Timedelta(days=1),)
@@ -98,14 +96,14 @@ def _wall_clock(times: pd.Index) -> np.ndarray:
     return time_numbers(times if getattr(times, "tz", None) is None else times.tz_localize(None))
 
 
-class _Points(NamedTuple):
+class _TimedValues(NamedTuple):
     values: np.ndarray
     days: np.ndarray
     offsets: np.ndarray
 
-    def reversed(self) -> "_Points":
+    def reversed(self) -> "_TimedValues":
         ends = self.offsets[-1] - self.offsets[::-1]
-        return _Points(self.values[::-1].copy(), -self.days[::-1], ends)
+        return _TimedValues(self.values[::-1].copy(), -self.days[::-1], ends)
 
     def is_in_first_half(self) -> np.ndarray:
         """Of the values that are present in each series."""
@@ -115,23 +113,24 @@ class _Points(NamedTuple):
 
 
 def _adjust(
-    kernels: AdjustKernels, points: _Points, states: np.ndarray, settings: Settings
+    kernels: AdjustKernels, points: _TimedValues, states: np.ndarray, settings: SettingsDict
 ) -> tuple[np.ndarray, np.ndarray]:
     """The values less their cycles, and the drift scale."""
-    ways = settings.get("season", "auto") != "auto", settings["method"] == "records"
+    forced, additive = settings.get("season", "auto") != "auto", settings["method"] == "records"
     is_out = np.zeros(len(points.values), bool)
     for number, period in enumerate(_periods(settings)):
         cycles = states["cycles"][:, number].copy()
-        values, active = kernels.remove_cycle(*points, cycles, period, *ways)
+        values, active = kernels.remove_cycle(*points, cycles, period, forced, additive)
         states["cycles"][:, number] = cycles
         if settings["method"] == "offline":
             # The first cycles have no past to learn from, and the partition would cut them up.
             # So the first half of a whole history learns from its future.
-            back = kernels.remove_cycle(*points.reversed(), np.zeros_like(cycles), period, *ways)
+            blank = np.zeros_like(cycles)
+            back = kernels.remove_cycle(*points.reversed(), blank, period, forced, additive)
             first = points.is_in_first_half()
             values[first], active[first] = (each[::-1][first] for each in back)
         points, is_out = points._replace(values=values), is_out | active
-    if not has_second_look(settings):
+    if not has_drift_test(settings):
         return points.values, np.where(is_out, 0.0, np.nan)
     drifts = states["wander"].copy()
     scales = kernels.drift_scales(np.where(is_out, points.values, np.nan), *points[1:], drifts)

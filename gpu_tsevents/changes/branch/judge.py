@@ -1,7 +1,6 @@
 """From a branch's runs and main's history to a verdict on each benchmark."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,9 +14,9 @@ from ...series.roles.parse.units import factor
 from ..adjust.factor import loadings
 from ..directions import Ways, signs_of, warn_of_directions, warn_of_unused
 from ..patterns import ALL
-from ..settings import checked_shares, min_changes
+from ..settings import SettingsDict, checked_shares, min_changes
 from ..units import units_of
-from .pairing import Pair, Runs, by_run, left_out
+from .pairing import Pair, RunTable, by_run, left_out
 from .result import SUITE, BranchResult
 from .statistic import BUILDS, FEWEST_BUILDS, LEVEL_RUNS, MOST_RUNS, Baseline, Scores
 
@@ -27,7 +26,10 @@ _VERDICTS = pd.Index(["worse", "unsure", "better", "same"])
 def judge_branch(
     pair: Pair, ways: Ways, min_change: float | Mapping[str, float], label: str | None
 ) -> BranchResult:
-    """Only main's last builds are read, which is little work, so NumPy serves every back end."""
+    """Judge each benchmark by the test of ``statistic``, and then by its mirror image for gains.
+
+    Only main's last builds are read, which is little work, so NumPy serves every back end.
+    """
     branch = pair.with_known_units()
     settings = {"better": dict(ways), "min_change": checked_shares(min_change)}
     warn_of_directions(branch, ways)
@@ -51,6 +53,7 @@ def judge_branch(
         is_absent = np.isnan(new[row, -count:]).all()
         lately = f"fewer than {FEWEST_BUILDS} runs on main, or too few of late"
         reasons.setdefault(row, "no value in the branch's last runs" if is_absent else lately)
+    # These numbers index _VERDICTS.
     numbers = np.select([scores.is_worse, is_unsure, gains.is_worse], [0, 1, 2], 3)
     # Of several runs, the one that is nearest to main is what all of them show.
     rise = np.where(numbers == 2, -gains.rise, scores.rise)
@@ -101,14 +104,14 @@ def judge_branch(
     )
 
 
-def floors_of(settings: Mapping[str, Any], names: pd.Index) -> np.ndarray:
+def floors_of(settings: SettingsDict, names: pd.Index) -> np.ndarray:
     """The least rise that counts, as a log: for each benchmark, and then for the whole suite."""
     shares = settings["min_change"]
     shared = shares.get(ALL, 0.0) if isinstance(shares, dict) else shares
     return np.asarray(np.log1p(np.append(min_changes(settings, names), shared)))
 
 
-def _laid_out(pair: Pair, label: str | None) -> tuple[np.ndarray, Runs, dict[int, str]]:
+def _laid_out(pair: Pair, label: str | None) -> tuple[np.ndarray, RunTable, dict[int, str]]:
     """Main's values in the branch's rows and units, the branch's runs, and any rows' faults."""
     runs, known = by_run(pair.branch, label, MOST_RUNS), pair.rows >= 0
     builds = by_run(pair.history.take(pair.rows[known]), label, BUILDS + LEVEL_RUNS).values
@@ -131,24 +134,26 @@ class Scale:
     """Logs with up as worse. A series that is not positive is in shares of its size instead."""
 
     def __init__(self, history: np.ndarray, runs: np.ndarray, ups: np.ndarray) -> None:
+        """``ups`` is 1 for each series in which up is worse, and -1 for the others."""
         both = np.concatenate([history, runs], axis=1)
         self.is_log, self._ups = np.asarray(~(both <= 0).any(axis=1)), ups
         sizes = [np.fmax.reduce(abs(each), axis=1) for each in (history[:, -LEVEL_RUNS:], both)]
         self._sizes = np.select([size > 0 for size in sizes], sizes, 1.0)
 
     def forth(self, values: np.ndarray) -> np.ndarray:
+        """From values, ``(n_series, n_runs)``, to this scale."""
         logs = np.log(np.where(self.is_log[:, None], values, 1.0))
         scaled = np.where(self.is_log[:, None], logs, values / self._sizes[:, None])
         return np.asarray(scaled * self._ups[:, None])
 
     def back(self, scaled: np.ndarray) -> np.ndarray:
-        """Of one number for each series."""
+        """From this scale to values, for one number of each series."""
         scaled = scaled * self._ups
         values = np.where(self.is_log, np.exp(scaled * self.is_log), scaled * self._sizes)
         return np.array([float(f"{value:.12g}") for value in values])  # as before the logs
 
 
-def _runs_of_last_commit(runs: Runs) -> int:
+def _runs_of_last_commit(runs: RunTable) -> int:
     return int(np.cumprod(runs.labels[::-1] == runs.labels[-1]).sum())
 
 

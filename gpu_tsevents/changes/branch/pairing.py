@@ -19,6 +19,8 @@ from ..units import units_of
 
 
 class Pair(NamedTuple):
+    """Main's history and a branch's runs, with their series matched."""
+
     history: SeriesBatch
     branch: SeriesBatch
     rows: np.ndarray
@@ -31,7 +33,7 @@ class Pair(NamedTuple):
         return replace(self.branch, attributes=pd.DataFrame({"unit": units}))
 
 
-class Runs(NamedTuple):
+class RunTable(NamedTuple):
     values: np.ndarray
     """``(n_series, n_runs)``, the oldest first."""
     labels: np.ndarray
@@ -46,6 +48,7 @@ def branches_in(batch: SeriesBatch, main: str) -> list[str]:
 
 
 def split_by_branch(batch: SeriesBatch, main: str, branch: str | None) -> Pair:
+    """For data that holds both. ``branch`` may be None if there is only one beside ``main``."""
     others = branches_in(batch, main)
     if not others:
         raise ValueError(
@@ -160,7 +163,7 @@ def _traits(batch: SeriesBatch, row: int) -> set[str]:
     return texts
 
 
-def by_run(batch: SeriesBatch, label: str | None, most: int) -> Runs:
+def by_run(batch: SeriesBatch, label: str | None, most: int) -> RunTable:
     """The last ``most`` runs. A run's rows have the same label, or else time, or else place."""
     lengths = batch.lengths if batch.aligned else np.minimum(batch.lengths, most)
     rows = np.repeat(np.arange(len(batch)), lengths)
@@ -169,7 +172,7 @@ def by_run(batch: SeriesBatch, label: str | None, most: int) -> Runs:
     values = to_host(batch.chunk(0, len(batch)).values)[batch.offsets[rows] + places]
     rows, back, places, values = (each[values == values] for each in (rows, back, places, values))
     if len(rows) == 0:
-        return Runs(np.full((len(batch), 1), np.nan), np.zeros(1, np.int64))
+        return RunTable(np.full((len(batch), 1), np.nan), np.zeros(1, np.int64))
 
     moments = -back if batch.times is None else sort_keys(batch.times_at(rows, places))
     labels = np.zeros(len(rows), np.int64)
@@ -188,4 +191,4 @@ def by_run(batch: SeriesBatch, label: str | None, most: int) -> Runs:
     columns = pd.Index(order).get_indexer(runs.ngroup())
     laid_out = np.full((len(batch), len(order)), np.nan)
     laid_out[rows[columns >= 0], columns[columns >= 0]] = values[columns >= 0]
-    return Runs(laid_out, firsts["label"].to_numpy()[order])
+    return RunTable(laid_out, firsts["label"].to_numpy()[order])

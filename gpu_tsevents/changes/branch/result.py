@@ -64,13 +64,33 @@ class BranchResult(Result):
         return self.regressions
 
     def plot(self, *, top: int = 4) -> "Figure":
-        """Draw the first ``top`` benchmarks: main's last builds, and then the branch's runs."""
+        """Draw main's last builds, and then the branch's runs.
+
+        Parameters
+        ----------
+        top
+            How many of the first rows of ``benchmarks`` to draw.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+        """
         from .plots import plot_benchmarks
 
         return plot_benchmarks(self, self.benchmarks.head(check_int("top", top, 1)))
 
     def plot_event(self, row: int) -> "Figure":
-        """Draw the benchmark in this row of ``events``."""
+        """Draw one benchmark, as ``plot`` does.
+
+        Parameters
+        ----------
+        row
+            Its row number in ``events``.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+        """
         from .plots import plot_benchmarks
 
         return plot_benchmarks(self, self.events.iloc[[self._row(row)]])

@@ -23,26 +23,37 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.special import stdtrit
 
+from cpu_fallback.shared.changes import SHEWHART_LIMIT, SHORTEST_SEGMENT
+from cpu_fallback.shared.changes_adjust import FEWEST_SERIES
 from cpu_fallback.shared.changes_groups import median_of_sorted
+from cpu_fallback.shared.changes_levels import FEWEST_POINTS
 
-from ..adjust.factor import FEWEST_SERIES
+from ..history import LEVEL_RUNS, OWN_SHARE
 
-FALSE_ALARMS = 0.02  # of harmless branches, for the whole suite; a choice, and no fit
-_CLEAR = 3.0  # cited: Shewhart's limit, in σ
-
-# Fitted, to the tuning half of three real CI suites.
-BUILDS, FEWEST_BUILDS = 100, 20  # of main, for σ and the threshold
-LEVEL_RUNS, _FEWEST_LEVEL_RUNS = 10, 3
-_LASTING = 5  # a rise on main that stays clear for this many runs was real, and is no false alarm
+FALSE_ALARMS = 0.02
+"""Convention: the documented share of harmless branches that fail, for the whole suite."""
+BUILDS = 100
+"""Fitted to the tuning half of three real CI suites: main's builds for σ and the threshold."""
 _LEAST_SIGMA = 0.002
-# Two runs this many σ out are real. Without this bound, a regression that main soon reverted would
-# set the threshold, and blind the test for every benchmark.
+"""Fitted to the same. Without it, one blip in a benchmark without noise would set the threshold."""
 _SURE = 10.0
+"""Fitted to the same: two runs this many σ out are real, and differences are winsorised there.
 
-MOST_RUNS = _LASTING - 2  # derived: with more, nearly any rise on main would count as real
-# Derived: an odd run makes two large differences, and a step three, since the median of an even
-# number of runs follows it in two halves. So main may have had one of each.
-_ODD_MOVES = 2 + 3
+Without this bound, a regression that main soon reverted would set the threshold, and blind the test
+for every benchmark.
+"""
+FEWEST_BUILDS = FEWEST_POINTS
+"""Derived: as for a history, fewer runs say too little of σ."""
+_LASTING = LEVEL_RUNS // 2
+"""Derived: a rise on main that stays for so many runs moves its level, and so was real."""
+MOST_RUNS = _LASTING - 2
+"""Derived: of a branch. With more, nearly any rise on main would count as real."""
+_ODD_DIFFERENCES = 2 + 3
+"""Derived: main may have had one odd run and one step, which do not count towards the cap on σ.
+
+An odd run makes two large differences. A step makes three, since the median of an even number of
+runs follows it in two halves.
+"""
 
 
 class Scores(NamedTuple):
@@ -66,7 +77,7 @@ class Baseline:
         self._thresholds: dict[int, float] = {}
         padded = np.pad(history, ((0, 0), (LEVEL_RUNS, 0)), constant_values=np.nan)
         windows = sliding_window_view(padded, LEVEL_RUNS, axis=1)[:, -BUILDS - 1 :]
-        levels, history = _median(windows, _FEWEST_LEVEL_RUNS), history[:, -BUILDS:]
+        levels, history = _median(windows, SHORTEST_SEGMENT), history[:, -BUILDS:]
         levels[(history == history).sum(axis=1) < FEWEST_BUILDS] = np.nan
         self.level = levels[:, -1]
 
@@ -83,7 +94,10 @@ class Baseline:
         self._sigma, self._squares = _sigmas(self._residuals[:, 0])
 
     def scores(self, runs: np.ndarray, as_if: int | None = None) -> Scores:
-        """``as_if`` takes the threshold for that many runs, as if further ones agreed."""
+        """Judge a branch's ``runs``, ``(n_benchmarks, n_runs)``.
+
+        ``as_if`` takes the threshold for that many runs, as if further ones agreed.
+        """
         raw = self._with_suite(runs - self.level[:, None])
         carried = _carried(self._residuals[:, 0, -1], self._sigma)
         rise = np.fmin.reduce(raw, axis=1) - carried
@@ -95,7 +109,7 @@ class Baseline:
             self._thresholds[count] = self._threshold(count)
         thresholds = np.array([self._thresholds[count] for count in wanted.tolist()])[places]
         score = excess / self._sigma
-        is_worse = _counts(excess, rise, self.floors) & (score > thresholds)
+        is_worse = _is_large_enough(excess, rise, self.floors) & (score > thresholds)
         limit = np.where(score == score, np.maximum(thresholds * self._sigma, self.floors), np.nan)
         return Scores(rise, score, is_worse, limit)
 
@@ -104,6 +118,7 @@ class Baseline:
         return np.append(self._raw[-1, 0], self._with_suite(runs - self.level[:, None])[-1])
 
     def _threshold(self, runs: int) -> float:
+        """The score that this many runs must exceed, from main's builds scored as branches."""
         # A branch's runs are no part of its σ, so a build's own must be left out of its σ too.
         squares = np.pad(self._squares, ((0, 0), (0, runs)), constant_values=np.nan)
         own = sliding_window_view(squares, runs + 1, axis=1)
@@ -115,9 +130,9 @@ class Baseline:
         carried = _carried(_previous(residuals[:, 0]), sigma)
         least = residuals[:, :runs].min(axis=1)
         rise, excess = self._raw[:, :runs].min(axis=1) - carried, least - carried
-        has_lasted = residuals.min(axis=1) > np.maximum(least / 2, _CLEAR * sigma)
+        has_lasted = residuals.min(axis=1) > SHEWHART_LIMIT * sigma
         is_judged = (excess == excess) & (self._sigma == self._sigma)[:, None]
-        is_alarm = is_judged & _counts(excess, rise, self.floors[:, None]) & ~has_lasted
+        is_alarm = is_judged & _is_large_enough(excess, rise, self.floors[:, None]) & ~has_lasted
         maxima = np.where(is_alarm, excess / sigma, 0).max(axis=0)[is_judged.any(axis=0)]
         if len(maxima) == 0:
             return np.inf
@@ -134,19 +149,20 @@ class Baseline:
         return np.concatenate([residuals, suite[None]])
 
     def _less_runner(self, raw: np.ndarray) -> np.ndarray:
+        """The residuals less the runner's share, for the benchmarks that follow it."""
         # A gain beyond any runner's is the code's, and does not make the other benchmarks worse.
-        share = np.where(raw[-1] > -_CLEAR * self._suite_sigma, raw[-1], 0)
+        share = np.where(raw[-1] > -SHEWHART_LIMIT * self._suite_sigma, raw[-1], 0)
         return np.asarray(raw - np.multiply.outer(self._follows, share))
 
 
-def _counts(excess: np.ndarray, rise: np.ndarray, floors: np.ndarray) -> np.ndarray:
+def _is_large_enough(excess: np.ndarray, rise: np.ndarray, floors: np.ndarray) -> np.ndarray:
     """A benchmark whose own values did not rise is not worse, whatever the others did."""
-    return np.asarray((excess > floors) & (rise > floors / 2))
+    return np.asarray((excess > floors) & (rise > OWN_SHARE * floors))
 
 
 def _carried(last: np.ndarray, sigma: np.ndarray) -> np.ndarray:
     """A rise that main's last build already shows is not the branch's doing."""
-    return np.where(last > _CLEAR * sigma, last, 0)
+    return np.where(last > SHEWHART_LIMIT * sigma, last, 0)
 
 
 def _sigmas(residuals: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -155,7 +171,7 @@ def _sigmas(residuals: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         np.where(residuals == residuals, np.arange(residuals.shape[1]), 0), axis=1
     )
     squares = (residuals - _previous(np.take_along_axis(residuals, last_known, axis=1))) ** 2 / 2
-    ordinary = -np.sort(-squares, axis=1)[:, _ODD_MOVES:]  # NaN sorts last
+    ordinary = -np.sort(-squares, axis=1)[:, _ODD_DIFFERENCES:]  # NaN sorts last
     caps = _SURE**2 * _variances(ordinary)
     squares = np.where(squares > caps[:, None], caps[:, None], squares)
     return np.sqrt(_variances(squares)), squares

@@ -5,7 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpu_fallback.shared.changes import EVENT_FIELDS, LARGEST_VALUE, STATE_TYPES
+from cpu_fallback.shared.changes import (
+    EVENT_FIELDS,
+    LARGEST_VALUE,
+    LEAST_SIGMA,
+    LEVELS,
+    STATE_TYPES,
+)
 
 from ...arrays import to_host
 from ...backends import repays_device, select_backend, series_per_launch
@@ -14,26 +20,28 @@ from ...errors import BackendUnavailableError
 from ...reasons import too_large
 from ...series import SeriesBatch
 from ..protocol import Engine, Host
-from ..settings import Settings, rule_for
+from ..settings import SettingsDict, rule_for
 
 EVENT = np.dtype([(name, "f8") for name in EVENT_FIELDS])
 OFFLINE_BYTES_PER_POINT = 800  # with a grid on which no two points share a level
-
-_TRACE = 1e-140
 _BYTES_PER_POINT = 16  # a float64 copy, and room for events
-# One CUDA thread takes a whole series, so only many series repay a device. Offline,
-# a warp does.
+
+_TRACE = 1e10 * LEAST_SIGMA
+"""Derived: more than the least σ can add to a level of 0, and far below any real value."""
 _FEWEST_DEVICE_SERIES = 2000
-# For each step through time, and for each point.
+"""A choice of cost: a CUDA thread (offline, a warp) takes a series, so few leave a device idle."""
 _NUMPY_SECONDS = {
     "robust": (5e-4, 4e-6),
     "records": (1.5e-4, 1e-6),
     "residuals": (1e-4, 1e-6),
     "offline": (1e-4, 2e-6),
 }
+"""A choice of cost: NumPy's time for each step through time, and for each point."""
 
 
 class Pass(NamedTuple):
+    """What one pass of a rule over a batch gives."""
+
     events: np.ndarray
     """``EVENT`` records, in any order, of the series that are not in ``faults``."""
     faults: dict[int, str]
@@ -46,12 +54,13 @@ class Pass(NamedTuple):
 
 
 def engine_for(backend: str, batch: SeriesBatch, method: str) -> Engine:
+    """The back end of this name, or for "auto" the one that suits the size of the batch."""
     per_step, per_point = _NUMPY_SECONDS.get(method, _NUMPY_SECONDS["robust"])
     points = batch.offsets[-1]
     steps = batch.lengths.max(initial=0)
     each = OFFLINE_BYTES_PER_POINT if method == "offline" else _BYTES_PER_POINT
     at_once = series_per_launch(each * batch.lengths)
-    threads = at_once * (32 if method == "offline" else 1)
+    threads = at_once * (LEVELS if method == "offline" else 1)
     return select_backend(
         backend,
         "changes",
@@ -72,7 +81,7 @@ def host_for(engine: Engine) -> Host:
 
 def run_kernels(
     batch: SeriesBatch,
-    settings: Settings,
+    settings: SettingsDict,
     engine: Engine,
     states: np.ndarray | None = None,
     adjusted: SeriesBatch | None = None,

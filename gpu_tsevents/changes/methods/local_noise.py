@@ -1,4 +1,4 @@
-"""Holding an offline reading to the noise where each cut lies.
+"""Holding an offline segmentation to the noise where each cut lies.
 
 The partition takes one σ for a whole history, so it cuts up a stretch that is noisier. There the
 local σ is the running median of the absolute first differences, which steps hardly affect. A cut
@@ -8,19 +8,22 @@ between segments of n and m points must still earn its penalty with that σ:
 
 where σ_n² is the mean variance in the segment, and π/2 is that of a median over that of a mean.
 The weakest cut that fails is dropped, its segments are joined, and so on: bottom-up segmentation.
-Heights and σ are in units of the whole history's σ.
+Heights and σ are in units of the whole history's σ, with an entry for each point.
 """
 
 import math
 
 import numpy as np
 
-from cpu_fallback.shared.changes import MAD_TO_DEVIATION
+from cpu_fallback.shared.changes import DIFFERENCE_TO_SIGMA, SHEWHART_LIMIT
 from cpu_fallback.shared.changes_groups import median_of_sorted
 
-# Both fitted: to simulated noise that grows, and to close steps in the noise of real CI runs.
-_REACH = 12  # first differences on each side of a point
-_NOISIER = 1.75  # a local σ below this may be chance, and counts as 1
+_REACH = 12
+"""Fitted to simulated noise that grows: the first differences on each side of a point."""
+_MEDIAN_ERROR = 1.166
+"""Derived: the relative error of σ from the median size of n Gaussian values, times √n."""
+_NOISIER = 1 + SHEWHART_LIMIT * _MEDIAN_ERROR / math.sqrt(2 * _REACH)
+"""Derived: a local σ below this may be chance, and counts as 1."""
 
 _WINDOW = np.arange(1 - _REACH, _REACH + 1)
 
@@ -28,16 +31,16 @@ _WINDOW = np.arange(1 - _REACH, _REACH + 1)
 def local_sigmas(
     heights: np.ndarray, points: np.ndarray, firsts: np.ndarray | int, ends: np.ndarray | int
 ) -> np.ndarray:
-    """At these points, whose series lie from ``firsts`` to ``ends`` in ``heights``."""
+    """The local σ at these points, whose series lie from ``firsts`` to ``ends`` in ``heights``."""
     around = points + _WINDOW[:, None]
     inside = (around > firsts) & (around < ends)
     around = np.clip(around, 1, len(heights) - 1)
-    moves = np.where(inside, abs(heights[around] - heights[around - 1]), np.nan)
-    sigmas = median_of_sorted(np.sort(moves.T, axis=1)) * (MAD_TO_DEVIATION / math.sqrt(2))
+    sizes = np.where(inside, abs(heights[around] - heights[around - 1]), np.nan)
+    sigmas = median_of_sorted(np.sort(sizes.T, axis=1)) * DIFFERENCE_TO_SIGMA
     return np.where(sigmas > _NOISIER, sigmas, 1.0)
 
 
-def rows_in_doubt(heights: np.ndarray, cuts: np.ndarray, offsets: np.ndarray) -> np.ndarray:
+def rows_with_noisy_cuts(heights: np.ndarray, cuts: np.ndarray, offsets: np.ndarray) -> np.ndarray:
     """The series that have more noise just before or after one of these cuts."""
     rows = np.searchsorted(offsets, cuts, "right") - 1
     firsts, ends = offsets[rows], offsets[rows + 1]

@@ -1,10 +1,8 @@
-"""The events in the best reading of whole histories.
+"""The events of ``method="offline"``.
 
-    value = level of its segment + noise, or an outlier
-
-The partition minimises the capped squared error of Fearnhead and Rigaill, "Changepoint detection
-in the presence of outliers" (2019), plus a penalty for each cut. The kernels find it, as
-``cpu_fallback.shared.changes_levels`` describes, and ``local_noise`` then checks its cuts.
+The kernels segment each whole history, as ``cpu_fallback.shared.changes_levels`` describes, and
+``local_noise`` checks their cuts. Each cut is then a change, and each other point beyond
+``OUTLIER_LIMIT`` an outlier. A series that levels do not describe goes to the default rule.
 """
 
 from typing import NamedTuple
@@ -12,19 +10,19 @@ from typing import NamedTuple
 import numpy as np
 
 from cpu_fallback.shared.changes import LARGEST_SCORE, LARGEST_VALUE, OUTLIER_LIMIT, RobustRule
-from cpu_fallback.shared.changes_levels import FEWEST_POINTS, Reading, costs
+from cpu_fallback.shared.changes_levels import FEWEST_POINTS, Segmentation, costs
 
 from ...arrays import Array, namespace, to_host
 from ...config import configure
 from ...series import SeriesBatch
 from ...series.batch import offsets_from_lengths
 from ..protocol import Engine
-from ..settings import Settings, rule_for
+from ..settings import SettingsDict, rule_for
 from .kernels import EVENT, OFFLINE_BYTES_PER_POINT, Pass, joined, run_kernels
-from .local_noise import local_sigmas, rows_in_doubt, surviving_bounds
+from .local_noise import local_sigmas, rows_with_noisy_cuts, surviving_bounds
 
-# Fitted, to the noise of real CI runs. With more, as with two modes, three in a row mean nothing.
 _MOST_OUTLIERS = 0.08
+"""Fitted to the noise of real CI runs: with a larger share, three in a row mean nothing."""
 
 
 class Histories(NamedTuple):
@@ -35,12 +33,12 @@ class Histories(NamedTuple):
     points: Array
     """Where each value was in the chunk."""
     values: Array
-    reading: Reading
+    segmentation: Segmentation
     sigmas: dict[int, np.ndarray]
-    """For those of them that are noisier in places: the local σ over the reading's."""
+    """For those of them that are noisier in places: the local σ over that of the whole series."""
 
 
-def run_offline(batch: SeriesBatch, settings: Settings, engine: Engine) -> Pass:
+def run_offline(batch: SeriesBatch, settings: SettingsDict, engine: Engine) -> Pass:
     """Histories that are short, or are no sequence of levels, are left to the online rule."""
     rule, is_read = rule_for(settings), np.zeros(len(batch), bool)
     assert isinstance(rule, RobustRule)
@@ -69,6 +67,7 @@ def run_offline(batch: SeriesBatch, settings: Settings, engine: Engine) -> Pass:
 def read_histories(
     engine: Engine, values: Array, offsets: np.ndarray, rule: RobustRule
 ) -> Histories | None:
+    """Segment the series of a chunk. None if each is too short, or has too large a value."""
     xp, size = engine.xp, abs(values)
     counts, faults = _count(size <= LARGEST_VALUE, offsets), _count(size > LARGEST_VALUE, offsets)
     fit = (counts >= FEWEST_POINTS) & (faults == 0)
@@ -76,23 +75,23 @@ def read_histories(
         return None
     points = xp.flatnonzero((size == size) & xp.asarray(np.repeat(fit, np.diff(offsets))))
     values, bounds = values[points], offsets_from_lengths(counts[fit])
-    reading = engine.kernels.levels(values, bounds, rule)
-    outliers = _count(abs(reading.residual) > OUTLIER_LIMIT, bounds)
+    found = engine.kernels.levels(values, bounds, rule)
+    outliers = _count(abs(found.residual) > OUTLIER_LIMIT, bounds)
     is_levels = np.zeros(len(fit), bool)
-    is_levels[fit] = to_host(reading.is_levels) & (outliers <= 3 + _MOST_OUTLIERS * counts[fit])
-    sigmas = _hold_to_local_noise(reading, values, bounds, is_levels[fit], rule)
-    return Histories(is_levels, points, values, reading, sigmas)
+    is_levels[fit] = to_host(found.is_levels) & (outliers <= _MOST_OUTLIERS * counts[fit])
+    sigmas = _hold_to_local_noise(found, values, bounds, is_levels[fit], rule)
+    return Histories(is_levels, points, values, found, sigmas)
 
 
 def _hold_to_local_noise(
-    reading: Reading, values: Array, bounds: np.ndarray, is_levels: np.ndarray, rule: RobustRule
+    found: Segmentation, values: Array, bounds: np.ndarray, is_levels: np.ndarray, rule: RobustRule
 ) -> dict[int, np.ndarray]:
-    """Revise the reading in place. Few series need it, so that is done on the host."""
+    """Revise the segmentation in place. Few series need it, so that is done on the host."""
     xp, revised = namespace(values), {}
-    if not len(cuts := to_host(xp.flatnonzero(reading.is_change))):
+    if not len(cuts := to_host(xp.flatnonzero(found.is_change))):
         return {}
-    all_heights = to_host(reading.height + reading.residual)
-    rows = rows_in_doubt(all_heights, cuts, bounds)
+    all_heights = to_host(found.height + found.residual)
+    rows = rows_with_noisy_cuts(all_heights, cuts, bounds)
     for row in rows[is_levels[rows]].tolist():
         own = slice(int(bounds[row]), int(bounds[row + 1]))
         heights, own_cuts = all_heights[own], cuts[slice(*cuts.searchsorted(bounds[row : row + 2]))]
@@ -102,24 +101,26 @@ def _hold_to_local_noise(
             np.repeat([np.median(part) for part in np.split(each, edges[1:-1])], np.diff(edges))
             for each in (heights, to_host(values[own]))
         )
-        reading.is_change[own] = xp.asarray(np.isin(np.arange(len(heights)), edges[1:]))
-        reading.level[own], reading.height[own] = xp.asarray(level), xp.asarray(height)
-        reading.residual[own] = xp.asarray((heights - height) / sigmas)
+        found.is_change[own] = xp.asarray(np.isin(np.arange(len(heights)), edges[1:]))
+        found.level[own], found.height[own] = xp.asarray(level), xp.asarray(height)
+        found.residual[own] = xp.asarray((heights - height) / sigmas)
     return revised
 
 
 def _count(mask: Array, offsets: np.ndarray) -> np.ndarray:
+    """How many points of each series are in the mask."""
     xp = namespace(mask)
     return np.diff(to_host(xp.searchsorted(xp.flatnonzero(mask), xp.asarray(offsets))))
 
 
 def _events(histories: Histories, offsets: np.ndarray, rule: RobustRule) -> np.ndarray:
-    is_levels, points, values, reading, _ = histories
+    """``EVENT`` records. A change is detected where the online rule could first have seen it."""
+    is_levels, points, values, found, _ = histories
     xp = namespace(values)
-    cuts = xp.flatnonzero(reading.is_change)
-    rise = reading.height[cuts] - reading.height[cuts - 1]
-    firsts, settled = _first_steps(cuts, rise, reading, rule), cuts + (rule.run_length - 1)
-    is_outlier = abs(reading.residual) > OUTLIER_LIMIT
+    cuts = xp.flatnonzero(found.is_change)
+    rise = found.height[cuts] - found.height[cuts - 1]
+    firsts, settled = _first_steps(cuts, rise, found, rule), cuts + (rule.run_length - 1)
+    is_outlier = abs(found.residual) > OUTLIER_LIMIT
     for back in range(2 * rule.run_length - 1):  # the points of a change are no outliers
         is_outlier[xp.maximum(settled - back, firsts)] = False
     outliers = xp.flatnonzero(is_outlier)
@@ -132,17 +133,17 @@ def _events(histories: Histories, offsets: np.ndarray, rule: RobustRule) -> np.n
     events["row"] = rows = np.searchsorted(offsets, at, "right") - 1
     events["position"] = at - offsets[rows]
     events["detected_at"] = column(points[settled], points[outliers]) - offsets[rows]
-    events["before"] = before = column(reading.level[cuts - 1], reading.level[outliers])
-    events["after"] = after = column(reading.level[cuts], values[outliers])
-    events["score"] = np.minimum(abs(column(rise, reading.residual[outliers])), LARGEST_SCORE)
+    events["before"] = before = column(found.level[cuts - 1], found.level[outliers])
+    events["after"] = after = column(found.level[cuts], values[outliers])
+    events["score"] = np.minimum(abs(column(rise, found.residual[outliers])), LARGEST_SCORE)
     return events[is_levels[rows] & (abs(after - before) >= rule.min_change * abs(before))]
 
 
-def _first_steps(cuts: Array, rise: Array, reading: Reading, rule: RobustRule) -> Array:
+def _first_steps(cuts: Array, rise: Array, found: Segmentation, rule: RobustRule) -> Array:
     """A ragged change starts with the outliers that lead from the old level to the new."""
     firsts = cuts
     for _ in range(rule.run_length - 1):
-        residual = reading.residual[firsts - 1]
+        residual = found.residual[firsts - 1]
         on_the_way = (abs(residual) > OUTLIER_LIMIT) & (abs(residual) < abs(rise))
         firsts = firsts - (on_the_way & ((residual > 0) == (rise > 0))).astype(np.int64)
     return firsts

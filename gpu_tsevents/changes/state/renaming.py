@@ -22,12 +22,15 @@ from ..memory import remembered_slots
 
 _VALUE_TRAIT = "(value)"
 _WIDEST_GAP = 0.5
+"""Convention: a series whose level is within a factor of two may be the same. It warns of that."""
 _MACHINES = {"machine", "os", "platform", "arch", "architecture"}
 """These tell series apart even where each file has only one. Hosts, in CI, differ for each run."""
 
 
 @dataclass(frozen=True)
 class _Identity:
+    """A series' name, and its text in each column of its file."""
+
     name: Hashable
     traits: Mapping[str, str]
 
@@ -37,6 +40,7 @@ class _Identity:
 
     @cached_property
     def naming_columns(self) -> set[str]:
+        """The columns whose texts make up the name."""
         name = f"{SEPARATOR}{self.name}{SEPARATOR}"
         return {c for c, text in self.traits.items() if f"{SEPARATOR}{text}{SEPARATOR}" in name}
 
@@ -46,6 +50,7 @@ class _Identity:
         return [text for c, text in traits if c in columns and other.traits.get(c, text) != text]
 
     def explains(self, other: "_Identity") -> bool:
+        """Whether each part of the other's name is among this series' parts or texts."""
         return other.parts <= self.parts.union(*(t.split(SEPARATOR) for t in self.traits.values()))
 
 
@@ -108,7 +113,11 @@ def _renamed(
     namesakes: Mapping[int, _Identity],
     telling: set[str],
 ) -> dict[int, _Identity]:
-    """For rows that have no namesake, the known series that they continue."""
+    """For rows that have no namesake, the known series that they continue.
+
+    A difference in one of the ``telling`` columns rules a pair out. Pairs that the traits prove
+    come first, and then guesses, the nearest in level first.
+    """
     taken = {twin.name for twin in namesakes.values()}
     by_part: dict[str, dict[Hashable, _Identity]] = defaultdict(dict)
     for old in known.values():

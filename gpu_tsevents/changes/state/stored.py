@@ -17,7 +17,7 @@ from ...storage import PathLike, index_from_json, index_to_json, load_arrays, sa
 from ..clock import Clock
 from ..memory import Memory
 from ..search import Past
-from ..settings import ChangeSettings, Settings
+from ..settings import ChangeSettings, SettingsDict
 
 _KIND, _VERSION = "ChangeDetector", 3
 _PREFIXES = ("", "given_")  # of the entries for each memory of a Past
@@ -36,7 +36,7 @@ class Notes(NamedTuple):
     standing: Sequence[Standing]
 
 
-def save_state(path: PathLike, settings: Settings, past: Past, notes: Notes) -> None:
+def save_state(path: PathLike, settings: SettingsDict, past: Past, notes: Notes) -> None:
     clock = past.judged.clock
     if clock is not None and clock.dtype.hasobject:
         raise ValueError("cannot save the dates of a model calendar: use numbers as times")
@@ -56,7 +56,7 @@ def save_state(path: PathLike, settings: Settings, past: Past, notes: Notes) -> 
     save_arrays(path, _KIND, _version(settings, past, notes), meta, arrays)
 
 
-def load_state(path: PathLike) -> tuple[Settings, Past, Notes]:
+def load_state(path: PathLike) -> tuple[SettingsDict, Past, Notes]:
     with load_arrays(path, _KIND, _VERSION) as (version, meta, arrays):
         settings = ChangeSettings(**meta["settings"]).as_dict()
         blank = Past.blank(settings)
@@ -72,7 +72,7 @@ def load_state(path: PathLike) -> tuple[Settings, Past, Notes]:
     return settings, past, notes
 
 
-def _version(settings: Settings, past: Past, notes: Notes) -> int:
+def _version(settings: SettingsDict, past: Past, notes: Notes) -> int:
     if notes.units or notes.standing or settings["method"] == "residuals":
         return 3
     return 2 if past.given or notes.traits or isinstance(settings["min_change"], dict) else 1

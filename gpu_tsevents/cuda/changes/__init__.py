@@ -18,7 +18,9 @@ __all__ = ["levels", "murthy", "records", "residuals", "robust"]
 _MODULE = CudaModule(Path(__file__).with_name("changes.cu"))
 _THREADS = 64
 _STEPS_PER_POINT = 32
-_POINTS_PER_EVENT = 16  # sizes the buffer; denser events take further launches
+"""A choice of cost: the work on a point, by which a launch is kept short."""
+_POINTS_PER_EVENT = 16
+"""A choice of cost: it sizes the buffer, and denser events take further launches."""
 
 
 def robust(values: Array, offsets: np.ndarray, states: Array, rule: RobustRule) -> Array:
@@ -37,6 +39,7 @@ def _run(
     rule: tuple[float, ...],
     steps: int,
 ) -> Array:
+    """Launch until every series has ended. ``steps`` is the work on one point."""
     count, room = len(states), len(values) // _POINTS_PER_EVENT
     cursors, ends = cupy.asarray(offsets[:-1]), cupy.asarray(offsets[1:])
     # A thread pauses after the event that finds no room, so each needs one row to spare.

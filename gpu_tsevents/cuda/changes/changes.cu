@@ -32,5 +32,5 @@ advance_murthy(const double* __restrict__ values, long long* cursors, const long
     const long long row = global_thread();
     Murthy& rule = reinterpret_cast<Murthy*>(states)[min(row, count - 1)];
     follow(rule.window, row, count, values, cursors, ends, events, used, room, min_change,
-           [&](bool has_point) { return has_point ? rule.judge(p, s, t, w, v) : Verdict{}; });
+           [&](bool has_point) { return has_point ? rule.judge(p, s, t, w, v) : Detection{}; });
 }

@@ -1,13 +1,13 @@
 // The published rule. cpu_fallback/vectorized/changes/murthy_rule.py explains the steps.
 
-constexpr double MURTHY_BAND = 0.01;
+#pragma import cpu_fallback.shared.changes MURTHY_BAND
 
 struct Murthy {
     Window window;
     double score1[WINDOW], score2[WINDOW], state[WINDOW];
     double level;
 
-    __device__ Verdict judge(int p, double s, double t, int w, int v) {
+    __device__ Detection judge(int p, double s, double t, int w, int v) {
         if (window.count <= p) return {};
         const int latest = window.slot(0);
         const double value = window.recent(0);

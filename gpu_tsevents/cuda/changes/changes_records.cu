@@ -1,20 +1,21 @@
 // Alerts where a running mean leaves the range that it has kept. A thread takes a whole series.
-// The constants and the state mirror cpu_fallback/shared/changes.py.
+// cpu_fallback/shared/changes_records.py has the model.
 
 #include "../common.cuh"
 #include "changes_window.cuh"
 
 constexpr int THREADS = 64;
-constexpr int TRACKS = 9, ROUGH_MOVES = 24;
-constexpr int RECORD_WARM_UP = 100, RECORD_MEMORY = 3000, RECORD_QUIET = 25;
-constexpr double RECORD_MARGIN = 0.03, RECORD_ROUNDING = 1e-9, LEAST_RANGE = 1e-300;
+#pragma import cpu_fallback.shared.changes TINY TRACKS
+#pragma import cpu_fallback.shared.changes_records ROUGHNESS_SPAN RECORD_WARM_UP RECORD_MEMORY
+#pragma import cpu_fallback.shared.changes_records RECORD_QUIET RECORD_MARGIN RECORD_ROUNDING
+#pragma import cpu_fallback.shared.changes_records SPAN_RATIO
 
 struct Track {
     double mean, low, high, next_low, next_high;
 
     __device__ void advance(double signal, int span, double count) {
         mean = signal + (mean - signal) * (1 - fmax(2.0 / (span + 1), 1 / count));
-        if (count <= ROUGH_MOVES + 1) low = high = next_low = next_high = mean;
+        if (count <= ROUGHNESS_SPAN + 1) low = high = next_low = next_high = mean;
     }
     __device__ double margin() const {
         return RECORD_MARGIN * (high - low) + RECORD_ROUNDING * fmax(high, -low);
@@ -22,7 +23,7 @@ struct Track {
     // How far the mean is beyond its record, or 0 if that is within the margin.
     __device__ double score() const {
         const double excess = fmax(mean - high, low - mean);
-        return excess > margin() ? fmin(excess / (high - low + LEAST_RANGE), LARGEST_SCORE) : 0;
+        return excess > margin() ? fmin(excess / (high - low + TINY), LARGEST_SCORE) : 0;
     }
     __device__ void keep_records(bool forgetting) {
         next_low = fmin(next_low, mean), next_high = fmax(next_high, mean);
@@ -57,17 +58,18 @@ advance_records(const double* __restrict__ values, const double* __restrict__ ad
         const double value = values[point];
         if (!window.admit(value)) continue;
         const double seen = window.count;
-        double moves = 0;
-        for (int back = 0; back < ROUGH_MOVES; ++back)
-            moves += fabs(window.recent(back) - window.recent(back + 1));
+        double variation = 0;
+        for (int back = 0; back < ROUGHNESS_SPAN; ++back)
+            variation += fabs(window.recent(back) - window.recent(back + 1));
         const bool forgetting = (long long)seen % RECORD_MEMORY == 0;
-        int worst = -1;
+        int worst = -1, span = 1;
         double score = 0, before = 0, after = 0;
 #pragma unroll
         for (int i = 0; i < TRACKS; ++i) {
             Track& track = tracks[i];
-            if (i < 8) track.advance(i < 4 ? value : adjusted[point], 1 << 2 * (i % 4), seen);
-            else track.advance(moves / ROUGH_MOVES, 1, seen);
+            span = i % 4 ? span * SPAN_RATIO : 1;
+            if (i < 8) track.advance(i < 4 ? value : adjusted[point], span, seen);
+            else track.advance(variation / ROUGHNESS_SPAN, 1, seen);
             if (i == 0) {
                 window.lower[window.slot(0)] = track.low - track.margin();
                 window.upper[window.slot(0)] = track.high + track.margin();

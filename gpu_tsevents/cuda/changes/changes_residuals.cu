@@ -5,9 +5,9 @@
 #include "changes_window.cuh"
 
 constexpr int THREADS = 64;
-#pragma import cpu_fallback.shared.changes ROUNDING
-#pragma import cpu_fallback.shared.changes_residuals SPAN MEMORY CHART_WARM_UP
-#pragma import cpu_fallback.shared.changes_residuals SPIKE_LIMIT SHIFT_LIMIT LEAST_SIGMA
+#pragma import cpu_fallback.shared.changes ROUNDING LEAST_SIGMA
+#pragma import cpu_fallback.shared.changes_residuals SPAN TIME_CONSTANT CHART_WARM_UP
+#pragma import cpu_fallback.shared.changes_residuals SPIKE_LIMIT SHIFT_LIMIT
 
 struct ResidualsState {
     Window window;
@@ -28,7 +28,7 @@ __device__ inline Signal chart(double& variance, double count, double expected, 
         signal.score = fmin(size / sigma, LARGEST_SCORE);
         if (sigma > least) size = signal.reach;  // a constant series has no sigma to winsorise by
     }
-    variance += (size * size - variance) / fmin(count - 1, (double)MEMORY);
+    variance += (size * size - variance) / fmin(count - 1, (double)TIME_CONSTANT);
     return signal;
 }
 
@@ -52,7 +52,7 @@ advance_residuals(const double* __restrict__ values, const long long* __restrict
             continue;
         }
         state.short_mean += (value - state.short_mean) * fmax(2.0 / (SPAN + 1), 1 / n);
-        state.long_mean += (value - usual) / fmin(n, (double)MEMORY);
+        state.long_mean += (value - usual) / fmin(n, (double)TIME_CONSTANT);
         const double middle =
             median((int)fmin(n - 1, (double)SPAN), [&](int i) { return window.recent(i + 1); });
         const Signal spike = chart(state.variances[0], n, middle, value, SPIKE_LIMIT);

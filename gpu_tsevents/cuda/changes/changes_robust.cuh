@@ -1,17 +1,8 @@
-// The scale-free rule. cpu_fallback/vectorized/changes/robust_rule.py explains the steps.
+// The default rule. cpu_fallback/vectorized/changes/robust_rule.py has the model.
 
-constexpr int WARM_UP = 8;
-constexpr double OUTLIER_LIMIT = 3.5;
-constexpr double CLIP_LIMIT = 2.5;
-constexpr double NOISE_MEMORY = 64;
-constexpr double SLOPE_COST = 10.0;
-constexpr double CUSUM_SLACK = 0.5, CUSUM_LIMIT = 3.0;
-constexpr int SHORTEST_SEGMENT = 3;
-constexpr int SHORT_TREAD = 16;
-constexpr int LONGEST_FIT = 1024;
-constexpr double MAD_TO_DEVIATION = 1.4826;
-constexpr double ROUNDING = 1.0 / (1LL << 48);
-constexpr double TINY = 1e-300;
+#pragma import cpu_fallback.shared.changes WARM_UP OUTLIER_LIMIT CLIP_LIMIT NOISE_TIME_CONSTANT
+#pragma import cpu_fallback.shared.changes SLOPE_COST CUSUM_SLACK CUSUM_LIMIT SHORTEST_SEGMENT
+#pragma import cpu_fallback.shared.changes SHORT_TREAD LONGEST_FIT MAD_TO_DEVIATION ROUNDING TINY
 
 // The scalars that follow the arrays in a state.
 struct Fit {
@@ -39,13 +30,13 @@ struct Robust : Fit {
 
     // Every lane of the warp calls this together, and so calls `search` together.
     template <class Search>
-    __device__ Verdict judge(bool has_point, int run_length, Search search) {
-        Verdict outlier = {};
+    __device__ Detection judge(bool has_point, int run_length, Search search) {
+        Detection outlier = {};
         Step step = {};
         double noise = 0;
         bool suspicious = false;
         if (has_point && window.count <= WARM_UP) {
-            if (window.count > 1) note_move(0);
+            if (window.count > 1) update_tick(0);
             if (window.count == WARM_UP) start_segment(WARM_UP);
         } else if (has_point) {
             if (n == LONGEST_FIT) refit(1, WINDOW - 1);
@@ -82,11 +73,12 @@ struct Robust : Fit {
             size = limit;
             run = run * side > 0 ? run + side : side;
         } else if (run != 0) {
-            size = fmax(size, fmin(move(0), tick));
+            size = fmax(size, fmin(difference(0), tick));
             run = 0;
         }
-        if (tick > 0 || run == 0) note_move(0);
-        variance += (size * size - variance) * (1 / fmin(n + WARM_UP, NOISE_MEMORY));
+        if (tick > 0 || run == 0) update_tick(0);
+        const double weight = 1 / fmin(n + WARM_UP, (double)NOISE_TIME_CONSTANT);
+        variance += (size * size - variance) * weight;
         rise = fmax(rise + (pull / noise - CUSUM_SLACK), 0.0);
         fall = fmax(fall - (pull / noise + CUSUM_SLACK), 0.0);
         clipped[latest] = predicted + pull;
@@ -98,12 +90,12 @@ struct Robust : Fit {
     __device__ double spread() const { return n * (n * n - 1) * (1.0 / 12); }
     __device__ int longest_span() const { return (int)fmin(WINDOW - 1.0, n - SHORTEST_SEGMENT); }
 
-    __device__ double move(int back) const {
+    __device__ double difference(int back) const {
         return fabs(window.recent(back) - window.recent(back + 1));
     }
 
-    __device__ void note_move(int back) {
-        const double size = move(back);
+    __device__ void update_tick(int back) {
+        const double size = difference(back);
         if (size > 0 && (size < tick || tick == 0)) tick = size;
     }
 
@@ -143,11 +135,11 @@ struct Robust : Fit {
         run = rise = fall = 0;
     }
 
-    __device__ Verdict change(Step step, double noise) {
+    __device__ Detection change(Step step, double noise) {
         const double kept = n - step.span;
         const double before =
             origin + (mean - excess(step.span) / kept + step.slope * (kept + 1) / 2);
-        note_move(step.span - 1);
+        update_tick(step.span - 1);
         if (kept < SHORT_TREAD) variance = fmax(variance, tick * tick / 4);
         start_segment(step.span);
         const double after = origin + (mean - step.slope * (step.span - 1) / 2);
@@ -178,7 +170,7 @@ struct Robust : Fit {
 
     __device__ double flat_misfit() const { return misfit + slope * slope * spread(); }
 
-    __device__ double evidence(Step step, double step_misfit, double freedom) const {
+    __device__ double evidence(Step step, double step_misfit, double degrees_of_freedom) const {
         step_misfit = fmax(step_misfit, 0.0);
         const double jump = fitted(step.span - 1) - fitted(step.span);
         const double climb = last - first - jump;
@@ -189,7 +181,7 @@ struct Robust : Fit {
                                   n * fmax(tick * tick / 4, rounding_variance()));
         const double over_line = misfit - step_misfit;
         const double over_level = over_line + slope * slope * spread();
-        return fmin(freedom * log1p(fmax(over_level, 0.0) / noise),
-                    freedom * log1p(fmax(over_line, 0.0) / noise) + SLOPE_COST);
+        return fmin(degrees_of_freedom * log1p(fmax(over_level, 0.0) / noise),
+                    degrees_of_freedom * log1p(fmax(over_line, 0.0) / noise) + SLOPE_COST);
     }
 };

@@ -6,6 +6,7 @@
 // the lane searches again by itself in the CPU's order. The answer is the CPU's either way.
 
 constexpr int SPANS_PER_LANE = WINDOW / WARP;
+// Derived, as bounds with room to spare. They decide who searches, and never the answer.
 // As shares of a segment's sum of squares: what the order of a sum can add to a step's gain,
 constexpr double GAIN_ROUNDING = 1e-11;
 // and the least misfit for which that moves the evidence by less than EVIDENCE_ROUNDING.
@@ -30,11 +31,11 @@ __device__ inline Splits splits_at(int span, double total, double n, double slop
             {span, above_line * above_line / (pairs * (1 - overlap * pairs)), total}};
 }
 
-struct Evidence {
+struct StepEvidence {
     double flat, sloped;
 };
 
-__device__ inline Evidence weigh(const Robust& rule, Splits best) {
+__device__ inline StepEvidence weigh(const Robust& rule, Splits best) {
     const double n = rule.n;
     const Step on_line = {best.sloped.span, rule.shared_slope(best.sloped.span, best.sloped.total)};
     return {rule.evidence({best.flat.span, 0}, rule.flat_misfit() - n * best.flat.gain, n - 2),
@@ -105,7 +106,8 @@ __device__ inline Splits splits_together(const Robust& own, int owner) {
 }
 
 // Whether splits from the warp's sums weigh as those from the CPU's sums would.
-__device__ inline bool is_sure(const Robust& rule, Splits best, Evidence weights, double threshold) {
+__device__ inline bool is_sure(const Robust& rule, Splits best, StepEvidence weights,
+                               double threshold) {
     const double least_misfit = fmin(rule.flat_misfit() - rule.n * best.flat.gain,
                                      rule.misfit - rule.n * best.sloped.gain);
     return least_misfit > SURE_MISFIT * rule.flat_misfit() &&
@@ -128,7 +130,7 @@ __device__ inline Step search_as_warp(const Robust& rule, bool wanted, double th
     if (!wanted) return {};
 
     const bool clear = best.flat.span && best.sloped.span;
-    Evidence weights = clear ? weigh(rule, best) : Evidence{};
+    StepEvidence weights = clear ? weigh(rule, best) : StepEvidence{};
     if (!clear || !is_sure(rule, best, weights, threshold))
         weights = weigh(rule, best = splits_alone(rule));
     if (fmax(weights.flat, weights.sloped) <= threshold) return {};

@@ -1,9 +1,7 @@
-// What both change rules share. The constants and records mirror cpu_fallback/shared/changes.py.
+// What the online rules share. The records mirror those of cpu_fallback/shared/changes.py.
 
-constexpr int WINDOW = 128;
+#pragma import cpu_fallback.shared.changes WINDOW LARGEST_VALUE LARGEST_SCORE
 constexpr int EVENT_FIELDS = 7;
-constexpr double LARGEST_VALUE = 1e150;
-constexpr double LARGEST_SCORE = 1000.0;
 
 struct Window {
     double seen, count, fault;
@@ -29,7 +27,7 @@ struct Window {
 };
 
 // `span` is the number of latest points in the event: 0 for none, 1 for an outlier.
-struct Verdict {
+struct Detection {
     int span;
     double before, after, score;
 };
@@ -50,24 +48,24 @@ template <class Item> __device__ double median(int count, Item item) {
     return (low + high) / 2;
 }
 
-__device__ inline void report(Window& window, long long row, Verdict verdict, double* event) {
+__device__ inline void report(Window& window, long long row, Detection detection, double* event) {
     double retracts = 0;
-    for (int back = 0; back < verdict.span; ++back) {
+    for (int back = 0; back < detection.span; ++back) {
         retracts += window.reported[window.slot(back)];
-        window.reported[window.slot(back)] = verdict.span == 1;
+        window.reported[window.slot(back)] = detection.span == 1;
     }
     event[0] = row;
-    event[1] = window.position[window.slot(verdict.span - 1)];
+    event[1] = window.position[window.slot(detection.span - 1)];
     event[2] = window.seen - 1;
-    event[3] = verdict.before;
-    event[4] = verdict.after;
-    event[5] = fmin(verdict.score, LARGEST_SCORE);
+    event[3] = detection.before;
+    event[4] = detection.after;
+    event[5] = fmin(detection.score, LARGEST_SCORE);
     event[6] = retracts;
 }
 
-// Feeds a series to `judge` until it ends, or until an event lands beyond `room`. The lanes of a warp
-// keep in step, so that they can help one another: each calls `judge` as long as any has points,
-// and tells it whether it has a new one itself. A lane beyond `count` only helps.
+// Feeds a series to `judge` until it ends, or until an event lands beyond `room`. The lanes of a
+// warp keep in step, so that they can help one another: each calls `judge` as long as any has
+// points, and tells it whether it has a new one itself. A lane beyond `count` only helps.
 template <class Judge>
 __device__ void follow(Window& window, long long row, long long count, const double* values,
                        long long* cursors, const long long* ends, double* events,
@@ -75,11 +73,12 @@ __device__ void follow(Window& window, long long row, long long count, const dou
                        Judge judge) {
     long long cursor = row < count ? cursors[row] : 0, end = row < count ? ends[row] : 0;
     while (__any_sync(ALL_LANES, cursor < end)) {
-        const Verdict verdict = judge(cursor < end && window.admit(values[cursor++]));
-        if (verdict.span == 0) continue;
-        if (fabs(verdict.after - verdict.before) < min_change * fabs(verdict.before)) continue;
+        const Detection detection = judge(cursor < end && window.admit(values[cursor++]));
+        if (detection.span == 0) continue;
+        const double rise = detection.after - detection.before;
+        if (fabs(rise) < min_change * fabs(detection.before)) continue;
         const unsigned long long place = atomicAdd(used, 1ULL);
-        report(window, row, verdict, events + place * EVENT_FIELDS);
+        report(window, row, detection, events + place * EVENT_FIELDS);
         if (place >= room) end = cursor;
     }
     if (row < count) cursors[row] = cursor;

@@ -6,7 +6,7 @@ import cupy
 import numpy as np
 
 from cpu_fallback.shared.changes import LEVELS, RobustRule
-from cpu_fallback.shared.changes_levels import Reading, read_levels
+from cpu_fallback.shared.changes_levels import Segmentation, read_levels
 
 from ...arrays import Array
 from ..launch import WARP, CudaModule, blocks_for, turns_per_launch
@@ -14,9 +14,10 @@ from ..launch import WARP, CudaModule, blocks_for, turns_per_launch
 _MODULE = CudaModule(Path(__file__).with_name("changes_offline.cu"))
 _THREADS = 128
 _STEPS_PER_POINT = 16
+"""A choice of cost: the work on a point, by which a launch is kept short."""
 
 
-def levels(values: Array, offsets: np.ndarray, rule: RobustRule) -> Reading:
+def levels(values: Array, offsets: np.ndarray, rule: RobustRule) -> Segmentation:
     return read_levels(cupy, partition, values, offsets, rule)
 
 

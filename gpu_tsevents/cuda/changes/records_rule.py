@@ -6,6 +6,7 @@ import cupy
 import numpy as np
 
 from cpu_fallback.shared.changes import EVENT_FIELDS, most_alerts
+from cpu_fallback.shared.changes_records import RECORD_QUIET
 
 from ...arrays import Array
 from ..launch import CudaModule, blocks_for, turns_per_launch
@@ -13,11 +14,12 @@ from ..launch import CudaModule, blocks_for, turns_per_launch
 _MODULE = CudaModule(Path(__file__).with_name("changes_records.cu"))
 _THREADS = 64
 _STEPS_PER_POINT = 64
+"""A choice of cost: the work on a point, by which a launch is kept short."""
 
 
 def records(values: Array, offsets: np.ndarray, states: Array, adjusted: Array) -> Array:
     count, used = len(states), cupy.zeros(1, dtype=np.uint64)
-    events = cupy.empty((most_alerts(len(values), count), len(EVENT_FIELDS)))
+    events = cupy.empty((most_alerts(len(values), count, RECORD_QUIET), len(EVENT_FIELDS)))
     inputs, blocks = (values, adjusted, cupy.asarray(offsets)), blocks_for(count, _THREADS)
     steps = turns_per_launch(count, _STEPS_PER_POINT)
     for step in range(0, np.diff(offsets).max(initial=0), steps):

@@ -5,8 +5,8 @@ from pathlib import Path
 import cupy
 import numpy as np
 
-from cpu_fallback.shared.changes import EVENT_FIELDS
-from cpu_fallback.shared.changes_residuals import SPAN, most_chart_alerts
+from cpu_fallback.shared.changes import EVENT_FIELDS, most_alerts
+from cpu_fallback.shared.changes_residuals import SPAN
 
 from ...arrays import Array
 from ..launch import CudaModule, blocks_for, turns_per_launch
@@ -18,7 +18,7 @@ _STEPS_PER_POINT = SPAN**2  # the median counts ranks
 
 def residuals(values: Array, offsets: np.ndarray, states: Array) -> Array:
     count, used = len(states), cupy.zeros(1, dtype=np.uint64)
-    events = cupy.empty((most_chart_alerts(len(values), count), len(EVENT_FIELDS)))
+    events = cupy.empty((most_alerts(len(values), count, SPAN), len(EVENT_FIELDS)))
     inputs, blocks = (values, cupy.asarray(offsets)), blocks_for(count, _THREADS)
     steps = turns_per_launch(count, _STEPS_PER_POINT)
     for step in range(0, np.diff(offsets).max(initial=0), steps):

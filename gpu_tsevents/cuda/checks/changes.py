@@ -5,14 +5,9 @@ from functools import partial
 
 import numpy as np
 
-from cpu_fallback.shared.changes import (
-    LONGEST_FIT,
-    RECORD_MEMORY,
-    STATE_TYPES,
-    MurthyRule,
-    RobustRule,
-)
-from cpu_fallback.shared.changes_residuals import MEMORY
+from cpu_fallback.shared.changes import LONGEST_FIT, STATE_TYPES, MurthyRule, RobustRule
+from cpu_fallback.shared.changes_records import RECORD_MEMORY
+from cpu_fallback.shared.changes_residuals import TIME_CONSTANT
 
 from ...arrays import to_host
 from ...engine import Backend
@@ -31,7 +26,7 @@ def cases(full: bool) -> Iterator[Case]:
     for count, length in [(3, 300), *([(65, 300), (1, 1), (2, 2 * RECORD_MEMORY + 9)] * full)]:
         name = f"records, {count} series of {length} points"
         yield Case(name, partial(_advance, "records", count, length), rtol=1e-12)
-    for count, length in [(3, 120), *([(65, 120), (1, 1), (2, MEMORY + 60)] * full)]:
+    for count, length in [(3, 120), *([(65, 120), (1, 1), (2, TIME_CONSTANT + 60)] * full)]:
         name = f"residuals, {count} series of {length} points"
         yield Case(name, partial(_advance, "residuals", count, length), rtol=1e-12, atol=1e-12)
     for count, length in [(5, 24), *([(1, 20), (9, 150)] * full)]:
