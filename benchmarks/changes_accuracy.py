@@ -1,6 +1,7 @@
 """Change detection on simulated noise and steps, and against the labels of public series."""
 
 import json
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +11,7 @@ from scipy.signal import lfilter
 
 import gpu_tsevents as te
 from gpu_tsevents.changes.settings import Method
+from gpu_tsevents.inputs import Data
 
 from .changes_metrics import cover, f1, matches
 from .harness import Report
@@ -40,7 +42,7 @@ def read_json(path: Path) -> Any:
     return json.loads(path.read_text(encoding="utf-8"))
 
 
-def change_positions(values: Any, **settings: Any) -> list[int]:
+def change_positions(values: Data, **settings: Any) -> list[int]:
     return te.detect_changes(values, **settings).changes["position"].tolist()
 
 
@@ -84,7 +86,7 @@ def delays(report: Report) -> None:
         delay, error = first["detected_at"] - STEP_AT, abs(first["position"] - STEP_AT)
         rows.append(
             {
-                "step in deviations": step,
+                "step in σ": step,
                 "share found": len(first) / len(noise),
                 "median delay": delay.median(),
                 "90% delay": delay.quantile(0.9),
@@ -99,7 +101,7 @@ def turing(report: Report, folder: Path) -> None:
     rows = {}
     for name, by_annotator in read_json(folder / "annotations.json").items():
         values = np.array(read_json(folder / f"{name}.json")["series"][0]["raw"], dtype=float)
-        found: dict[str, Any] = {"zero": []}
+        found: dict[str, list[int]] = {"zero": []}
         found |= {m: change_positions(values, method=m) for m in METHODS}
         marked = list(by_annotator.values())
         rows[name] = {f"f1_{m}": f1(marked, points) for m, points in found.items()}
@@ -122,7 +124,9 @@ def turing(report: Report, folder: Path) -> None:
     report.target("tcpd cover", means["cover_robust"], at_least=0.66)
 
 
-def against_labels(name: str, values: Any, labelled: list[int]) -> dict[str, Any]:
+def against_labels(
+    name: str, values: Sequence[float] | np.ndarray, labelled: list[int]
+) -> dict[str, Any]:
     row: dict[str, Any] = {"series": name, "points": len(values), "labelled": len(labelled)}
     variants: dict[str, dict[str, Any]] = {method: {"method": method} for method in METHODS}
     for variant, settings in (variants | {"min_change 2%": {"min_change": 0.02}}).items():
@@ -153,7 +157,7 @@ def mongodb(report: Report, path: Path) -> None:
     report.note(f"MongoDB's test expects outliers at 4 and 90. {outlier_summary(read_json(path))}")
 
 
-def outlier_summary(values: Any) -> str:
+def outlier_summary(values: Data) -> str:
     results = {method: te.detect_changes(values, method=method) for method in METHODS}
     return " ".join(
         f"{method}: outliers {r.outliers['position'].tolist()}, {len(r.changes)} changes."

@@ -43,7 +43,10 @@ def bencher(history: np.ndarray) -> Judge:
 
 
 def conbench(history: np.ndarray) -> Judge:
-    """Conbench's lookback z-score, of 5 over 100 commits, without its resets at marked changes."""
+    """Conbench's lookback z-score, without its resets at marked changes.
+
+    Its ``DEFAULT_Z_SCORE_THRESHOLD`` is 5, and its ``DISTRIBUTION_COMMITS`` is 100.
+    """
     mean, deviation, _ = _moments(history[:, -100:])
     return _all_runs_over(mean + 5 * deviation)
 

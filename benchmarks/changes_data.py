@@ -21,7 +21,7 @@ def less_neighbours(logs: np.ndarray) -> np.ndarray:
 
 
 def noise_pools(runs: pd.DataFrame) -> list[np.ndarray]:
-    """For each series, its logs less the median of their neighbours, in robust deviations."""
+    """For each series, its logs less the median of their neighbours, in robust σ."""
     pools = []
     for _, values in runs.sort_values("time").groupby("series")["value"]:
         if len(values) >= _FEWEST_RUNS:

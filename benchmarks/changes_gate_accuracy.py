@@ -1,6 +1,7 @@
-"""Steps put into the noise of real CI runs: the offline reading, and the common factor."""
+"""Steps put into the noise of real CI runs: the offline method, and the common factor."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -8,6 +9,8 @@ import numpy as np
 import pandas as pd
 
 import gpu_tsevents as te
+from gpu_tsevents.injection.planting import Trial
+from gpu_tsevents.injection.regressions import slowed
 
 from . import changes_branches
 from .changes_branches import figures
@@ -20,14 +23,14 @@ from .changes_data import (
     real_noise,
 )
 from .changes_metrics import matches
-from .changes_peers import installed_peers
+from .changes_peers import Peer, installed_peers
 from .harness import Report
 
 SEED = 2025  # not one that the constants were chosen on
 LENGTH = 300
 SLOWED, SLOWDOWN = 4, 0.9
 
-Search = Callable[[np.ndarray], list[list[int]]]
+Searcher = Callable[[np.ndarray], list[list[int]]]
 
 
 def run(report: Report) -> None:
@@ -55,7 +58,7 @@ def pull_requests(report: Report, folder: Path) -> None:
     report.table("Each real build as a pull request", rows)
 
 
-def ours(**settings: Any) -> Search:
+def ours(**settings: Any) -> Searcher:
     """The positions of the changes in each series, and then in their common factor, if any."""
 
     def search(values: np.ndarray) -> list[list[int]]:
@@ -66,13 +69,17 @@ def ours(**settings: Any) -> Search:
     return search
 
 
+def _each_series(peer: Peer, values: np.ndarray) -> list[list[int]]:
+    return list(map(peer, values))
+
+
 def offline(report: Report, pools: list[np.ndarray]) -> None:
     count = report.by_size(4, 5 * len(pools), 50 * len(pools))
     levels, places = close_steps(count, LENGTH, SEED)
     noise = real_noise(pools, count, LENGTH, SEED + 1)
     searches = {"offline": ours(method="offline"), "robust": ours()}
     for name, peer in installed_peers(report).items():
-        searches[name] = lambda values, peer=peer: list(map(peer, values))  # type: ignore[misc]
+        searches[name] = partial(_each_series, peer)
     rows: dict[str, dict[str, Any]] = {}
     for name, search in searches.items():
         stepped, quiet = search(as_timings(levels + noise)), search(as_timings(noise))
@@ -83,7 +90,7 @@ def offline(report: Report, pools: list[np.ndarray]) -> None:
             "changes that are steps": hits / sum(map(len, stepped)),
             "false in 1,000 points without steps": 1000 * sum(map(len, quiet)) / noise.size,
         }
-    title = f"Steps of 3 to 8 deviations every 10 to 29 runs, in {count} series of {LENGTH}"
+    title = f"Steps of 3 to 8 σ every 10 to 29 runs, in {count} series of {LENGTH}"
     report.table(title, rows.values())
     _, found, _, false = rows["offline"].values()
     report.target("offline, close steps found", found, at_least=0.9)
@@ -111,14 +118,16 @@ def common_factor(report: Report, runs: pd.DataFrame) -> None:
             # Whole runs are drawn, so that the benchmarks of a run keep their runner.
             quiet = np.exp(noise[:, random.integers(noise.shape[1], size=LENGTH)])
             at = int(random.integers(50, LENGTH - 50))
-            slowed = random.permutation(len(quiet))[:SLOWED]
-            positions = search(_slow(quiet, slowed, at, SLOWDOWN))
-            hits = _hits(positions, slowed, at)
+            chosen = random.permutation(len(quiet))[:SLOWED]
+            positions = search(_slow(quiet, chosen, at, SLOWDOWN))
+            hits = _hits(positions, chosen, at)
             counts += [
                 hits / SLOWED,
                 1000 * (sum(map(len, positions)) - hits) / quiet.size,
-                _hits(search(_slow(history, slowed, at, SLOWDOWN)), slowed, at) / SLOWED,
-                any(matches([at], each) for each in search(_slow(quiet, slice(None), at, 0.7))),
+                _hits(search(_slow(history, chosen, at, SLOWDOWN)), chosen, at) / SLOWED,
+                any(
+                    matches([at], each) for each in search(_slow(quiet, range(len(quiet)), at, 0.7))
+                ),
             ]
         columns = ("found", "false in 1,000", "found in the real history", "30% in all, found")
         rows[name] = {"method": name, **dict(zip(columns, counts / trials, strict=True))}
@@ -128,9 +137,11 @@ def common_factor(report: Report, runs: pd.DataFrame) -> None:
     report.target("common factor, false changes in 1,000", row["false in 1,000"], at_most=0.4)
 
 
-def _slow(rates: np.ndarray, rows: Any, at: int, share: float) -> np.ndarray:
+def _slow(rates: np.ndarray, rows: Iterable[int], at: int, share: float) -> np.ndarray:
+    """The rates, of which these rows fall to ``share`` of their values from run ``at`` on."""
     rates = rates.copy()
-    rates[rows, at:] *= share
+    for row in rows:
+        rates[row] = slowed(rates[row], Trial(row, at, rates.shape[1] - at, 1 / share - 1), sign=1)
     return rates
 
 

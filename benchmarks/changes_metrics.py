@@ -1,7 +1,6 @@
 """F1 and cover, as van den Burg and Williams (arXiv:2003.06222) define them, and NAB's score."""
 
 from collections.abc import Collection, Iterable
-from typing import Any
 
 import numpy as np
 
@@ -48,11 +47,11 @@ def numenta_points(alerts: np.ndarray, windows: np.ndarray, length: int) -> floa
         inside = (alerts >= first) & (alerts <= last)
         outside &= ~inside
         left = (last - alerts[inside] + 1) / (last - first + 1)
-        total += _sigmoid(-left[0]) / _sigmoid(-1) if inside.any() else -1
+        total += float(_sigmoid(-left[0]) / _sigmoid(-1)) if inside.any() else -1
         past = (alerts[alerts > last] - last) / (last - first)
         costs[alerts > last] = np.where(past <= 3, -_sigmoid(past.clip(max=3)), 1)
     return float(total - 0.11 * costs[outside].sum())
 
 
-def _sigmoid(place: Any) -> Any:
-    return 2 / (1 + np.exp(5 * place)) - 1
+def _sigmoid(place: np.ndarray | float) -> np.ndarray:
+    return np.asarray(2 / (1 + np.exp(5 * place)) - 1)

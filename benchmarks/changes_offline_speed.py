@@ -1,4 +1,4 @@
-"""The offline reading against Otava and ruptures, its growth, and what else costs time."""
+"""The offline method against Otava and ruptures, its growth, and what else costs time."""
 
 from collections.abc import Callable
 from functools import partial
@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 import gpu_tsevents as te
+from gpu_tsevents.inputs import Data
 
 from .changes_data import as_timings, close_steps, noise_pools, read_long, read_runs, real_noise
 from .changes_peers import installed_peers
@@ -39,13 +40,13 @@ def stepped(pools: list[np.ndarray], count: int, length: int) -> np.ndarray:
     return as_timings(levels + real_noise(pools, count, length, 1))
 
 
-def offline(data: Any, threads: int = 1, backend: str = "numba") -> None:
+def offline(data: Data, threads: int = 1, backend: str = "numba") -> None:
     with te.configure(threads=threads):
         te.detect_changes(data, method="offline", backend=backend)
 
 
 def against_peers(report: Report, what: str, histories: list[np.ndarray]) -> None:
-    jobs: dict[str, tuple[Callable[[Any], object], list[np.ndarray]]] = {
+    jobs: dict[str, tuple[Callable[[list[np.ndarray]], object], list[np.ndarray]]] = {
         "offline, one thread": (offline, histories),
         "offline, two threads": (partial(offline, threads=2), histories),
         "offline, numpy": (partial(offline, backend="numpy"), histories),
@@ -115,10 +116,13 @@ def adjustments(report: Report) -> None:
     times = pd.date_range("2024", periods=2880, freq="5min")
     noise = np.random.default_rng(0).normal(100, 2, (report.by_size(5, 100), len(times)))
     daily = noise + 20 * np.sin(np.arange(len(times)) * 2 * np.pi / 288)
+    hours = pd.date_range("2024", periods=len(times), freq="h")
+    hourly = noise + 20 * np.sin(np.arange(len(times)) * 2 * np.pi / 24)
     detect = partial(te.detect_changes, times=times, backend="numba")
     calls = {
         "plain": partial(detect, noise),
         "season": partial(detect, daily, season="auto"),
+        "hourly": partial(detect, hourly, times=hours, season="auto"),
         "common_factor": partial(detect, noise, common_factor=True),
     }
     seconds = on_one_thread(best_seconds, calls, report.by_size(2, 5))
@@ -126,6 +130,9 @@ def adjustments(report: Report) -> None:
         figure = f"{name} on one thread, × the plain call", seconds[name] / seconds["plain"]
         report.target(*figure, at_most=15)
         report.goal(*figure, at_most=5)
+    # A cycle costs as much with 24 points as with 288.
+    ratio = seconds["hourly"] / seconds["plain"]
+    report.goal("season on hourly data, × the plain call", ratio, at_most=15)
 
 
 def pull_request(report: Report) -> None:

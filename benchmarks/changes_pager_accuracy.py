@@ -7,6 +7,8 @@ import numpy as np
 import pandas as pd
 
 import gpu_tsevents as te
+from gpu_tsevents.injection.planting import Trial
+from gpu_tsevents.injection.regressions import slowed
 
 from .changes_data import read_long, read_numenta
 from .changes_metrics import MARGIN, numenta_points
@@ -30,7 +32,11 @@ def run(report: Report) -> None:
             numenta, telemetry = dict([*numenta.items()][5:7]), dict([*telemetry.items()][6:7])
         seasons(report, {**numenta, **telemetry})
         numenta_scores(report, numenta, windows)
-        incidents(report, telemetry, pd.read_csv(cloud / "labels.csv"))
+        incidents(report, "Microsoft's telemetry", telemetry, pd.read_csv(cloud / "labels.csv"))
+    if report.size != "quick" and (web := report.data("series/metrics_web_kpis")):
+        labels, series = pd.read_csv(web / "labels.csv").query("part == 'check'"), read_long(web)
+        held_out = {name: series[name] for name in labels["series"].unique()}
+        incidents(report, "The web services that were held out", held_out, labels)
 
 
 def daily_correlation(series: pd.Series) -> float:
@@ -80,7 +86,10 @@ def seasons(report: Report, everything: Series) -> None:
 
 
 def drops(
-    series: pd.Series, trials: int, prepare: Callable[[pd.Series], pd.Series], settings: Any
+    series: pd.Series,
+    trials: int,
+    prepare: Callable[[pd.Series], pd.Series],
+    settings: Mapping[str, Any],
 ) -> dict[str, float]:
     """Every change in the series as it is counts as false, though some are real."""
     times = series.index
@@ -88,7 +97,10 @@ def drops(
     starts = times.searchsorted(times[0] + (times[-1] - DAY - times[0]) * shares)
     stops = times.searchsorted(times[starts] + DAY, "right")
     copies = [
-        (series * np.where(np.arange(len(series)) < start, 1, DROP))[:stop]
+        pd.Series(
+            slowed(series.to_numpy(float), Trial(0, start, stop - start, 1 / DROP - 1), sign=1),
+            times[:stop],
+        )
         for start, stop in zip(starts, stops, strict=True)
     ]
     data = dict(enumerate(map(prepare, [*copies, series])))
@@ -122,6 +134,7 @@ def pager(least_score: float = 0, **settings: Any) -> Pager:
 
 PAGERS: dict[str, Pager] = {
     "residuals": pager(method="residuals"),
+    "residuals, season auto": pager(method="residuals", season="auto"),
     "records": pager(method="records"),
     "records, score over 0.1": pager(0.1, method="records"),
     "new extremes": new_extremes,
@@ -132,7 +145,7 @@ PAGERS: dict[str, Pager] = {
 
 def numenta_score(
     alerts_in: Pager, numenta: Series, windows: Mapping[str, np.ndarray]
-) -> dict[str, Any]:
+) -> dict[str, float]:
     points = count = 0.0
     for name, series in numenta.items():
         first, last = windows[name].T
@@ -145,14 +158,15 @@ def numenta_score(
 
 
 def numenta_scores(report: Report, numenta: Series, windows: Mapping[str, np.ndarray]) -> None:
-    rows = {k: {"method": k, **numenta_score(v, numenta, windows)} for k, v in PAGERS.items()}
+    scores = {name: numenta_score(each, numenta, windows) for name, each in PAGERS.items()}
+    rows = [{"method": name, **score} for name, score in scores.items()]
     total = sum(len(windows[name]) for name in numenta)
-    report.table(f"NAB's standard score on {len(numenta)} series, {total} windows", rows.values())
-    report.target("records, NAB score", rows["records"]["score"], at_least=65)
-    report.goal("records, NAB score", rows["records"]["score"], at_least=78)
+    report.table(f"NAB's standard score on {len(numenta)} series, {total} windows", rows)
+    report.target("records, NAB score", scores["records"]["score"], at_least=65)
+    report.goal("records, NAB score", scores["records"]["score"], at_least=78)
 
 
-def incident_counts(alerts_in: Pager, telemetry: Series, labels: pd.DataFrame) -> dict[str, Any]:
+def incident_counts(alerts_in: Pager, telemetry: Series, labels: pd.DataFrame) -> dict[str, float]:
     """Recall counts incidents, and each alert outside all of them is one false alarm."""
     caught = false = total = 0
     for name, series in telemetry.items():
@@ -165,6 +179,6 @@ def incident_counts(alerts_in: Pager, telemetry: Series, labels: pd.DataFrame) -
     return {"incidents": total, "caught": caught, "false alarms": false, "F1": f1}
 
 
-def incidents(report: Report, telemetry: Series, labels: pd.DataFrame) -> None:
+def incidents(report: Report, title: str, telemetry: Series, labels: pd.DataFrame) -> None:
     rows = [{"method": k, **incident_counts(v, telemetry, labels)} for k, v in PAGERS.items()]
-    report.table("Microsoft's telemetry", rows)
+    report.table(title, rows)

@@ -18,7 +18,7 @@ def otava(values: np.ndarray) -> list[int]:
 
 
 def ruptures(values: np.ndarray) -> list[int]:
-    """Its exact search in C, on logs in robust deviations, with a penalty of 3 ln n."""
+    """Its exact search in C, on logs in robust σ, with a penalty of 3 ln n."""
     from ruptures import KernelCPD
 
     logs = np.log(values)
