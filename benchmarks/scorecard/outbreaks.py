@@ -1,23 +1,26 @@
 """``find_outbreaks`` on weekly counts of seasonal diseases, beside the methods of surveillance.
 
 A method takes counts by district and some weeks, and gives the strongest statistic of each week.
-Methods are compared at equal numbers of alarms.
+Methods are compared on the same planted outbreaks, at equal numbers of alarms.
 """
 
 from functools import cache, partial
+from itertools import product
 
 import numpy as np
 import pandas as pd
 
 import gpu_tsevents as te
 from gpu_tsevents.composite.counts.evidence import threshold
+from gpu_tsevents.injection.outbreaks import Outbreaks
+from gpu_tsevents.injection.planting import Design, Trial, box
 
 from .. import counts_farrington, counts_late_reports, counts_scenarios
 from .rows import Method, Rival, Row, data_path
 
 _ALARMS_A_YEAR, _YEAR = 2, 52
 _HISTORY = 3 * _YEAR + 4  # weeks before the first that is judged
-_APART, _ROUNDS = 26, 6  # weeks between two outbreaks, and passes over each disease
+_APART, _ROUNDS = 26, 13  # weeks between two outbreaks, and passes over each disease
 _NEARBY = 8  # weeks on each side, which give the local σ
 _KINDS = {"one district": (1, 12), "five districts": (5, 8), "all districts": (None, 20)}
 """How many districts an outbreak is in, and its cases in σ: each district's own, or the total's."""
@@ -71,31 +74,43 @@ def _local_sigma(values: np.ndarray) -> np.ndarray:
     return np.sqrt(np.maximum(variance, np.nanmean(values, axis=0) + 0.5))
 
 
-def with_outbreaks(cases: pd.DataFrame, kind: str, seed: int) -> tuple[pd.DataFrame, np.ndarray]:
+def _mean_sizes(nearby: np.ndarray, kind: str, random: np.random.Generator) -> np.ndarray:
+    """An outbreak's mean cases in each district, from the counts of the weeks around it."""
+    count, size = _KINDS[kind]
+    if count is None:
+        level = np.nanmean(nearby, axis=0) + 0.5
+        return size * _local_sigma(np.nansum(nearby, axis=1)) * level / level.sum()
+    return size * _local_sigma(nearby) * (random.permutation(nearby.shape[1]) < count)
+
+
+@cache
+def _planter(name: str, part: str) -> Outbreaks:
+    return Outbreaks(_diseases(part)[name], {}, Design(shape=box))
+
+
+@cache
+def with_outbreaks(name: str, part: str, kind: str, seed: int) -> tuple[pd.DataFrame, np.ndarray]:
     """The counts with Poisson cases added over three or four weeks, and each outbreak's weeks."""
-    (count, size), random, length = _KINDS[kind], np.random.default_rng(seed), 3 + seed % 2
-    values = cases.to_numpy(float)
-    planted = values.copy()
+    cases, random, length = _diseases(part)[name], np.random.default_rng(seed), 3 + seed % 2
+    values, trials = cases.to_numpy(float), []
     starts = np.arange(_HISTORY + seed * _APART // _ROUNDS, len(values) - length, _APART)
     for start in starts:
-        nearby = values[start - _NEARBY : start + _NEARBY]
-        if count is None:
-            level = np.nanmean(nearby, axis=0) + 0.5
-            extra = size * _local_sigma(np.nansum(nearby, axis=1)) * level / level.sum()
-        else:
-            extra = size * _local_sigma(nearby) * (random.permutation(values.shape[1]) < count)
-        planted[start : start + length] += random.poisson(extra / length, (length, len(extra)))
+        sizes = random.poisson(_mean_sizes(values[start - _NEARBY : start + _NEARBY], kind, random))
+        trials += [
+            Trial(district, start, length, sizes[district], int(random.integers(2**62)))
+            for district in np.flatnonzero(sizes)
+        ]
+    planted = _planter(name, part).planted(trials).T
     return pd.DataFrame(planted, cases.index, cases.columns), starts[:, None] + np.arange(length)
 
 
 def found(kind: str, method: Method, part: str) -> float:
     """The share of added outbreaks with an alarm, at two alarm weeks a year without them."""
     shares = []
-    for name, cases in _diseases(part).items():
-        for seed in range(_ROUNDS):
-            planted, weeks = with_outbreaks(cases, kind, seed)
-            alarms = method(planted, weeks.ravel()) > _threshold(method, name, part)
-            shares.append(alarms.reshape(weeks.shape).any(axis=1).mean())
+    for name, seed in product(_diseases(part), range(_ROUNDS)):
+        planted, weeks = with_outbreaks(name, part, kind, seed)
+        alarms = method(planted, weeks.ravel()) > _threshold(method, name, part)
+        shares.append(alarms.reshape(weeks.shape).any(axis=1).mean())
     return float(np.mean(shares))
 
 

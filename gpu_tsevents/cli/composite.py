@@ -176,12 +176,13 @@ def read_counts(
         batch = job.read(extras=extras)
     else:
         batch = read_paths([path], job.reading.settings(extras))
-    fills_rows = job.reading.absent == "zero" or job.reading.count_rows is not None
-    if fills_rows and column is not None and column not in batch.extras and column not in batch:
+    if column is not None and job.reading.count_rows is not None and column not in batch:
         raise ValueError(
-            f"{kwarg('exposure', column)}: with {kwarg('absent', 'zero')} or {arg('count_rows')}, "
-            "a column would lack the steps without cases: give it as a file"
+            f"{kwarg('exposure', column)}: with {arg('count_rows')}, each row is a case and has "
+            "no denominator: give the exposure as a file"
         )
+    if column is not None and job.reading.absent == "zero":
+        job.note(f"Where a row is absent, {column} is taken from the series' last row before it")
     if exposure is None or column is not None:
         return with_exposure(batch, column)
     # The flags that name or count the cases do not describe a table of denominators.

@@ -2,15 +2,20 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from ..arguments import arg, kwarg
 from ..arrays import to_host
+from ..inputs import Data
 from ..series import SeriesBatch, as_batch, as_panel
 from ..series.times import time_kind, times_of_index
+from .line_lists import advice_on_line_list
+
+ExposureLike: TypeAlias = Data | float | None
+"""A table, a series, a constant, or the name of a column."""
 
 
 class Exposure(NamedTuple):
@@ -49,23 +54,30 @@ class Exposure(NamedTuple):
         return np.broadcast_to(values, (len(names), n_times))
 
 
-def with_exposure(data: Any, exposure: Any, **roles: Any) -> tuple[SeriesBatch, Exposure | None]:
+def with_exposure(data: Data, exposure: ExposureLike, **roles: Any) -> tuple[SeriesBatch, Exposure | None]:
     """The counts, and their exposure. ``roles`` are the arguments of ``as_batch``."""
-    is_column = isinstance(exposure, str)
-    extras = [exposure] if is_column and not isinstance(data, SeriesBatch) else []
-    batch = as_batch(data, **roles, extras=extras)
+    extras = [exposure] if isinstance(exposure, str) and not isinstance(data, SeriesBatch) else []
+    advice = advice_on_line_list(data) if roles.get("value") is None else None
+    try:
+        batch = as_batch(data, **roles, extras=extras)
+        if advice and len(batch):
+            as_panel(batch)  # a line list can pass for series whose times repeat
+    except ValueError as error:
+        if advice is None:
+            raise
+        raise ValueError(f"{error}. {advice}") from None
     if exposure is None or not len(batch):
         return batch, None
     if isinstance(exposure, Exposure):
         return batch, exposure
     # One row's exposure is rightly a single number.
     columns = list(data.columns) if isinstance(data, pd.DataFrame) and len(data) > 1 else []
-    if not is_column and np.isscalar(exposure) and exposure in columns:
+    if not isinstance(exposure, str) and np.isscalar(exposure) and exposure in columns:
         raise ValueError(
             f"{kwarg('exposure', exposure)} may be a constant or a column: give the column a name "
             "in letters, or give its values"
         )
-    if is_column:
+    if isinstance(exposure, str):
         batch, found = _from_column(batch, exposure)
     else:
         found = _from_table(batch, exposure, roles)
@@ -88,7 +100,7 @@ def _from_column(batch: SeriesBatch, name: str) -> tuple[SeriesBatch, Exposure]:
             raise ValueError(f"{kwarg('exposure', name)} must hold numbers: {error}") from None
         if batch.aligned:
             return batch, _of(replace(batch.take(np.array([0])), values=column[None]), None)
-        return batch, _of(replace(batch, values=column), batch.names)
+        return batch, _of(replace(batch, values=_filled_at_zeros(column, batch)), batch.names)
     if name not in batch or len(batch) == 1:
         raise ValueError(
             f"{kwarg('exposure', name)} names no column beside the counts, whose series are "
@@ -97,7 +109,20 @@ def _from_column(batch: SeriesBatch, name: str) -> tuple[SeriesBatch, Exposure]:
     return batch.take(np.flatnonzero(batch.names != name)), _of(batch[[name]], None)
 
 
-def _from_table(batch: SeriesBatch, table: Any, roles: Mapping[str, Any]) -> Exposure:
+def _filled_at_zeros(column: np.ndarray, batch: SeriesBatch) -> np.ndarray:
+    """A blank beside a count of 0 takes the series' last exposure, or else its first.
+
+    Rows that ``absent="zero"`` adds have no exposure. To leave them out would raise the level.
+    """
+    blank = np.isnan(column) & (to_host(batch.values) == 0)
+    if not blank.any():
+        return column
+    series = np.repeat(np.arange(len(batch)), batch.lengths)
+    nearest = pd.Series(column).groupby(series).ffill().groupby(series).bfill()
+    return np.where(blank, nearest, column)
+
+
+def _from_table(batch: SeriesBatch, table: Data | float, roles: Mapping[str, object]) -> Exposure:
     if isinstance(table, Mapping) and all(np.ndim(each) == 0 for each in table.values()):
         table = pd.Series(table)
     try:

@@ -6,7 +6,7 @@ of a monitor that has seen the steps before the outbreak.
 """
 
 import copy
-from typing import Any
+from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
@@ -16,6 +16,7 @@ from ..composite import CompositeMonitor
 from ..composite.counts.episodes import LONGEST_PAUSE
 from ..composite.exposure import Exposure, with_exposure
 from ..composite.timegrid import steps_between
+from ..inputs import Data
 from ..jobs import find_outbreaks
 from ..series import SeriesBatch, as_panel
 from ..simulate.ramps import draw_ramp
@@ -24,13 +25,14 @@ from . import planting
 from .planting import Arguments, Design, Planter, Trial
 
 _SIGMAS = (2, 4, 6, 10, 15, 25, 50, 100)
+"""Convention: the default sizes, in Poisson σ of the mean count."""
 _SETTINGS = ("method", "season", "alpha", "step")
 
 
 class Outbreaks(Planter):
     method, units, unit, durations = "composite", ("cases",), "cases", (3, 7)
 
-    def __init__(self, data: Any, arguments: Arguments, design: Design) -> None:
+    def __init__(self, data: Data, arguments: Arguments, design: Design) -> None:
         columns, rest = planting.split_columns(arguments)
         batch, exposure = with_exposure(data, rest.pop("exposure", None), **columns)
         self.result = result = find_outbreaks(batch, exposure=exposure, **rest)
@@ -80,6 +82,13 @@ class Outbreaks(Planter):
         during = slice(*np.searchsorted(self._clock, [trial.start, trial.start + length]))
         steps = self._clock[during] - int(trial.start)
         return rows, during, cases[:, steps] * self._is_reported(rows)[:, during]
+
+    def planted(self, trials: Iterable[Trial]) -> np.ndarray:
+        """The counts, ``(n_series, n_times)``, with all these outbreaks at once."""
+        counts = self._counts.copy()
+        for rows, during, cases in map(self.cases, trials):
+            counts[rows, during] += cases
+        return counts
 
     def run(self, trials: np.ndarray) -> np.ndarray:
         return np.concatenate([self._watch(*pair) for pair in enumerate(planting.each(trials))])

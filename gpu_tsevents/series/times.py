@@ -11,6 +11,7 @@ from ..arrays import adopted, is_instance, on_device, to_host
 from .values import as_numbers
 
 _ISO_DATE = r"\s*\d{4}-\d\d(-\d\d([T ].*)?)?\s*"
+_ISO_WEEK = r"\s*\d{4}-?[Ww]\d\d?\s*"
 _UTC_OFFSET = r"[T ]\d.*(?:Z|[+-]\d\d(?::?\d\d)?)\s*$"
 
 
@@ -53,7 +54,8 @@ def times_of_index(index: pd.Index) -> pd.Index | None:
             f"{kwarg('time')}, {kwarg('value')}"
         )
     present = index.dropna()
-    if present.inferred_type == "string" and not present.str.fullmatch(_ISO_DATE).any():
+    is_text = present.inferred_type == "string"
+    if is_text and not (present.str.fullmatch(_ISO_DATE).any() or _are_weeks(present)):
         return None
     return as_times(index, "the index of data")
 
@@ -100,11 +102,35 @@ def sort_keys(times: pd.Index) -> np.ndarray:
     return time_numbers(times) if is_model_calendar(times) else np.asarray(times)
 
 
+def _are_weeks(labels: pd.Index) -> bool:
+    return len(labels) > 0 and bool(labels.str.fullmatch(_ISO_WEEK).all())
+
+
+def _week_starts(labels: pd.Index, what: str) -> pd.Index:
+    """The first day of each week such as ``2014-W02``, as in a file."""
+    from .roles.parse import weeks  # which needs Arrow's kernels, as arrays do not
+    from .roles.table import ReadError
+
+    present = labels.dropna()
+    years, numbers = present.str.extract(r"(\d+)\D+(\d+)").to_numpy(float).T
+
+    def fail(row: int, problem: str) -> ReadError:
+        return ReadError(f"{what} holds {present[row]!r}: {problem}")
+
+    starts = np.full(len(labels), "NaT", "M8[us]")
+    starts[labels.notna()] = weeks.week_starts(
+        years, numbers, weeks.shown_kind(years, numbers), fail
+    )
+    return pd.DatetimeIndex(starts)
+
+
 def _parse_times(index: pd.Index, what: str) -> pd.Index:
     present = index.dropna()
     if present.empty:
         return pd.Index(np.full(len(index), np.nan))
     if present.inferred_type == "string":
+        if _are_weeks(present):
+            return _week_starts(index, what)
         odd = present[~present.str.fullmatch(_ISO_DATE)]
         if len(odd):
             raise ValueError(

@@ -160,7 +160,26 @@ def test_the_exposure_and_the_thresholds_may_lie_in_the_folder_of_counts(tmp_pat
         assert pd.read_csv("e.csv")["composite"].tolist() == ["d0"]
 
 
-def test_a_column_that_absent_rows_would_lack_gets_advice(tmp_path, capsys):
-    BOTH.drop(index=50).to_csv(path := tmp_path / "both.csv", index=False)
-    assert main(["outbreaks", str(path), "--absent", "zero", "--exposure", "visits"]) == 1
-    assert "give it as a file" in capsys.readouterr().err
+@pytest.mark.parametrize("is_wide", [False, True])
+def test_rows_that_are_absent_for_having_no_cases_take_the_last_exposure(is_wide, tmp_path, capsys):
+    people = 0 * VISITS + (900 if is_wide else [900, 800, 700, 600])
+    people.iloc[100:] *= 5
+    cases = 0 * VISITS + np.random.default_rng(0).poisson(people / 1500)
+    cases.iloc[[0, 100, -1]], cases.iloc[0, 0], cases.iloc[120, 1] = 1, 0, 30
+    table = long(cases, "cases").merge(long(people, "people")).query("cases > 0")
+    if is_wide:
+        table = cases.assign(people=people["d0"])[cases.any(axis=1)].reset_index()
+    table.to_csv(path := tmp_path / "cases.csv", index=False)
+    flags = ["--absent", "zero", "--exposure", "people", "--thresholds", str(tmp_path / "t.csv")]
+    assert main(["outbreaks", str(path), *flags]) == 0
+    assert "people is taken from the series' last row" in capsys.readouterr().err
+    got = pd.read_csv(tmp_path / "t.csv").sort_values(["position", "series"])
+    expected = watch(cases, exposure=people).thresholds
+    np.testing.assert_allclose(got["expected"], expected["expected"], rtol=1e-5)
+    assert got.query("alarm")["position"].tolist() == [120]
+
+
+def test_a_line_list_takes_its_exposure_only_as_a_file(tmp_path, capsys):
+    BOTH.drop(columns="cases").to_csv(path := tmp_path / "list.csv", index=False)
+    assert main(["outbreaks", str(path), "--count-rows", "day", "--exposure", "visits"]) == 1
+    assert "give the exposure as a file" in capsys.readouterr().err

@@ -55,7 +55,8 @@ def as_counts(batch: SeriesBatch, settings: Settings, log: Log) -> SeriesBatch:
     if settings.cumulative:
         batch = _differences(batch, log)
     if settings.fills_times and batch.times is not None:
-        batch = _with_zeros(batch, {"day": 1, "week": 7}.get(settings.count_rows or ""), log)
+        filled = _with_zeros(batch, {"day": 1, "week": 7}.get(settings.count_rows or ""), log)
+        batch = _with_extras(filled, batch) if settings.extras and batch.extras else filled
     return batch
 
 
@@ -101,6 +102,22 @@ def _with_zeros(batch: SeriesBatch, days: int | None, log: Log) -> SeriesBatch:
         log.remark(f"Took blank cells and {filled.size - has_row.sum():,} absent rows as zeros")
     offsets = np.arange(len(batch) + 1) * len(steps)
     return replace(batch, values=filled, offsets=offsets, times=steps, extras={})
+
+
+def _with_extras(filled: SeriesBatch, given: SeriesBatch) -> SeriesBatch:
+    """``filled`` with the further columns of the rows that were given, and blanks in the others."""
+    numbers = np.arange(given.values.size, dtype=float).reshape(given.values.shape)
+    points, times = as_panel(replace(given, values=numbers))
+    assert filled.times is not None
+    source = np.full(filled.values.shape, np.nan)
+    source[:, filled.times.get_indexer(times)] = points % given.values.shape[-1]
+    rows = np.nan_to_num(source.ravel(), nan=-1).astype(np.int64)
+    return replace(
+        filled,
+        values=filled.values.ravel(),
+        times=filled.times.take(np.tile(np.arange(len(filled.times)), len(filled))),
+        extras={name: pd.Series(own).reindex(rows).to_numpy() for name, own in given.extras.items()},
+    )
 
 
 def _every_step(times: pd.Index, days: int | None, n_series: int) -> pd.Index:
