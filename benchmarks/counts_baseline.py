@@ -47,7 +47,8 @@ def _windows(values: np.ndarray, lengths: np.ndarray = _WINDOWS) -> np.ndarray:
 
 
 def _typical(squares: np.ndarray, means: np.ndarray) -> np.ndarray:
-    logarithm = _weighted(np.log1p(squares), _SPREAD, 0) / (_weighted(means > 0, _SPREAD, 0) + 1e-9)
+    own, days = np.log1p(squares), _weighted(means > 0, _SPREAD, 1)
+    logarithm = np.where(days > 0.5, _weighted(own, _SPREAD, 1) / days, own)
     return np.maximum(3 * np.expm1(logarithm), 1)
 
 
@@ -83,6 +84,8 @@ def _forecast(values: np.ndarray, period: int) -> tuple[np.ndarray, ...]:
         for x in (capped - ahead, excess)
     )
     ahead += excess * (products / (squares + 1)).clip(0, 1)
+    earlier = np.vstack([np.zeros((19, values.shape[1])), level])[: len(level)]
+    slow = np.where(earlier > 0, earlier, level) * today
     return cases * known, capped, slow, ahead, _beside(capped, ahead), days * known
 
 
@@ -100,17 +103,16 @@ def _dispersions(capped: np.ndarray, means: np.ndarray) -> list[np.ndarray]:
     (week_error,), (week_mean,) = (_windows(x, _WINDOWS[-1:]) for x in (errors, means))
     squares = errors**2 / (means + 1)
     typical = _typical(squares, means)
-    ordinary = abs(week_error - errors) <= 2.5 * np.sqrt(typical * abs(week_mean - means)) + 1e-9
-    largest = (np.sqrt(means + 1) + 3.5 / 2 * np.sqrt(typical)) ** 2 - (means + 1)
-    limit = largest**2 / (means + 1) * (ordinary & (means > 0))
+    ordinary = abs(week_error - errors) <= 2.58 * np.sqrt(typical * abs(week_mean - means)) + 1e-9
+    largest = (np.sqrt(means + 1) + 2.58 / 2) ** 2 - (means + 1)
+    limit = typical * largest**2 / (means + 1) * (ordinary & (means > 0))
     weight = means / (means + 1) * ordinary
     weights, dispersions = _weighted(weight, _SPREAD), []
     for own in (squares, week_error**2 / (week_mean + 7)):
         sums = _weighted(np.minimum(own, limit), _SPREAD)
-        pool = _sum(np.minimum(sums, 5 * weights + 40)) / (_sum(weights) + 1)
-        dispersions.append(
-            np.maximum((sums + 1) / (weights + 1), (sums + 10 * pool) / (weights + 10))
-        )
+        pool = _sum(np.minimum(sums, 2.58**2 * (weights + 1))) / (_sum(weights) + 1)
+        pooled = (sums + 10 * pool) / (weights + 10)
+        dispersions.append(np.maximum((sums + 1) / (weights + 1), pooled))
     return [*dispersions, _weighted(weight * means, _SPREAD) / weights]
 
 

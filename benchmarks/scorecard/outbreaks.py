@@ -94,11 +94,11 @@ def with_outbreaks(name: str, part: str, kind: str, seed: int) -> tuple[pd.DataF
     cases, random, length = _diseases(part)[name], np.random.default_rng(seed), 3 + seed % 2
     values, trials = cases.to_numpy(float), []
     starts = np.arange(_HISTORY + seed * _APART // _ROUNDS, len(values) - length, _APART)
-    for start in starts:
+    for start in starts.tolist():
         sizes = random.poisson(_mean_sizes(values[start - _NEARBY : start + _NEARBY], kind, random))
         trials += [
             Trial(district, start, length, sizes[district], int(random.integers(2**62)))
-            for district in np.flatnonzero(sizes)
+            for district in np.flatnonzero(sizes).tolist()
         ]
     planted = _planter(name, part).planted(trials).T
     return pd.DataFrame(planted, cases.index, cases.columns), starts[:, None] + np.arange(length)
@@ -186,7 +186,7 @@ ROWS = [
         "record years of 3",
         record_years,
         *_RIVALS,
-        {"tune": 3, "check": 1},
+        {"tune": 3, "check": 2},
         target=2,
         goal=3,
     ),

@@ -7,19 +7,23 @@ zeros pad the end.
 import math
 from collections.abc import Iterator, Sequence
 from types import ModuleType
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
+from .typing import Array
+
 MARGIN = 1e-9
-"""How far each bound is loosened, so that rounding can lose no alarm and break no tie."""
+"""Derived: far above rounding. Each bound is loosened by it, to lose no alarm and break no tie."""
 ROUNDING = 2.0**-48
-"""A baseline whose σ is under this share of its values is flat."""
+"""Derived: 16 rounding errors. A baseline whose σ is under this share of its values is flat."""
 FLAT_SHARE = 1e-3
-"""After a flat baseline that is not of counts, σ is this share of today's step."""
+"""Convention: after a flat baseline that is not of counts, σ is this share of today's step."""
 
 
 class Rule(NamedTuple):
+    """The settings of the CUSUM, in days and in σ."""
+
     baseline: int
     window: int
     slack: float
@@ -34,11 +38,11 @@ class Rule(NamedTuple):
 class Days(NamedTuple):
     """The days to judge, in NumPy or CuPy arrays."""
 
-    values: Any
+    values: Array
     """``(lookback + n_days, n_series)`` contiguous float64, NaN for missing: the past first."""
-    thresholds: Any
+    thresholds: Array
     """``h`` for each day."""
-    counts_until: Any
+    counts_until: Array
     """For each series, the first day by which it has shown a fraction. Until then, it counts."""
 
     def between(self, start: int, stop: int) -> "Days":
@@ -72,7 +76,7 @@ def search_width(max_terms: int, differences: bool) -> int:
     return max(max_terms, 2 if differences else 1)
 
 
-def sums(xp: ModuleType, n_series: int, max_terms: int, width: int, block: int) -> Iterator[Any]:
+def sums(xp: ModuleType, n_series: int, max_terms: int, width: int, block: int) -> Iterator[Array]:
     """Every sum of up to ``max_terms`` series, at most ``block`` at a time.
 
     Each is decoded from its rank in the combinatorial number system, so none needs another.

@@ -1,4 +1,4 @@
-"""The composite CUSUM in plain NumPy."""
+"""The composite CUSUM in plain NumPy. ``composite/protocol.py`` explains the screen."""
 
 from functools import reduce
 from itertools import combinations
@@ -19,15 +19,16 @@ from ..shared.composite import (
     search_width,
     sums,
 )
-from .composite_counts import fade, weigh
+from ..shared.typing import Array
+from .composite_counts import discounted_sums, dispersions, pearson_terms, weigh
 
-__all__ = ["fade", "judge", "search", "weigh"]
+__all__ = ["discounted_sums", "dispersions", "judge", "pearson_terms", "search", "weigh"]
 
-_CELLS = 2**15  # composite-days at a time, to stay in cache
-_FULL_CALCULATIONS = 2**12
+_CELLS, _FULL_CALCULATIONS = 2**15, 2**12
+"""A choice of cost: the composite-days that are screened, or calculated, at a time."""
 
 
-class _Bounds(NamedTuple):
+class _ScreenBounds(NamedTuple):
     """Indexed by member code, then by day. Code 0 holds zeros, and minus codes wrap around."""
 
     today: np.ndarray
@@ -73,7 +74,12 @@ def _deviations(days: Days, rule: Rule) -> tuple[np.ndarray, np.ndarray]:
     return np.nan_to_num(shifted - mean), present
 
 
-def _bounds(deviations: np.ndarray, present: np.ndarray, h: np.ndarray, rule: Rule) -> _Bounds:
+def _bounds(deviations: np.ndarray, present: np.ndarray, h: Array, rule: Rule) -> _ScreenBounds:
+    """From the results of ``_deviations`` and each day's threshold.
+
+    A series that is not judged gets NaN, which fails the screen, and one with gaps gets infinity,
+    which passes it.
+    """
     n_days, n_series, _ = deviations.shape
     past = deviations[..., -rule.baseline - 1 : -1]
     is_open = np.logical_or.reduce(present, axis=1, keepdims=True)
@@ -94,11 +100,11 @@ def _bounds(deviations: np.ndarray, present: np.ndarray, h: np.ndarray, rule: Ru
         today[sign * (own + 1)] = (recent[..., 0] + unbounded).T
         reach[sign * (own + 1)] = (largest_sigma + unbounded).T
     by_code = np.pad(covariance.transpose(1, 2, 0), ((1, 0), (1, 0), (0, 0)))
-    return _Bounds(today, reach, np.ascontiguousarray(by_code))
+    return _ScreenBounds(today, reach, np.ascontiguousarray(by_code))
 
 
 def _may_alarm(
-    bounds: _Bounds, rule: Rule, members: np.ndarray, day: slice | np.ndarray
+    bounds: _ScreenBounds, rule: Rule, members: np.ndarray, day: slice | np.ndarray
 ) -> np.ndarray:
     """The screen, for sums of one length or else for differences."""
     today = reduce(iadd, (bounds.today[code, day] for code in members.T))
@@ -130,6 +136,7 @@ def _partners(deviations: np.ndarray, present: np.ndarray, fewest: int) -> np.nd
 
 
 def _calculate(days: Days, rule: Rule, day: np.ndarray, members: np.ndarray) -> Found:
+    """The alarms among these pairs of a day and a composite."""
     statistic = np.empty(len(day))
     for first in range(0, len(day), _FULL_CALCULATIONS):
         part = slice(first, first + _FULL_CALCULATIONS)

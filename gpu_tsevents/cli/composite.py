@@ -20,7 +20,8 @@ if TYPE_CHECKING:
     from ..composite.settings import Season
     from ..series import SeriesBatch
 
-_SURPRISE = 10  # times more episodes than alpha allows
+_SURPRISE = 10
+"""Convention: a note suggests calibration at so many times the episodes that ``alpha`` allows."""
 _LISTED_DIFFERENCES = 3
 
 ExposureFlag = Annotated[
@@ -33,7 +34,7 @@ ExposureFlag = Annotated[
 
 
 @dataclass(frozen=True)
-class Tables:
+class OutputTables:
     alarms: Annotated[
         Path | None,
         typer.Option(metavar="FILE", help="Also write every alarm to this file, as for --out."),
@@ -59,7 +60,7 @@ class Tables:
 @detector_command
 def command(
     job: Job,
-    tables: Tables,
+    tables: OutputTables,
     method: Annotated[
         Literal["cusum", "counts"],
         typer.Option(help="cusum is the published method; counts is for numbers of cases."),
@@ -195,7 +196,7 @@ def read_counts(
 def watch(
     job: Job,
     batch: "SeriesBatch",
-    tables: Tables,
+    tables: OutputTables,
     state: Path | None,
     settings: dict[str, Any],
     exposure: "Exposure | None",

@@ -8,27 +8,31 @@ import numpy as np
 
 from ..arguments import kwarg
 from ..backends import BackendName
+from ..inputs import Data
 from .counts.search import CountSearch, daily_statistics
 from .cusum.episodes import episode_bounds
-from .exposure import with_exposure
+from .exposure import ExposureLike, with_exposure
 from .history import History
 from .methods import new_search
 from .settings import Settings
 from .suitability import check_counts
 from .timegrid import StepLike
 
+_JUST_ABOVE = 1 + 1e-9
+"""Derived: more than rounding, since a statistic that equals ``h`` alarms."""
+
 
 def calibrate_composite(
-    data: Any,
+    data: Data,
     *,
     alpha: float = 0.001,
     step: StepLike = "auto",
-    times: Any = None,
+    times: Data | None = None,
     id: Hashable | None = None,
     time: Hashable | None = None,
     value: Hashable | None = None,
     backend: BackendName = "auto",
-    exposure: Any = None,
+    exposure: ExposureLike = None,
     **settings: Any,
 ) -> float:
     """The lowest ``h`` from which up this quiet history has at most ``alpha`` episodes a day.
@@ -86,11 +90,11 @@ def calibrate_composite(
         check_counts(history)
         daily, _ = daily_statistics(engine, search.counts(history), {})
         if (too_low := np.sort(daily[checked.baseline :])[::-1][int(allowed)]) > 0:
-            return float(too_low) * (1 + 1e-9)
+            return float(too_low) * _JUST_ABOVE
     else:
         for peaks, _ in search.falling_thresholds(engine, stretch):
             if (too_low := _highest_with_more_episodes(peaks, allowed, checked)) is not None:
-                return too_low * (1 + 1e-9)
+                return too_low * _JUST_ABOVE
     raise ValueError(
         f"no threshold gives more than {kwarg('alpha', alpha)} episodes a day, so the history "
         "cannot set one: lower alpha, or check that the series vary"

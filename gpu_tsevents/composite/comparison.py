@@ -1,18 +1,24 @@
 """The control charts that Das and Moore compare their method with.
 
+Each class gives its statistic. The vector charts measure a residual r by its Mahalanobis length
+``√(rᵀ S⁻¹ r)``, with S the covariance of earlier residuals. Values are ``(n_days, n_series)``.
+
 Each judges one day at a time at many thresholds at once, since a chart that resets after an
 alarm has a different state for each threshold.
+
+Source: Das and Moore, "Searching through composite time series".
 """
 
 from abc import ABC, abstractmethod
 from collections.abc import Hashable
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 import pandas as pd
 
 from cpu_fallback.shared.composite import FLAT_SHARE, MARGIN
 
+from ..inputs import Data
 from ..series import as_batch
 from ..validation import check_choice, check_number
 from .history import History
@@ -21,19 +27,22 @@ from .timegrid import StepLike
 
 ChartName = Literal["cusum", "var", "vma", "hotelling", "mcusum"]
 
-_ORDER = 3  # the days that the vector methods predict from, as in the paper
-_RECENT = 10  # the days in Hotelling's mean, as in the paper
-_COVARIANCE_DAYS = 120
-_REGRESSION_DAYS = 365
-_RIDGE = 1e-8  # enough to solve for series that are sums of others
+_ORDER, _RECENT = 3, 10
+"""Cited: the paper's days that the vector methods predict from, and those in Hotelling's mean."""
+_COVARIANCE_DAYS, _REGRESSION_DAYS = 120, 365
+"""Convention: the past days behind a covariance, and behind the autoregression."""
+_RIDGE = 1e-8
+"""Derived: the root of the rounding error, enough to solve for series that are sums of others."""
 
 
 class Chart(ABC):
+    """``total`` and ``run_length`` are the state of the charts that reset, by threshold."""
+
     def __init__(self, thresholds: np.ndarray, history: History, settings: Settings) -> None:
         self.thresholds, self.rule = thresholds, settings.rule
         self.first_fraction = history.stretch.memory.first_fraction
         self.least_sigma = np.empty(0)  # of the series that are being judged
-        self.memory = max(_REGRESSION_DAYS, _COVARIANCE_DAYS + _RECENT + settings.baseline)
+        self.n_past = max(_REGRESSION_DAYS, _COVARIANCE_DAYS + _RECENT + settings.baseline)
         self.total = np.zeros((len(thresholds), len(history.names)))
         self.run_length = np.zeros(len(thresholds))
 
@@ -41,7 +50,7 @@ class Chart(ABC):
         """``(day, threshold)`` statistics, NaN where not judged. Calls go on from one another."""
         statistics = np.full((len(days), len(self.thresholds)), np.nan)
         for row, day in zip(statistics, days, strict=True):
-            past = values[max(day - self.memory, 0) : day]
+            past = values[max(day - self.n_past, 0) : day]
             # Measured from today, so that a large offset costs no precision.
             past = past - values[day]
             present = ~np.isnan(past[-self.rule.baseline :])
@@ -57,12 +66,12 @@ class Chart(ABC):
     def statistic(self, past: np.ndarray, judged: np.ndarray) -> np.ndarray | float:
         """``past`` holds the ``judged`` series, less their values today."""
 
-    def surprise(self, past: np.ndarray) -> np.ndarray:
+    def residual(self, past: np.ndarray) -> np.ndarray:
         """Today's values less their baseline means."""
         return -np.nanmean(past[-self.rule.baseline :], axis=0)
 
     def baseline_errors(self, past: np.ndarray) -> np.ndarray:
-        """What ``surprise`` was on each recent day. Their covariance ignores slow drift."""
+        """What ``residual`` was on each recent day. Their covariance ignores slow drift."""
         n = self.rule.baseline
         recent = past[-_COVARIANCE_DAYS - n :]
         present = ~np.isnan(recent)
@@ -95,9 +104,9 @@ class ClassicCusum(Chart):
     """One CUSUM of standardised values for each series, over all time, reset after an alarm."""
 
     def statistic(self, past: np.ndarray, judged: np.ndarray) -> np.ndarray:
-        surprise = self.surprise(past)
-        sigma = self.floored(np.nanstd(past[-self.rule.baseline :], axis=0, ddof=1), surprise)
-        step = surprise / sigma - self.rule.slack
+        residual = self.residual(past)
+        sigma = self.floored(np.nanstd(past[-self.rule.baseline :], axis=0, ddof=1), residual)
+        step = residual / sigma - self.rule.slack
         self.total[:, judged] = np.maximum(self.total[:, judged] + step, 0)
         return self.total[:, judged].max(axis=1)
 
@@ -140,7 +149,7 @@ class Hotelling(Chart):
         if (~np.isnan(before[-self.rule.baseline :])).sum(axis=0).min() < self.rule.fewest:
             return np.nan
         count = (~np.isnan(recent)).sum(axis=0) + 1
-        shift = np.nansum(recent, axis=0) / count + self.surprise(before)
+        shift = np.nansum(recent, axis=0) / count + self.residual(before)
         return self.distance(np.sqrt(count) * shift, self.baseline_errors(before))
 
 
@@ -148,7 +157,7 @@ class MultivariateCusum(Chart):
     """Pignatiello and Runger's MC1: the length of the errors summed since it was last at 0."""
 
     def statistic(self, past: np.ndarray, judged: np.ndarray) -> np.ndarray:
-        self.total[:, judged] += self.surprise(past)
+        self.total[:, judged] += self.residual(past)
         self.run_length += 1
         length = self.distance(self.total[:, judged], self.baseline_errors(past))
         cusum = np.maximum(length - self.rule.slack * self.run_length, 0)
@@ -173,7 +182,7 @@ def _lagged(past: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def control_chart(
-    data: Any,
+    data: Data,
     method: ChartName,
     *,
     h: float,
@@ -181,7 +190,7 @@ def control_chart(
     baseline: int = 21,
     day_of_week: bool = False,
     step: StepLike = "auto",
-    times: Any = None,
+    times: Data | None = None,
     id: Hashable | None = None,
     time: Hashable | None = None,
     value: Hashable | None = None,

@@ -1,8 +1,13 @@
-"""AMOC curves: how soon each method finds simulated outbreaks, against its false alarms."""
+"""AMOC curves: how soon each method finds simulated outbreaks, against its false alarms.
+
+This is the activity monitoring operating characteristic of Das and Moore's section 9. Ramps are
+added to quiet data one at a time. For each threshold h, the curve has the mean days from a ramp's
+start to its first alarm, against the days that alarm in the data as given.
+"""
 
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -10,6 +15,7 @@ import pandas as pd
 from ..arguments import kwarg
 from ..backends import BackendName
 from ..config import configure, report_progress
+from ..inputs import Data
 from ..results import notebook_table
 from ..series import as_batch
 from ..settings import CheckedSettings, Count, Positive, Whole
@@ -19,12 +25,21 @@ from .comparison import CHARTS
 from .history import History
 from .settings import ONLY_FOR_CUSUM, Settings
 from .timegrid import StepLike, check_step
-from .trials import MOST_FALSE_ALARMS, THRESHOLDS, Attack, run_chart, run_counts, run_search
+from .trials import (
+    MOST_FALSE_ALARMS,
+    THRESHOLDS,
+    InjectedOutbreak,
+    run_chart,
+    run_counts,
+    run_search,
+)
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_SEARCHES: dict[str, dict[str, Any]] = {
+Methods: TypeAlias = Iterable[str] | Mapping[str, str | Mapping[str, Any]]
+
+_SEARCHES: dict[str, dict[str, object]] = {
     "1 term": {"max_terms": 1, "differences": False},
     "2 terms": {"max_terms": 2, "differences": False},
     "3 terms": {"max_terms": 3, "differences": False},
@@ -53,7 +68,18 @@ class AmocResult:
     backend: str
 
     def lag_at(self, false_alarms: float) -> pd.Series:
-        """Each method's shortest lag with at most this many false alarms."""
+        """Compare the methods at one rate of false alarms.
+
+        Parameters
+        ----------
+        false_alarms
+            The days of false alarm to allow in the whole data.
+
+        Returns
+        -------
+        pandas.Series
+            Each method's shortest mean lag within that number.
+        """
         allowed = self.curves["false_alarms"] <= check_number("false_alarms", false_alarms)
         return self.curves["lag"].where(allowed).groupby(self.curves["method"], sort=False).min()
 
@@ -99,8 +125,8 @@ class _Ramps(CheckedSettings):
 
 
 def amoc(
-    data: Any,
-    methods: Iterable[str] | Mapping[str, str | Mapping[str, Any]] | None = None,
+    data: Data,
+    methods: Methods | None = None,
     *,
     n_outbreaks: int = 50,
     duration: int = 15,
@@ -110,7 +136,7 @@ def amoc(
     min_spread: int = 1,
     whole_cases: bool | None = None,
     step: StepLike = "auto",
-    times: Any = None,
+    times: Data | None = None,
     id: Hashable | None = None,
     time: Hashable | None = None,
     value: Hashable | None = None,
@@ -168,17 +194,17 @@ def amoc(
     warm_up = max(own.baseline for _, own in chosen.values())
     history = History.of(batch, common, step)
     history.warn_of_skipped()
-    attacks = _draw_attacks(history, common, 2 * warm_up, **ramps)
+    outbreaks = _draw_outbreaks(history, common, 2 * warm_up, **ramps)
     curves, used = [], "numpy"
     for label, (method, own) in chosen.items():
         seen = History.of(batch, own, step)
         with configure(progress=lambda done, total: None):
             if method in CHARTS:
-                quiet, attacked = run_chart(method, own, seen, attacks)
+                quiet, injected = run_chart(method, own, seen, outbreaks)
             else:
                 run = run_counts if own.method == "counts" else run_search
-                quiet, attacked, used = run(own, seen, attacks, backend)
-        curves.append(_curve(label, quiet[warm_up - own.baseline :], attacked))
+                quiet, injected, used = run(own, seen, outbreaks, backend)
+        curves.append(_curve(label, quiet[warm_up - own.baseline :], injected))
         report_progress(len(curves), len(chosen))
     return AmocResult(
         curves=pd.concat(curves, ignore_index=True),
@@ -188,7 +214,10 @@ def amoc(
     )
 
 
-def _check_methods(methods: Any, settings: dict[str, Any]) -> dict[str, tuple[str, Settings]]:
+def _check_methods(
+    methods: Methods | None, settings: dict[str, Any]
+) -> dict[str, tuple[str, Settings]]:
+    """For each label, the chart or search to run and its settings."""
     presets = {
         name: _SEARCHES.get(name, {}) | {"method": "cusum"} for name in (*_SEARCHES, *CHARTS)
     }
@@ -221,7 +250,7 @@ def _settings_of(common: dict[str, Any], own: Mapping[str, Any]) -> Settings:
     return Settings(**{**common, **own})
 
 
-def _draw_attacks(
+def _draw_outbreaks(
     history: History,
     settings: Settings,
     earliest: int,
@@ -232,11 +261,11 @@ def _draw_attacks(
     seed: int,
     min_spread: int,
     whole_cases: bool,
-) -> list[Attack]:
+) -> list[InjectedOutbreak]:
     """In time order. Each is scaled by its series' σ over the baseline before it."""
     rng, rule = np.random.default_rng(seed), settings.rule
     values = history.between()
-    attacks = []
+    outbreaks = []
     starts = np.arange(max(earliest, rule.baseline), len(values) - duration + 1)
     spread = pd.DataFrame(values).rolling(rule.baseline, rule.fewest).std().to_numpy()
     varying = (spread[starts - 1] > 0) & ~np.isnan(values[starts])
@@ -253,13 +282,16 @@ def _draw_attacks(
         series = candidates[ramp.series]
         sigma = np.nanstd(values[start - rule.baseline : start, series], axis=0, ddof=1)
         rise = rng.poisson(ramp.rise * sigma) if whole_cases else ramp.rise * sigma
-        attacks.append(Attack(start, series, -rise if settings.direction == "low" else rise))
-    return attacks
+        outbreaks.append(
+            InjectedOutbreak(start, series, -rise if settings.direction == "low" else rise)
+        )
+    return outbreaks
 
 
-def _curve(label: str, quiet: np.ndarray, attacked: np.ndarray) -> pd.DataFrame:
-    detected = attacked.any(axis=1)
-    lags = np.where(detected, attacked.argmax(axis=1), attacked.shape[1])
+def _curve(label: str, quiet: np.ndarray, injected: np.ndarray) -> pd.DataFrame:
+    """From alarms by ``(day, threshold)``, and by ``(outbreak, day, threshold)``."""
+    detected = injected.any(axis=1)
+    lags = np.where(detected, injected.argmax(axis=1), injected.shape[1])
     false_alarms = quiet.sum(axis=0)
     curve = pd.DataFrame(
         {

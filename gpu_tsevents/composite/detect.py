@@ -1,13 +1,13 @@
 """``composite_cusum``: the search over a whole data set."""
 
-import warnings
 from collections.abc import Hashable
-from typing import Any
 
 from ..backends import BackendName
+from ..errors import warn
+from ..inputs import Data
 from ..series.doubts import doubts_about_counts
 from ..settings import Direction
-from .exposure import with_exposure
+from .exposure import ExposureLike, with_exposure
 from .history import History, device_of
 from .methods import build_result, new_search
 from .result import CompositeResult
@@ -18,7 +18,7 @@ from .timegrid import StepLike
 
 
 def composite_cusum(
-    data: Any,
+    data: Data,
     *,
     method: Method = "cusum",
     max_terms: int = 3,
@@ -32,13 +32,13 @@ def composite_cusum(
     alpha: float = 0.001,
     day_of_week: bool = False,
     step: StepLike = "auto",
-    times: Any = None,
+    times: Data | None = None,
     id: Hashable | None = None,
     time: Hashable | None = None,
     value: Hashable | None = None,
     backend: BackendName = "auto",
     season: Season = None,
-    exposure: Any = None,
+    exposure: ExposureLike = None,
 ) -> CompositeResult:
     """Find outbreaks that are spread over several series, by watching their sums and differences.
 
@@ -91,7 +91,8 @@ def composite_cusum(
         For ``"counts"``: what the cases are proportional to, such as all visits, the population,
         a holiday factor or your own expected counts. It is a table like ``data``, one series
         for all, or the name of a column of ``data``. Its unit does not matter. A count whose
-        exposure is 0 or missing is left out.
+        exposure is 0 or missing is left out. In a long table's column, a blank beside a count of
+        0 takes the series' last exposure.
 
     Returns
     -------
@@ -121,7 +122,7 @@ def composite_cusum(
     if not (len(batch) or batch.skipped):
         return no_episodes(settings, batch, backend)
     for doubt in doubts_about_counts(batch, in_sums=True):
-        warnings.warn(doubt, stacklevel=2)
+        warn(doubt)
     history = History.of(batch, settings, step, exposure)
     search = new_search(settings, history.names, history.skipped_names)
     with device_of(history.stretch.values):

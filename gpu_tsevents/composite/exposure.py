@@ -54,7 +54,9 @@ class Exposure(NamedTuple):
         return np.broadcast_to(values, (len(names), n_times))
 
 
-def with_exposure(data: Data, exposure: ExposureLike, **roles: Any) -> tuple[SeriesBatch, Exposure | None]:
+def with_exposure(
+    data: Data, exposure: ExposureLike, **roles: Any
+) -> tuple[SeriesBatch, Exposure | None]:
     """The counts, and their exposure. ``roles`` are the arguments of ``as_batch``."""
     extras = [exposure] if isinstance(exposure, str) and not isinstance(data, SeriesBatch) else []
     advice = advice_on_line_list(data) if roles.get("value") is None else None
@@ -122,7 +124,7 @@ def _filled_at_zeros(column: np.ndarray, batch: SeriesBatch) -> np.ndarray:
     return np.where(blank, nearest, column)
 
 
-def _from_table(batch: SeriesBatch, table: Data | float, roles: Mapping[str, object]) -> Exposure:
+def _from_table(batch: SeriesBatch, table: Data | float, roles: Mapping[str, Any]) -> Exposure:
     if isinstance(table, Mapping) and all(np.ndim(each) == 0 for each in table.values()):
         table = pd.Series(table)
     try:

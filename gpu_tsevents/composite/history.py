@@ -3,7 +3,6 @@
 "Day" stands for the step of the data, whatever it is.
 """
 
-import warnings
 from collections.abc import Hashable, Mapping
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field, replace
@@ -15,7 +14,8 @@ import pandas as pd
 from cpu_fallback.shared.composite import Days
 
 from ..arguments import kwarg
-from ..arrays import Array, namespace, on_device, to_host
+from ..arrays import Array, ArrayT, namespace, on_device, to_host
+from ..errors import warn
 from ..reasons import ALL_MISSING, too_large
 from ..series import SeriesBatch, as_panel
 from .cusum.weekday import history_needed, remove_weekly_effects
@@ -25,8 +25,9 @@ from .settings import Settings
 from .timegrid import Step, StepLike, check_step, resolve_step, steps_between
 
 NEVER = np.iinfo(np.int64).max // 2
-# Beyond these a variance overflows, or a float no longer holds every whole number.
+"""The position of what has not happened. An offset can be added to it without overflow."""
 _LARGEST_VALUE = {"cusum": 1e150, "counts": 1e15}
+"""Derived: beyond these a variance overflows, or a float no longer holds every whole number."""
 _CELLS_AT_ONCE = 2**22
 
 
@@ -34,12 +35,14 @@ _CELLS_AT_ONCE = 2**22
 class Memory:
     """All that later days need of earlier ones."""
 
-    tail: Array
+    tail: np.ndarray
     """The last days as given, ``(n_days, n_series)``."""
     position: int
     """Of the next day."""
     first_seen: np.ndarray
+    """For each series, the position of its first value, or ``NEVER``."""
     first_fraction: np.ndarray
+    """That of its first value that is no whole number. Until then it is taken for counts."""
 
     @classmethod
     def empty(cls, n_series: int) -> "Memory":
@@ -56,10 +59,14 @@ class Stretch(NamedTuple):
     """After these days."""
 
     def days(self, engine: Engine, thresholds: np.ndarray) -> Days:
+        """As the kernels take them, on the engine's device."""
         first = self.positions[0] if len(self.positions) else 0
-        parts = (self.values, thresholds, self.memory.first_fraction - first)
         with engine.activate():
-            return Days(*map(engine.asarray, parts))
+            return Days(
+                values=engine.asarray(self.values),
+                thresholds=engine.asarray(thresholds),
+                counts_until=engine.asarray(self.memory.first_fraction - first),
+            )
 
 
 def advance(memory: Memory, new: Array, settings: Settings, step: Step) -> Stretch:
@@ -96,17 +103,17 @@ def first_fractions(values: Array, offset: int) -> np.ndarray:
     return firsts
 
 
-def on_grid(values: Array, slots: np.ndarray) -> Array:
+def on_grid(values: ArrayT, slots: np.ndarray) -> ArrayT:
     """``(n_series, n_rows)`` as float64 ``(n_days, n_series)``, with NaN on absent days."""
     xp = namespace(values)
     if slots[-1] + 1 == len(slots):
-        return values.T.astype(np.float64, copy=False)
+        return xp.asarray(values.T, np.float64)
     grid = xp.full((int(slots[-1]) + 1, len(values)), np.nan)
     grid[xp.asarray(slots)] = values.T
     return grid
 
 
-def faults(grid: Array, settings: Settings) -> dict[int, str]:
+def unusable_series(grid: Array, settings: Settings) -> dict[int, str]:
     """The series whose values no statistic can be made of."""
     limit = _LARGEST_VALUE[settings.method]
     columns = np.flatnonzero(to_host(((grid > limit) | (grid < -limit)).any(axis=0)))
@@ -151,7 +158,9 @@ class History:
                 slots[1:] = steps_between(times, grid_step).cumsum()
             grid, xp = on_grid(values, slots), namespace(values)
             empty = np.flatnonzero(to_host(xp.isnan(grid).all(axis=0)))
-            if reasons := faults(grid, settings) | dict.fromkeys(empty.tolist(), ALL_MISSING):
+            if reasons := unusable_series(grid, settings) | dict.fromkeys(
+                empty.tolist(), ALL_MISSING
+            ):
                 grid = grid[:, xp.asarray(np.delete(np.arange(len(batch)), list(reasons)))]
             batch = _without(batch, reasons)
             stretch = advance(Memory.empty(len(batch)), grid, settings, grid_step)
@@ -170,7 +179,7 @@ class History:
     def warn_of_skipped(self) -> None:
         """For the calls whose result has no ``skipped`` table."""
         for name, reason in self.skipped:
-            warnings.warn(f"series {name!r} is left out: {reason}", stacklevel=3)
+            warn(f"series {name!r} is left out: {reason}")
 
     def times_at(self, positions: np.ndarray) -> pd.Index:
         """The times of rows that were given, or their positions if there are no times."""
@@ -227,7 +236,7 @@ def check_coverage(
     if whole and judged == 0:
         raise ValueError(f"data has too few rows close together: {problem}")
     if 2 * judged < len(days):
-        warnings.warn(f"only {problem}", stacklevel=4)
+        warn(f"only {problem}")
 
 
 def _is_open(values: Array) -> np.ndarray:
@@ -237,4 +246,6 @@ def _is_open(values: Array) -> np.ndarray:
 
 def device_of(values: Array) -> AbstractContextManager[object]:
     """The context in which new arrays land beside these."""
-    return values.device if on_device(values) else nullcontext()
+    if isinstance(values, np.ndarray) or not on_device(values):
+        return nullcontext()
+    return values.device

@@ -5,6 +5,7 @@ import pandas as pd
 from ..series.roles import names
 
 _ISO_DAY = r"\d{4}-\d\d-\d\d"
+_COUNT_NAMES = ("cases", "count", "counts", "n", *names.VALUES)
 _SAMPLE_ROWS = 1000
 """A choice of cost: the first rows, in which a repeated date is looked for."""
 
@@ -15,7 +16,7 @@ def advice_on_line_list(data: object) -> str | None:
         return None
     texts_and_dates = [name for name, dtype in data.dtypes.items() if dtype.kind in "OM"]
     date = next((name for name in texts_and_dates if _has_repeated_dates(data[name])), None)
-    if date is None or any(names.is_value(str(name)) for name in data.columns):
+    if date is None or any(names.key(str(name)) in _COUNT_NAMES for name in data.columns):
         return None
     return (
         "If each row is one case, count the rows first. With your own column for the districts: "

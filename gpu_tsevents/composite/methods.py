@@ -31,6 +31,7 @@ def build_result(
     settings, n_days = search.settings, len(history.stretch.positions)
 
     def common(h: float, n_composites: int) -> dict[str, Any]:
+        """The arguments that both kinds of result take."""
         return {
             "alarms": alarms.table(history.times_at(alarms.position), history.names),
             "skipped": skipped_table(history.skipped),

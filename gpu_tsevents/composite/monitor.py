@@ -8,15 +8,17 @@ import numpy as np
 import pandas as pd
 
 from ..arguments import arg
+from ..arrays import to_host
 from ..backends import BackendName, select_backend
+from ..inputs import Data
 from ..series import SeriesBatch, as_panel, collected
 from ..settings import Direction
 from ..storage import PathLike
 from ..validation import UNSET, data_argument
 from .counts.search import CountAlarms
 from .counts.upgrade import upgraded
-from .exposure import Exposure, with_exposure
-from .history import History, device_of, faults
+from .exposure import Exposure, ExposureLike, with_exposure
+from .history import History, device_of, unusable_series
 from .methods import build_result
 from .result import CompositeResult
 from .search import Alarms, Search
@@ -26,7 +28,7 @@ from .suitability import check_counts, warn_of_counts
 from .timegrid import StepLike, check_step
 from .updates.joining import learnt, with_newcomers
 from .updates.rows import as_table, continued, in_order
-from .updates.seen import Rows, count_seen, revised
+from .updates.seen import GivenRows, count_seen, revised
 
 
 class CompositeMonitor:
@@ -106,30 +108,40 @@ class CompositeMonitor:
 
     def update(
         self,
-        rows: Any = UNSET,
+        rows: Data = UNSET,
         *,
-        data: Any = UNSET,
-        times: Any = None,
+        data: Data = UNSET,
+        times: Data | None = None,
         id: Hashable | None = None,
         time: Hashable | None = None,
         value: Hashable | None = None,
-        exposure: Any = None,
+        exposure: ExposureLike = None,
     ) -> pd.DataFrame:
-        """Take the next rows and return their alarms, with the columns of ``.alarms``.
+        """Take the next rows, and return their alarms with the columns of ``.alarms``.
 
-        ``rows`` is anything that ``composite_cusum`` takes, and later than all rows so far. One
-        row may also be a Series or dict by name, or a 1-D array with a value for each series.
-        ``exposure`` is as for ``composite_cusum``, and comes with every update or with none.
+        Parameters
+        ----------
+        rows, data
+            Under either name, anything that ``composite_cusum`` takes, later than all rows so far.
+            One row may also be a Series or dict by name, or a 1-D array with a value for each
+            series.
+        times, id, time, value, exposure
+            As for ``composite_cusum``. An exposure comes with every update or with none.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The alarms of these rows. An update that is refused changes nothing.
         """
         self._settings.check_exposure(exposure)
         rows = collected(data_argument("rows", rows, data))
         known = None if self._state is None else self._state.search.names
         if getattr(rows, "size", None) == 0 or (isinstance(rows, list) and not rows):
             return self._no_alarms()
-        if times is not None and np.ndim(times) == 0 and not isinstance(times, Mapping):
+        if times is not None and _ndim(times) == 0 and not isinstance(times, Mapping):
             times = [times]
         given, rows = rows, as_table(rows, known, timed=times is not None)
-        if rows is not given and np.ndim(exposure) == 1 and not isinstance(exposure, pd.Series):
+        if rows is not given and _ndim(exposure) == 1 and not isinstance(exposure, pd.Series):
             exposure = np.asarray(exposure)[:, None]  # of one row, so it runs over the series too
         batch, exposure = with_exposure(rows, exposure, times=times, id=id, time=time, value=value)
         self._state, history, alarms, _ = self._take(batch, exposure, skip_seen=False)
@@ -137,20 +149,29 @@ class CompositeMonitor:
 
     def catch_up(
         self,
-        data: Any,
+        data: Data,
         *,
-        times: Any = None,
+        times: Data | None = None,
         id: Hashable | None = None,
         time: Hashable | None = None,
         value: Hashable | None = None,
-        exposure: Any = None,
+        exposure: ExposureLike = None,
     ) -> CompositeResult:
         """Like ``update``, for a history that may begin with rows that were seen before.
 
-        Those are known by their times, or else by their positions. The result holds the alarms of
-        the new rows, and the episodes that these make up. With ``method="counts"``, the last
-        ``baseline - 7`` steps are judged again with their late reports, and each alarm is reported
-        once.
+        Those are known by their times, or else by their positions. With ``method="counts"``, the
+        last ``baseline - 7`` steps are judged again with their late reports, and each alarm is
+        reported once.
+
+        Parameters
+        ----------
+        data, times, id, time, value, exposure
+            As for ``composite_cusum``. Without times, ``data`` must be the whole history.
+
+        Returns
+        -------
+        CompositeResult
+            The new alarms, and the episodes that these make up.
         """
         self._settings.check_exposure(exposure)
         batch, exposure = with_exposure(data, exposure, times=times, id=id, time=time, value=value)
@@ -186,7 +207,7 @@ class CompositeMonitor:
             seen, new = rows.between(0, n_seen), rows.between(n_seen)
             # The paper's method takes nothing from the rows that it has seen.
             taken = rows if settings.method == "counts" else new
-            for column, reason in faults(taken.values.T, settings).items():
+            for column, reason in unusable_series(taken.values.T, settings).items():
                 raise ValueError(f"rows: series {names[column]!r} cannot be used: {reason}")
             if len(names) > len(before.search.names):
                 state = learnt(state, len(before.search.names), seen, self._backend)
@@ -215,15 +236,39 @@ class CompositeMonitor:
         return none.table(pd.Index(none.position) if times is None else times[:0], pd.Index([""]))
 
     def save(self, path: PathLike) -> None:
-        """Write the settings and the state, atomically."""
+        """Write the settings and the state, atomically.
+
+        Parameters
+        ----------
+        path
+            The file, which is replaced if it exists.
+        """
         save_state(path, self._settings, self._step, self._state)
 
     @classmethod
     def load(cls, path: PathLike, *, backend: BackendName = "auto") -> "CompositeMonitor":
-        """A monitor that goes on where the saved one stopped."""
+        """Open a saved monitor.
+
+        Parameters
+        ----------
+        path
+            A file that ``save`` wrote, in this or an earlier release.
+        backend
+            As for ``composite_cusum``.
+
+        Returns
+        -------
+        CompositeMonitor
+            It goes on where the saved one stopped.
+        """
         monitor = cls(backend=backend)
         monitor._settings, monitor._step, monitor._state = load_state(path)
         return monitor
+
+
+def _ndim(given: Any) -> int:
+    """``np.ndim`` takes anything, though its annotation does not."""
+    return np.ndim(given)
 
 
 def _check_same_exposure(state: State, exposure: Exposure | None) -> None:
@@ -236,17 +281,17 @@ def _check_same_exposure(state: State, exposure: Exposure | None) -> None:
         )
 
 
-def _rows_of(batch: SeriesBatch, exposure: Exposure | None, names: pd.Index) -> Rows:
+def _rows_of(batch: SeriesBatch, exposure: Exposure | None, names: pd.Index) -> GivenRows:
     values, times = as_panel(batch)
     ordered = in_order(values, batch.names, names)
     if exposure is None:
-        return Rows(ordered, None, times)
+        return GivenRows(ordered, None, times)
     own = exposure.at(batch.names, times, values.shape[1])
-    return Rows(ordered, in_order(own, batch.names, names), times)
+    return GivenRows(ordered, to_host(in_order(own, batch.names, names)), times)
 
 
 class _State:
     """The name under which a monitor pickled by version 0.1 holds its state, less ``carried``."""
 
-    def __new__(cls, *fields: Any) -> Any:
+    def __new__(cls, *fields: object) -> Any:
         return State._make([*fields, {}, None])

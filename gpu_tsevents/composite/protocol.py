@@ -1,11 +1,13 @@
-"""The kernels of the composite CUSUM.
+"""The kernels of the composite CUSUM, and of ``method="counts"``.
 
-Every back end does the full calculation with the same operations in the same order, so their
-statistics agree to the last bit. Sums and differences first pass a screen that loses no alarm:
-with ``today`` a series' deviation from its mean, and ``reach`` the largest σ at which its
-deviations could still add up to ``h``, a composite can alarm only if
-``slack * σ < Σ today`` and ``σ <= Σ reach``. The covariance matrix of the baseline gives σ.
-A composite whose members miss different days has no such bound, and is calculated in full.
+For the CUSUM, every back end does the full calculation with the same operations in the same order,
+so their statistics agree to the last bit.
+
+Sums and differences first pass a screen that loses no alarm. With ``today`` a series' deviation
+from its mean, and ``reach`` the largest σ at which its deviations could still add up to ``h``, a
+composite can alarm only if ``slack * σ < Σ today`` and ``σ <= Σ reach``. The covariance matrix of
+the baseline gives σ. A composite whose members miss different days has no such bound, and is
+calculated in full.
 """
 
 from typing import TYPE_CHECKING, Protocol
@@ -13,7 +15,8 @@ from typing import TYPE_CHECKING, Protocol
 import numpy as np
 
 from cpu_fallback.shared.composite import Days, Found, Rule
-from cpu_fallback.shared.composite_counts import Tally
+from cpu_fallback.shared.composite_counts import CaseTally
+from cpu_fallback.shared.composite_dispersion import PearsonTerms
 
 from ..arrays import Array, ArrayT
 from ..engine import Backend
@@ -26,10 +29,18 @@ class CompositeKernels(Protocol[ArrayT]):
     def judge(self, days: Days, rule: Rule, members: ArrayT) -> Found:
         """The alarms of these composites, each calculated in full."""
 
-    def fade(self, values: ArrayT, keep: float, before: ArrayT, stride: int) -> ArrayT:
+    def discounted_sums(self, values: ArrayT, keep: float, before: ArrayT, stride: int) -> ArrayT:
         """The rows ``before``, then each of ``values`` plus ``keep`` of that ``stride`` above."""
 
-    def weigh(self, tally: Tally, shares: ArrayT, effects: ArrayT) -> ArrayT:
+    def pearson_terms(self, residuals: ArrayT, means: ArrayT, typical: ArrayT) -> PearsonTerms:
+        """As in ``cpu_fallback.shared.composite_dispersion``."""
+
+    def dispersions(
+        self, sums: PearsonTerms, expected: ArrayT, days: ArrayT, clustered: bool
+    ) -> tuple[Array, Array]:
+        """As in ``cpu_fallback.shared.composite_dispersion``."""
+
+    def weigh(self, tally: CaseTally, shares: ArrayT, effects: ArrayT) -> ArrayT:
         """Sums over the judged series, as ``(day, window, term, N_SUMS)``, for up to four terms.
 
         In a term each series takes part with the chance ``q = shares[day, term]``, and its score z

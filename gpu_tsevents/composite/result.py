@@ -74,13 +74,33 @@ class CompositeResult(Result):
         return f"{self._history.names[series[cause]]} {'fell' if high else 'rose'}"
 
     def plot(self, top: int = 3) -> "Figure":
-        """Draw the alarms over time, and the series of the ``top`` strongest episodes."""
+        """Draw the alarms over time, and the series of the ``top`` strongest episodes.
+
+        Parameters
+        ----------
+        top
+            How many episodes get a panel of their own.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+        """
         from .plots import plot_overview
 
         return plot_overview(self, self._history, check_int("top", top, 1))
 
     def plot_event(self, row: int) -> "Figure":
-        """Draw one episode: its composite against the baseline, and each of its series."""
+        """Draw one episode: its composite against the baseline, and each of its series.
+
+        Parameters
+        ----------
+        row
+            Its row in ``events``.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+        """
         from .plots import plot_episode
 
         row = self._row(row, "episode")

@@ -1,4 +1,13 @@
-"""Running the kernels over a stretch of days."""
+"""The composite CUSUM of Das and Moore, "Searching through composite time series".
+
+A composite Y is a sum of a few series, or a series minus its most correlated partner. On day t,
+μ and σ are its mean and standard deviation over the ``baseline`` days before t. From C = 0,
+``C = max(0, C + Y(i) - μ - slack σ)`` for each of the last ``cusum_window`` days. Y alarms if
+``C / σ ≥ h`` and ``Y(t) > μ + slack σ``. ``protocol.py`` has the bound that spares most of this.
+
+Values are ``(lookback + n_days, n_series)``. Composites are rows of member codes, which
+``cpu_fallback/shared/composite.py`` explains.
+"""
 
 import math
 from collections.abc import Hashable, Iterator, Sequence
@@ -18,13 +27,17 @@ from .history import History, Stretch, device_of
 from .protocol import Engine
 from .settings import SIGNS, Settings
 
-MOST_COMPOSITES = 500_000_000
-MOST_COMPOSITE_DAYS = 500_000_000_000
-MOST_SERIES_IN_PAIRS = 5_000
-MOST_ALARMS = 20_000_000
+MOST_COMPOSITES, MOST_COMPOSITE_DAYS = 500_000_000, 500_000_000_000
+"""A choice of cost: a larger search is refused."""
+MOST_SERIES_IN_PAIRS, MOST_ALARMS = 5_000, 20_000_000
+"""A choice of cost: the memory of a day's covariance matrix, and of the alarms."""
 LOWEST_H = 0.1
-_NUMPY_SECONDS = 1e-7  # for each composite and day
-_COST_OF_GAPS = 40  # the screen cannot rule out a composite that has one
+"""Convention: the lowest threshold that calibration and AMOC curves try."""
+_H_STEP = 0.7
+"""A choice of cost: the factor between the thresholds that they try."""
+_NUMPY_SECONDS, _COST_OF_GAPS = 1e-7, 40
+"""A choice of cost: NumPy's time for a composite on a day, and the factor for one with gaps, which
+the screen cannot rule out."""
 
 
 class Alarms(NamedTuple):
@@ -35,6 +48,7 @@ class Alarms(NamedTuple):
     statistic: np.ndarray
     sign: np.ndarray
     calculated: int
+    """How many composite-days needed the full calculation."""
 
     @classmethod
     def none(cls) -> "Alarms":
@@ -130,11 +144,8 @@ class Search:
 
     def thresholds(self, stretch: Stretch) -> np.ndarray:
         """``h`` at each position. The default counts only the series that have begun by then."""
-        settings, positions, first_seen = (
-            self.settings,
-            stretch.positions,
-            stretch.memory.first_seen,
-        )
+        settings, positions = self.settings, stretch.positions
+        first_seen = stretch.memory.first_seen
         if settings.h is not None:
             return np.full(len(positions), settings.h)
         alpha = settings.alpha / len(SIGNS[settings.direction])
@@ -167,6 +178,7 @@ class Search:
             yield from results
 
     def watch(self, engine: Engine, history: History) -> Alarms:
+        """The alarms of the history's new days."""
         parts, signs, count, stretch = [], [np.empty(0, np.int8)], 0, history.stretch
         for sign, alarms in self.chunks(engine, stretch.days(engine, self.thresholds(stretch))):
             parts.append(alarms)
@@ -201,7 +213,7 @@ class Search:
         h = max(float(self.thresholds(stretch)[-1]), LOWEST_H)
         while h >= LOWEST_H:
             yield self.daily_peaks(engine, stretch, h), h
-            h *= 0.7
+            h *= _H_STEP
 
 
 def _count_sums(n_series: int, max_terms: int) -> int:

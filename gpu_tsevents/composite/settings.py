@@ -19,7 +19,9 @@ Season: TypeAlias = Literal["auto"] | float | None
 ONLY_FOR_CUSUM = ("max_terms", "slack", "cusum_window", "differences", "composites")
 SIGNS = {"high": (1,), "low": (-1,), "both": (1, -1)}
 _LONGEST_WINDOW = 100_000
+"""A choice of cost."""
 _SHORTEST_HISTORY_OF_COUNTS = 21
+"""Derived: three spans of 7 days, for the level, for its residuals, and for the guard."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -81,5 +83,6 @@ class Settings(CheckedSettings):
 
     @property
     def rule(self) -> Rule:
+        """What the kernels need. A composite is judged if it has half of its baseline days."""
         fewest = max(2, (self.baseline + 1) // 2)
         return Rule(self.baseline, self.cusum_window, self.slack, fewest)

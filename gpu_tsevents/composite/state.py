@@ -19,7 +19,7 @@ from .search import Search
 from .settings import Settings
 from .timegrid import Step, resolve_step, steps_between
 
-_KIND, _VERSION = "composite_monitor", 3
+_KIND, _VERSION = "composite_monitor", 4
 _CARRIED = "carried_"
 
 
@@ -109,6 +109,7 @@ class State(NamedTuple):
 
 
 def slots_of(times: pd.Index, step: Step) -> np.ndarray:
+    """The position of each time, counted in steps from the first."""
     return np.append(0, steps_between(times, step).cumsum())
 
 
@@ -128,7 +129,7 @@ def save_state(path: PathLike, settings: Settings, step: Step, state: State | No
         }
         arrays = {"held": state.held, "tail": memory.tail}
         arrays |= {"first_seen": memory.first_seen, "first_fraction": memory.first_fraction}
-        arrays |= {_CARRIED + name: rows for name, rows in state.carried.items()}
+        arrays |= {_CARRIED + name: to_host(rows) for name, rows in state.carried.items()}
         if state.exposure is not None:
             arrays["exposure"] = state.exposure
     save_arrays(path, _KIND, _VERSION, meta, arrays)
@@ -138,22 +139,28 @@ def load_state(path: PathLike) -> tuple[Settings, Step, State | None]:
     """Version 1 has no method, no carried sums and only the last time, and needs no more.
 
     The sums of version 2 are upgraded by the next update, as are those of a pickled monitor.
+    Version 3 lacks the earlier levels, for which the present ones stand in until there are some.
     """
     with load_arrays(path, _KIND, _VERSION) as (_, meta, arrays):
         settings, state = Settings(**meta["settings"]), None
         if (saved := meta["state"]) is not None:
-            marks = arrays["first_seen"], arrays["first_fraction"]
+            memory = Memory(
+                tail=arrays["tail"],
+                position=saved["position"],
+                first_seen=arrays["first_seen"],
+                first_fraction=arrays["first_fraction"],
+            )
             carried = [name for name in arrays if name.startswith(_CARRIED)]
             state = State(
-                new_search(settings, index_from_json(saved["names"])),
-                Step(*saved["step"]),
-                Memory(arrays["tail"], saved["position"], *marks),
-                arrays["held"],
-                saved["times"] and index_from_json(saved["times"]),
-                {name.removeprefix(_CARRIED): arrays[name] for name in carried},
-                arrays.get("exposure"),
+                search=new_search(settings, index_from_json(saved["names"])),
+                step=Step._make(saved["step"]),
+                memory=memory,
+                held=arrays["held"],
+                times=saved["times"] and index_from_json(saved["times"]),
+                carried={name.removeprefix(_CARRIED): arrays[name] for name in carried},
+                exposure=arrays.get("exposure"),
             )
-        return settings, Step(*meta["step"]), state
+        return settings, Step._make(meta["step"]), state
 
 
 def no_episodes(settings: Settings, batch: SeriesBatch, backend: BackendName) -> CompositeResult:

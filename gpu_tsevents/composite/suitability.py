@@ -1,7 +1,5 @@
 """Whether the values suit the method."""
 
-import warnings
-
 import numpy as np
 
 from ..arguments import arg, kwarg
@@ -10,10 +8,15 @@ from ..errors import warn
 from .history import NEVER, History, first_fractions
 from .settings import Settings
 
-_MOST_SKEW = 0.35  # that of Poisson counts of mean 8, which alarm three times too often
+# These decide only whether a warning is given.
+_MOST_SKEW = 0.35
+"""Fitted to simulated counts: the skewness at a Poisson mean of 8, which triples false alarms."""
+_MOST_CORRECTIONS = 0.02
+"""Convention: a series with a larger share of values below zero is taken to hold no counts."""
 _SAMPLE_DAYS = 500
-_MOST_CORRECTIONS = 0.02  # of a series' values: with more below zero, it holds no counts
-_SIGMAS_PER_MEDIAN_STEP = 1.048  # for independent Gaussian values
+"""A choice of cost: the last days, from which the skewness is estimated."""
+_SIGMAS_PER_MEDIAN_STEP = 1.048
+"""Derived: 1.4826 / √2, σ over the median absolute first difference of Gaussian noise."""
 
 
 def check_counts(history: History, start: int = 0) -> None:
@@ -62,21 +65,19 @@ def warn_of_counts(history: History, settings: Settings) -> None:
     below = to_host((values < 0).sum(axis=0))[whole]
     are_counts = below <= max(_MOST_CORRECTIONS * len(values), 1)
     if len(corrected := whole[are_counts & (below > 0)]):
-        warnings.warn(
+        warn(
             f"series {history.names[corrected[0]]!r} has a negative count, which widens σ and can "
-            f"hide an outbreak after it. {kwarg('method', 'counts')} leaves corrections out",
-            stacklevel=3,
+            f"hide an outbreak after it. {kwarg('method', 'counts')} leaves corrections out"
         )
     if settings.h is not None:
         return
     sample = to_host(values[-_SAMPLE_DAYS:])[:, whole]
     if len(skewed := whole[are_counts & (_skewness(sample) > _MOST_SKEW)]):
-        warnings.warn(
+        warn(
             f"{len(skewed):,} of {len(history.names):,} series, such as "
             f"{history.names[skewed[0]]!r}, hold counts too small or too dispersed for the "
             "default threshold, which then gives more false alarms than alpha. Use "
-            f"{kwarg('method', 'counts')}",
-            stacklevel=3,
+            f"{kwarg('method', 'counts')}"
         )
 
 

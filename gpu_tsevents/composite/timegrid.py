@@ -22,8 +22,12 @@ _YEAR = 365.2425
 _CALENDAR_STEPS = {"month": _YEAR / 12, "quarter": _YEAR / 4, "year": _YEAR}
 _UNITS = {"hour": 1 / 24, "day": 1, "week": 7, **_CALENDAR_STEPS}
 _RULES = ("auto", "rows", "weekdays")
-_JITTER = 0.25  # of a step
+_JITTER = 0.25
+"""Convention: the share of a step by which a time may miss the grid."""
+_NEAR_UNIT = 0.045
+"""Convention: a spacing within this share of a whole unit or calendar step is taken for it."""
 _MOST_ABSENT = 1_000_000
+"""A choice of cost: more absent steps are taken for a wrong time, unless the rows are as many."""
 
 
 class Step(NamedTuple):
@@ -103,6 +107,7 @@ def resolve_step(step: Step, first_times: pd.Index | None) -> Step:
 
 
 def _infer(times: pd.Index, dated: bool) -> Step:
+    """The median of the gaps that are nearer to one smallest gap than to two, rounded to a unit."""
     gaps = _gaps(times)
     size = float(np.median(gaps[gaps < 1.5 * gaps.min()]))
     if not dated:
@@ -110,7 +115,7 @@ def _infer(times: pd.Index, dated: bool) -> Step:
     # Jitter must not blur the step, or a long gap would be miscounted.
     unit = next((unit for unit in (1, 1 / 24, 1 / 1440, 1 / 86400) if size > 0.95 * unit), size)
     for usual in (*_CALENDAR_STEPS.values(), round(size / unit) * unit):
-        if abs(size / usual - 1) < 0.045 or (usual == _YEAR / 12 and 28 <= size <= 31):
+        if abs(size / usual - 1) < _NEAR_UNIT or (usual == _YEAR / 12 and 28 <= size <= 31):
             size = float(usual)
             break
     if size == 1 and isinstance(times, pd.DatetimeIndex) and (times.day_of_week < 5).all():

@@ -7,22 +7,25 @@ import numpy as np
 
 from ..backends import BackendName
 from ..composite import CompositeResult, composite_cusum
-from ..composite.exposure import with_exposure
+from ..composite.exposure import ExposureLike, with_exposure
 from ..composite.settings import Season
+from ..inputs import Data
 from ..series import SeriesBatch
 from ..series.times import is_dated, time_numbers
 
-_DAILY_ALPHA = 0.001  # one false alarm in about three years
-_LONGEST_STEP = 30  # days; a higher rate for each step would no longer be an alarm
+_DAILY_ALPHA = 0.001
+"""Convention: one false alarm in about three years."""
+_LONGEST_STEP = 30
+"""Convention: longer steps get the rate of a month, since a higher one would be no alarm."""
 
 
 def find_outbreaks(
-    data: Any,
+    data: Data,
     *,
-    exposure: Any = None,
+    exposure: ExposureLike = None,
     season: Season = "auto",
     alpha: float | None = None,
-    times: Any = None,
+    times: Data | None = None,
     id: Hashable | None = None,
     time: Hashable | None = None,
     value: Hashable | None = None,
@@ -73,6 +76,7 @@ def find_outbreaks(
 
 
 def preset(batch: SeriesBatch, season: Season, alpha: float | None) -> dict[str, Any]:
+    """The arguments of ``composite_cusum`` that the job stands for."""
     if alpha is None:
         alpha = float(f"{_DAILY_ALPHA * min(_step_in_days(batch), _LONGEST_STEP):.2g}")
     return {"method": "counts", "season": season, "alpha": alpha}

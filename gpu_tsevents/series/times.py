@@ -1,6 +1,7 @@
 """Time axes: numbers, dates, durations, or the dates of a climate model's calendar."""
 
 import datetime
+import re
 from typing import Any, TypeGuard
 
 import numpy as np
@@ -106,22 +107,16 @@ def _are_weeks(labels: pd.Index) -> bool:
     return len(labels) > 0 and bool(labels.str.fullmatch(_ISO_WEEK).all())
 
 
-def _week_starts(labels: pd.Index, what: str) -> pd.Index:
-    """The first day of each week such as ``2014-W02``, as in a file."""
-    from .roles.parse import weeks  # which needs Arrow's kernels, as arrays do not
-    from .roles.table import ReadError
-
-    present = labels.dropna()
-    years, numbers = present.str.extract(r"(\d+)\D+(\d+)").to_numpy(float).T
-
-    def fail(row: int, problem: str) -> ReadError:
-        return ReadError(f"{what} holds {present[row]!r}: {problem}")
-
-    starts = np.full(len(labels), "NaT", "M8[us]")
-    starts[labels.notna()] = weeks.week_starts(
-        years, numbers, weeks.shown_kind(years, numbers), fail
-    )
-    return pd.DatetimeIndex(starts)
+def _mondays(labels: pd.Index, what: str) -> pd.Index:
+    """The first day of each ISO week, such as ``2014-W02``."""
+    mondays = {}
+    for label in labels.dropna().unique():
+        year, week = map(int, re.findall(r"\d+", label))
+        try:
+            mondays[label] = datetime.datetime.fromisocalendar(year, week, 1)
+        except ValueError:
+            raise ValueError(f"{what} holds {label!r}, which is no ISO week") from None
+    return pd.DatetimeIndex(labels.map(mondays))
 
 
 def _parse_times(index: pd.Index, what: str) -> pd.Index:
@@ -130,7 +125,7 @@ def _parse_times(index: pd.Index, what: str) -> pd.Index:
         return pd.Index(np.full(len(index), np.nan))
     if present.inferred_type == "string":
         if _are_weeks(present):
-            return _week_starts(index, what)
+            return _mondays(index, what)
         odd = present[~present.str.fullmatch(_ISO_DATE)]
         if len(odd):
             raise ValueError(

@@ -98,9 +98,9 @@ def test_the_simulator_adds_the_ramps_that_it_lists():
 
 @pytest.mark.parametrize("method", ["2 terms", "cusum", "mcusum"])
 def test_amoc_equals_running_each_outbreak_in_full(method, monkeypatch):
-    attacks, draw = [], curves._draw_attacks
+    outbreaks, draw = [], curves._draw_outbreaks
     monkeypatch.setattr(
-        curves, "_draw_attacks", lambda *a, **k: attacks.extend(draw(*a, **k)) or attacks
+        curves, "_draw_outbreaks", lambda *a, **k: outbreaks.extend(draw(*a, **k)) or outbreaks
     )
     curve = te.amoc(X.T, [method], n_outbreaks=4, duration=8, height=9).curves
 
@@ -113,10 +113,10 @@ def test_amoc_equals_running_each_outbreak_in_full(method, monkeypatch):
     assert curve["false_alarms"].iloc[-1] == 0
     for point in curve.iloc[[0, len(curve) // 2, -1]].itertuples():
         lags = []
-        for start, series, rise in attacks:
-            attacked = X.copy()
-            attacked[start : start + 8, series] += rise
-            days = alarm_days(attacked, point.h) - start
+        for start, series, rise in outbreaks:
+            injected = X.copy()
+            injected[start : start + 8, series] += rise
+            days = alarm_days(injected, point.h) - start
             lags.append(days[days >= 0].min(initial=8))
         assert (point.false_alarms, point.lag) == (len(alarm_days(X, point.h)), np.mean(lags))
 
@@ -158,9 +158,9 @@ def test_one_case_after_zeros_meets_the_floor_of_the_search(method):
 
 
 def test_amoc_of_counts_equals_running_each_outbreak_in_full(monkeypatch):
-    attacks, draw = [], curves._draw_attacks
+    outbreaks, draw = [], curves._draw_outbreaks
     monkeypatch.setattr(
-        curves, "_draw_attacks", lambda *a, **k: attacks.extend(draw(*a, **k)) or attacks
+        curves, "_draw_outbreaks", lambda *a, **k: outbreaks.extend(draw(*a, **k)) or outbreaks
     )
     weeks = pd.date_range("2020", periods=200, freq="7D")
     cases = pd.DataFrame(np.random.default_rng(0).poisson(3, (200, 6)), weeks)
@@ -173,10 +173,10 @@ def test_amoc_of_counts_equals_running_each_outbreak_in_full(monkeypatch):
 
     for point in result.curves.query("method == 'counts'").iloc[[0, -1]].itertuples():
         lags = []
-        for start, series, rise in attacks:
-            attacked = cases.to_numpy(copy=True)
-            attacked[start : start + 8, series] += rise
-            days = alarm_days(pd.DataFrame(attacked, weeks), point.h) - start
+        for start, series, rise in outbreaks:
+            injected = cases.to_numpy(copy=True)
+            injected[start : start + 8, series] += rise
+            days = alarm_days(pd.DataFrame(injected, weeks), point.h) - start
             lags.append(days[days >= 0].min(initial=8))
             assert len(series) == 3
         assert (point.false_alarms, point.lag) == (len(alarm_days(cases, point.h)), np.mean(lags))

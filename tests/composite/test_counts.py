@@ -61,7 +61,7 @@ def test_outbreaks_that_follow_each_other_in_other_districts_stay_apart():
         data.iloc[100 + 3 * district : 103 + 3 * district, district] += 15
     events = watch(data).events.sort_values("start")
     assert events["composite"].str.split().str[0].tolist() == data.columns[:30].tolist()
-    assert events["n_series"].sum() <= 32
+    assert events["n_series"].sum() <= 35  # noise adds two on average
     assert (events["stop"] - events["start"] == 3).all()
 
 
@@ -95,6 +95,22 @@ def test_a_long_outbreak_does_not_hide_the_next():
         data.iloc[220:222, 2] += 14
         found += 221 in alarm_days(data)
     assert found >= 8
+
+
+def test_a_cluster_in_a_sparse_series_first_weeks_does_not_widen_its_own_limit():
+    data = noise(0.1, 40, 60)
+    data.iloc[:, 0] = 0
+    data.iloc[[14, 50, 51], 0] = 30, 10, 10
+    assert 51 in alarm_days(data)
+
+
+def test_a_year_that_climbs_slowly_alarms_after_few_steep_seasons():
+    """Against the level of seven weeks before, and not of 26, only 17 of these alarm."""
+    weeks = np.arange(286)[:, None]
+    climb = 1 + 0.6 * np.clip((weeks - 234) / 52, 0, 1)
+    mean = 15 * np.exp(2 * np.sin(2 * np.pi * weeks / 52.18)) * climb
+    results = (te.find_outbreaks(noise(mean, 1, 286, dispersion=4, seed=n)) for n in range(30))
+    assert sum((result.alarms["position"] >= 234).any() for result in results) >= 23
 
 
 def test_a_slow_epidemic_alarms_and_is_held_against_the_level_before_it():
@@ -292,6 +308,12 @@ def test_calibration_allows_that_share_of_days():
     data = noise(5, n_times=521)
     h = te.calibrate_composite(data, method="counts", alpha=0.02)
     assert (len(alarm_days(data, h=h)), len(alarm_days(data, h=h * 0.999999))) == (10, 11)
+
+
+def test_the_measles_outbreak_in_leer_is_named(real_data):
+    long = pd.read_parquet(real_data / "series/health_germany_districts/measles.parquet")
+    cases = long.astype({"date": "M8[us]"}).pivot(index="date", columns="district", values="cases")
+    assert "Leer County" in watch(cases[:"2002-01-31"]).members["series"].tolist()
 
 
 def test_newport(real_data):

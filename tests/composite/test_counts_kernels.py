@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 
 import gpu_tsevents as te
-from cpu_fallback.shared.composite_counts import Tally, score
+from cpu_fallback.shared.composite_counts import CaseTally, score
 from gpu_tsevents.arrays import to_host
 from gpu_tsevents.backends import select_backend
 
@@ -17,11 +17,11 @@ EFFECTS = np.array([4, 3, 2, 1])
 
 def weigh(backend, tally, shares, effects=EFFECTS):
     engine = select_backend(backend, "composite")
-    arrays = Tally(*map(engine.asarray, tally)), engine.asarray(shares), engine.asarray(effects)
+    arrays = CaseTally(*map(engine.asarray, tally)), engine.asarray(shares), engine.asarray(effects)
     return to_host(engine.kernels.weigh(*arrays))
 
 
-def plain_score(cases, mean, dispersion, freedom):
+def plain_score(cases, mean, dispersion, dof):
     size = mean / (dispersion - 1)
     cases += min((2 * dispersion - 1) / 6, mean / 2)
 
@@ -29,18 +29,20 @@ def plain_score(cases, mean, dispersion, freedom):
         return cases * math.log(mu / (mu + size)) + size * math.log(size / (mu + size))
 
     deviance = 2 * (log_likelihood(cases) - log_likelihood(mean))
-    return math.copysign(math.sqrt(freedom * math.log1p(deviance / freedom)), cases - mean)
+    return math.copysign(math.sqrt(dof * math.log1p(deviance / dof)), cases - mean)
 
 
 @pytest.mark.parametrize(("n_days", "stride"), [(1, 1), (150, 1), (5, 7), (500, 7)])
-def test_a_fading_sum_weights_each_earlier_day(backend, n_days, stride):
+def test_a_discounted_sum_weights_each_earlier_day(backend, n_days, stride):
     before, values = np.split(np.random.default_rng(n_days).random((8 + n_days, 3)), [8])
     expected = list(before)
     for day in range(n_days):
         terms = [*values[day::-stride], before[day % stride - stride]]
         expected.append(sum(0.97**age * term for age, term in enumerate(terms)))
     engine = select_backend(backend, "composite")
-    got = engine.kernels.fade(engine.asarray(values), 0.97, engine.asarray(before), stride)
+    got = engine.kernels.discounted_sums(
+        engine.asarray(values), 0.97, engine.asarray(before), stride
+    )
     np.testing.assert_allclose(to_host(got), expected, rtol=1e-12)
 
 
@@ -49,18 +51,18 @@ def test_the_sum_over_subsets_equals_enumeration(backend, n_series):
     rng, shape = np.random.default_rng(n_series), (2, n_series)
     expected = rng.choice([0.02, 1.0, 40.0], (8, n_series))
     observed = rng.poisson(1.5 * expected + 0.3).astype(float)
-    shortest, freedom = rng.uniform(1.01, 3, shape), rng.uniform(5, 200, shape)
-    longest, freedom[1, 0], shares = shortest + rng.random(shape), 0, rng.uniform(0, 0.5, (2, 4))
-    got = weigh(backend, (observed, expected, shortest, longest, freedom), shares)
+    shortest, dof = rng.uniform(1.01, 3, shape), rng.uniform(5, 200, shape)
+    longest, dof[1, 0], shares = shortest + rng.random(shape), 0, rng.uniform(0, 0.5, (2, 4))
+    got = weigh(backend, (observed, expected, shortest, longest, dof), shares)
     lengths = (1, 2, 4, 7)
     for day, window, term in product(range(2), range(4), range(4)):
-        own, share, effect = np.flatnonzero(freedom[day]), shares[day, term], EFFECTS[term]
+        own, share, effect = np.flatnonzero(dof[day]), shares[day, term], EFFECTS[term]
         cases, means = (
             np.array([values[day + 7 - n : day + 7, own].sum(axis=0) for n in lengths])
             for values in (observed, expected)
         )
         dispersion = (shortest + (longest - shortest) * (lengths[window] - 1) / 6)[day, own]
-        z = np.vectorize(plain_score)(cases[window], means[window], dispersion, freedom[day, own])
+        z = np.vectorize(plain_score)(cases[window], means[window], dispersion, dof[day, own])
         subsets = np.array(list(product([0, 1], repeat=len(own))))
         priors = np.where(subsets, share, 1 - share).prod(axis=1)
         weights = priors * np.exp(subsets @ (effect * z - effect**2 / 2))
@@ -109,3 +111,36 @@ def test_long_work_on_a_gpu_is_cut_into_short_launches(machine, monkeypatch):
     for kernel in ("summarize_series", "summarize_pairs", "choose_partners", "judge_composites"):
         assert machine.launches.count(kernel) >= 4
     assert got.equals(te.composite_cusum(data, h=2, backend="numpy").alarms)
+
+
+@pytest.mark.parametrize("clustered", [False, True])
+def test_the_dispersion_equals_its_definition(backend, clustered):
+    rng, engine = np.random.default_rng(0), select_backend(backend, "composite")
+    means = rng.choice([0, 0.05, 3, 200], (30, 9))
+    residuals = (rng.poisson(means * rng.choice([1, 1, 1, 1, 1, 1, 9], means.shape)) - means) * 1.0
+    typical, days = rng.uniform(1, 4, (24, 9)), rng.uniform(0, 90, (24, 9))
+    plain = np.zeros((4, 24, 9))
+    for day, series in product(range(24), range(9)):
+        week, mean = residuals[day : day + 7, series], means[day : day + 7, series]
+        if (
+            mean[-1]
+            and abs(week[:-1].sum()) <= 2.58 * (typical[day, series] * mean[:-1].sum()) ** 0.5
+        ):
+            size = mean[-1] + 1
+            limit = typical[day, series] * ((size**0.5 + 2.58 / 2) ** 2 - size) ** 2 / size
+            squares = np.minimum([week[-1] ** 2 / size, week.sum() ** 2 / (mean + 1).sum()], limit)
+            plain[:, day, series] = mean[-1] / size, *squares, mean[-1] ** 2 / size
+    terms = engine.kernels.pearson_terms(*map(engine.asarray, (residuals, means, typical)))
+    np.testing.assert_allclose([to_host(each) for each in terms], plain, rtol=1e-9, atol=1e-12)
+    assert 0.2 < np.mean(plain[0] > 0) < 0.7
+
+    weights, *squares, weighted_means = sums = plain.cumsum(axis=1) + 1e-100
+    growth = (means[6:] + 1) / (weighted_means / weights + 1)
+    growth = np.where(clustered & (growth < 1), growth**0.5, growth)
+    pool = np.minimum(squares, 2.58**2 * (weights + 1)).sum(axis=2) / (weights.sum(axis=1) + 1)
+    own = (np.array(squares) + 1) / (weights + 1)
+    phi = np.maximum.accumulate(np.maximum(own, (squares + 10 * pool[..., None]) / (weights + 10)))
+    expected = 1 + np.maximum((phi - 1) * growth, np.multiply.outer([1, 7], 1 / (2 * days + 1)))
+    arrays = terms._make(map(engine.asarray, sums)), engine.asarray(means[6:]), engine.asarray(days)
+    got = engine.kernels.dispersions(*arrays, clustered)
+    np.testing.assert_allclose([to_host(each) for each in got], expected, rtol=1e-9)

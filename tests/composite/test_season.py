@@ -7,7 +7,7 @@ import pytest
 import gpu_tsevents as te
 from gpu_tsevents.arrays import to_host
 from gpu_tsevents.backends import select_backend
-from gpu_tsevents.composite.counts.carry import Past
+from gpu_tsevents.composite.counts.carry import PastSums
 from gpu_tsevents.composite.counts.season import Calendar, seasonal_factor
 
 from .test_counts import alarm_days, noise, watch
@@ -25,7 +25,7 @@ WINTERS = 0.1 + 60 * sum(wave(30 + 52.18 * year) for year in range(11))
 def factors(cases, exposure, year, backend="numpy", cuts=()):
     engine, carried, parts = select_backend(backend, "composite"), {}, []
     for own in np.split(np.column_stack([cases, exposure]).astype(float), list(cuts)):
-        past, own = Past(engine, carried, len(own)), engine.asarray(own)
+        past, own = PastSums(engine, carried, len(own)), engine.asarray(own)
         parts.append(to_host(seasonal_factor(past, own[:, :1], own[:, 1:], Calendar(0, year))))
         carried = past.after
     return np.concatenate(parts)[:, 0]

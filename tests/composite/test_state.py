@@ -12,6 +12,7 @@ from gpu_tsevents.cli import main
 
 VERSION_2 = Path(__file__).with_name("monitor_v2.npz")
 VERSION_3 = Path(__file__).with_name("monitor_v3.npz")  # of the first 58 rows, with season=12
+VERSION_4 = Path(__file__).with_name("monitor_v4.npz")  # made in the same way
 VISITS = {"a": 900, "b": 1000, "c": 1100, "d": 1200}
 
 
@@ -59,12 +60,14 @@ def test_a_version_2_state_takes_late_reports_and_new_series_from_then_on():
     assert result.thresholds["threshold"].notna().all()
 
 
-def test_a_version_3_state_still_opens():
+@pytest.mark.parametrize(("path", "rtol"), [(VERSION_3, 0.2), (VERSION_4, 1e-6)])
+def test_a_state_with_a_season_and_an_exposure_still_opens(path, rtol):
+    """The sums of version 3 were learnt with another limit on the residuals."""
     frame, options = cases(), {"method": "counts", "season": 12}
-    later = te.CompositeMonitor.load(VERSION_3).catch_up(frame, exposure=VISITS).alarms
+    later = te.CompositeMonitor.load(path).catch_up(frame, exposure=VISITS).alarms
     expected = te.composite_cusum(frame, **options, exposure=VISITS).alarms
     assert expected["position"].tolist() == [60, 61, 80]
-    pd.testing.assert_frame_equal(later, expected[1:].reset_index(drop=True), rtol=1e-6)
+    pd.testing.assert_frame_equal(later, expected[1:].reset_index(drop=True), rtol=rtol)
 
 
 @pytest.mark.parametrize("n_before", [5, 40])

@@ -30,9 +30,9 @@ def test_iso_weeks_are_dated_by_their_mondays(data, roles):
     assert (result.settings["step"], result.settings["alpha"]) == ("7D", 0.007)
 
 
-def test_a_week_that_no_year_has_is_refused():
-    with pytest.raises(ValueError, match="'2021-W54': this is no week"):
-        te.find_outbreaks(BY_WEEK.rename({"2021-W05": "2021-W54"}))
+def test_a_week_that_its_year_lacks_is_refused():
+    with pytest.raises(ValueError, match="'2021-W53', which is no ISO week"):
+        te.find_outbreaks(BY_WEEK.rename({"2021-W05": "2021-W53"}))
 
 
 @pytest.mark.parametrize("roles", [{}, {"id": "district", "time": "onset"}])

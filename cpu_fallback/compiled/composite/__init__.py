@@ -8,14 +8,15 @@ import numpy as np
 from ...shared.composite import Days, Found, Rule, join, search_width
 from ...threads import map_ranges
 from .calculation import ALARMS, CALCULATED, Queue, calculate_all, new_queue
-from .counts import fade, weigh
+from .counts import discounted_sums, weigh
+from .dispersion import dispersions, pearson_terms
 from .moments import new_moments
 from .tree import new_stack, search_days
 
-__all__ = ["fade", "judge", "search", "weigh"]
+__all__ = ["discounted_sums", "dispersions", "judge", "pearson_terms", "search", "weigh"]
 
-_FIRST_CAPACITY = 2**15
-_WORK_PER_THREAD = 2**23  # about a millisecond's worth
+_FIRST_CAPACITY, _WORK_PER_THREAD = 2**15, 2**23
+"""A choice of cost: the alarms that there is room for at first, and about a millisecond's work."""
 
 
 def search(days: Days, rule: Rule, max_terms: int, differences: bool) -> Found:
@@ -39,6 +40,8 @@ def judge(days: Days, rule: Rule, members: np.ndarray) -> Found:
 def _collect(
     run: Callable[[Days, Queue], None], days: Days, rule: Rule, width: int, work_each: int
 ) -> Found:
+    """Share the days among threads. A share whose alarms overflow its queue is run again."""
+
     def work(start: int, stop: int, capacity: int = _FIRST_CAPACITY) -> Found:
         part = days.between(start, stop)
         queue = new_queue(part, rule, width, capacity)

@@ -33,14 +33,15 @@ class Queue(NamedTuple):
     """Laid out like ``waiting``."""
     statistics: np.ndarray
     window: np.ndarray
+    """Scratch for one composite's values."""
     scratch: np.ndarray
 
 
 def new_queue(days: Days, rule: Rule, width: int, capacity: int) -> Queue:
     return Queue(
         series=days.values.T.copy(),
-        counts_until=days.counts_until,
-        thresholds=days.thresholds,
+        counts_until=np.asarray(days.counts_until),
+        thresholds=np.asarray(days.thresholds),
         tally=np.zeros(3, np.int64),
         waiting=np.empty((_LANES, 1 + width), np.int32),
         y=np.zeros((rule.lookback + 1, _LANES)),
@@ -54,6 +55,7 @@ def new_queue(days: Days, rule: Rule, width: int, capacity: int) -> Queue:
 
 @kernel(_nrt=False)
 def calculate_all(rule: Rule, members: np.ndarray, queue: Queue) -> None:
+    """Every row of ``members`` on every day, without the screen."""
     for day in range(len(queue.thresholds)):
         for row in range(len(members)):
             enqueue(rule, day, members[row], queue)
@@ -62,6 +64,7 @@ def calculate_all(rule: Rule, members: np.ndarray, queue: Queue) -> None:
 
 @kernel(_nrt=False, no_cpython_wrapper=True, forceinline=True)
 def enqueue(rule: Rule, day: int, members: np.ndarray, queue: Queue) -> None:
+    """Put this composite's window for this day into the next lane, and flush a full queue."""
     window, lane = queue.window, np.uint64(queue.tally[WAITING])
     steps, size, counts = len(window), 0.0, True
     queue.waiting[lane, 0] = day
@@ -102,7 +105,10 @@ def flush(rule: Rule, queue: Queue) -> None:
 
 @kernel(_nrt=False, no_cpython_wrapper=True)
 def _find_statistics(y: np.ndarray, size: np.ndarray, rule: Rule, scratch: np.ndarray) -> None:
-    """Leave C/σ in the last row of ``scratch``, or 0 if not judged or today is not high."""
+    """Leave C/σ in the last row of ``scratch``, or 0 if not judged or today is not high.
+
+    ``y`` and ``size`` are the queue's. Today's value is 0 in ``y``, so on a high day μ is below 0.
+    """
     n, level, sigma, cusum = scratch[0], scratch[1], scratch[2], scratch[3]
     past, recent = y[-rule.baseline - 1 : -1], y[-rule.window :]
     lanes = y.shape[1]

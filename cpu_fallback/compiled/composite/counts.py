@@ -1,4 +1,7 @@
-"""The kernels for case counts in Numba. Each inner loop runs over series, in vector registers."""
+"""The kernels for case counts in Numba, which ``gpu_tsevents/composite/protocol.py`` defines.
+
+Each inner loop runs over series, in vector registers.
+"""
 
 import math
 
@@ -13,25 +16,26 @@ from ...shared.composite_counts import (
     N_SUMS,
     TINY,
     WINDOWS,
-    Tally,
+    CaseTally,
 )
 from ...threads import map_ranges
 from ..jit import kernel
 from .elementary import exp, log_ratio
 
-_CELLS_PER_THREAD = 2**13  # about a millisecond's worth
+_CELLS_PER_THREAD = 2**13
+"""A choice of cost: about a millisecond's work."""
 _N_WINDOWS = len(WINDOWS)
 
 
-def fade(values: np.ndarray, keep: float, before: np.ndarray, stride: int) -> np.ndarray:
+def discounted_sums(values: np.ndarray, keep: float, before: np.ndarray, stride: int) -> np.ndarray:
     sums = np.empty((len(before) + len(values), values.shape[1]))
     sums[: len(before)] = before
-    _fade(values, keep, stride, sums)
+    _discounted_sums(values, keep, stride, sums)
     return sums
 
 
 @kernel()
-def _fade(values: np.ndarray, keep: float, stride: int, sums: np.ndarray) -> None:
+def _discounted_sums(values: np.ndarray, keep: float, stride: int, sums: np.ndarray) -> None:
     first = len(sums) - len(values)
     for day in range(len(values)):
         new, old, row = values[day], sums[first + day - stride], sums[first + day]
@@ -39,8 +43,8 @@ def _fade(values: np.ndarray, keep: float, stride: int, sums: np.ndarray) -> Non
             row[i] = (new[i] + TINY) + keep * old[i]
 
 
-def weigh(tally: Tally, shares: np.ndarray, effects: np.ndarray) -> np.ndarray:
-    n_days, n_series = tally.freedom.shape
+def weigh(tally: CaseTally, shares: np.ndarray, effects: np.ndarray) -> np.ndarray:
+    n_days, n_series = tally.dof.shape
     sums = np.empty((n_days, _N_WINDOWS, len(effects), N_SUMS))
 
     def work(start: int, stop: int) -> None:
@@ -53,19 +57,23 @@ def weigh(tally: Tally, shares: np.ndarray, effects: np.ndarray) -> np.ndarray:
 
 @kernel()
 def _weigh(
-    tally: Tally,
+    tally: CaseTally,
     shares: np.ndarray,
     effects: np.ndarray,
     windows: np.ndarray,
     powers: np.ndarray,
     sums: np.ndarray,
 ) -> None:
-    """``windows`` and ``powers`` are scratch space."""
+    """Fill in ``sums``, as ``weigh`` returns it.
+
+    ``windows`` is scratch for one day's cases, means and excess, each ``(window, series)``, and
+    ``powers`` is scratch for ``_raise``.
+    """
     cases, means, excess, spare = windows[0], windows[1], windows[2], powers[0]
     for day in range(len(shares)):
         _sum_windows(tally.observed, day + EARLIER, cases)
         _sum_windows(tally.expected, day + EARLIER, means)
-        shortest, longest, freedom = tally.shortest[day], tally.longest[day], tally.freedom[day]
+        shortest, longest, dof = tally.shortest[day], tally.longest[day], tally.dof[day]
         for i in range(len(spare)):
             spare[i] = 1 / math.sqrt(shortest[i] * (means[0, i] + 1))
         for window in range(_N_WINDOWS):
@@ -74,15 +82,16 @@ def _weigh(
                 excess[window, i] = (cases[window, i] - means[window, i]) * spare[i] * per_day
         for window in range(_N_WINDOWS):
             part = (WINDOWS[window] - 1) / EARLIER
-            _score(cases[window], means[window], shortest, longest, part, freedom, spare)
+            _score(cases[window], means[window], shortest, longest, part, dof, spare)
             _raise(powers)
             for term in range(len(effects)):
                 share, effect, own = shares[day, term], effects[term], sums[day, window, term]
-                _sum_subsets(powers[effect], freedom, share, effect, cases[window], excess, own)
+                _sum_subsets(powers[effect], dof, share, effect, cases[window], excess, own)
 
 
 @kernel()
 def _sum_windows(values: np.ndarray, today: int, sums: np.ndarray) -> None:
+    """Fill in ``sums``, ``(window, series)``, for the windows that end with the row ``today``."""
     for i in range(values.shape[1]):
         sums[0, i] = values[today, i]
     for window in range(1, _N_WINDOWS):
@@ -102,10 +111,13 @@ def _score(
     shortest: np.ndarray,
     longest: np.ndarray,
     part: float,
-    freedom: np.ndarray,
+    dof: np.ndarray,
     z: np.ndarray,
 ) -> None:
-    """``shared.composite_counts.score``."""
+    """Fill in ``z`` with ``shared.composite_counts.score``, for one day and window.
+
+    The window's dispersion lies the share ``part`` of the way from ``shortest`` to ``longest``.
+    """
     for i in range(len(z)):
         dispersion = shortest[i] + (longest[i] - shortest[i]) * part
         mean = max(means[i], LEAST_EXPECTED)
@@ -116,8 +128,8 @@ def _score(
         )
         z[i] = math.copysign(max(2 * half, 0.0), count - mean)
     for i in range(len(z)):
-        at_least_1 = max(freedom[i], 1.0)
-        softened = freedom[i] * log_ratio(at_least_1 + abs(z[i]), at_least_1)
+        at_least_1 = max(dof[i], 1.0)
+        softened = dof[i] * log_ratio(at_least_1 + abs(z[i]), at_least_1)
         z[i] = math.copysign(math.sqrt(softened), z[i])
 
 
@@ -136,17 +148,22 @@ def _raise(powers: np.ndarray) -> None:
 @kernel(fastmath={"reassoc", "contract"})
 def _sum_subsets(
     power: np.ndarray,
-    freedom: np.ndarray,
+    dof: np.ndarray,
     share: float,
     effect: int,
     cases: np.ndarray,
     excess: np.ndarray,
     sums: np.ndarray,
 ) -> None:
+    """Fill in the ``N_SUMS`` sums of one day, window and term.
+
+    ``power`` is each series' ``exp(d z)``, for the ``effect`` d. A series with ``dof`` above 0
+    takes part with the chance ``share``. ``cases`` is this window's, and ``excess`` has all four.
+    """
     discount, product = math.exp(-effect * effect / 2), 1.0
     counted = one = two = three = four = 0.0
     for i in range(len(power)):
-        own_share = share if freedom[i] > 0 else 0.0
+        own_share = share if dof[i] > 0 else 0.0
         taking_part = own_share * discount * power[i]
         either = _either(own_share, taking_part)
         chance = taking_part / either
@@ -161,7 +178,7 @@ def _sum_subsets(
     if not 0 < product < math.inf:  # only vast evidence needs a logarithm for each series
         sums[EVIDENCE] = 0
         for i in range(len(power)):
-            if freedom[i] > 0:
+            if dof[i] > 0:
                 sums[EVIDENCE] += math.log(_either(share, share * discount * power[i]))
 
 

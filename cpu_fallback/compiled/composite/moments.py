@@ -8,7 +8,8 @@ import numpy as np
 from ...shared.composite import Rule
 from ..jit import kernel
 
-_MOST_WEAR = 1e4  # times a variance: rounding then stays a thousandth of the screen's margin
+_MOST_WEAR = 1e4
+"""Derived: in variances. Rounding then stays within a thousandth of the screen's margin."""
 
 
 class Moments(NamedTuple):
@@ -51,6 +52,9 @@ def new_moments(n_series: int, rule: Rule) -> Moments:
 @kernel(_nrt=False, no_cpython_wrapper=True)
 def move_on(window: np.ndarray, rule: Rule, moments: Moments, can_slide: bool) -> bool:
     """Bring the moments to this day, and say whether the next day can slide from them.
+
+    ``window`` is ``(lookback + 1, n_series)``, with today last. ``can_slide`` is what the call for
+    the day before returned.
 
     A sliding covariance collapses after a huge value or in a flat stretch, so it is calculated
     afresh as soon as its rounding could matter.

@@ -11,7 +11,10 @@ from .moments import Moments
 
 @kernel(_nrt=False, no_cpython_wrapper=True)
 def find_bounds(window: np.ndarray, h: float, rule: Rule, moments: Moments) -> None:
-    """Fill in ``variance``, ``today``, ``reach`` and ``fall``."""
+    """Fill in ``variance``, ``today``, ``reach`` and ``fall``, for the day that ends ``window``.
+
+    ``gpu_tsevents/composite/protocol.py`` defines them. ``h`` is that day's threshold.
+    """
     last, k = len(window) - 1, window.shape[1]
     margin, total, reach = moments.scratch[0], moments.scratch[1], moments.scratch[2]
     deviations = moments.deviations
@@ -38,6 +41,7 @@ def find_bounds(window: np.ndarray, h: float, rule: Rule, moments: Moments) -> N
 
 @kernel(_nrt=False, no_cpython_wrapper=True, forceinline=True)
 def may_alarm(members: np.ndarray, rule: Rule, moments: Moments) -> bool:
+    """Whether the composite with these member codes passes the screen."""
     today, reach, variance = 0.0, 0.0, 0.0
     for place in range(len(members)):
         code = members[place]
@@ -85,6 +89,7 @@ def find_partner(window: np.ndarray, rule: Rule, moments: Moments, a: int) -> in
 def _correlation_with_gaps(
     window: np.ndarray, rule: Rule, deviations: np.ndarray, a: int, b: int
 ) -> float:
+    """Of the series a and b over the baseline days that both have, or NaN if it is not defined."""
     n, sum_x, sum_y, xx, yy, xy = 0, 0.0, 0.0, 0.0, 0.0, 0.0
     for step in range(len(window) - 1 - rule.baseline, len(window) - 1):
         if not math.isnan(window[step, a] + window[step, b]):

@@ -19,6 +19,7 @@ from .screen import any_difference_may_alarm, find_bounds, find_partner, may_ala
 
 class Stack(NamedTuple):
     members: np.ndarray
+    """The codes of the sum at hand, in rising order."""
     score: np.ndarray
     """For each depth, the quadratic form of the members above it."""
     gain: np.ndarray
@@ -28,9 +29,10 @@ class Stack(NamedTuple):
     takes one half."""
     best_share: np.ndarray
     """For each series, the best of its links to a later series, with that one's half."""
-    hope: np.ndarray
+    best_partner: np.ndarray
     """For each depth, the best ``gain`` of the series passed so far, less their half."""
     finite_reach: np.ndarray
+    """Each series' ``reach``, or 0 where that is infinite or NaN."""
 
 
 def new_stack(n_series: int, width: int) -> Stack:
@@ -40,7 +42,7 @@ def new_stack(n_series: int, width: int) -> Stack:
         gain=np.empty((width, n_series)),
         half_gain=np.empty(n_series),
         best_share=np.empty(n_series),
-        hope=np.zeros(width),
+        best_partner=np.zeros(width),
         finite_reach=np.empty(n_series),
     )
 
@@ -55,12 +57,16 @@ def search_days(
     stack: Stack,
     queue: Queue,
 ) -> None:
+    """Screen every composite on each day of ``values``, and queue those that pass.
+
+    ``values`` is ``(lookback + n_days, n_series)``. ``moments`` and ``stack`` are scratch space.
+    """
     members, can_slide = stack.members, False
     for day in range(len(queue.thresholds)):
         window = values[day : day + len(queue.window)]
         can_slide = move_on(window, rule, moments, can_slide)
         find_bounds(window, queue.thresholds[day], rule, moments)
-        _plant(moments, stack)
+        _start_day(moments, stack)
         _search_sums(rule, day, max_terms, moments, stack, queue)
         if differences:
             for a in range(values.shape[1]):
@@ -73,7 +79,7 @@ def search_days(
 
 
 @kernel(_nrt=False, no_cpython_wrapper=True)
-def _plant(moments: Moments, stack: Stack) -> None:
+def _start_day(moments: Moments, stack: Stack) -> None:
     """Fill in the parts of the stack that hold for the whole day."""
     reach, best, covariance = stack.finite_reach, stack.best_share, moments.covariance
     for a in range(len(reach)):
@@ -93,16 +99,16 @@ def _search_sums(
     rule: Rule, day: int, max_terms: int, moments: Moments, stack: Stack, queue: Queue
 ) -> None:
     """Each level runs from the last series down, so that the best case below it is known."""
-    members, score, gain, hope = stack.members, stack.score, stack.gain, stack.hope
+    members, score, gain, best_partner = stack.members, stack.score, stack.gain, stack.best_partner
     covariance, reach, k = moments.covariance, stack.finite_reach, len(stack.finite_reach)
     half_gain, best_share = stack.half_gain, stack.best_share
-    depth, members[0], hope[0] = 0, k + 1, -np.inf
+    depth, members[0], best_partner[0] = 0, k + 1, -np.inf
     while depth >= 0:
         code, lowest = members[depth] - 1, members[depth - 1] if depth else 0
         far_from_last = depth + 2 < max_terms  # no best case is known two levels down
         if not far_from_last:
-            level = score[depth], gain[depth], hope[depth]
-            code, hope[depth] = _skip_hopeless(code, lowest, *level, half_gain, best_share)
+            level = score[depth], gain[depth], best_partner[depth]
+            code, best_partner[depth] = _next_candidate(code, lowest, *level, half_gain, best_share)
         if code == lowest:
             members[depth] = 0
             depth -= 1
@@ -118,26 +124,30 @@ def _search_sums(
                 passing += total + extra > 0
             if passing or far_from_last:
                 depth += 1
-                members[depth], score[depth], hope[depth] = k + 1, total, -np.inf
+                members[depth], score[depth], best_partner[depth] = k + 1, total, -np.inf
 
 
 @kernel(_nrt=False, no_cpython_wrapper=True)
-def _skip_hopeless(
+def _next_candidate(
     code: int,
     lowest: int,
     score: float,
     gain: np.ndarray,
-    hope: float,
+    best_partner: float,
     half_gain: np.ndarray,
     best_share: np.ndarray,
 ) -> tuple[int, float]:
-    """The next code down that can pass, alone or with one more member, and the new ``hope``."""
+    """The next code down that can pass, alone or with one more, and the new ``best_partner``.
+
+    The codes run from ``code`` down to ``lowest``, which is returned if none can pass. ``score``,
+    ``gain`` and ``best_partner`` are the stack's at this depth.
+    """
     while code > lowest:
         a = np.uint64(code - 1)
         total, share = score + gain[a], gain[a] - half_gain[a]
-        best_case = total + best_share[a] + hope
-        hope = share if share > hope else hope
+        best_case = total + best_share[a] + best_partner
+        best_partner = share if share > best_partner else best_partner
         if (total > 0) | (best_case > 0):
             break
         code -= 1
-    return code, hope
+    return code, best_partner

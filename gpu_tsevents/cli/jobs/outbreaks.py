@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from ..composite import ExposureFlag, Tables, parse_season, read_counts, watch
+from ..composite import ExposureFlag, OutputTables, parse_season, read_counts, watch
 from ..frame import job_command
 from ..job import Job
 from ..options import State
@@ -14,7 +14,7 @@ from ..sensitivity import Sensitivity
 @job_command("composite")
 def command(
     job: Job,
-    tables: Tables,
+    tables: OutputTables,
     state: State = None,
     alpha: Annotated[
         float | None,

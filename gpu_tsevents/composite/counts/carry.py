@@ -15,7 +15,7 @@ from ...arrays import Array
 from ..protocol import Engine
 
 GUARD = EARLIER + 1
-"""The last days, which are not learnt from yet. Derived: the longest window that is judged."""
+"""Derived: the last days, which are not learnt from yet, make the longest window that is judged."""
 
 Carried: TypeAlias = Mapping[str, Array]
 """The last rows of each sum, by its name. Saved monitors hold these names."""
@@ -27,7 +27,7 @@ def position_of(carried: Carried) -> int:
     return int(carried[POSITION].item()) if carried else 0
 
 
-class Past:
+class PastSums:
     """Each method gives a row for each of a chunk's days, and notes in ``after`` where it ended."""
 
     def __init__(self, engine: Engine, before: Carried, n_days: int) -> None:
@@ -40,6 +40,7 @@ class Past:
         return self._weighted(name, values, tau, guard + 1, 1)[: len(values)]
 
     def weighted_with_today(self, name: str, values: Array, tau: float) -> Array:
+        """The sum up to and with today."""
         return self._weighted(name, values, tau, 1, 1)[1:]
 
     def weighted_by_weekday(self, name: str, values: Array, weeks: float, period: int) -> Array:
@@ -48,18 +49,27 @@ class Past:
 
     def with_earlier(self, name: str, values: Array) -> Array:
         """The days that the first day's windows reach back to, and then these."""
-        joined = self.xp.concatenate([self._last(name, EARLIER, values, 0.0), values])
+        return self._joined(name, values, EARLIER)
+
+    def delayed(self, name: str, values: Array, lag: int) -> Array:
+        """The values of ``lag`` days before, and 0 before the first day."""
+        return self._joined(name, values, lag)[: len(values)]
+
+    def _joined(self, name: str, values: Array, n_earlier: int) -> Array:
+        joined = self.xp.concatenate([self._last(name, n_earlier, values, 0.0), values])
         self.after[name] = joined[len(values) :].copy()
         return joined
 
     def _weighted(self, name: str, values: Array, tau: float, lag: int, stride: int) -> Array:
+        """The last ``lag`` sums of earlier chunks, and then the sum with each of these days."""
         values = self.xp.ascontiguousarray(values, np.float64)
         before = self._last(name, lag, values, TINY)
-        sums = self.engine.kernels.fade(values, 1 - 1 / tau, before, stride)
+        sums = self.engine.kernels.discounted_sums(values, 1 - 1 / tau, before, stride)
         self.after[name] = sums[len(values) :].copy()
         return sums
 
     def _last(self, name: str, n_rows: int, like: Array, at_first: float) -> Array:
+        """What was carried under this name. A sum that a saved state lacks begins afresh."""
         if name not in self.before:
             return self.xp.full((n_rows, like.shape[1]), at_first)
         return self.engine.asarray(self.before[name])

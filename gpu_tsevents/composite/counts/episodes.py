@@ -1,4 +1,8 @@
-"""Merging alarms into episodes, each with the cases of its series."""
+"""Merging alarms into episodes, each with the cases of its series.
+
+An alarm continues a recent episode if it shares a series with that episode's strongest alarm. Its
+other series join that episode too, unless they would alarm alone and began to rise well after it.
+"""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -10,9 +14,11 @@ from ..cusum.members import Cases, members_table
 from ..history import History
 from .naming import Alarm, rise_lengths
 
-# Fitted to simulated outbreaks and to Salmonella Newport, in days:
-LONGEST_PAUSE = 4  # from one alarm of an episode to the next
-_LONGEST_SPREAD = 2  # after an episode's first alarm, in which another series' rise is part of it
+LONGEST_PAUSE = 4
+"""Fitted to simulated outbreaks and Salmonella Newport: an episode's longest pause, in days."""
+_LONGEST_SPREAD = 2
+"""Fitted to the same: the days after an episode's first alarm in which another series' rise is
+part of it."""
 
 
 @dataclass
@@ -22,20 +28,21 @@ class _Episode:
 
 
 def is_widespread(n_members: int, n_series: int) -> bool:
+    """Whether most of the series are high, and more than a pair."""
     return n_members > max(n_series / 2, 2)
 
 
 def link_alarms(alarms: list[Alarm], n_series: int, h: float) -> list[list[Alarm]]:
     """The alarms of each episode. An alarm that names several outbreaks is shared among them.
 
-    An alarm goes on with a recent episode if it shares a series with that one's strongest alarm.
-    Linking by any shared series would chain the outbreaks of many districts into one.
+    Linking by the series of any earlier alarm, and not of the strongest, would chain the outbreaks
+    of many districts into one.
     """
     episodes: list[_Episode] = []
     recent: list[_Episode] = []
     for alarm in alarms:
         recent = [e for e in recent if alarm.position - e.alarms[-1].position <= LONGEST_PAUSE]
-        owners = _owners(alarm, recent, n_series)
+        owners = _owners(alarm, recent, n_series) if recent else np.zeros(len(alarm.members), int)
         for owner in sorted(set(owners.tolist())):
             part = alarm.part(owners == owner, h)
             if owner == len(recent):
@@ -67,8 +74,8 @@ def _owners(alarm: Alarm, recent: list[_Episode], n_series: int) -> np.ndarray:
 
 
 def name_sums(subsets: Iterable[np.ndarray], names: pd.Index) -> pd.api.extensions.ExtensionArray:
-    labels = names.to_numpy(object)
-    return pd.array([" + ".join(map(str, labels[subset])) for subset in subsets], "str")
+    labels = np.array([str(name) for name in names.to_numpy(object)], object)
+    return pd.array([" + ".join(labels[subset]) for subset in subsets], "str")
 
 
 def episode_tables(

@@ -9,18 +9,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpu_fallback.shared.composite_counts import EARLIER, WINDOWS, Tally, score
+from cpu_fallback.shared.composite_counts import EARLIER, WINDOWS, CaseTally, score
 
 from ...arrays import Array, namespace, to_host
-from .evidence import EFFECT, Verdict, lone_score
+from .evidence import EFFECT, ChunkEvidence, lone_score
 
 NEARLY_POISSON = 1.01, 1e6
-"""A dispersion and its degrees of freedom, for ``score``."""
+"""Convention: the dispersion and degrees of freedom at which ``score`` is for Poisson counts."""
+_HIGHEST_SCORE = 6
+"""Fitted to simulated outbreaks in known series: a cap on z, so that one vast rise does not hide
+the clear ones beside it."""
+_CLEAR, _ENDED = 3, 0.25
+"""Fitted to the same: a clear rise in σ, and the share of its peak under which it has ended."""
 BY_SERIES = -1
-
-# Fitted to simulated outbreaks in known series:
-_HIGHEST_SCORE = 6  # so that one vast rise does not hide the clear ones beside it
-_CLEAR = 3  # in σ
+"""In place of the number of a reference: each series is held against its own expectation."""
 _BACK = np.arange(EARLIER + 1)
 
 
@@ -58,24 +60,25 @@ def rise_lengths(cases: np.ndarray, means: np.ndarray) -> np.ndarray:
     return score(np, cases, means, *NEARLY_POISSON).argmax(axis=0) + 1
 
 
-def references_of(verdict: Verdict, days: np.ndarray, h: float) -> np.ndarray:
+def references_of(evidence: ChunkEvidence, days: np.ndarray, h: float) -> np.ndarray:
     """Which reference the total most exceeds, or ``BY_SERIES`` if the total is not high.
 
     When it is high, the other series are no measure of what is ordinary.
     """
-    statistics = np.array([each.statistic[days] for each in verdict.references])
+    statistics = np.array([each.statistic[days] for each in evidence.references])
     # Two references that agree must not be told apart by rounding.
     strongest = statistics.round(6).argmax(axis=0)
     return np.where(np.logaddexp.reduce(statistics, axis=0) >= h, strongest, BY_SERIES)
 
 
-def name_alarms(verdict: Verdict, days: np.ndarray, first: int, h: float) -> list[Alarm]:
+def name_alarms(evidence: ChunkEvidence, days: np.ndarray, first: int, h: float) -> list[Alarm]:
     """The alarms of these days of a chunk that begins at position ``first``."""
-    series, rows = verdict.series, days[:, None] + EARLIER - _BACK
-    window, references = verdict.window[days, None], references_of(verdict, days, h)
+    # First each series' score, over the alarm's window and against the alarm's reference.
+    series, rows = evidence.series, days[:, None] + EARLIER - _BACK
+    window, references = evidence.window[days, None], references_of(evidence, days, h)
     cases, means = _rows(series.observed, rows), _rows(series.expected, rows)
-    freedom, common = _rows(series.freedom, days), np.zeros((len(days), 1))
-    for number, reference in enumerate(verdict.references):
+    dof, common = _rows(series.dof, days), np.zeros((len(days), 1))
+    for number, reference in enumerate(evidence.references):
         own = references == number
         means[own] = _rows(reference.shares, rows[own])
         common[own] = _on_days(reference.total, days[own]).dispersion(window[own]) - 1
@@ -85,19 +88,20 @@ def name_alarms(verdict: Verdict, days: np.ndarray, first: int, h: float) -> lis
     # Without the other series' help, the total's errors come on top of each one's own.
     dispersion = tally.dispersion(window)
     dispersion += common * window_means / window_means.sum(axis=1, keepdims=True)
-    z = score(np, window_cases, window_means, dispersion, freedom)
-    named = _likeliest_subset(z, (freedom > 0) & ~_is_over(cases, means, dispersion, z))
+    z = score(np, window_cases, window_means, dispersion, dof)
+    named = _likeliest_subset(z, (dof > 0) & ~_is_over(cases, means, dispersion, z))
 
+    # Then, for the named series alone, their running sums and how each would fare by itself.
     alarm, member = np.nonzero(named)
     cases, means = (x[alarm, :, member].cumsum(axis=1).T for x in (cases, means))
     lengths = np.array(WINDOWS)[:, None]
     tally = tally._replace(shortest=tally.shortest[named], longest=tally.longest[named])
     sums = cases[lengths[:, 0] - 1], means[lengths[:, 0] - 1]
-    best = score(np, *sums, tally.dispersion(lengths), freedom[named]).max(axis=0)
-    surplus = EFFECT * (best - lone_score(h, (freedom > 0).sum(axis=1))[alarm])
+    best = score(np, *sums, tally.dispersion(lengths), dof[named]).max(axis=0)
+    surplus = EFFECT * (best - lone_score(h, (dof > 0).sum(axis=1))[alarm])
     bounds = np.searchsorted(alarm, np.arange(len(days) + 1))
     rises = rise_lengths(*(np.add.reduceat(x, bounds[:-1], axis=1) for x in (cases, means)))
-    columns = (first + days).tolist(), verdict.statistic[days].tolist(), rises.tolist()
+    columns = (first + days).tolist(), evidence.statistic[days].tolist(), rises.tolist()
     return [
         Alarm(day, statistic, length, member[own], surplus[own], cases[:, own], means[:, own])
         for day, statistic, length, own in zip(
@@ -109,12 +113,15 @@ def name_alarms(verdict: Verdict, days: np.ndarray, first: int, h: float) -> lis
 def _is_over(
     cases: np.ndarray, means: np.ndarray, dispersion: np.ndarray, z: np.ndarray
 ) -> np.ndarray:
-    """A long window still holds the series whose outbreak has ended beside one that goes on."""
+    """Which series had a clear peak and have fallen back, while another is clearly high.
+
+    A long window still holds their cases, and they would be named with an outbreak that goes on.
+    """
     alarm, series = np.nonzero(z > _CLEAR / 2)
     cases, means = cases[alarm, :, series], means[alarm, :, series]
     excess = (cases - means) / np.sqrt(dispersion[alarm, series, None] * (means + 1))
     today, peak, over = excess[:, 0], excess.max(axis=1), np.zeros(z.shape, bool)
-    over[alarm, series] = (peak > _CLEAR) & (today < np.minimum(peak / 4, _CLEAR))
+    over[alarm, series] = (peak > _CLEAR) & (today < np.minimum(_ENDED * peak, _CLEAR))
     return over & ((z > _CLEAR) & ~over).any(axis=1, keepdims=True)
 
 
@@ -129,7 +136,7 @@ def _likeliest_subset(z: np.ndarray, judged: np.ndarray) -> np.ndarray:
     return z >= np.take_along_axis(ranked, best[:, None], axis=1)
 
 
-def _on_days(tally: Tally, days: np.ndarray) -> Tally:
+def _on_days(tally: CaseTally, days: np.ndarray) -> CaseTally:
     """With the dispersions of these days alone, on the host."""
     return tally._replace(shortest=_rows(tally.shortest, days), longest=_rows(tally.longest, days))
 

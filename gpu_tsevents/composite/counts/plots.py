@@ -22,7 +22,8 @@ if TYPE_CHECKING:
 
 _COLUMNS = 3
 _MOST_ROWS, _MOST_CELLS_ACROSS, _MOST_BARS = 40, 300, 16
-_PALEST, _DARKEST = 1, 7  # in Poisson σ
+_PALEST, _DARKEST = 1, 7
+"""Convention: the ends of the colour scale, in Poisson σ."""
 
 
 def plot_overview(result: "CountsResult", top: int) -> Figure:

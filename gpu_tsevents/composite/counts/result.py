@@ -32,10 +32,9 @@ class CountsResult(CompositeResult):
 
     @property
     def thresholds(self) -> pd.DataFrame:
-        history, search = (
-            self._history,
-            CountSearch(Settings.pick(self.settings), self._history.names),
-        )
+        """Observed and expected cases and the bound, for each step and series."""
+        history = self._history
+        search = CountSearch(Settings.pick(self.settings), history.names)
         first_new = history.stretch.memory.position - len(history.stretch.positions)
         history = replace(history, carried=upgraded(history.carried, first_new))
         named = self._named
@@ -46,13 +45,33 @@ class CountsResult(CompositeResult):
         return threshold_table(search, history, self._expected, alarms)
 
     def plot(self, top: int = 3) -> "Figure":
-        """Draw the excess of each series over time, and the ``top`` strongest episodes."""
+        """Draw the excess of each series over time, and the ``top`` strongest episodes.
+
+        Parameters
+        ----------
+        top
+            How many episodes get a panel of their own.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+        """
         from .plots import plot_overview
 
         return plot_overview(self, check_int("top", top, 1))
 
     def plot_event(self, row: int) -> "Figure":
-        """Draw one episode's observed and expected cases, over time and by series."""
+        """Draw one episode's observed and expected cases, over time and by series.
+
+        Parameters
+        ----------
+        row
+            Its row in ``events``.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+        """
         from .plots import plot_episode
 
         return plot_episode(self, self._row(row, "episode"))

@@ -19,12 +19,16 @@ from ..protocol import Engine
 from ..settings import Settings
 from .carry import GUARD, Carried, position_of
 from .episodes import is_widespread, link_alarms, name_sums
-from .evidence import Counts, Verdict, judge_days, threshold
+from .evidence import ChunkEvidence, CountDays, judge_days, threshold
 from .naming import BY_SERIES, Alarm, name_alarms, references_of
 from .season import Calendar
 
 _NUMPY_SECONDS_A_CELL, _NUMPY_SECONDS_A_DAY = 7e-7, 5e-5
-_WORTH_A_GPU = 30_000_000  # cells
+"""A choice of cost: NumPy's time, by which ``auto`` decides whether to load Numba."""
+_WORTH_A_GPU = 30_000_000
+"""A choice of cost: the days times series from which ``auto`` takes a GPU."""
+_FURTHER_SPREAD = 2
+"""Convention: a widespread alarm is news again if it adds over twice as many series as it had."""
 EXPECTED, NAMED = "reported", "named"
 """Carried for the last ``baseline`` days: their expected cases, and the series of their alarms."""
 
@@ -85,19 +89,19 @@ class CountSearch:
             numpy_seconds=cells * _NUMPY_SECONDS_A_CELL + n_days * _NUMPY_SECONDS_A_DAY,
         )
 
-    def counts(self, history: History) -> Counts:
+    def counts(self, history: History) -> CountDays:
         calendar = Calendar.of(history.step, self.settings.season)
-        return Counts(history.stretch.values, history.exposure, calendar)
+        return CountDays(history.stretch.values, history.exposure, calendar)
 
-    def verdicts(self, engine: Engine, history: History) -> Iterator[tuple[int, Verdict]]:
+    def chunks(self, engine: Engine, history: History) -> Iterator[tuple[int, ChunkEvidence]]:
         """For the days that the carried sums have not taken in, with each chunk's position."""
         position, end = position_of(history.carried), history.stretch.memory.position
         if end <= self.settings.baseline:
             return
         counts = self.counts(history).between(history.rows(position, end).start)
-        for verdict in judge_days(engine, counts, history.carried, end - self.revisable):
-            yield position, verdict
-            position += len(verdict.statistic)
+        for evidence in judge_days(engine, counts, history.carried, end - self.revisable):
+            yield position, evidence
+            position += len(evidence.statistic)
 
     def watch(self, engine: Engine, history: History) -> CountAlarms:
         """The alarms of the history's new days, and those that revisions have brought."""
@@ -106,18 +110,19 @@ class CountSearch:
         expected, alarms = np.zeros(values.shape), []
         if carried:
             expected[:baseline] = carried[EXPECTED]
-        for first, verdict in self.verdicts(engine, history):
-            days = np.flatnonzero(verdict.statistic >= self.h)
+        for first, evidence in self.chunks(engine, history):
+            days = np.flatnonzero(evidence.statistic >= self.h)
             days = days[first + days >= baseline]  # the first days are only learnt from
             with engine.activate():
-                found = name_alarms(verdict, days, first, self.h) if len(days) else []
-                _note_expected(expected, first - offset, verdict, days, found, self.h)
-                if position_of(verdict.carried) == memory.position - self.revisable:
-                    carried = {name: to_host(rows) for name, rows in verdict.carried.items()}
+                found = name_alarms(evidence, days, first, self.h) if len(days) else []
+                _note_expected(expected, first - offset, evidence, days, found, self.h)
+                if position_of(evidence.carried) == memory.position - self.revisable:
+                    carried = {name: to_host(rows) for name, rows in evidence.carried.items()}
             alarms += found
         episodes = link_alarms(alarms, len(self.names), self.h)
         if not carried:
             return CountAlarms(alarms, episodes, expected, carried)
+        # A day that is judged again must not report the same series twice.
         named = np.zeros(values.shape, bool)
         named[:baseline] = history.carried.get(NAMED, False)
         news = {a.position: _news(a, named[a.position - offset]) for a in alarms}
@@ -129,6 +134,7 @@ class CountSearch:
         return CountAlarms(alarms, [own for own in episodes if own], expected, {**carried, **last})
 
     def _only(self, news: dict[int, np.ndarray], alarms: list[Alarm]) -> list[Alarm]:
+        """The alarms cut down to the members that are news at their positions."""
         masks = ((alarm, np.isin(alarm.members, news[alarm.position])) for alarm in alarms)
         return [alarm.part(mask, self.h) for alarm, mask in masks if mask.any()]
 
@@ -142,33 +148,33 @@ def _news(alarm: Alarm, named: np.ndarray) -> np.ndarray:
         return alarm.members
     new = ~named[alarm.members]
     if is_widespread(len(new), len(named)):
-        return alarm.members[new & (new.sum() > 2 * named.sum())]
+        return alarm.members[new & (new.sum() > _FURTHER_SPREAD * named.sum())]
     return alarm.members[new & (alarm.surplus >= 0)]
 
 
 def daily_statistics(
-    engine: Engine, counts: Counts, carried: Carried
+    engine: Engine, counts: CountDays, carried: Carried
 ) -> tuple[np.ndarray, Carried]:
     """The statistic on each of these days, and what the next day goes on from."""
     parts = [np.empty(0)]
-    for verdict in judge_days(engine, counts, carried):
-        parts.append(verdict.statistic)
-        carried = verdict.carried
+    for evidence in judge_days(engine, counts, carried):
+        parts.append(evidence.statistic)
+        carried = evidence.carried
     return np.concatenate(parts), carried
 
 
 def _note_expected(
     expected: np.ndarray,
     row: int,
-    verdict: Verdict,
+    evidence: ChunkEvidence,
     days: np.ndarray,
     alarms: list[Alarm],
     h: float,
 ) -> None:
     """During a rise of the total, what was expected is what that total was held against."""
-    expected[row : row + len(verdict.statistic)] = to_host(verdict.series.expected[EARLIER:])
-    for day, alarm, number in zip(days, alarms, references_of(verdict, days, h), strict=True):
+    expected[row : row + len(evidence.statistic)] = to_host(evidence.series.expected[EARLIER:])
+    for day, alarm, number in zip(days, alarms, references_of(evidence, days, h), strict=True):
         if number != BY_SERIES:
             start, stop = int(day) + 1 - alarm.length, int(day) + 1
-            shares = verdict.references[number].shares[EARLIER + start : EARLIER + stop]
+            shares = evidence.references[number].shares[EARLIER + start : EARLIER + stop]
             expected[row + start : row + stop] = to_host(shares)

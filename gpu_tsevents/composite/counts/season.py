@@ -16,16 +16,22 @@ import numpy as np
 from ...arrays import Array, to_host
 from ..settings import Season
 from ..timegrid import Step
-from .carry import Past
+from .carry import PastSums
 
-_YEARS, _WEEKS = 5, 7  # cited
-_FEWEST_YEARS = 2  # derived: the fewest that have a variance
-_MEDIAN_VARIANCE = 1.5  # derived: a median's variance is up to π/2 times that of a mean
-_FEWEST_STEPS = 3  # derived: a year of fewer steps has no shape
+_YEARS, _WEEKS = 5, 7
+"""Cited: the past years, and the weeks around a date, of Farrington and others (1996)."""
+_FEWEST_YEARS = 2
+"""Derived: the fewest that have a variance."""
+_MEDIAN_VARIANCE = 1.5
+"""Derived: a median's variance is up to π/2 times that of a mean."""
+_FEWEST_STEPS = 3
+"""Derived: a year of fewer steps has no shape."""
 _RUNNING = ("season_cases", "season_exposure")
 
 
 class Calendar(NamedTuple):
+    """The cycles that are learnt."""
+
     week: int
     """The steps in a week, or 0 if there are no weekdays."""
     year: float = 0
@@ -46,7 +52,7 @@ class Calendar(NamedTuple):
         return round(_FEWEST_YEARS * self.year) + self.half_window if self.year else None
 
 
-def seasonal_factor(past: Past, cases: Array, exposure: Array, calendar: Calendar) -> Array:
+def seasonal_factor(past: PastSums, cases: Array, exposure: Array, calendar: Calendar) -> Array:
     """``cases`` is the total, and ``exposure`` is what that would be proportional to."""
     ratios = _log_ratios(past, to_host(cases)[:, 0], to_host(exposure)[:, 0], calendar)
     n_years = (~np.isnan(ratios)).sum(axis=1, keepdims=True)
@@ -62,7 +68,7 @@ def seasonal_factor(past: Past, cases: Array, exposure: Array, calendar: Calenda
 
 
 def _log_ratios(
-    past: Past, cases: np.ndarray, exposure: np.ndarray, calendar: Calendar
+    past: PastSums, cases: np.ndarray, exposure: np.ndarray, calendar: Calendar
 ) -> np.ndarray:
     """``(n_days, _YEARS)``, with NaN for a year that was not observed at that date."""
     year, half = round(calendar.year), calendar.half_window

@@ -1,18 +1,24 @@
-"""Observed and expected cases beside an upper bound, as analysts have from Farrington's method."""
+"""Observed and expected cases beside an upper bound, as analysts have from Farrington's method.
+
+The bound is the smallest count that would alarm by itself in a window of one day: the one whose
+score reaches ``lone_score``. Arrays are ``(n_days, n_series)``.
+"""
 
 import numpy as np
 import pandas as pd
 
-from cpu_fallback.shared.composite_counts import EARLIER, Tally, score
+from cpu_fallback.shared.composite_counts import EARLIER, CaseTally, score
 
 from ...arrays import to_host
 from ..history import History
 from .carry import position_of
-from .evidence import Verdict, lone_score
+from .evidence import ChunkEvidence, lone_score
 from .search import NAMED, CountSearch
 
-_FEWEST_CASES = 2  # a single case never alarms
+_FEWEST_CASES = 2
+"""Derived: a single case never alarms."""
 _MOST_CASES = 2.0**52
+"""Derived: beyond this a float no longer holds every whole number."""
 
 
 def threshold_table(
@@ -24,9 +30,11 @@ def threshold_table(
     """
     bounds = np.full(expected.shape, np.nan)
     engine = search.open_backend("auto", history.stretch)
-    for first, verdict in search.verdicts(engine, history):
+    for first, evidence in search.chunks(engine, history):
         with engine.activate():
-            bounds[history.rows(first, first + len(verdict.statistic))] = _bounds(verdict, search.h)
+            bounds[history.rows(first, first + len(evidence.statistic))] = _bounds(
+                evidence, search.h
+            )
     named = np.zeros(expected.shape, bool)
     named[: search.settings.baseline] = history.carried.get(NAMED, False)  # by earlier runs
     for position, members in alarms.items():
@@ -48,33 +56,33 @@ def threshold_table(
     )
 
 
-def _bounds(verdict: Verdict, h: float) -> np.ndarray:
+def _bounds(evidence: ChunkEvidence, h: float) -> np.ndarray:
     """A count alarms by its own score, or by lifting the total while the others are as expected."""
-    judged = to_host(verdict.series.freedom) > 0
+    judged = to_host(evidence.series.dof) > 0
     n_judged = judged.sum(axis=1, keepdims=True)
-    bounds = _bounds_of(verdict.series, lone_score(h, n_judged))
-    for _, total, shares in verdict.references:
+    bounds = _bounds_of(evidence.series, lone_score(h, n_judged))
+    for _, total, shares in evidence.references:
         others = to_host(total.expected - shares)[EARLIER:].round(9)
         of_total = _bounds_of(total, lone_score(h, n_judged, of_total=True))
         bounds = np.fmin(bounds, np.ceil(of_total - others))
     return np.where(judged, bounds, np.nan)
 
 
-def _bounds_of(tally: Tally, z: np.ndarray) -> np.ndarray:
-    _, means, dispersion, _, freedom = map(to_host, tally)
-    judged, bounds = freedom > 0, np.full(freedom.shape, np.nan)
-    columns = np.broadcast_to(z, judged.shape), means[EARLIER:], dispersion, freedom
+def _bounds_of(tally: CaseTally, z: np.ndarray) -> np.ndarray:
+    _, means, dispersion, _, dof = map(to_host, tally)
+    judged, bounds = dof > 0, np.full(dof.shape, np.nan)
+    columns = np.broadcast_to(z, judged.shape), means[EARLIER:], dispersion, dof
     bounds[judged] = fewest_cases(*(each[judged] for each in columns))
     return bounds
 
 
 def fewest_cases(
-    z: np.ndarray, means: np.ndarray, dispersion: np.ndarray, freedom: np.ndarray
+    z: np.ndarray, means: np.ndarray, dispersion: np.ndarray, dof: np.ndarray
 ) -> np.ndarray:
     """The smallest count whose score reaches z: by doubling, and then by bisection."""
 
     def reaches(cases: np.ndarray, own: np.ndarray) -> np.ndarray:
-        return score(np, cases, means[own], dispersion[own], freedom[own]) >= z[own]
+        return score(np, cases, means[own], dispersion[own], dof[own]) >= z[own]
 
     low = np.maximum(np.floor(means), _FEWEST_CASES) - 1
     step, own = np.ceil(4 * np.sqrt(dispersion * (means + 1))), np.arange(len(z))

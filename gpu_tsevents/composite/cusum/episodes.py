@@ -1,4 +1,9 @@
-"""Merging alarms into episodes, and choosing the composite that explains each."""
+"""Merging alarms into episodes, and choosing the composite that explains each.
+
+With z a series' rise over the days of alarm in standard errors, a composite scores
+``Σ (z² - price)`` over its members: a log likelihood ratio, penalised for each term. The paper has
+no episodes, so none of this changes its alarms.
+"""
 
 import warnings
 from itertools import pairwise
@@ -11,9 +16,15 @@ from ..search import Alarms
 from ..settings import Settings
 from .members import name_composites
 
-_CONTENDER = 0.5  # of the episode's largest statistic
-_PRICE_OF_A_MEMBER = 12.0  # in squared standard errors
+_CONTENDER = 0.5
+"""Fitted to simulated outbreaks in known series: the share of the episode's largest statistic that
+a composite needs in order to name it."""
+_PRICE_OF_A_MEMBER = 12.0
+"""Fitted to the same: the penalty for each term, in squared standard errors."""
+_LARGEST_RISE = 100
+"""Convention: the z of a step after a flat baseline, which would be infinite."""
 _MOST_OTHERS = 3
+"""Convention: the further composites that an episode lists."""
 
 
 def episode_bounds(positions: np.ndarray, settings: Settings) -> np.ndarray:
@@ -91,4 +102,4 @@ def _rises(positions: np.ndarray, history: History, settings: Settings) -> np.nd
         deviations = during - np.nanmean(before, axis=0)
         total = np.nansum(deviations, axis=0) / np.sqrt((~np.isnan(deviations)).sum(axis=0))
         sigma = np.nanstd(before, axis=0, ddof=1)
-        return np.nan_to_num(total / np.maximum(sigma, abs(total) / 100))
+        return np.nan_to_num(total / np.maximum(sigma, abs(total) / _LARGEST_RISE))

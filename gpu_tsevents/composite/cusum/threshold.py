@@ -1,4 +1,10 @@
-"""The default ``h``: the threshold at which Gaussian noise alarms at a given rate."""
+"""The default ``h``: the threshold at which Gaussian noise alarms at a given rate.
+
+A composite whose CUSUM stood at c yesterday, in σ, alarms today if its standardised value exceeds
+``slack + max(h - c, 0)``. Over n baseline days that value is ``√(1 + 1/n)`` times Student's t with
+n - 1 degrees of freedom. The chance is averaged over c and summed over the composites, as in
+Bonferroni's bound, and ``h`` is found by bisection. The paper leaves ``h`` to the user.
+"""
 
 import math
 from functools import lru_cache
@@ -8,9 +14,10 @@ from scipy import special
 
 from cpu_fallback.shared.composite import Rule
 
-_DRAWS = 2**19  # values simulated, however long the windows
-_BINS = 48
+_DRAWS, _BINS, _QUANTILES = 2**19, 48, 16
+"""A choice of cost: the values simulated, and the nodes of the two numerical integrals."""
 _LOWEST, _HIGHEST = 0.01, 1e15
+"""Convention: the range of the bisection."""
 
 
 @lru_cache(maxsize=1024)
@@ -60,5 +67,5 @@ def _partner_shrinkage(n: int, n_series: int) -> np.ndarray:
     """Quantiles of ``√(1 − r)``, with r the best of the chance correlations over ``n`` days."""
     if n < 3 or n_series < 2:
         return np.ones(1)
-    quantiles = ((np.arange(16) + 0.5) / 16) ** (1 / (n_series - 1))
+    quantiles = ((np.arange(_QUANTILES) + 0.5) / _QUANTILES) ** (1 / (n_series - 1))
     return np.sqrt(2 * special.betaincinv(n / 2 - 1, n / 2 - 1, 1 - quantiles))

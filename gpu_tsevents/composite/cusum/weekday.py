@@ -1,10 +1,15 @@
-"""Removing day-of-week effects with estimates from past weeks only."""
+"""Removing day-of-week effects with estimates from past weeks only.
+
+The model is additive: a value is a slow level, plus the effect of its place in the week, plus
+noise. Arrays are ``(n_days, n_series)``.
+"""
 
 import numpy as np
 
 from ...arrays import Array, namespace
 
 WEEKS = 8
+"""Convention: the past weeks whose median is a weekday's effect."""
 
 
 def history_needed(period: int) -> int:

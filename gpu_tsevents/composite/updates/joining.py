@@ -8,12 +8,12 @@ import pandas as pd
 from ...arrays import to_host
 from ...errors import warn
 from ..counts.carry import position_of
-from ..counts.evidence import Counts
+from ..counts.evidence import CountDays
 from ..counts.search import EXPECTED, NAMED, CountSearch, daily_statistics
 from ..counts.season import Calendar
 from ..history import NEVER, on_grid
 from ..state import State, slots_of
-from .seen import Rows
+from .seen import GivenRows
 
 
 def with_newcomers(state: State, given: pd.Index) -> State:
@@ -37,7 +37,9 @@ def with_newcomers(state: State, given: pd.Index) -> State:
         return np.pad(values, widths, constant_values=fill)
 
     last = {
-        name: wider(rows, 0) for name, rows in state.carried.items() if name in (EXPECTED, NAMED)
+        name: wider(to_host(rows), 0)
+        for name, rows in state.carried.items()
+        if name in (EXPECTED, NAMED)
     }
     return state._replace(
         search=CountSearch(search.settings, search.names.append(new)),
@@ -53,7 +55,7 @@ def with_newcomers(state: State, given: pd.Index) -> State:
     )
 
 
-def learnt(state: State, n_old: int, seen: Rows, backend: str) -> State:
+def learnt(state: State, n_old: int, seen: GivenRows, backend: str) -> State:
     """The state with sums for the series after the first ``n_old``, from the rows seen before."""
     search, known = state.search, state.remembered()
     assert isinstance(search, CountSearch)
@@ -78,7 +80,7 @@ def learnt(state: State, n_old: int, seen: Rows, backend: str) -> State:
     values = settled(to_host(seen.values))
     exposure = None if seen.exposure is None else settled(seen.exposure)
     engine = search.open_backend(backend, known.stretch)
-    counts = Counts(values, exposure, Calendar.of(state.step, search.settings.season))
+    counts = CountDays(values, exposure, Calendar.of(state.step, search.settings.season))
     carried = dict(state.carried)
     for name, rows in daily_statistics(engine, counts, {})[1].items():
         if rows.shape[1] > 1 and name in carried:

@@ -8,10 +8,11 @@ import numpy as np
 import pandas as pd
 
 from ...arrays import Array, namespace
+from ...inputs import Data
 from ...series.times import time_kind, times_of_index
 
 
-def as_table(rows: Any, names: pd.Index | None, timed: bool) -> Any:
+def as_table(rows: Any, names: pd.Index | None, timed: bool) -> Data:
     """One row, in any of its forms, as a table or a 2-D array. Anything else as it is."""
     several = names is not None and len(names) > 1
     if isinstance(rows, Mapping):

@@ -15,22 +15,22 @@ from ..counts.carry import position_of
 from ..state import State
 
 
-class Rows(NamedTuple):
+class GivenRows(NamedTuple):
     """``(n_series, n_rows)``, with the monitor's series in its order."""
 
     values: Array
     exposure: np.ndarray | None
     times: pd.Index | None
 
-    def between(self, start: int, stop: int | None = None) -> "Rows":
-        return Rows(
+    def between(self, start: int, stop: int | None = None) -> "GivenRows":
+        return GivenRows(
             self.values[:, start:stop],
             None if self.exposure is None else self.exposure[:, start:stop],
             None if self.times is None else self.times[start:stop],
         )
 
 
-def count_seen(state: State, rows: Rows) -> int:
+def count_seen(state: State, rows: GivenRows) -> int:
     """How many of the first of these rows were seen before."""
     if state.n_steps == 0:
         return 0
@@ -41,7 +41,7 @@ def count_seen(state: State, rows: Rows) -> int:
     return int((rows.times <= state.times[-1]).sum())
 
 
-def revised(state: State, seen: Rows) -> tuple[State, int]:
+def revised(state: State, seen: GivenRows) -> tuple[State, int]:
     """The state with the late reports among these rows, and the first position that they change.
 
     A blank takes nothing back. A change that comes too late to be judged gets a warning.
@@ -74,7 +74,7 @@ def _first_open(state: State) -> int:
     return position_of(state.carried) if state.search.settings.method == "counts" else state.n_steps
 
 
-def _placed(state: State, seen: Rows) -> tuple[State, Rows, np.ndarray]:
+def _placed(state: State, seen: GivenRows) -> tuple[State, GivenRows, np.ndarray]:
     """The rows that lie among the remembered ones, and their positions, or -1 for none."""
     known = state.remembered()
     if seen.times is None or state.times is None:

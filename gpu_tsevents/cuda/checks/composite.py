@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from cpu_fallback.shared.composite import Days, Found, Rule
-from cpu_fallback.shared.composite_counts import EARLIER, Tally
+from cpu_fallback.shared.composite_counts import EARLIER, CaseTally
 
 from ...engine import Backend
 from . import Case
@@ -17,12 +17,16 @@ _LONG_WINDOW = Rule(baseline=4, window=9, slack=1.0, fewest=2)
 
 def cases(full: bool) -> Iterator[Case]:
     yield Case("4 series", partial(_search, 4, 12, _RULE))
-    yield Case("fading sums", partial(_fade, 70, 3, 1), rtol=1e-12)
+    yield Case("discounted sums", partial(_discounted_sums, 70, 3, 1), rtol=1e-12)
     yield Case("subsets of counts", partial(_weigh, 3, 17), rtol=1e-9, atol=1e-9)
     if full:
-        yield Case("fading sums of one day", partial(_fade, 1, 129, 1), rtol=1e-12)
-        yield Case("fading sums by weekday", partial(_fade, 64 * 7 + 3, 2, 7), rtol=1e-12)
-        yield Case("fading sums of tiles of tiles", partial(_fade, 4200, 1, 1), rtol=1e-12)
+        yield Case("discounted sums of one day", partial(_discounted_sums, 1, 129, 1), rtol=1e-12)
+        yield Case(
+            "discounted sums by weekday", partial(_discounted_sums, 64 * 7 + 3, 2, 7), rtol=1e-12
+        )
+        yield Case(
+            "discounted sums of tiles of tiles", partial(_discounted_sums, 4200, 1, 1), rtol=1e-12
+        )
         yield Case("counts of one series", partial(_weigh, 33, 1), rtol=1e-9, atol=1e-9)
         yield Case("counts of 100 series", partial(_weigh, 5, 100), rtol=1e-9, atol=1e-9)
         yield Case("one series", partial(_search, 1, 129, _RULE))
@@ -41,9 +45,11 @@ def _judge(engine: Backend) -> tuple[np.ndarray, ...]:
     return _in_order(engine.kernels.judge(_days(4, 43, _RULE, engine), _RULE, members))
 
 
-def _fade(n_days: int, n_series: int, stride: int, engine: Backend) -> np.ndarray:
+def _discounted_sums(n_days: int, n_series: int, stride: int, engine: Backend) -> np.ndarray:
     before, values = np.split(np.random.default_rng(0).random((8 + n_days, n_series)), [8])
-    return engine.kernels.fade(engine.asarray(values), 0.999, engine.asarray(before), stride)
+    return engine.kernels.discounted_sums(
+        engine.asarray(values), 0.999, engine.asarray(before), stride
+    )
 
 
 def _weigh(n_days: int, n_series: int, engine: Backend) -> np.ndarray:
@@ -52,19 +58,17 @@ def _weigh(n_days: int, n_series: int, engine: Backend) -> np.ndarray:
     expected = rng.choice([0, 0.02, 1, 300], (EARLIER + n_days, n_series))
     observed = rng.poisson(1.3 * expected) + 50.0 * (rng.random(expected.shape) < 0.03)
     shortest = rng.uniform(1.01, 3, shape)
-    tally = (
-        observed,
-        expected,
-        shortest,
-        shortest + rng.random(shape),
-        rng.choice([0.0, 9, 150], shape),
+    tally = CaseTally(
+        observed=engine.asarray(observed),
+        expected=engine.asarray(expected),
+        shortest=engine.asarray(shortest),
+        longest=engine.asarray(shortest + rng.random(shape)),
+        dof=engine.asarray(rng.choice([0.0, 9, 150], shape)),
     )
     shares, effects = rng.uniform(0, 0.5, (n_days, 4)), np.array([4, 3, 2, 1])
     if n_series == 1:
         shares, effects = np.ones(shape), effects[:1]
-    return engine.kernels.weigh(
-        Tally(*map(engine.asarray, tally)), engine.asarray(shares), engine.asarray(effects)
-    )
+    return engine.kernels.weigh(tally, engine.asarray(shares), engine.asarray(effects))
 
 
 def _days(n_series: int, n_days: int, rule: Rule, engine: Backend) -> Days:
@@ -75,7 +79,11 @@ def _days(n_series: int, n_days: int, rule: Rule, engine: Backend) -> Days:
     values[rng.random(values.shape) < 0.02] = np.nan
     values[3] = np.nan
     counts_until = np.arange(n_series) * n_days // 2
-    return Days(*map(engine.asarray, (values, np.full(n_days, 1.5), counts_until)))
+    return Days(
+        values=engine.asarray(values),
+        thresholds=engine.asarray(np.full(n_days, 1.5)),
+        counts_until=engine.asarray(counts_until),
+    )
 
 
 def _in_order(unordered: Found) -> tuple[np.ndarray, ...]:

@@ -20,22 +20,24 @@ from cpu_fallback.shared.composite import (
 
 from ...arrays import Array
 from ..launch import CudaModule, blocks_for
-from .counts import fade, weigh
+from .counts import discounted_sums, dispersions, pearson_terms, weigh
 
-__all__ = ["fade", "judge", "search", "weigh"]
+__all__ = ["discounted_sums", "dispersions", "judge", "pearson_terms", "search", "weigh"]
 
 _MODULE = CudaModule(Path(__file__).with_name("composite.cu"))
 _THREADS = 128
 _COMPOSITES_AT_ONCE = 2**21
-# Values that one launch may read: an estimated fraction of a second, even with slow float64.
 _READS_AT_ONCE = 2**31
+"""A choice of cost: an estimated fraction of a second for one launch, even with slow float64."""
 _FIRST_CAPACITY = 2**16
 
 
-class _Bounds(NamedTuple):
-    today: Array = None
-    reach: Array = None
-    covariance: Array = None
+class _DeviceBounds(NamedTuple):
+    """What the screen needs, laid out as composite.cu says. Without them nothing is screened."""
+
+    today: Array | None = None
+    reach: Array | None = None
+    covariance: Array | None = None
 
 
 def search(days: Days, rule: Rule, max_terms: int, differences: bool) -> Found:
@@ -53,10 +55,11 @@ def search(days: Days, rule: Rule, max_terms: int, differences: bool) -> Found:
 
 
 def judge(days: Days, rule: Rule, members: Array) -> Found:
-    return _judge(days, rule, members, _Bounds())
+    return _judge(days, rule, members, _DeviceBounds())
 
 
-def _summarize(days: Days, rule: Rule) -> tuple[_Bounds, Array]:
+def _summarize(days: Days, rule: Rule) -> tuple[_DeviceBounds, Array]:
+    """The screen's bounds, and each day's correlation matrix."""
     n_days, n_series = len(days.thresholds), days.values.shape[1]
     sizes = n_days, n_series, rule.lookback
     is_open = ~cupy.isnan(days.values).all(axis=1)
@@ -69,11 +72,11 @@ def _summarize(days: Days, rule: Rule) -> tuple[_Bounds, Array]:
     inputs_of_pairs = days.values, is_open, deviations, *sizes, rule.baseline, rule.fewest, MARGIN
     reads = 4 * rule.baseline
     _launch("summarize_pairs", covariance.size, reads, *inputs_of_pairs, covariance, correlation)
-    return _Bounds(today, reach, covariance), correlation
+    return _DeviceBounds(today, reach, covariance), correlation
 
 
 def _judge(
-    days: Days, rule: Rule, members: Array, bounds: _Bounds, capacity: int = _FIRST_CAPACITY
+    days: Days, rule: Rule, members: Array, bounds: _DeviceBounds, capacity: int = _FIRST_CAPACITY
 ) -> Found:
     """``members`` is ``(n_composites, width)``, or has such a table for each day."""
     n_days, (count, width) = len(days.thresholds), members.shape[-2:]

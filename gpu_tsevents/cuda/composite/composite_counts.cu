@@ -4,6 +4,7 @@
 #include "../common.cuh"
 
 constexpr int THREADS = 128;
+// WINDOWS, EARLIER and N_SUMS of cpu_fallback/shared/composite_counts.py.
 constexpr int N_WINDOWS = 4, EARLIER = 6, MOST_TERMS = 4, N_SUMS = 2 + N_WINDOWS;
 
 __device__ inline int window_length(int window) { return window < 3 ? 1 << window : EARLIER + 1; }
@@ -12,7 +13,7 @@ __device__ inline int window_length(int window) { return window < 3 ? 1 << windo
 // nothing, and leaves its running sums in `sums` or else only its last in `ends`. Both `values` and
 // `sums` hold `size` numbers, so their last row may be short.
 extern "C" __global__ void __launch_bounds__(THREADS)
-fade_tiles(const double* __restrict__ values, long long size, long long width, int tile,
+discount_tiles(const double* __restrict__ values, long long size, long long width, int tile,
            double keep, double tiny, const double* __restrict__ starts, double* __restrict__ sums,
            double* __restrict__ ends) {
     long long place = global_thread() / width * tile * width + global_thread() % width;
@@ -25,12 +26,13 @@ fade_tiles(const double* __restrict__ values, long long size, long long width, i
     if (ends) ends[global_thread()] = sum;
 }
 
-__device__ inline double score(double cases, double mean, double dispersion, double freedom) {
+// As score() in cpu_fallback/shared/composite_counts.py, which gives the formula.
+__device__ inline double score(double cases, double mean, double dispersion, double dof) {
     const double size = mean / (dispersion - 1);
     cases += fmin((2 * dispersion - 1) / 6, mean / 2);
     const double half =
         cases * log(cases / mean) - (cases + size) * log((cases + size) / (mean + size));
-    return copysign(sqrt(freedom * log1p(fmax(2 * half, 0.0) / fmax(freedom, 1.0))), cases - mean);
+    return copysign(sqrt(dof * log1p(fmax(2 * half, 0.0) / fmax(dof, 1.0))), cases - mean);
 }
 
 // One thread for each day, window and lane. A lane takes every n_lanes-th series.
@@ -38,7 +40,7 @@ __device__ inline double score(double cases, double mean, double dispersion, dou
 extern "C" __global__ void __launch_bounds__(THREADS)
 weigh_subsets(const double* __restrict__ observed, const double* __restrict__ expected,
               const double* __restrict__ shortest, const double* __restrict__ longest,
-              const double* __restrict__ freedom, long long n_days, long long n_series,
+              const double* __restrict__ dof, long long n_days, long long n_series,
               long long n_lanes, const double* __restrict__ shares,
               const long long* __restrict__ effects, int n_terms, double least_expected,
               double* __restrict__ sums) {
@@ -49,7 +51,7 @@ weigh_subsets(const double* __restrict__ observed, const double* __restrict__ ex
     double own[MOST_TERMS][N_SUMS] = {};
     for (long long series = lane; series < n_series; series += n_lanes) {
         const long long cell = day * n_series + series, today = cell + EARLIER * n_series;
-        if (freedom[cell] == 0) continue;
+        if (dof[cell] == 0) continue;
         const double sigma = sqrt(shortest[cell] * (expected[today] + 1));
         double cases = 0, mean = 0, running_cases = 0, running_mean = 0, excess[N_WINDOWS];
         int back = 0;
@@ -64,7 +66,7 @@ weigh_subsets(const double* __restrict__ observed, const double* __restrict__ ex
         }
         const double part = (window_length(window) - 1) / (double)EARLIER;
         const double dispersion = shortest[cell] + (longest[cell] - shortest[cell]) * part;
-        const double z = score(cases, fmax(mean, least_expected), dispersion, freedom[cell]);
+        const double z = score(cases, fmax(mean, least_expected), dispersion, dof[cell]);
 #pragma unroll
         for (int term = 0; term < MOST_TERMS; ++term) {
             if (term >= n_terms) break;

@@ -116,7 +116,9 @@ def _with_extras(filled: SeriesBatch, given: SeriesBatch) -> SeriesBatch:
         filled,
         values=filled.values.ravel(),
         times=filled.times.take(np.tile(np.arange(len(filled.times)), len(filled))),
-        extras={name: pd.Series(own).reindex(rows).to_numpy() for name, own in given.extras.items()},
+        extras={
+            name: pd.Series(own).reindex(rows).to_numpy() for name, own in given.extras.items()
+        },
     )
 
 
