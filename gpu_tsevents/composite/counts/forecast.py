@@ -7,8 +7,8 @@ A count's mean is ``level × exposure × common factor × drift``. Σ is exponen
   Fernandes (1989). It is fitted twice, as by Noufaily and others (2013): first with w = 1, and then
   with w = 1/s⁴ for counts that lie s > 2.58 standard deviations from that first fit. Their 1/s²
   lets enough of a long outbreak into the level to hide the next.
-- ``slow`` is the level of 26 steps ago times today's exposure. It is the reference for epidemics
-  that rise slowly enough for the forecast to follow them.
+- ``slow`` is the level without the last 26 steps, times the exposure. It is the reference for rises
+  that are slow enough for the forecast to follow them.
 - The common factor follows the last few days' total, such as in an early or a severe winter.
 - The drift follows one series' last few days, as far as such drifts have persisted in the past.
 
