@@ -20,7 +20,8 @@ if TYPE_CHECKING:
     from ..composite.settings import Season
     from ..series import SeriesBatch
 
-_SURPRISE = 10  # times more episodes than alpha allows
+_SURPRISE = 10
+"""Convention: a note suggests calibration at so many times the episodes that ``alpha`` allows."""
 _LISTED_DIFFERENCES = 3
 
 ExposureFlag = Annotated[
@@ -33,7 +34,7 @@ ExposureFlag = Annotated[
 
 
 @dataclass(frozen=True)
-class Tables:
+class OutputTables:
     alarms: Annotated[
         Path | None,
         typer.Option(metavar="FILE", help="Also write every alarm to this file, as for --out."),
@@ -59,7 +60,7 @@ class Tables:
 @detector_command
 def command(
     job: Job,
-    tables: Tables,
+    tables: OutputTables,
     method: Annotated[
         Literal["cusum", "counts"],
         typer.Option(help="cusum is the published method; counts is for numbers of cases."),
@@ -176,12 +177,13 @@ def read_counts(
         batch = job.read(extras=extras)
     else:
         batch = read_paths([path], job.reading.settings(extras))
-    fills_rows = job.reading.absent == "zero" or job.reading.count_rows is not None
-    if fills_rows and column is not None and column not in batch.extras and column not in batch:
+    if column is not None and job.reading.count_rows is not None and column not in batch:
         raise ValueError(
-            f"{kwarg('exposure', column)}: with {kwarg('absent', 'zero')} or {arg('count_rows')}, "
-            "a column would lack the steps without cases: give it as a file"
+            f"{kwarg('exposure', column)}: with {arg('count_rows')}, each row is a case and has "
+            "no denominator: give the exposure as a file"
         )
+    if column is not None and job.reading.absent == "zero":
+        job.note(f"Where a row is absent, {column} is taken from the series' last row before it")
     if exposure is None or column is not None:
         return with_exposure(batch, column)
     # The flags that name or count the cases do not describe a table of denominators.
@@ -194,7 +196,7 @@ def read_counts(
 def watch(
     job: Job,
     batch: "SeriesBatch",
-    tables: Tables,
+    tables: OutputTables,
     state: Path | None,
     settings: dict[str, Any],
     exposure: "Exposure | None",

@@ -1,6 +1,7 @@
 """Time axes: numbers, dates, durations, or the dates of a climate model's calendar."""
 
 import datetime
+import re
 from typing import Any, TypeGuard
 
 import numpy as np
@@ -11,6 +12,7 @@ from ..arrays import adopted, is_instance, on_device, to_host
 from .values import as_numbers
 
 _ISO_DATE = r"\s*\d{4}-\d\d(-\d\d([T ].*)?)?\s*"
+_ISO_WEEK = r"\s*\d{4}-?[Ww]\d\d?\s*"
 _UTC_OFFSET = r"[T ]\d.*(?:Z|[+-]\d\d(?::?\d\d)?)\s*$"
 
 
@@ -53,7 +55,8 @@ def times_of_index(index: pd.Index) -> pd.Index | None:
             f"{kwarg('time')}, {kwarg('value')}"
         )
     present = index.dropna()
-    if present.inferred_type == "string" and not present.str.fullmatch(_ISO_DATE).any():
+    is_text = present.inferred_type == "string"
+    if is_text and not (present.str.fullmatch(_ISO_DATE).any() or _are_weeks(present)):
         return None
     return as_times(index, "the index of data")
 
@@ -100,11 +103,29 @@ def sort_keys(times: pd.Index) -> np.ndarray:
     return time_numbers(times) if is_model_calendar(times) else np.asarray(times)
 
 
+def _are_weeks(labels: pd.Index) -> bool:
+    return len(labels) > 0 and bool(labels.str.fullmatch(_ISO_WEEK).all())
+
+
+def _mondays(labels: pd.Index, what: str) -> pd.Index:
+    """The first day of each ISO week, such as ``2014-W02``."""
+    mondays = {}
+    for label in labels.dropna().unique():
+        year, week = map(int, re.findall(r"\d+", label))
+        try:
+            mondays[label] = datetime.datetime.fromisocalendar(year, week, 1)
+        except ValueError:
+            raise ValueError(f"{what} holds {label!r}, which is no ISO week") from None
+    return pd.DatetimeIndex(labels.map(mondays))
+
+
 def _parse_times(index: pd.Index, what: str) -> pd.Index:
     present = index.dropna()
     if present.empty:
         return pd.Index(np.full(len(index), np.nan))
     if present.inferred_type == "string":
+        if _are_weeks(present):
+            return _mondays(index, what)
         odd = present[~present.str.fullmatch(_ISO_DATE)]
         if len(odd):
             raise ValueError(
