@@ -1,9 +1,7 @@
 """The user's choices, checked, and the rule that they stand for."""
 
 import datetime
-import re
 from collections.abc import Mapping
-from contextlib import suppress
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal
 
@@ -22,6 +20,7 @@ from cpu_fallback.shared.changes_records import RECORD_WARM_UP
 from cpu_fallback.shared.changes_residuals import CHART_WARM_UP
 
 from ..arguments import arg, kwarg
+from ..durations import as_duration
 from ..settings import CheckedSettings, Count, NonNegative, Positive, Range
 from ..validation import check_number
 from .patterns import for_each
@@ -104,15 +103,8 @@ def _checked_season(season: object) -> str | None:
     """None, "auto", or the duration in one spelling."""
     if season is None or (isinstance(season, str) and season == "auto"):
         return season
-    length = pd.NaT
-    # pandas takes a bare number for nanoseconds, and has had several spellings of days and weeks.
-    if isinstance(season, datetime.timedelta | np.timedelta64):
-        length = pd.Timedelta(season)
-    elif isinstance(season, str) and re.search("[A-Za-z]", season) and not season.endswith("M"):
-        spelled = re.sub(r"(?<=[\d ])[dw]\b", lambda unit: unit[0].upper(), season)
-        with suppress(ValueError):
-            length = pd.Timedelta(spelled)
-    if not length >= pd.Timedelta(seconds=1):
+    length = as_duration(season)
+    if length is None or length < pd.Timedelta(seconds=1):
         raise ValueError(
             f"{arg('season')} must be 'auto' or a duration of a second or more, such as '1D', "
             f"'7D' or '12h'; got {season!r}"

@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 
 from ..arguments import arg, kwarg
+from ..durations import as_duration, in_days
 from ..series.times import is_model_calendar, time_kind, time_numbers
 from ..validation import check_number
 
@@ -78,17 +79,15 @@ def check_step(step: StepLike) -> Step:
         return Step("days", _CALENDAR_STEPS[step])
     if isinstance(step, Real) and not isinstance(step, np.timedelta64):
         return Step("units", check_number("step", step, above=0))
-    try:
-        if isinstance(step, str) and step.replace(".", "", 1).isdecimal():
-            return check_step(float(step))
-        duration = pd.Timedelta(f"1{step}" if isinstance(step, str) and step.isalpha() else step)
-        return Step("days", check_number("step", duration / pd.Timedelta(days=1), above=0))
-    except (TypeError, ValueError):
-        words = ", ".join(map(repr, (*_RULES, *_CALENDAR_STEPS)))
-        raise ValueError(
-            f"{arg('step')} must be {words}, a duration such as '1D' or a positive number; got "
-            f"{step!r}"
-        ) from None
+    if isinstance(step, str) and step.replace(".", "", 1).isdecimal() and float(step) > 0:
+        return Step("units", float(step))
+    duration = as_duration(f"1{step}" if isinstance(step, str) and step.isalpha() else step)
+    if duration is not None and in_days(duration) > 0:
+        return Step("days", in_days(duration))
+    words = ", ".join(map(repr, (*_RULES, *_CALENDAR_STEPS)))
+    raise ValueError(
+        f"{arg('step')} must be {words}, a duration such as '1D' or a positive number; got {step!r}"
+    )
 
 
 def resolve_step(step: Step, first_times: pd.Index | None) -> Step:

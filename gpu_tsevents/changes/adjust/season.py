@@ -15,6 +15,7 @@ from cpu_fallback.shared.changes_adjust import CYCLE, DRIFT
 
 from ...arguments import kwarg
 from ...arrays import to_host
+from ...durations import in_days
 from ...errors import warn
 from ...series import SeriesBatch
 from ...series.times import time_kind, time_numbers
@@ -88,7 +89,7 @@ def remove_seasons(
 def _periods(settings: SettingsDict) -> tuple[float, ...]:
     """In days."""
     season = settings.get("season", "auto")
-    return (1.0, 7.0) if season == "auto" else (pd.Timedelta(season) / pd.Timedelta(days=1),)
+    return (1.0, 7.0) if season == "auto" else (in_days(season),)
 
 
 def _wall_clock(times: pd.Index) -> np.ndarray:
