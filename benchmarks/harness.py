@@ -11,7 +11,7 @@ import tracemalloc
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, Generic, NamedTuple, TypeVar
 
 import pandas as pd
 
@@ -92,6 +92,20 @@ def verdict(target: Mapping[str, Any]) -> str:
     return "{word:6} {name}: {value:.4g} ({goal})".format(word=word, **target)
 
 
+class Timed(NamedTuple, Generic[T]):
+    result: T
+    seconds: float
+    cpu_seconds: float
+    """Of all this process's threads. Other work on the machine changes it less than ``seconds``."""
+
+
+def timed(call: Callable[[], T]) -> Timed[T]:
+    """Make the call once."""
+    wall, cpu = time.perf_counter(), time.process_time()
+    result = call()
+    return Timed(result, time.perf_counter() - wall, time.process_time() - cpu)
+
+
 def best_seconds(
     calls: Mapping[str, Callable[[], object]],
     repeats: int = 3,
@@ -105,6 +119,12 @@ def best_seconds(
             call()
             best[name] = min(best[name], clock() - start)
     return best
+
+
+def best_cpu_seconds(
+    calls: Mapping[str, Callable[[], object]], repeats: int = 3
+) -> dict[str, float]:
+    return best_seconds(calls, repeats, time.process_time)
 
 
 def working_megabytes(call: Callable[[], object]) -> float:
