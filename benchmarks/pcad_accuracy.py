@@ -34,7 +34,7 @@ def phasings(curves: np.ndarray, seed: int) -> dict[str, np.ndarray]:
 
 def comparisons(
     curves: np.ndarray, model: te.PCAD, seed: int
-) -> Iterator[tuple[str, baselines.Comparison]]:
+) -> Iterator[tuple[str, baselines.Similarities]]:
     """The alternatives that have centroids. RAND-CC gets as many as PCAD chose."""
     chosen = np.random.default_rng(seed).choice(len(curves), model.n_clusters_, replace=False)
     yield "RAND-CC", baselines.cross_correlation(curves, curves[chosen])

@@ -5,11 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 import gpu_tsevents as te
+from gpu_tsevents.arrays import to_host
 from gpu_tsevents.pcad.centroids.bic import bic_scores
 from gpu_tsevents.pcad.centroids.clustering import Clustering
 
 
-class Comparison(NamedTuple):
+class Similarities(NamedTuple):
     similarity: np.ndarray
     """Of each curve to each centroid."""
 
@@ -47,12 +48,12 @@ def universally_phased(curves: np.ndarray) -> np.ndarray:
     return rolled(curves, length // 4 - np.rint(middle).astype(int))
 
 
-def cross_correlation(curves: np.ndarray, centers: np.ndarray) -> Comparison:
-    return Comparison(te.cross_correlate(curves, centers).correlation)
+def cross_correlation(curves: np.ndarray, centers: np.ndarray) -> Similarities:
+    return Similarities(to_host(te.cross_correlate(curves, centers).correlation))
 
 
-def euclidean(curves: np.ndarray, centers: np.ndarray) -> Comparison:
-    return Comparison(-np.linalg.norm(curves[:, None] - centers, axis=2))
+def euclidean(curves: np.ndarray, centers: np.ndarray) -> Similarities:
+    return Similarities(-np.linalg.norm(curves[:, None] - centers, axis=2))
 
 
 def kmeans_centers(sample: np.ndarray, counts: range, seed: int) -> np.ndarray:
@@ -69,7 +70,7 @@ def kmeans_centers(sample: np.ndarray, counts: range, seed: int) -> np.ndarray:
 
 def ri_discord(curves: np.ndarray) -> np.ndarray:
     """The correlation with the nearest neighbour, at any rotation."""
-    correlations = te.cross_correlate(curves, curves).correlation
+    correlations = to_host(te.cross_correlate(curves, curves).correlation)
     np.fill_diagonal(correlations, -1)
     return correlations.max(axis=1)
 

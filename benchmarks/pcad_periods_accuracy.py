@@ -1,6 +1,7 @@
 """Estimated periods against the catalogues', beside the highest Lomb–Scargle peak of nifty-ls."""
 
 from importlib.util import find_spec
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -49,7 +50,7 @@ def is_near(periods: pd.Series, truth: pd.Series) -> pd.Series:
     return (periods.reindex(truth.index) / truth - 1).abs() < TOLERANCE
 
 
-def estimated(points: pd.DataFrame, **options: object) -> pd.Series:
+def estimated(points: pd.DataFrame, **options: Any) -> pd.Series:
     folded = te.fold(points, **{**columns_of(points), **options})
     return pd.Series(folded.periods, folded.names)
 

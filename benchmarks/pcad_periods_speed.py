@@ -1,6 +1,5 @@
 """The whole period search and fold, against one bare nifty-ls periodogram of the same range."""
 
-import time
 from collections.abc import Callable
 from functools import partial
 from importlib.util import find_spec
@@ -9,7 +8,7 @@ import pandas as pd
 
 import gpu_tsevents as te
 
-from .harness import Report, working_megabytes
+from .harness import Report, timed, working_megabytes
 from .pcad_stars import columns_of, load_survey, nifty_period
 
 PEER_STARS = 40
@@ -54,10 +53,8 @@ def compare(report: Report, name: str, points: pd.DataFrame) -> None:
     rows = []
     for _ in range(report.by_size(1, 3)):  # the first round compiles
         for method, (call, count) in jobs.items():
-            cpu, wall = time.process_time(), time.perf_counter()
-            call()
-            spent = time.process_time() - cpu, time.perf_counter() - wall
-            rows.append((method, *(1e3 * seconds / count for seconds in spent)))
+            _, wall, cpu = timed(call)
+            rows.append((method, 1e3 * cpu / count, 1e3 * wall / count))
     table = pd.DataFrame(rows, columns=["method", "CPU ms", "wall ms"]).groupby("method").min()
     report.table(f"Time for each star: {name}", table.reset_index())
     report.note(f"Working memory: {working_megabytes(jobs['numba, one thread'][0]):.0f} MB")

@@ -34,7 +34,7 @@ class Yardstick:
         return float(np.abs(ranks[self.oddest] - np.arange(len(self.oddest))).mean())
 
     def of_model(self, model: te.PCAD) -> float:
-        return self.rank_change(model.fit(self.curves).score_samples(self.curves))
+        return self.rank_change(np.asarray(model.fit(self.curves).score_samples(self.curves)))
 
     def by_sample_size(self, sizes: tuple[int, ...], seed: int) -> Iterator[dict[str, float]]:
         for size in sizes:
@@ -44,7 +44,7 @@ class Yardstick:
                 "sample": size,
                 "PCAD": self.of_model(te.PCAD("bic", size, seed)),
                 "PCAD gaussian": self.of_model(gaussian_model(clusters, size, seed)),
-                "RAND-CC": self.rank_change(baselines.Comparison(columns).global_scores()),
+                "RAND-CC": self.rank_change(baselines.Similarities(columns).global_scores()),
                 "RAND-CC-GAUSS": self.rank_change(gaussian_mean(columns)),
                 "Protopapas_n": self.rank_change(baselines.protopapas_n(self.curves)),
             }

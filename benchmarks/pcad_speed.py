@@ -53,7 +53,7 @@ def plain_scores(model: te.PCAD, unit: np.ndarray) -> np.ndarray:
 def scorer(model: te.PCAD, backend: str, threads: int | None = None) -> Callable:
     def score(data: np.ndarray) -> np.ndarray:
         with te.configure(threads=threads):
-            return model.set_params(backend=backend).score_samples(data)
+            return np.asarray(model.set_params(backend=backend).score_samples(data))
 
     return score
 

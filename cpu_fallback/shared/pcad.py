@@ -1,41 +1,49 @@
-"""The constants and array steps that the PCAD kernels of every back end share."""
+"""The constants and array steps that the PCAD kernels of every back end share.
+
+``cpu_fallback.vectorized.pcad.folding`` explains the rules that use the constants of folding.
+"""
 
 from types import ModuleType
-from typing import Any
 
 import numpy as np
 
+from .typing import ArrayT
+
 TIE = {"float32": 5e-7, "float64": 1e-12}
-"""Correlations this close count as equal, so that rounding does not pick the winner."""
+"""Convention: correlations this close count as equal, so that rounding does not pick the winner."""
 LEAST_SPREAD = TIE["float64"] ** 2
-"""Added to a Gaussian's doubled variance, so that equal correlations have weights."""
+"""Derived: it is added to a Gaussian's doubled variance, so that tied correlations have weights."""
 CURVES_PER_SUM = 1024
-"""Curves are summed in groups of one size, so that no sum depends on the number of threads."""
+"""A choice of cost: curves are summed in groups of one size, so no sum depends on the threads."""
 
 FEWEST_POINTS = 5
-"""A point and its four neighbours. With fewer, the curve is left as NaN."""
+"""Derived: a point and its four neighbours. With fewer, the curve is left as NaN."""
 NOISE_PER_STEP = 1.0484
-"""The deviation of Gaussian noise over the median step between two of its points."""
-SPIKE_DEVIATIONS = 4.0
+"""Derived: 1 / (√2 Φ⁻¹(3/4)), the σ of Gaussian noise over its median absolute first difference."""
+SPIKE_SIGMAS = 4.0
+"""Convention: a spike lies over this many σ from its neighbours in phase."""
 SPIKE_SUPPORT = 0.2
-"""A point is kept if the next or the previous one in phase goes this part of the way with it."""
+"""Fitted to trial folds: an outlier is kept if a neighbour deviates by this share of as much."""
 DENSE_POINTS = 400
-"""From this many points on, spikes meet by chance, so it takes two of its four neighbours."""
+"""Fitted to trial folds: from so many points, spikes meet by chance, so it takes two neighbours."""
 NIGHT_WIDTH = 0.15
-"""Other nights contradict a night's points if they come this near each other, in cycles."""
+"""Fitted to trial folds: the widest gap, in cycles, across which other nights can overrule one."""
 LONGEST_NIGHT = 64
-"""More points of one night in a row, in phase order, are believed."""
+"""A choice of cost: a longer run of one night's points, in phase order, is not tested."""
 SMOOTHING = ((1 / 8, 0.0), (1 / 16, 0.0), (1 / 32, 2.0), (1 / 64, 3.0), (0.0, 3.5))
-"""From coarse to fine: a window's half-width in cycles, and the deviations detail must exceed."""
+"""Fitted to trial folds: a window's half-width in cycles, and the σ that its detail must exceed.
+
+The windows halve from coarse to fine, and the last is one bin wide.
+"""
 
 
 def smoothing_levels(bins: int) -> tuple[np.ndarray, np.ndarray]:
     """``SMOOTHING`` as half-widths in bins and thresholds in units of the noise's variance."""
-    widths, deviations = np.array(SMOOTHING).T
-    return np.maximum(np.rint(widths * bins), 1).astype(np.int64), deviations**2
+    widths, sigmas = np.array(SMOOTHING).T
+    return np.maximum(np.rint(widths * bins), 1).astype(np.int64), sigmas**2
 
 
-def unit_curves(curves: Any) -> Any:
+def unit_curves(curves: ArrayT) -> ArrayT:
     """Rows centred and of unit norm; NaN if flat or not finite. CuPy arrays work too."""
     with np.errstate(all="ignore"):
         # In these steps a flat row becomes exactly zero, and no square leaves the float range.
@@ -46,21 +54,23 @@ def unit_curves(curves: Any) -> Any:
     return unit
 
 
-def closest(correlations: Any) -> Any:
+def closest(correlations: ArrayT) -> ArrayT:
     """Each row's best column; the first, if several tie."""
     floor = correlations.max(axis=1, keepdims=True) - TIE[correlations.dtype.name]
     return (correlations >= floor).argmax(axis=1)
 
 
-def nearest_of(xp: ModuleType, correlations: Any, shifts: Any) -> tuple[Any, Any, Any]:
+def nearest_of(
+    xp: ModuleType, correlations: ArrayT, shifts: ArrayT
+) -> tuple[ArrayT, ArrayT, ArrayT]:
     """Each row's ``closest`` column, with its shift and correlation."""
     labels = closest(correlations)
     chosen = xp.arange(len(labels)), labels
-    return labels, shifts[chosen], correlations[chosen]
+    return labels, xp.asarray(shifts[chosen]), xp.asarray(correlations[chosen])
 
 
 def gaussian_mean(correlations: np.ndarray, counts: np.ndarray | None = None) -> np.ndarray:
-    """Each row's mean, weighted by a Gaussian with that row's mean and sample deviation.
+    """Each row's mean, weighted by a Gaussian with that row's mean and sample variance.
 
     ``counts`` is the number of curves that each column stands for.
     """
@@ -72,4 +82,5 @@ def gaussian_mean(correlations: np.ndarray, counts: np.ndarray | None = None) ->
 
 
 def bit_reversed(size: int) -> np.ndarray:
+    """The indexes up to a power of two, each with its bits reversed, as an FFT orders them."""
     return np.arange(size).reshape((2,) * (size.bit_length() - 1)).T.ravel()

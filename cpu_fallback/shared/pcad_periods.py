@@ -1,50 +1,67 @@
 """The constants and records that the period kernels of every back end share."""
 
+from collections.abc import Callable
 from types import ModuleType
-from typing import Any, NamedTuple
+from typing import Generic, NamedTuple
+
+from .typing import Array, ArrayT
 
 SAMPLES_PER_CYCLE = 2.5
-"""Of the even grid that points are spread on, at the highest frequency."""
+"""Convention: the cells of the even grid to a cycle of the highest frequency.
+
+That is a quarter over the Nyquist rate.
+"""
 SPREAD_GAIN = (6.58, 39.0)
-"""Linear spreading damps the power at u cycles a sample by 1 + a u² + b u⁴."""
-BYTES_PER_CELL = 24
-"""Of that grid, with its spectrum, the power and the workspace of the FFT."""
+"""Derived: linear spreading damps the power at u cycles a cell by sinc⁴ u, and 1 + a u² + b u⁴
+undoes that. Here a is the Taylor coefficient 2π²/3, and b makes it exact at u = 1 / 2.5."""
 SUMMED_HARMONICS = 4
+"""Fitted to Catalina's periods: the harmonics whose power is summed to find narrow eclipses."""
 PEAK_PARTS = 8
-"""A peak is placed to this part of a step, so that float32 rounding does not move it."""
+"""Convention: a peak is placed to this part of a step, so that rounding does not move it."""
 TAIL_DEGREES = 5.0
-"""Of the Student t that reweights the points of a fit."""
+"""Convention: the degrees of freedom of the Student t that reweights the points of a fit."""
 MOST_DRIFT = 0.1
-"""The cycles by which one round of a fit may move the phase of the farthest point."""
+"""Convention: the cycles by which one Gauss–Newton step may move the phase of the farthest point.
+
+A longer step would leave the range in which the fit is linear in the frequency.
+"""
 LEAST_VARIANCE = 1e-6
-"""Keeps a perfect fit clear of rounding."""
+"""Convention: it is added to a residual variance, to keep a perfect fit clear of rounding."""
+BYTES_PER_CELL = 24
+"""A choice of cost: the memory for a cell, with its spectrum, its power and the FFT's workspace."""
 
 
-class Points(NamedTuple):
+class SearchPoints(NamedTuple, Generic[ArrayT]):
     """float64 series laid end to end, each in time order and with something in it."""
 
-    times: Any
+    times: ArrayT
     """Of weighted mean 0."""
-    values: Any
+    values: ArrayT
     """Of weighted mean 0 and variance 1."""
-    weights: Any
+    weights: ArrayT
     """Of mean 1."""
-    offsets: Any
+    offsets: ArrayT
+    """Series ``i`` has the points from ``offsets[i]`` up to ``offsets[i + 1]``."""
+
+    def converted(self, convert: Callable[[ArrayT], Array]) -> "SearchPoints[Array]":
+        """These host arrays as those of a back end, whose ``asarray`` is ``convert``."""
+        times, values, weights, offsets = map(convert, self)
+        return SearchPoints(times, values, weights, offsets)
 
 
-class Fits(NamedTuple):
+class Fits(NamedTuple, Generic[ArrayT]):
     """Fourier series, ``(n_series, n_trials)`` of them."""
 
-    frequencies: Any
-    evidence: Any
+    frequencies: ArrayT
+    evidence: ArrayT
     """The logarithm of the marginal likelihood, up to a constant of the series."""
-    variances: Any
+    variances: ArrayT
     """The weighted mean square of the residuals."""
-    coefficients: Any
+    coefficients: ArrayT
     """Along a last axis: the constant, then each harmonic's cosine and sine."""
 
 
-def blank_fits(xp: ModuleType, trials: Any, terms: int) -> Fits:
+def blank_fits(xp: ModuleType, trials: ArrayT, terms: int) -> Fits[ArrayT]:
     """Room for the fits, which start at the trial frequencies."""
     shape = trials.shape
-    return Fits(trials.copy(), xp.empty(shape), xp.empty(shape), xp.empty((*shape, terms)))
+    return Fits(xp.array(trials), xp.empty(shape), xp.empty(shape), xp.empty((*shape, terms)))

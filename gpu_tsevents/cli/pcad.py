@@ -24,10 +24,10 @@ _BINS = 128
 
 def _days(text: str) -> float:
     """A number as it is, or a duration in days."""
-    from ..pcad.periods.given import in_unit_of
+    from ..pcad.periods.given import number_in_unit
 
     try:
-        return float(in_unit_of(None, text, "period"))
+        return number_in_unit(None, text, "period")
     except ValueError:
         raise typer.BadParameter(f"{text!r} is not a number, or a duration like 6h") from None
 

@@ -11,31 +11,32 @@ import pandas as pd
 from ..arguments import arg
 from ..backends import BackendName
 from ..errors import warn
+from ..inputs import Client, Data
 from ..pcad import PCAD, FoldedCurves, PCADResult, fold
 from ..pcad.in_parts import rank_curves, rank_in_parts
-from ..pcad.periods.given import UnmatchedPeriodsError, clock_of, in_unit_of, periods_by_name
+from ..pcad.periods.given import UnmatchedPeriodsError, in_unit, periods_by_name, unit_of_times
 from ..pcad.settings import Limits
 from ..scale import Parts, as_parts
 from ..series import SeriesBatch
 from ..series.bands import has_bands, objects_of
 from .inputs import Input, opened, sample_of
 
-# The customary least reliability (Nunnally 1978). Under it, a shape is largely made of noise.
 _RELIABLE = 0.7
+"""Cited: the customary least reliability (Nunnally 1978). Under it, a shape is largely noise."""
 
 
 def find_odd_stars(
-    data: Any,
-    periods: Any = None,
+    data: Data,
+    periods: object = None,
     *,
-    times: Any = None,
+    times: Data | None = None,
     id: Hashable | None = None,
     time: Hashable | None = None,
     value: Hashable | None = None,
     error: Hashable | None = None,
     band: Hashable | None = None,
     backend: BackendName = "auto",
-    client: Any = None,
+    client: Client | None = None,
 ) -> PCADResult:
     """Rank periodic stars by how unlike every common class of star their folded shape is.
 
@@ -71,25 +72,28 @@ def find_odd_stars(
     >>> bool(truth["odd"][oddest])
     True
     """
-    clock = data if times is None else times
-    data = opened(data, client, times=times, id=id, time=time, value=value, error=error, band=band)
-    periods = in_unit_of(clock_of(clock, sample_of(data)), periods, "periods")
-    chosen, model = preset(data), PCAD(backend=backend)
+    source = opened(
+        data, client, times=times, id=id, time=time, value=value, error=error, band=band
+    )
+    unit = unit_of_times(data if times is None else times, sample_of(source))
+    periods = in_unit(unit, periods, "periods")
+    chosen, model = preset(source), PCAD(backend=backend)
     folded = partial(fold, combine_bands=chosen["combine_bands"], backend=backend)
     limits = Limits.pick(chosen)
-    if isinstance(parts := as_parts(data, client), Parts):
-        periods = _for_parts(periods, data, chosen["combine_bands"])
+    if isinstance(parts := as_parts(source, client), Parts):
+        periods = _for_parts(periods, source, chosen["combine_bands"])
         fold_part = partial(_fold_part, folded, periods)
         result, _ = rank_in_parts(model, parts, fold_part, chosen, limits)
         named = isinstance(periods, pd.Series) and len(periods) and result.n_series
         if named and not result.events["period"].isin(periods).any():
             warn(f"{arg('periods')} names none of the ranked stars, so theirs were estimated")
     else:
-        result = rank_curves(model, folded(data, period=periods), limits)
+        assert isinstance(source, SeriesBatch)
+        result = rank_curves(model, folded(source, period=periods), limits)
     return replace(result, settings={**result.settings, **chosen})
 
 
-def _for_parts(periods: Any, data: Input, combine_bands: bool) -> pd.Series | float | None:
+def _for_parts(periods: object, data: Input, combine_bands: bool) -> pd.Series | float | None:
     """One number or the periods by name, since a part does not know its stars' places."""
     if periods is None or isinstance(periods, Real):
         return None if periods is None else float(periods)
@@ -112,6 +116,7 @@ def _fold_part(
 
 
 def preset(data: Input) -> dict[str, Any]:
+    """The arguments of ``fold`` and ``PCAD.detect`` that the job stands for."""
     return {
         "combine_bands": has_bands(sample_of(data)),
         "min_reliability": _RELIABLE,

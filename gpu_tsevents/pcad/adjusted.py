@@ -10,7 +10,7 @@ star does with any class. Each part mends a way in which the published local sco
 - A few odd stars of one kind can get a centroid of their own, and with it a perfect score. So only
   large clusters count, as in the cluster-based outlier factor of He, Xu and Deng (2003).
 - The period search may be off by a factor of two, which makes an ordinary shape look odd.
-- Two wild points that meet in phase vouch for each other, and leave a spike in the fold. Folds of
+- Two outliers that meet in phase pass for a real feature, and leave a spike in the fold. Folds of
   half the nights seldom hold both, so their mean stands in for x where it matches better.
 - Noise lowers every correlation. Spearman's (1904) correction divides by √r. Dividing by r also
   holds back the stars at a wrong period, whose halves agree poorly; that was chosen on Catalina.
@@ -26,8 +26,10 @@ from .correlation import correlations_of
 from .curves import FoldedCurves
 from .protocol import Engine
 
-_LEAST_GAIN = 1e-6  # A template with less of its centroid is made of rounding errors.
-_LEAST_RELIABILITY = 0.01  # Keeps the score of pure noise finite, and far from odd.
+_LEAST_GAIN = 1e-6
+"""Convention: a template that keeps less of its centroid's norm is made of rounding errors."""
+_LEAST_RELIABILITY = 0.01
+"""Convention: it keeps the score of pure noise finite, and far from odd."""
 
 
 class Templates(NamedTuple):

@@ -1,43 +1,46 @@
-"""Pooling the bands of each star into one light curve."""
+"""Pooling the bands of each star into one light curve.
+
+Band b of a star is modelled as level[b] + scale[b] · shape(phase), with one shape for all. At first
+the level and the scale are the band's winsorised mean and standard deviation. Once there is a
+period, the levels are fitted again, together with a Fourier series for the shape. A pooled batch
+has one series for each star, whose points are in time order.
+"""
 
 from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import namespace, on_device, to_host
+from ..arrays import to_host
 from ..series import SeriesBatch
-from ..series.bands import Objects
-from ..series.batch import offsets_from_lengths
+from ..series.pooling import pool_bands
+from .curves import beside
+from .periods.fourier import HARMONICS, ridge
 from .periods.given import times_of
 from .periods.photometry import has_errors, winsorised
 
 BAND = "(band)"
 """The extra column of a pooled batch that numbers each point's band."""
-_FEWEST_IN_BAND = 3  # fewer give no level and scale
-_HARMONICS = 3
-_LEVEL_RIDGE = 0.3  # in points: keeps a level where bands and phases cannot be told apart
+_FEWEST_IN_BAND = 3
+"""Derived: two points would be standardised to ±1, whatever the shape."""
+_OUTLYING = 3
+"""Convention: a value is clipped at this many times the spread of the others."""
 
 
-def pooled(batch: SeriesBatch, stars: Objects) -> SeriesBatch:
-    """One series for each star, in which every band has mean 0 and deviation 1."""
+def pooled(batch: SeriesBatch) -> SeriesBatch:
+    """One series for each star, in which every band has mean 0 and standard deviation 1."""
     values, offsets = batch.chunk(0, len(batch))
-    values, band_of_point = to_host(values), np.repeat(np.arange(len(batch)), batch.lengths)
+    values = to_host(values)
     standards = [_level_and_scale(band) for band in np.split(values, offsets[1:-1])]
-    order = np.lexsort((times_of(batch, 0, len(batch)), stars.of_series[band_of_point]))
-    bands = band_of_point[order]
-    positions = order - offsets[bands]
-    levels, scales = np.array(standards)[bands].T
+    levels, scales = np.repeat(standards, batch.lengths, axis=0).T
+    stars, order, bands, points = pool_bands(batch, (values - levels) / scales)
     extras = {BAND: bands}
     if has_errors(batch):
-        extras["error"] = batch.extras["error"][batch.point_index(bands, positions)] / scales
+        extras["error"] = batch.extras["error"][points] / scales[order]
     return replace(
-        batch,
-        names=stars.names,
-        values=_beside(batch, (values[order] - levels) / scales),
-        offsets=offsets_from_lengths(np.bincount(stars.of_series, batch.lengths).astype(np.int64)),
-        times=batch.times_at(bands, positions),
+        stars,
+        values=beside(batch.values, to_host(stars.values)),
+        times=batch.times_at(bands, order - offsets[bands]),  # or positions, if it has none
         extras=extras,
-        attributes=None,
         value_name=f"{batch.value_name}, standardised",
     )
 
@@ -57,22 +60,21 @@ def levelled(batch: SeriesBatch, periods: np.ndarray) -> SeriesBatch:
         if len(bands := np.unique(batch.extras[BAND][points])) > 1:
             members = batch.extras[BAND][points, None] == bands
             values[points] -= members @ _levels(phases, values[points], members)
-    return replace(batch, values=_beside(batch, values))
+    return replace(batch, values=beside(batch.values, values))
 
 
 def _levels(phases: np.ndarray, values: np.ndarray, members: np.ndarray) -> np.ndarray:
-    angles = 2 * np.pi * np.outer(phases, np.arange(1, _HARMONICS + 1))
+    """Each band's level, by the ridge regression of the period search with a constant for each.
+
+    ``members`` is ``(n_points, n_bands)``, and says which band each point is of.
+    """
+    angles = 2 * np.pi * np.outer(phases, np.arange(1, HARMONICS + 1))
     design = np.column_stack((members, np.cos(angles), np.sin(angles)))
-    normal = design.T @ design + _LEVEL_RIDGE * np.eye(design.shape[1])
-    # Standard values beyond 3 are wild, or in an eclipse that so few harmonics cannot follow.
-    return np.linalg.solve(normal, values.clip(-3, 3) @ design)[: members.shape[1]]
-
-
-def _beside(batch: SeriesBatch, values: np.ndarray) -> np.ndarray:
-    if not on_device(batch.values):
-        return values
-    with batch.values.device:
-        return namespace(batch.values).asarray(values)
+    prior, n_bands = ridge(), members.shape[1]
+    precisions = np.concatenate((np.full(n_bands, prior[0]), prior[1::2], prior[2::2]))
+    # Values beyond the limit are outliers, or in an eclipse that the series cannot follow.
+    clipped = values.clip(-_OUTLYING, _OUTLYING)
+    return np.linalg.solve(design.T @ design + np.diag(precisions), clipped @ design)[:n_bands]
 
 
 def _level_and_scale(values: np.ndarray) -> tuple[float, float]:
@@ -82,8 +84,8 @@ def _level_and_scale(values: np.ndarray) -> tuple[float, float]:
     values = np.sort(values[~np.isnan(values)])
     if len(values) < _FEWEST_IN_BAND:
         return 0, np.nan
-    # A short band has no hundredth to pull in, so a wild point is held to a few times the rest.
-    reach = 3 * (values[-2] - values[1]) or np.inf
-    values = np.clip(winsorised(values), values[1] - reach, values[-2] + reach)
+    # A short band is not winsorised, so its two extremes are limited by the range of the rest.
+    margin = _OUTLYING * (values[-2] - values[1]) or np.inf
+    values = np.clip(winsorised(values), values[1] - margin, values[-2] + margin)
     size = values[-1] - values[0] or np.nan  # dividing by it keeps the squares within range
     return values.mean(), size * (values / size).std()

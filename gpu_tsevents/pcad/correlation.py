@@ -1,12 +1,19 @@
-"""The best circular correlation of curves with templates, and the exhaustive score."""
+"""The best circular correlation of curves with templates, and the exhaustive score.
+
+For curves x and y that are centred and of unit norm, the correlation at a shift s is the sum of
+x[t] y[t − s], with indexes that wrap round. This is equation 1 of Rebbapragada et al. (2009). An
+FFT gives every shift at once, and the best is kept, so a curve's phase plays no part. Curves are
+``(n, bins)``, templates ``(k, bins)``, and the best correlations and their shifts ``(n, k)``.
+"""
 
 from collections.abc import Callable, Iterator
-from typing import Any, NamedTuple, TypeVar
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from ..arrays import Array, namespace, to_host
 from ..backends import BackendName, repays_device, select_backend
+from ..inputs import Data
 from ..validation import UNSET, data_argument
 from .curves import FoldedCurves, as_curves, unusable, warn_about
 from .protocol import Engine
@@ -14,7 +21,7 @@ from .protocol import Engine
 T = TypeVar("T")
 
 _NUMPY_SECONDS = 1e-8  # for each of curves × templates × bins
-_BYTES_PER_PAIR = 48
+_BYTES_PER_BIN, _BYTES_PER_PAIR = 32, 48
 
 
 class Matches(NamedTuple):
@@ -22,7 +29,7 @@ class Matches(NamedTuple):
     shift: Array
 
 
-def cross_correlate(x: Any, y: Any, *, backend: BackendName = "auto") -> Matches:
+def cross_correlate(x: Data, y: Data, *, backend: BackendName = "auto") -> Matches:
     """The best correlation of every curve in ``x`` with every curve in ``y``, and its shift.
 
     Curves are centred and scaled to unit norm first, and shifts wrap around.
@@ -71,11 +78,11 @@ def cross_correlate(x: Any, y: Any, *, backend: BackendName = "auto") -> Matches
     return Matches(left.beside(correlation), left.beside(shift))
 
 
-def pn_means(X: Any = UNSET, *, data: Any = UNSET, backend: BackendName = "auto") -> Array:
+def pn_means(X: Data = UNSET, *, data: Data = UNSET, backend: BackendName = "auto") -> Array:
     """The exhaustive score of Protopapas et al. (2006), which PCAD approximates. Lower is odder.
 
     Each curve's best correlations with all the others are averaged, with Gaussian weights set by
-    their own mean and deviation. Time grows with the square of the number of curves. A flat or
+    their own mean and variance. Time grows with the square of the number of curves. A flat or
     incomplete curve gives NaN and a warning.
 
     Parameters
@@ -113,6 +120,7 @@ def pn_means(X: Any = UNSET, *, data: Any = UNSET, backend: BackendName = "auto"
 
 
 def engine_for(backend: str, folded: FoldedCurves, n_templates: int) -> Engine:
+    """The back end for correlating these curves with so many templates."""
     work = folded.curves.size * n_templates
     return select_backend(
         backend,
@@ -123,7 +131,7 @@ def engine_for(backend: str, folded: FoldedCurves, n_templates: int) -> Engine:
     )
 
 
-def precision_of(curves: Array) -> type[np.floating[Any]]:
+def precision_of(curves: Array) -> type[np.floating]:
     return np.float32 if curves.dtype.kind == "f" and curves.dtype.itemsize <= 4 else np.float64
 
 
@@ -146,11 +154,12 @@ def map_chunks(
         chunk = _contiguous_on(engine, curves[start:stop], precision_of(curves))
         return slice(start, stop), kernel(chunk, templates)
 
-    bytes_each = 32 * curves.shape[1] + _BYTES_PER_PAIR * len(templates)
+    bytes_each = _BYTES_PER_BIN * curves.shape[1] + _BYTES_PER_PAIR * len(templates)
     return engine.run_chunks(work, len(curves), bytes_each)
 
 
 def correlations_of(engine: Engine, curves: Array, templates: np.ndarray) -> np.ndarray:
+    """``(n, k)`` best correlations, on the host. An unusable curve has a row of NaN."""
     correlations = np.empty((len(curves), len(templates)), precision_of(curves))
     for rows, best in map_chunks(engine, engine.kernels.best_correlations, curves, templates):
         correlations[rows] = to_host(best)

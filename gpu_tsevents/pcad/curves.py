@@ -2,13 +2,15 @@
 
 import warnings
 from collections.abc import Hashable, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import DTypeLike
 
 from ..arrays import Array, namespace, on_device, to_host
+from ..inputs import Data
 from ..reasons import ALL_MISSING, FLAT, INFINITE
 from ..results import skipped_table
 from ..series import SeriesBatch, as_batch
@@ -19,6 +21,7 @@ from ..text import counted
 Skipped = tuple[tuple[Hashable, str], ...]
 
 FEWEST_POINTS = 10
+"""Convention: the fewest points that are taken to show a shape."""
 _NAMED_IN_MESSAGE = 10
 
 
@@ -51,11 +54,14 @@ class FoldedCurves:
     periods: np.ndarray | None = None
     n_estimated: int = 0
     reasons: Skipped = ()
+    """The rows of ``skipped``."""
     backend: str | None = None
     photometry: SeriesBatch | None = None
     """The points before folding, for plots."""
     magnitudes: bool = False
+    """Larger values are fainter."""
     single: bool = False
+    """The input was one curve, so a fault in it is an error, and is not skipped."""
     reliability: np.ndarray | None = None
     mean_of_halves: np.ndarray | None = None
     """``(n_curves, 64)``: the mean of the two folds that ``reliability`` compares."""
@@ -63,7 +69,7 @@ class FoldedCurves:
     def __len__(self) -> int:
         return len(self.names)
 
-    def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
+    def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> np.ndarray:
         return np.array(to_host(self.curves), dtype=dtype, copy=copy)
 
     def __repr__(self) -> str:
@@ -78,16 +84,19 @@ class FoldedCurves:
         return skipped_table(self.reasons)
 
     def to_frame(self) -> pd.DataFrame:
-        """One row for each curve, and one column for each phase."""
+        """The curves as a table.
+
+        Returns
+        -------
+        pandas.DataFrame
+            One row for each curve, and one column for each phase.
+        """
         phases = pd.Index(np.arange(self.bins) / self.bins, name="phase")
         return pd.DataFrame(np.asarray(self), self.names.rename("series"), phases)
 
     def beside(self, result: np.ndarray) -> Array:
         """The result where the curves are: CuPy curves get a CuPy array."""
-        if not on_device(self.curves):
-            return result
-        with self.curves.device:
-            return namespace(self.curves).asarray(result)
+        return beside(self.curves, result)
 
     def take(self, rows: np.ndarray) -> "FoldedCurves":
         """A copy that holds only these curves."""
@@ -101,7 +110,18 @@ class FoldedCurves:
         )
 
 
-def as_curves(data: Any, argument: str = "X") -> FoldedCurves:
+def device_of(array: Array) -> AbstractContextManager[object]:
+    """Within this context, new CuPy arrays are made on the device of ``array``, if it has one."""
+    return nullcontext() if isinstance(array, np.ndarray) else array.device
+
+
+def beside(array: Array, result: np.ndarray) -> Array:
+    """``result`` where ``array`` is: on its GPU, or on the host."""
+    with device_of(array):
+        return namespace(array).asarray(result)
+
+
+def as_curves(data: Data, argument: str = "X") -> FoldedCurves:
     """Rows are curves, in a table too. Plain arrays are not copied."""
     if isinstance(data, FoldedCurves):
         return data

@@ -3,17 +3,21 @@
 import inspect
 import sys
 from abc import ABC, abstractmethod
-from typing import Any, Self
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
 from ..arrays import Array
 from ..backends import BackendName
+from ..inputs import Data
 from ..series import collected
 from ..validation import UNSET, data_argument
 from .centroids.clustering import squared_distances
 from .correlation import correlations_of, engine_for
 from .curves import FoldedCurves, as_curves, unusable, warn_about
+
+if TYPE_CHECKING:
+    from sklearn.utils import Tags
 
 
 class NotFittedError(ValueError, AttributeError):
@@ -28,13 +32,36 @@ class CurveEstimator(ABC):
     _kind: str
 
     @abstractmethod
-    def fit(self, X: Any = UNSET, y: object = None, *, data: Any = UNSET) -> Self:
+    def fit(self, X: Data = UNSET, y: object = None, *, data: Data = UNSET) -> Self:
         """Find ``cluster_centers_``."""
 
-    def get_params(self, deep: bool = True) -> dict[str, Any]:
+    def get_params(self, deep: bool = True) -> dict[str, object]:
+        """The arguments of the constructor.
+
+        Parameters
+        ----------
+        deep
+            Ignored, since no argument is an estimator.
+
+        Returns
+        -------
+        dict
+            Their values by name.
+        """
         return {name: getattr(self, name) for name in inspect.signature(type(self)).parameters}
 
-    def set_params(self, **params: Any) -> Self:
+    def set_params(self, **params: object) -> Self:
+        """Change arguments of the constructor. ``fit`` checks their values.
+
+        Parameters
+        ----------
+        **params
+            The new values by name.
+
+        Returns
+        -------
+        self
+        """
         known = self.get_params()
         if unknown := [name for name in params if name not in known]:
             raise ValueError(
@@ -59,21 +86,46 @@ class CurveEstimator(ABC):
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "cluster_centers_")
 
-    def __sklearn_tags__(self) -> Any:
+    def __sklearn_tags__(self) -> "Tags":
         from sklearn.utils import Tags, TargetTags, TransformerTags
 
         return Tags(self._kind, TargetTags(required=False), TransformerTags())
 
-    def transform(self, X: Any = UNSET, *, data: Any = UNSET) -> Array:
-        """``(n, n_clusters)``: the distance to each centroid, at the best shift."""
+    def transform(self, X: Data = UNSET, *, data: Data = UNSET) -> Array:
+        """The distance from each curve to each centroid, at the best shift.
+
+        Parameters
+        ----------
+        X, data
+            The curves, one in each row, under either name.
+
+        Returns
+        -------
+        array
+            ``(n, n_clusters)`` distances between unit vectors, from 0 to 2.
+        """
         folded, correlations = self._correlate(X, data)
         return folded.beside(np.sqrt(squared_distances(correlations)))
 
-    def fit_transform(self, X: Any = UNSET, y: object = None, *, data: Any = UNSET) -> Array:
+    def fit_transform(self, X: Data = UNSET, y: object = None, *, data: Data = UNSET) -> Array:
+        """``fit``, and then ``transform`` the same curves.
+
+        Parameters
+        ----------
+        X, data
+            The curves, one in each row, under either name.
+        y
+            Ignored, as in scikit-learn.
+
+        Returns
+        -------
+        array
+            ``(n, n_clusters)`` distances between unit vectors, from 0 to 2.
+        """
         X = collected(data_argument("X", X, data))
         return self.fit(X).transform(X)
 
-    def _correlate(self, X: Any, data: Any) -> tuple[FoldedCurves, np.ndarray]:
+    def _correlate(self, X: Data, data: Data) -> tuple[FoldedCurves, np.ndarray]:
         folded = self._matching_curves(data_argument("X", X, data))
         engine = engine_for(self.backend, folded, len(self.cluster_centers_))
         correlations = correlations_of(engine, folded.curves, self.cluster_centers_)
@@ -85,7 +137,7 @@ class CurveEstimator(ABC):
             error = getattr(sys.modules.get("sklearn.exceptions"), "NotFittedError", NotFittedError)
             raise error(f"this {type(self).__name__} is not fitted yet: call fit first")
 
-    def _matching_curves(self, X: Any) -> FoldedCurves:
+    def _matching_curves(self, X: Data) -> FoldedCurves:
         self._check_fitted()
         folded = as_curves(X)
         if len(folded) and folded.bins != (bins := self.n_features_in_):

@@ -1,12 +1,15 @@
 """From raw photometry to folded curves, an ``(n_curves, bins)`` array of unit rows.
 
-The steps are those of Rebbapragada et al. (2009): fold, remove spikes, smooth, interpolate and
-normalise. Each star is treated on its own, so a survey may be passed in parts.
+A point at time t has the phase t / period, modulo 1. The steps are those that Rebbapragada et al.
+(2009) name: fold, remove spikes, smooth, interpolate and normalise. Our rules for them are in
+``cpu_fallback.vectorized.pcad.folding``. This module reads the input, gets the periods, runs the
+kernel on chunks of stars, and says which stars cannot be used. Each star is treated on its own, so
+a survey may be passed in parts.
 """
 
 from collections.abc import Hashable, Mapping
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple, TypeGuard
 
 import numpy as np
 import pandas as pd
@@ -17,50 +20,67 @@ from ..arguments import arg, kwarg
 from ..arrays import Array, namespace, on_device, to_host
 from ..backends import BackendName, repays_device, select_backend
 from ..errors import warn
+from ..inputs import Data
 from ..reasons import FLAT, INFINITE
 from ..series import SeriesBatch, as_batch, collected
 from ..series.bands import objects_of
+from ..series.photometry import brightening
 from ..validation import UNSET, data_argument
 from .bands import levelled, pooled
 from .curves import FEWEST_POINTS, FoldedCurves, too_few, warn_about
 from .nights import HALF_BINS, halves, night_lengths, split_folds
 from .periods.given import (
-    clock_of,
     given_periods,
     given_periods_of_stars,
-    in_unit_of,
+    in_unit,
     periods_by_name,
     times_of,
+    unit_of_times,
 )
 from .periods.search import estimate_periods
 from .protocol import Engine
 from .settings import FoldSettings
 
-_COARSEST_PHASE = 0.02  # Cycles. Coarser times would blur a narrow eclipse, so they get a warning.
-_WIDEST_GAP = 0.4  # Cycles. Chosen, not fitted: a wider gap could hide a whole minimum.
-_MOST_CYCLES = 1e12  # beyond this, float64 times no longer fix the phase
+_COARSEST_PHASE = 0.02
+"""Convention: times that are coarser, in cycles, would blur a narrow eclipse, and get a warning."""
+_WIDEST_GAP = 0.4
+"""Convention: a gap of more cycles could hide a whole minimum, so the star is skipped."""
+_MOST_CYCLES = 1e12
+"""Derived: over so many cycles, the rounding of float64 moves a phase by about 1e-4."""
+
+# Costs, for choosing a back end and the size of a chunk.
 _NUMPY_SECONDS_TO_FOLD = 1e-3  # a curve
 _NUMPY_SECONDS_TO_SEARCH = 1e-2
 _BYTES_PER_POINT = 120
 _BYTES_PER_BIN = 80
-_BYTES_TO_JUDGE = 6000  # a curve
+_BYTES_FOR_RELIABILITY = 6000  # a curve
+
+
+class _Folds(NamedTuple):
+    """A row for each series, whether it can be used or not."""
+
+    curves: Array
+    reliability: np.ndarray
+    mean_of_halves: np.ndarray
+    reasons: dict[int, str]
+    """Why a row cannot be used."""
 
 
 def fold(
-    times: Any = UNSET,
-    values: Any = None,
-    period: Any = None,
+    times: Data = UNSET,
+    values: Data | None = None,
+    period: object = None,
     bins: int = 128,
     *,
-    data: Any = UNSET,
+    data: Data = UNSET,
     id: Hashable | None = None,
     time: Hashable | None = None,
     value: Hashable | None = None,
-    error: Any = None,
+    error: str | Data | None = None,
     band: Hashable | None = None,
     combine_bands: bool = False,
-    min_period: Any = None,
-    max_period: Any = None,
+    min_period: object = None,
+    max_period: object = None,
     magnitudes: bool = False,
     backend: BackendName = "auto",
 ) -> Any:
@@ -118,20 +138,21 @@ def fold(
         raise ValueError("values is missing: call fold(times, values, period)")
     columns: dict[str, Any] = {"id": id, "time": time, "value": value, "band": band}
     if values is None:
-        batch = as_batch(times, error=error, **columns)
+        columns["error"] = error
+        batch = as_batch(times, **columns)
     elif error is None or isinstance(error, str):
         batch = as_batch(values, times=times, error=error, **columns)
     else:
         batch = _with_errors(as_batch(values, times=times, **columns), error, times)
-    clock = clock_of(times, batch)
-    period = in_unit_of(clock, period, "period")
-    min_period = in_unit_of(clock, min_period, "min_period")
-    max_period = in_unit_of(clock, max_period, "max_period")
+    unit = unit_of_times(times, batch)
+    period = in_unit(unit, period, "period")
+    min_period = in_unit(unit, min_period, "min_period")
+    max_period = in_unit(unit, max_period, "max_period")
     settings = FoldSettings.pick(locals())
-    if magnitudes or batch.value_name.lower() in ("mag", "magnitude"):
+    if magnitudes or brightening(batch) == "low":
         batch = replace(batch, magnitudes=True)
     if values is None:
-        folded = _fold_batch(batch, period, settings, backend, judged=True)
+        folded = _fold_batch(batch, period, settings, backend, with_reliability=True)
         _warn_if_coarse(_as_first_stored(batch.times), folded)
         return folded
     if combine_bands:
@@ -140,17 +161,18 @@ def fold(
         )
     names = batch.names
     if batch.skipped:  # series that conversion left out still get their row
-        names = pd.Index(list(values if isinstance(values, Mapping) else range(len(values))))
+        n_given = len(batch) + len(batch.skipped)
+        names = pd.Index(list(values if isinstance(values, Mapping) else range(n_given)))
     if isinstance(period, pd.Series) and not isinstance(values, Mapping | pd.DataFrame):
         period = period.to_numpy()  # the curves have no names to match
     period = None if period is None else periods_by_name(period, names)
-    folded = _fold_batch(batch, period, settings, backend, judged=False)
+    folded = _fold_batch(batch, period, settings, backend, with_reliability=False)
     _warn_if_coarse(times, folded)
     warn_about(folded.reasons, "left as NaN")
     return folded.curves[0] if batch.single else _row_for_each(names, folded)
 
 
-def _with_errors(batch: SeriesBatch, errors: Any, times: Any) -> SeriesBatch:
+def _with_errors(batch: SeriesBatch, errors: Data, times: Data) -> SeriesBatch:
     """Errors are converted as values are, which puts them in the same order."""
     try:
         alike = as_batch(errors, times=times)
@@ -176,7 +198,10 @@ def _row_for_each(names: pd.Index, folded: FoldedCurves) -> Array:
 
 
 def _as_first_stored(index: pd.Index | None) -> np.ndarray | None:
-    """Reading widens float32 times. They are known by filling its digits, and no more."""
+    """The times as float32 if they were stored so, which reading has hidden by widening them.
+
+    Such times fit float32 exactly and use its last bit, as round numbers would not.
+    """
     if index is None or index.dtype.kind != "f":
         return None
     times = index.to_numpy()
@@ -185,13 +210,18 @@ def _as_first_stored(index: pd.Index | None) -> np.ndarray | None:
     return narrow if (narrow == times).all() and (narrow.view(np.uint32) & 1).any() else None
 
 
-def _warn_if_coarse(times: Any, folded: FoldedCurves) -> None:
+def _is_float32(times: object) -> TypeGuard[Array]:
+    return getattr(getattr(times, "dtype", None), "char", "") == "f"
+
+
+def _warn_if_coarse(times: object, folded: FoldedCurves) -> None:
     """float32 holds a Julian date to six hours, which scrambles the phase without a trace."""
-    parts = times.values() if isinstance(times, Mapping) else times
-    parts = parts if isinstance(times, Mapping | list | tuple) else [times]
-    narrow = [part for part in parts if getattr(getattr(part, "dtype", None), "char", "") == "f"]
+    if isinstance(times, Mapping):
+        times = list(times.values())
+    parts = times if isinstance(times, list | tuple) else [times]
+    narrow = [to_host(part) for part in parts if _is_float32(part)]
     if narrow and len(folded) and folded.periods is not None:
-        step = max(np.nanmax(np.spacing(np.abs(to_host(part))), initial=0) for part in narrow)
+        step = max(np.nanmax(np.spacing(np.abs(part)), initial=0) for part in narrow)
         if step > _COARSEST_PHASE * folded.periods.min():
             warn(
                 f"times are float32, which holds them only to {step:g}: too coarse for a period of "
@@ -200,9 +230,14 @@ def _warn_if_coarse(times: Any, folded: FoldedCurves) -> None:
 
 
 def _fold_batch(
-    batch: SeriesBatch, period: Any, settings: FoldSettings, backend: str, *, judged: bool
+    batch: SeriesBatch,
+    period: object,
+    settings: FoldSettings,
+    backend: str,
+    *,
+    with_reliability: bool,
 ) -> FoldedCurves:
-    """``judged`` asks for the reliability too, which takes two more folds."""
+    """Fold on the given periods, or on estimated ones. The reliability takes two more folds."""
     stars = objects_of(batch) if settings.combine_bands else None
     if stars is not None and stars.names.equals(batch.names):
         stars = None
@@ -213,7 +248,7 @@ def _fold_batch(
     engine = _engine_for(backend, batch, int(unknown.sum()))
     if stars is not None:
         with engine.activate():
-            batch = pooled(batch, stars)
+            batch = pooled(batch)
     periods[unknown], reasons = estimate_periods(engine, batch, np.flatnonzero(unknown), settings)
     if stars is not None:  # an alias gives nearly the right levels, and they may expose it
         batch, again = levelled(batch, periods), np.flatnonzero(unknown & ~np.isnan(periods))
@@ -221,13 +256,11 @@ def _fold_batch(
         periods[again] = np.where(np.isnan(better), periods[again], better)
     for row in np.flatnonzero(~unknown & ~(np.isfinite(periods) & (periods > 0))).tolist():
         reasons[row] = f"its period is {periods[row]:g}, not a positive number"
-    curves, reliability, mean_of_halves, faults = _fold_all(
-        engine, batch, periods, settings.bins, judged
-    )
-    reasons = faults | reasons
+    folds = _fold_all(engine, batch, periods, settings.bins, with_reliability)
+    reasons = folds.reasons | reasons
     usable = np.delete(np.arange(len(batch)), list(reasons))
     folded = FoldedCurves(
-        curves=curves,
+        curves=folds.curves,
         names=batch.names,
         periods=periods,
         n_estimated=int(unknown[usable].sum()),
@@ -235,8 +268,8 @@ def _fold_batch(
         backend=engine.name,
         photometry=batch,
         magnitudes=batch.magnitudes,
-        reliability=reliability if judged else None,
-        mean_of_halves=mean_of_halves if judged else None,
+        reliability=folds.reliability if with_reliability else None,
+        mean_of_halves=folds.mean_of_halves if with_reliability else None,
     )
     with engine.activate():
         return folded.take(usable) if reasons else folded
@@ -253,68 +286,79 @@ def _engine_for(backend: str, batch: SeriesBatch, searches: int) -> Engine:
 
 
 def _fold_all(
-    engine: Engine, batch: SeriesBatch, periods: np.ndarray, bins: int, judged: bool
-) -> tuple[Array, np.ndarray, np.ndarray, dict[int, str]]:
+    engine: Engine, batch: SeriesBatch, periods: np.ndarray, bins: int, with_reliability: bool
+) -> _Folds:
     keep = engine.asarray if on_device(batch.values) else to_host  # curves stay where the data is
     with engine.activate():
         curves = (engine.xp if on_device(batch.values) else np).empty((len(batch), bins))
-    reliability, means = np.empty(len(batch)), np.empty((len(batch), HALF_BINS * judged))
+    reliability, means = np.empty(len(batch)), np.empty((len(batch), HALF_BINS * with_reliability))
 
     def work(start: int, stop: int) -> dict[int, str]:
         rows = slice(start, stop)
-        part, reliability[rows], means[rows], faults = _fold_chunk(
-            engine, batch, start, periods[rows], bins, judged
-        )
-        curves[rows] = keep(part)
-        return {start + row: reason for row, reason in faults.items()}
+        part = _fold_chunk(engine, batch, start, periods[rows], bins, with_reliability)
+        curves[rows] = keep(part.curves)
+        reliability[rows], means[rows] = part.reliability, part.mean_of_halves
+        return {start + row: reason for row, reason in part.reasons.items()}
 
-    bytes_each = _BYTES_PER_POINT * batch.lengths + _BYTES_PER_BIN * bins + _BYTES_TO_JUDGE * judged
-    chunks = engine.run_chunks(work, len(batch), bytes_each)
-    return (
-        curves,
-        reliability,
-        means,
-        {row: why for faults in chunks for row, why in faults.items()},
+    bytes_each = _BYTES_PER_POINT * batch.lengths + _BYTES_PER_BIN * bins
+    chunks = engine.run_chunks(
+        work, len(batch), bytes_each + _BYTES_FOR_RELIABILITY * with_reliability
     )
+    reasons = {row: reason for faults in chunks for row, reason in faults.items()}
+    return _Folds(curves, reliability, means, reasons)
 
 
 def _fold_chunk(
-    engine: Engine, batch: SeriesBatch, start: int, periods: np.ndarray, bins: int, judged: bool
-) -> tuple[Array, np.ndarray, np.ndarray, dict[int, str]]:
+    engine: Engine,
+    batch: SeriesBatch,
+    start: int,
+    periods: np.ndarray,
+    bins: int,
+    with_reliability: bool,
+) -> _Folds:
+    """Fold the series from row ``start`` on, one for each of the ``periods``."""
     values, offsets = batch.chunk(start, start + len(periods))
     times = times_of(batch, start, start + len(periods))
-    lost = ~(periods * _MOST_CYCLES > _farthest_times(times, offsets))
-    safe_periods = np.where(lost, np.inf, periods)
+    unphased = ~(periods * _MOST_CYCLES > _farthest_times(times, offsets))
+    safe_periods = np.where(unphased, np.inf, periods)
     nights = night_lengths(times, offsets, safe_periods)
-    moments, values, *series = map(engine.asarray, (times, values, offsets, safe_periods, nights))
+    values = engine.asarray(values)
+    own_times, own_offsets, own_periods, own_nights = map(
+        engine.asarray, (times, offsets, safe_periods, nights)
+    )
 
     def fold(values: Array, bins: int) -> tuple[Array, Array, Array]:
-        return engine.kernels.fold(moments, values, series[0], series[1], series[2], bins)
+        return engine.kernels.fold(own_times, values, own_offsets, own_periods, own_nights, bins)
 
     curves, points, gaps = fold(values, bins)
     curves, reliability = unit_curves(curves), np.full(len(periods), np.nan)
     means = np.empty((len(periods), 0))
-    if judged:
+    if with_reliability:
         second = halves(times, offsets, safe_periods, nights)
         reliability, means = split_folds(engine, fold, values, second)
-    reasons = _faults(curves, to_host(points), to_host(gaps), periods, lost)
+    reasons = _faults(curves, to_host(points), to_host(gaps), periods, unphased)
     xp = namespace(values)
     infinite = np.searchsorted(offsets, to_host(xp.flatnonzero(xp.isinf(values))), "right") - 1
-    return curves, reliability, means, reasons | dict.fromkeys(infinite, INFINITE)
+    return _Folds(curves, reliability, means, reasons | dict.fromkeys(infinite, INFINITE))
 
 
 def _faults(
-    curves: Array, points: np.ndarray, gaps: np.ndarray, periods: np.ndarray, lost: np.ndarray
+    curves: Array, points: np.ndarray, gaps: np.ndarray, periods: np.ndarray, unphased: np.ndarray
 ) -> dict[int, str]:
-    reasons: dict[Any, str] = dict.fromkeys(np.flatnonzero(np.isnan(to_host(curves[:, 0]))), FLAT)
-    for row in np.flatnonzero(gaps > _WIDEST_GAP):
+    """By row, why a curve cannot be used. A later reason replaces an earlier one.
+
+    ``points`` and ``gaps`` come from the kernel. ``unphased`` marks the periods that are too
+    short to give a phase.
+    """
+    reasons = dict.fromkeys(np.flatnonzero(np.isnan(to_host(curves[:, 0]))).tolist(), FLAT)
+    for row in np.flatnonzero(gaps > _WIDEST_GAP).tolist():
         reasons[row] = (
             f"it is too sparse: at a period of {periods[row]:g}, its points leave a gap of "
             f"{gaps[row]:.0%} of the cycle"
         )
-    for row in np.flatnonzero(lost):
+    for row in np.flatnonzero(unphased).tolist():
         reasons[row] = f"its period, {periods[row]:g}, is too short for the precision of its times"
-    for row in np.flatnonzero(points < FEWEST_POINTS):
+    for row in np.flatnonzero(points < FEWEST_POINTS).tolist():
         reasons[row] = too_few(points[row])
     return reasons
 

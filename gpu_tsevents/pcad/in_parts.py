@@ -1,25 +1,27 @@
-"""PCAD on a survey that comes in parts, with the result that the whole would give."""
+"""PCAD on a survey that comes in parts, with the result that the whole would give.
+
+Folding and scoring treat each star on its own. Only the fit needs all of them: its sample is drawn
+from the stars in the order of the input, and the clusters' totals are added over the parts.
+"""
 
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import nullcontext
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..arrays import on_device, to_host
+from ..arrays import to_host
 from ..results import skipped_table
 from ..scale.parts import Parts, Piece
 from ..scale.pieces import FIRST_ROW, PART, fetch, join
 from ..series import SeriesBatch
 from ..series.bands import objects_of
 from . import scoring
-from .centroids.fitting import adopt, fit_centers, sample_rows
+from .centroids.fitting import fit_centers, sample_rows, set_fitted
 from .correlation import engine_for, unit_on
-from .curves import FoldedCurves, UnusableCurveWarning, as_curves
+from .curves import FoldedCurves, UnusableCurveWarning, as_curves, device_of
 from .model import PCAD
 from .results import PCADResult
 from .settings import Limits
@@ -42,7 +44,7 @@ def rank_in_parts(
     model: PCAD,
     parts: Parts,
     fold: Fold,
-    settings: Mapping[str, Any],
+    settings: Mapping[str, object],
     limits: Limits,
 ) -> tuple[PCADResult, int]:
     """Fit the model unless it is fitted, and rank. Also count the periods that were estimated.
@@ -79,13 +81,14 @@ def _cut_before_fit(reliability: np.ndarray | None, limits: Limits) -> float | N
 def _reliable(curves: FoldedCurves, least: float | None) -> FoldedCurves:
     if least is None or curves.reliability is None:
         return curves
-    with curves.curves.device if on_device(curves.curves) else nullcontext():
+    with device_of(curves.curves):
         return curves.take(np.flatnonzero(curves.reliability >= least))
 
 
 def _fold(
     fold: Fold, score: Callable[[Piece, FoldedCurves], Piece] | None, batch: SeriesBatch
 ) -> Piece:
+    """The piece of one part: its scores if ``score`` is given, and else its folded curves."""
     if len(batch) == 0:
         return Piece(skipped=batch.skipped, facts={"n_estimated": 0})
     folded = fold(batch)
@@ -113,6 +116,7 @@ def _first_rows(batch: SeriesBatch, firsts: np.ndarray, names: pd.Index) -> np.n
 
 
 def _curves(piece: Piece) -> FoldedCurves:
+    """The folded curves that ``_fold`` put into a piece."""
     table = piece.table
     return FoldedCurves(
         curves=piece.arrays.get("curves", np.empty((0, 0))),
@@ -136,6 +140,8 @@ def _score(model: PCAD, adjusted: bool, piece: Piece, folded: FoldedCurves) -> P
 
 
 def _fit(model: PCAD, pieces: Sequence[Piece], limits: Limits) -> None:
+    """Fit the model to the folded pieces, with the curves of only one in memory at a time."""
+
     def filled(least: float | None = None) -> Iterator[FoldedCurves]:
         parts = (_reliable(_curves(piece), least) for piece in pieces)
         return (folded for folded in parts if len(folded))
@@ -159,7 +165,8 @@ def _fit(model: PCAD, pieces: Sequence[Piece], limits: Limits) -> None:
     sample = as_curves(_gathered(filled(), places, bins.pop()))
     engine = engine_for(model.backend, sample, model.max_clusters)
     centers, bic = fit_centers(model, engine, sample)
-    adopt(model, centers, bic, [scoring.tally(engine, folded, centers) for folded in filled(least)])
+    totals = [scoring.cluster_totals(engine, folded, centers) for folded in filled(least)]
+    set_fitted(model, centers, bic, totals)
     model.backend_ = engine.name
 
 

@@ -1,4 +1,8 @@
-"""The PCAD estimator."""
+"""The PCAD estimator (Rebbapragada et al. 2009).
+
+Comparing each of n curves with all the others takes n² correlations. PCAD lets k centroids stand
+for the others, which takes nk. ``centroids`` finds them in a sample, and ``scoring`` uses them.
+"""
 
 from typing import Any, Self
 
@@ -7,13 +11,14 @@ import pandas as pd
 
 from ..arrays import Array, is_dask
 from ..backends import BackendName
+from ..inputs import Client, Data
 from ..results import skipped_table
 from ..scale.collections import map_rows
 from ..series import collected
 from ..storage import PathLike
 from ..validation import UNSET, data_argument
 from . import scoring
-from .centroids.fitting import adopt, fit_centers
+from .centroids.fitting import fit_centers, set_fitted
 from .centroids.saving import load_model, save_model
 from .correlation import engine_for
 from .curves import FoldedCurves, as_curves, unusable, warn_about
@@ -118,22 +123,47 @@ class PCAD(CurveEstimator):
     def weights_(self) -> np.ndarray:
         return self.cluster_sizes_ / self.cluster_sizes_.sum()
 
-    def fit(self, X: Any = UNSET, y: object = None, *, data: Any = UNSET) -> Self:
-        """Find centroids in a sample of ``X``, and weight them by their share of all of it."""
+    def fit(self, X: Data = UNSET, y: object = None, *, data: Data = UNSET) -> Self:
+        """Find centroids in a sample of the curves, and weight them by their share of all.
+
+        Parameters
+        ----------
+        X, data
+            The curves, one in each row, under either name.
+        y
+            Ignored, as in scikit-learn.
+
+        Returns
+        -------
+        self
+        """
         PCADSettings.pick(self.get_params())
         folded = as_curves(data_argument("X", X, data))
         engine = engine_for(self.backend, folded, self.max_clusters)
         centers, bic = fit_centers(self, engine, folded)
-        counted = scoring.tally(engine, folded, centers)
-        warn_about(counted.skipped, "left out")
-        adopt(self, centers, bic, [counted._replace(skipped=folded.reasons + counted.skipped)])
+        totals = scoring.cluster_totals(engine, folded, centers)
+        warn_about(totals.skipped, "left out")
+        set_fitted(self, centers, bic, [totals._replace(skipped=folded.reasons + totals.skipped)])
         self.backend_ = engine.name
         return self
 
-    def score_samples(self, X: Any = UNSET, *, data: Any = UNSET, client: Any = None) -> Array:
-        """Each curve's global score; lower is odder. An unusable one gives NaN and a warning.
+    def score_samples(
+        self, X: Data = UNSET, *, data: Data = UNSET, client: Client | None = None
+    ) -> Array:
+        """Give each curve its global score. Lower is odder.
 
-        A Dask array or frame is scored block by block, on the workers of ``client`` if given.
+        Parameters
+        ----------
+        X, data
+            The curves, one in each row, under either name.
+            A Dask array or frame is scored block by block.
+        client
+            A ``dask.distributed.Client`` whose workers share out the curves.
+
+        Returns
+        -------
+        array
+            A score for each curve. An unusable one gives NaN and a warning.
         """
         X = data_argument("X", X, data)
         if client is not None or is_dask(X):
@@ -149,15 +179,26 @@ class PCAD(CurveEstimator):
         warn_about(unusable(folded, np.flatnonzero(np.isnan(scores))), "scored NaN")
         return folded.beside(scores)
 
-    def _block_scores(self, block: Any) -> np.ndarray:
+    def _block_scores(self, block: np.ndarray | pd.DataFrame) -> np.ndarray:
         if len(block) == 0:
             return np.empty(0)
         folded = self._matching_curves(block)
         engine = engine_for(self.backend, folded, self.n_clusters_)
         return scoring.global_scores(engine, folded, self._centroids)
 
-    def decision_function(self, X: Any = UNSET, *, data: Any = UNSET) -> Array:
-        """``score_samples`` less ``offset_``, so that odd curves are negative."""
+    def decision_function(self, X: Data = UNSET, *, data: Data = UNSET) -> Array:
+        """``score_samples`` less ``offset_``.
+
+        Parameters
+        ----------
+        X, data
+            The curves, one in each row, under either name.
+
+        Returns
+        -------
+        array
+            A number for each curve, which is negative for an odd one.
+        """
         self._check_fitted()
         if not hasattr(self, "offset_"):
             raise ValueError(
@@ -166,34 +207,63 @@ class PCAD(CurveEstimator):
             )
         return self.score_samples(X, data=data) - self.offset_
 
-    def predict(self, X: Any = UNSET, *, data: Any = UNSET) -> Array:
-        """-1 for an odd curve and 1 for a normal one. An unusable one gives -1 and a warning."""
+    def predict(self, X: Data = UNSET, *, data: Data = UNSET) -> Array:
+        """Say which curves score under ``offset_``.
+
+        Parameters
+        ----------
+        X, data
+            The curves, one in each row, under either name.
+
+        Returns
+        -------
+        array
+            -1 for an odd curve and 1 for a normal one. An unusable one gives -1 and a warning.
+        """
         return 2 * (self.decision_function(X, data=data) >= 0) - 1
 
-    def fit_predict(self, X: Any = UNSET, y: object = None, *, data: Any = UNSET) -> Array:
+    def fit_predict(self, X: Data = UNSET, y: object = None, *, data: Data = UNSET) -> Array:
+        """``fit``, and then ``predict`` the same curves.
+
+        Parameters
+        ----------
+        X, data
+            The curves, one in each row, under either name.
+        y
+            Ignored, as in scikit-learn.
+
+        Returns
+        -------
+        array
+            -1 for an odd curve and 1 for a normal one. An unusable one gives -1 and a warning.
+        """
         X = collected(data_argument("X", X, data))
         return self.fit(X).predict(X)
 
     def rank(
         self,
-        X: Any = UNSET,
+        X: Data = UNSET,
         top: int | None = None,
         per_cluster: int | None = None,
         *,
-        data: Any = UNSET,
+        data: Data = UNSET,
         min_reliability: float | None = None,
         rank_by: RankBy = "score",
         adjusted: bool = False,
     ) -> pd.DataFrame:
-        """The curves' global and local scores, the oddest first. A warning names unusable curves.
+        """List the curves with their global and local scores, the oddest first.
 
-        ``top`` keeps that many global anomalies, and ``per_cluster`` that many local ones for each
-        cluster. By default every curve is listed. ``min_reliability``, such as 0.7, leaves out the
-        light curves whose nights agree less than that, and the warning names them too.
-        ``rank_by="local_score"`` ranks each curve by its nearest centroid alone, so that a small
-        but ordinary class is not odd. ``adjusted=True`` takes that score from the common classes
-        only, at the period, twice it or half of it, and divides it by the reliability. For
-        that score, fit only the reliable curves, as ``te.find_odd_stars`` does.
+        Parameters
+        ----------
+        X, data
+            The curves, one in each row, under either name.
+        top, per_cluster, min_reliability, rank_by, adjusted
+            As for ``detect``.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The ``events`` of a ``PCADResult``. A warning names the curves that were left out.
         """
         limits = Limits(top, per_cluster, min_reliability, rank_by, adjusted)
         result = self.detect(X, data=data, **limits.as_dict())
@@ -202,16 +272,39 @@ class PCAD(CurveEstimator):
 
     def detect(
         self,
-        X: Any = UNSET,
+        X: Data = UNSET,
         top: int | None = None,
         per_cluster: int | None = None,
         *,
-        data: Any = UNSET,
+        data: Data = UNSET,
         min_reliability: float | None = None,
         rank_by: RankBy = "score",
         adjusted: bool = False,
     ) -> PCADResult:
-        """The table of ``rank`` as ``.events``, with ``.skipped`` and plots."""
+        """Rank the curves, the oddest first.
+
+        Parameters
+        ----------
+        X, data
+            The curves, one in each row, under either name.
+        top, per_cluster
+            Keep only so many of the oddest of all, and so many of each cluster by local score.
+            Given both, a curve is kept if either keeps it. By default every curve is listed.
+        min_reliability
+            Skip the light curves whose nights agree less than this, such as 0.7.
+        rank_by
+            ``"local_score"`` ranks each curve by its nearest centroid alone, so that a small but
+            ordinary class is not odd.
+        adjusted
+            Take the local score from the common classes only, at the period, twice it or half of
+            it, and divide it by the reliability. For this score, fit only the reliable curves, as
+            ``te.find_odd_stars`` does.
+
+        Returns
+        -------
+        PCADResult
+            The ranking as ``.events``, the curves that were left out as ``.skipped``, and plots.
+        """
         limits = Limits(top, per_cluster, min_reliability, rank_by, adjusted)
         folded = self._matching_curves(data_argument("X", X, data))
         if folded.names.has_duplicates:
@@ -244,7 +337,13 @@ class PCAD(CurveEstimator):
         )
 
     def save(self, path: PathLike) -> None:
-        """Write the fitted model to one file, atomically."""
+        """Write the fitted model to one file, atomically.
+
+        Parameters
+        ----------
+        path
+            The file, which is replaced if it exists.
+        """
         self._check_fitted()
         save_model(
             path, self.get_params(), self._centroids, self.bic_, getattr(self, "offset_", None)
@@ -252,7 +351,20 @@ class PCAD(CurveEstimator):
 
     @classmethod
     def load(cls, path: PathLike, *, backend: BackendName = "auto") -> Self:
-        """Read a model that ``save`` wrote."""
+        """Read a model that ``save`` wrote.
+
+        Parameters
+        ----------
+        path
+            The file.
+        backend
+            The back end that the model is to score on.
+
+        Returns
+        -------
+        PCAD
+            The fitted model.
+        """
         model = cls(backend=backend)
         params, model._centroids, model.bic_, offset = load_model(path)
         if offset is not None:

@@ -1,7 +1,11 @@
 """Telling a curve's nights apart, in any unit of time, and how well they agree.
 
-The reliability is a split-half correlation: between the folds of two halves of the points. Whole
+The reliability is a split-half correlation. A star's points are dealt into two halves, each is
+folded into a unit vector of ``HALF_BINS``, and the reliability is their dot product. It estimates
+the share of a half's variance that is signal: near 1 for a clear shape, and near 0 for noise. Whole
 nights go to one half, since the points of a night share their errors.
+
+Series are laid end to end, with the points of series ``i`` from ``offsets[i]`` to the next offset.
 """
 
 from collections.abc import Callable
@@ -13,10 +17,12 @@ from cpu_fallback.shared.pcad import unit_curves
 from ..arrays import Array, to_host
 from .protocol import Engine
 
-_FEWEST_NIGHTS = 64  # that fit into the time span, however long the period is
-_PHASE_DIGITS = 6  # Nights at one phase keep their order in time, whatever the rounding errors.
+_FEWEST_NIGHTS = 64
+"""Convention: so many nights fit into the time span, however long the period is."""
+_PHASE_DIGITS = 6
+"""Convention: nights whose phases agree to so many digits keep their order in time."""
 HALF_BINS = 64
-"""The length of the fold of half the nights."""
+"""Convention: the length of the fold of half the nights, which is half that of a default fold."""
 
 
 def night_lengths(times: np.ndarray, offsets: np.ndarray, periods: np.ndarray) -> np.ndarray:
@@ -56,9 +62,9 @@ def halves(
     with np.errstate(all="ignore"):
         middles = (times[starts] + times[starts + sizes - 1]) / 2 - times[offsets[owners]]
         phases = np.round(middles / periods[owners], _PHASE_DIGITS) % 1
-    turns = np.empty(len(starts), np.int64)
-    turns[np.lexsort((phases.round(_PHASE_DIGITS), owners))] = np.arange(len(starts))
-    return ((turns - np.searchsorted(owners, owners)) % 2 == 1).repeat(sizes)
+    ranks = np.empty(len(starts), np.int64)
+    ranks[np.lexsort((phases.round(_PHASE_DIGITS), owners))] = np.arange(len(starts))
+    return ((ranks - np.searchsorted(owners, owners)) % 2 == 1).repeat(sizes)
 
 
 def split_folds(

@@ -1,6 +1,6 @@
-"""The Pk-means estimator."""
+"""The Pk-means estimator. ``centroids.clustering`` has the algorithm."""
 
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 
@@ -8,6 +8,7 @@ from cpu_fallback.shared.pcad import closest
 
 from ..arrays import Array
 from ..backends import BackendName
+from ..inputs import Data
 from ..results import skipped_table
 from ..validation import UNSET, data_argument
 from .centroids.clustering import check_enough, cluster, squared_distances
@@ -17,6 +18,7 @@ from .estimator import CurveEstimator
 from .settings import PKMeansSettings
 
 _TYPICAL_ITERATIONS = 20
+"""A choice of cost: it sizes the work, by which a back end is chosen."""
 
 
 class PKMeans(CurveEstimator):
@@ -24,14 +26,14 @@ class PKMeans(CurveEstimator):
 
     Parameters
     ----------
-    n_init
-        Runs from different k-means++ seeds, of which the best is kept.
-    max_iter
-        The most iterations in one run.
     n_clusters
         The number of centroids.
     seed
         Sets the starting centroids.
+    n_init
+        Runs from different k-means++ seeds, of which the best is kept.
+    max_iter
+        The most iterations in one run.
     backend
         ``"auto"``, ``"cuda"``, ``"cuda:N"``, ``"numba"`` or ``"numpy"``.
 
@@ -79,7 +81,20 @@ class PKMeans(CurveEstimator):
         self.max_iter = max_iter
         self.backend = backend
 
-    def fit(self, X: Any = UNSET, y: object = None, *, data: Any = UNSET) -> Self:
+    def fit(self, X: Data = UNSET, y: object = None, *, data: Data = UNSET) -> Self:
+        """Find the centroids, and the label and shift of each curve.
+
+        Parameters
+        ----------
+        X, data
+            The curves, one in each row, under either name.
+        y
+            Ignored, as in scikit-learn.
+
+        Returns
+        -------
+        self
+        """
         effort = PKMeansSettings.pick(self.get_params())
         n_clusters = effort.n_clusters
         folded = as_curves(data_argument("X", X, data))
@@ -99,14 +114,52 @@ class PKMeans(CurveEstimator):
         self.backend_ = engine.name
         return self
 
-    def predict(self, X: Any = UNSET, *, data: Any = UNSET) -> Array:
-        """Each curve's nearest centroid; -1, with a warning, for an unusable curve."""
+    def predict(self, X: Data = UNSET, *, data: Data = UNSET) -> Array:
+        """Find the nearest centroid of each curve.
+
+        Parameters
+        ----------
+        X, data
+            The curves, one in each row, under either name.
+
+        Returns
+        -------
+        array
+            A label for each curve. An unusable one gives -1 and a warning.
+        """
         folded, correlations = self._correlate(X, data)
         return folded.beside(np.where(np.isnan(correlations[:, 0]), -1, closest(correlations)))
 
-    def score(self, X: Any = UNSET, y: object = None, *, data: Any = UNSET) -> float:
-        """Minus the inertia of these curves, so that higher is better."""
+    def score(self, X: Data = UNSET, y: object = None, *, data: Data = UNSET) -> float:
+        """Measure how well the centroids fit these curves.
+
+        Parameters
+        ----------
+        X, data
+            The curves, one in each row, under either name.
+        y
+            Ignored, as in scikit-learn.
+
+        Returns
+        -------
+        float
+            Minus their inertia, so that higher is better.
+        """
         return -float(np.nansum(squared_distances(self._correlate(X, data)[1].max(axis=1))))
 
-    def fit_predict(self, X: Any = UNSET, y: object = None, *, data: Any = UNSET) -> Array:
+    def fit_predict(self, X: Data = UNSET, y: object = None, *, data: Data = UNSET) -> Array:
+        """``fit``, and give ``labels_``.
+
+        Parameters
+        ----------
+        X, data
+            The curves, one in each row, under either name.
+        y
+            Ignored, as in scikit-learn.
+
+        Returns
+        -------
+        array
+            A label for each curve.
+        """
         return self.fit(X, data=data).labels_

@@ -84,7 +84,7 @@ def _draw_curve(axes: Axes, result: "PCADResult", row: int) -> None:
         scale = _scale_to_points(np.interp(phases, *_closed(curve)), values)
         axes.plot(phases, values, ".", color=MUTED, markersize=3, label="points", rasterized=True)
         low, high = np.sort(np.polyval(scale, [curve.min(), curve.max()]))
-        if np.ptp(values) > 3 * (high - low):  # a wild point must not flatten the curve
+        if np.ptp(values) > 3 * (high - low):  # an outlier must not flatten the curve
             axes.set_ylim(low - (high - low), high + (high - low))
     axes.plot(*_closed(np.polyval(scale, center)), "--", color=LOW, label="nearest centroid")
     axes.plot(*_closed(np.polyval(scale, curve)), color=HIGH, label="folded curve")
@@ -100,7 +100,7 @@ def _draw_curve(axes: Axes, result: "PCADResult", row: int) -> None:
 
 
 def _scale_to_points(curve: np.ndarray, values: np.ndarray) -> np.ndarray:
-    """The line that takes a normalised curve back to its points, refitted without the wildest."""
+    """The line that takes a normalised curve back to its points, refitted without outliers."""
     misfit = np.abs(values - np.polyval(np.polyfit(curve, values, 1), curve))
     near = misfit <= np.quantile(misfit, 0.95)
     return (

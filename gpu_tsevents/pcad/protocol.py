@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
 
-from cpu_fallback.shared.pcad_periods import Fits, Points
+from cpu_fallback.shared.pcad_periods import Fits, SearchPoints
 
 from ..arrays import Array, ArrayT
 from ..engine import Backend
@@ -22,11 +22,25 @@ class PCADKernels(Protocol[ArrayT]):
         nights: ArrayT,
         bins: int,
     ) -> tuple[ArrayT, ArrayT, ArrayT]:
-        """Fold, despike, smooth and interpolate float64 series that are laid end to end.
+        """Fold, despike, smooth and interpolate series that are laid end to end.
 
-        Returns the ``(n, bins)`` curves up to an offset, each series' number of finite points, and
-        the widest gap between them in cycles. Too few points give NaN and a gap of 1. Neighbours in
-        phase are of one night if they are nearer in time than their series' entry in ``nights``.
+        Parameters
+        ----------
+        times, values
+            float64, for each point. A value that is not finite is left out.
+        offsets
+            Series ``i`` has the points from ``offsets[i]`` up to ``offsets[i + 1]``.
+        periods, nights
+            For each series. Neighbours in phase are of one night if they are nearer in time than
+            its entry in ``nights``.
+        bins
+            The length of a curve.
+
+        Returns
+        -------
+        curves, points, gaps
+            The ``(n, bins)`` curves up to an offset, each series' number of finite points, and the
+            widest gap between them in cycles. Too few points give NaN and a gap of 1.
         """
 
     def periodogram_peaks(
@@ -39,19 +53,46 @@ class PCADKernels(Protocol[ArrayT]):
         count: int,
         most_cells: int,
     ) -> ArrayT:
-        """``(n, 2, count)``: the highest peaks of the power, and of its sum over harmonics.
+        """Find the highest peaks of each series' power, and of its sum over harmonics.
 
-        Each series' ``heights`` are spread at its rising ``places`` on a float32 grid of ``size``
-        cells. ``searched`` has the first and last step of its spectrum to look at. A peak is given
-        in ``PEAK_PARTS`` of a step, at its highest harmonic, and -1 stands for none. Grids of
-        about ``most_cells`` in all are held at once.
+        Parameters
+        ----------
+        places, heights, offsets
+            Each point's position in cells, which rises within a series, and its weighted value.
+            The series are laid end to end, as for ``fold``.
+        searched
+            ``(n, 2)``: the first and the last step of each spectrum to look at.
+        size
+            The cells of the float32 grid on which each series is spread.
+        count
+            The number of peaks of each kind.
+        most_cells
+            About so many cells of grids may be held at once.
+
+        Returns
+        -------
+        array
+            ``(n, 2, count)`` places in ``PEAK_PARTS`` of a step, the highest peak first, and -1
+            for none. A peak of the sum is given at its highest harmonic.
         """
 
-    def fit_harmonics(self, points: Points, trials: ArrayT, ridge: ArrayT, rounds: int) -> Fits:
-        """A Fourier series for each of a series' row of trial frequencies.
+    def fit_harmonics(
+        self, points: SearchPoints[ArrayT], trials: ArrayT, ridge: ArrayT, rounds: int
+    ) -> Fits[ArrayT]:
+        """Fit a Fourier series to each series at each of its trial frequencies.
 
-        ``ridge`` is each term's inverse prior variance. Each of the ``rounds`` reweights the
-        points by their residuals, moves the frequency by a Gauss–Newton step, and fits again.
+        Parameters
+        ----------
+        points
+            The ``n`` series.
+        trials
+            ``(n, n_trials)`` frequencies.
+        ridge
+            The inverse prior variance of the constant, and of each harmonic's cosine and sine. Its
+            length sets the number of harmonics.
+        rounds
+            How often to reweight the points by their residuals, move the frequency by a
+            Gauss–Newton step, and fit again.
         """
 
     def normalised(self, curves: ArrayT) -> ArrayT:

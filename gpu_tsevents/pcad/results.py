@@ -19,13 +19,17 @@ class PCADResult(Result):
     Attributes
     ----------
     events
-        ``series``; ``rank`` among all curves, by ``score`` unless ``rank_by`` says otherwise;
-        the nearest ``cluster``, with
-        ``local_rank`` and ``local_score`` there; the ``shift`` in bins that lays that centroid over
-        the curve; and for light curves the ``period``, and the ``reliability``, which is how well
-        folds of separate nights agree. Lower scores are odder, and ranks count from 1.
-        With ``adjusted=True``, ``cycles`` is 2 where the star fits its class best at half its
-        period, 0.5 where it does at twice its period, and otherwise 1.
+        A row for each curve. Lower scores are odder, and ranks count from 1.
+
+        - ``series``, ``score`` and ``rank``: the name, the global score, and the rank among all
+          curves by the score that ``rank_by`` names.
+        - ``cluster``, ``local_score`` and ``local_rank``: the nearest centroid, the correlation
+          with it, and the rank within that cluster.
+        - ``shift``: the bins by which ``numpy.roll`` lays that centroid over the curve.
+        - ``period`` and ``reliability``: the latter is the correlation between folds of separate
+          nights. Both are NaN for curves that came folded.
+        - ``cycles``, with ``adjusted=True``: 2 where the star fits its class best at half its
+          period, 0.5 where it does at twice its period, and otherwise 1.
     cluster_centers, weights
         The model's centroids and their shares.
     curves
@@ -37,13 +41,33 @@ class PCADResult(Result):
     curves: FoldedCurves
 
     def plot(self, top: int = 8) -> "Figure":
-        """Draw the centroids with their shares, and the oddest curves over their nearest one."""
+        """Draw the centroids with their shares, and the oddest curves over their nearest one.
+
+        Parameters
+        ----------
+        top
+            The number of curves to draw.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+        """
         from .plots import plot_overview
 
         return plot_overview(self, top)
 
     def plot_event(self, row: int) -> "Figure":
-        """Draw the curve in this row of ``events`` over its nearest centroid."""
+        """Draw one curve over its nearest centroid.
+
+        Parameters
+        ----------
+        row
+            Its row in ``events``. -1 is the last.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+        """
         from .plots import plot_curve
 
         return plot_curve(self, self._row(row))

@@ -1,8 +1,12 @@
 """The steps of PCAD that visit every curve. Each treats a curve on its own, so parts add up.
 
-From the ``(n_curves, n_clusters)`` correlations at the best shifts, the global score is each row's
-mean by cluster size, and the local score its maximum: equations 2 and 3 of Rebbapragada et al.
-(2009).
+Let r[i, j] be the correlation of curve i with centroid j at the best shift, an ``(n_curves,
+n_clusters)`` array. Let nⱼ of the n fitted curves be closest to centroid j. Then
+
+    global score of i = Σⱼ (nⱼ / n) r[i, j],        local score of i = maxⱼ r[i, j].
+
+These are equations 2 and 3 of Rebbapragada et al. (2009). Lower is odder. The Gaussian weighting
+imitates ``pn_means`` instead, with each centroid standing for its nⱼ members.
 """
 
 from typing import NamedTuple
@@ -19,6 +23,9 @@ from .correlation import correlations_of, map_chunks
 from .curves import FoldedCurves, Skipped, unusable
 from .protocol import Engine
 from .settings import Limits, Weighting
+
+_RANKED_DIGITS = 11
+"""Derived: one digit fewer than the margin within which correlations tie."""
 
 
 class Centroids(NamedTuple):
@@ -37,7 +44,9 @@ class Centroids(NamedTuple):
         return np.einsum("nk,k->n", correlations, self.sizes / self.sizes.sum())
 
 
-class Tally(NamedTuple):
+class ClusterTotals(NamedTuple):
+    """What one part of the curves adds to a fit."""
+
     sizes: np.ndarray
     """The number of curves that are closest to each centroid."""
     sums: np.ndarray
@@ -47,14 +56,14 @@ class Tally(NamedTuple):
     skipped: Skipped
 
 
-def tally(engine: Engine, folded: FoldedCurves, centers: np.ndarray) -> Tally:
+def cluster_totals(engine: Engine, folded: FoldedCurves, centers: np.ndarray) -> ClusterTotals:
     best = correlations_of(engine, folded.curves, centers)
     failed = np.isnan(best[:, 0])
     best = best[~failed]
     labels = closest(best)
     sizes = np.bincount(labels, minlength=len(centers))
     sums = np.bincount(labels, best[np.arange(len(best)), labels], len(centers))
-    return Tally(sizes, sums, best, unusable(folded, np.flatnonzero(failed)))
+    return ClusterTotals(sizes, sums, best, unusable(folded, np.flatnonzero(failed)))
 
 
 def global_scores(engine: Engine, folded: FoldedCurves, model: Centroids) -> np.ndarray:
@@ -133,7 +142,7 @@ def ranked(table: pd.DataFrame, limits: Limits) -> pd.DataFrame:
     """
     top, per_cluster = limits.top, limits.per_cluster
     # Equal shapes differ by rounding, which must not decide their order.
-    keys = table[["score", "local_score"]].round(11)
+    keys = table[["score", "local_score"]].round(_RANKED_DIGITS)
     ranks = keys[limits.rank_by].rank(method="first").to_numpy(np.int64)
     local = keys["local_score"].groupby(table["cluster"].to_numpy()).rank(method="first")
     table = table.copy(deep=False)

@@ -72,20 +72,20 @@ def direct_fourier(times, values, weights, frequency, ridge, rounds):
         angles = [2 * np.pi * k * frequency * times for k in range(1, len(ridge) // 2 + 1)]
         return np.array([times * 0 + 1, *(f(a) for a in angles for f in (np.cos, np.sin))]).T
 
-    trust, noise = np.ones(len(times)), 1.0
+    t_weights, noise = np.ones(len(times)), 1.0
     for done in range(rounds + 1):
-        terms, scales = design(frequency), np.sqrt(weights * trust)
+        terms, scales = design(frequency), np.sqrt(weights * t_weights)
         whitened, target = terms * scales[:, None], values * scales
         covariance = np.eye(len(times)) + whitened / (noise * ridge) @ whitened.T
         dual = np.linalg.solve(covariance, target)
         fit, noise = whitened.T @ dual / (noise * ridge), target @ dual / len(times) + 1e-6
         if done < rounds:
             residuals = values - terms @ fit
-            trust = 6 / (5 + weights * residuals**2 / noise)
+            t_weights = 6 / (5 + weights * residuals**2 / noise)
             slopes = (design(frequency + 1e-7) - design(frequency - 1e-7)) @ fit / 2e-7
-            step = np.average(residuals / slopes, weights=weights * trust * slopes**2)
+            step = np.average(residuals / slopes, weights=weights * t_weights * slopes**2)
             frequency += np.clip(step, -0.1 / abs(times).max(), 0.1 / abs(times).max())
-    tails = np.sum(6 * np.log(trust) - 5 * (trust - 1))
+    tails = np.sum(6 * np.log(t_weights) - 5 * (t_weights - 1))
     evidence = (tails - len(times) * np.log(noise) - np.linalg.slogdet(covariance)[1]) / 2
     return frequency, evidence, np.mean(dual**2) + 1e-6, fit
 
@@ -111,14 +111,14 @@ def direct_fold(times, values, period, bins):
             kept.append((int(place), place, value - points[0][1]))
     level = statistics.fmean(value for _, _, value in kept)
     smooth = {home: level for home, _, _ in kept}
-    for cycles, deviations in ((1 / 8, 0), (1 / 16, 0), (1 / 32, 2), (1 / 64, 3), (0, 3.5)):
+    for cycles, sigmas in ((1 / 8, 0), (1 / 16, 0), (1 / 32, 2), (1 / 64, 3), (0, 3.5)):
         width, before = max(round(cycles * bins), 1), dict(smooth)
         for home in smooth:
             weights = [
                 max(1 - min((b - home) % bins, (home - b) % bins) / width, 0) for b, _, _ in kept
             ]
             detail = np.average([value - before[b] for b, _, value in kept], weights=weights)
-            if detail**2 > (chance := (deviations * noise) ** 2 / sum(weights)):
+            if detail**2 > (chance := (sigmas * noise) ** 2 / sum(weights)):
                 smooth[home] += detail - chance / detail
     knots = [statistics.fmean(place for b, place, _ in kept if b == home) for home in smooth]
     return unit(np.interp(np.arange(bins) + 0.5, knots, list(smooth.values()), period=bins))

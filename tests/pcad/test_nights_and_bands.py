@@ -137,6 +137,17 @@ def test_bands_too_sparse_alone_give_a_period_together(backend):
     assert te.cross_correlate(folded, wave(np.arange(128) / 128)).correlation > 0.97
 
 
+def test_a_band_in_flux_is_turned_the_way_of_one_in_magnitudes(tmp_path):
+    times = np.random.default_rng(0).uniform(0, 100, 200)
+    faintness = wave(times / 1.7)
+    star = pd.DataFrame({"id": "s", "time": times})
+    star.assign(band="g", mag=15 + faintness)[::2].to_csv(tmp_path / "a.csv", index=False)
+    star.assign(band="r", flux=100 - 9 * faintness)[1::2].to_csv(tmp_path / "b.csv", index=False)
+    folded = te.fold(te.read(tmp_path), combine_bands=True)
+    assert folded.periods == pytest.approx([1.7], rel=1e-3)
+    assert te.cross_correlate(folded, wave(np.arange(128) / 128)).correlation > 0.99
+
+
 def test_a_star_s_period_holds_for_its_bands(stars):
     def fold(period, **options):
         two = stars[stars["id"].isin(["s0", "s1"])].replace({"id": {"s0": "0", "s1": "1"}})

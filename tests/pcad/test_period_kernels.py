@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from cpu_fallback.shared.pcad_periods import Points
+from cpu_fallback.shared.pcad_periods import SearchPoints
 from gpu_tsevents.arrays import to_host
 from gpu_tsevents.backends import select_backend
 
@@ -19,7 +19,7 @@ def test_fits_equal_the_gaussian_process(backend, terms, rounds):
     trials, ridge = np.array([[0.7302, 0.11], [0.7296, 3.3]]), random.uniform(0.5, 9, terms)
     engine = select_backend(backend, "pcad")
     arrays = *np.hstack(series), np.array([0, 11, 78])
-    points = Points(*map(engine.asarray, arrays))
+    points = SearchPoints(*map(engine.asarray, arrays))
     fits = engine.kernels.fit_harmonics(
         points, engine.asarray(trials), engine.asarray(ridge), rounds
     )

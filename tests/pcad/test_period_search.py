@@ -207,6 +207,15 @@ def test_any_range_that_holds_the_period_finds_it(period, shortest, longest):
     assert abs(1 / folded.periods[0] - 1 / period) * 200 < 0.02  # cycles over the span
 
 
+def test_a_dense_run_of_under_a_cycle_does_not_hide_the_period():
+    for seed in range(8):
+        random = np.random.default_rng(seed)
+        nights = random.choice(2500, 60, replace=False) + random.uniform(0, 0.3, 60)
+        times = np.append(nights, 1000 + random.uniform(0, 3, 2000))
+        values = wave(times / 7.7) + random.normal(0, 0.1, len(times))
+        assert search(times, values).periods == pytest.approx([7.7], rel=1e-4)
+
+
 def test_a_trend_is_no_period():
     times = np.random.default_rng(0).uniform(0, 200, 1000)
     for values in (times, np.sin(times / 50), np.cos(times / 30)):
@@ -225,7 +234,7 @@ def test_the_range_takes_units():
     for shortest in (12 * units.hour, "12h"):
         folded = te.fold(seconds, time="t", value="mag", min_period=shortest)
         assert folded.periods == pytest.approx([1.37 * 86400], rel=2e-4)
-    for text in ("soon", "", "6 parsecs"):
+    for text in ("soon", "", "6 parsecs", "1M"):
         with pytest.raises(ValueError, match=r"min_period must .* a duration like '6h'"):
             search(times, values, min_period=text)
     with pytest.raises(ValueError, match="not convertible"):
@@ -259,7 +268,7 @@ def test_twin_eclipses_as_narrow_as_a_transit_are_still_doubled():
         dips = np.clip(1 - np.abs(times % (period / 2) - 0.7) / 0.12, 0, 1)
         values = dips + random.normal(0, 0.02, len(times))
         ratios.extend(search(times, values, magnitudes=True).periods / period)
-    # Noise passes for a shallow secondary eclipse in about one star of 40.
+    # Now and then, noise passes for a shallow secondary eclipse.
     assert np.isclose(ratios, 1, 3e-3).sum() >= 11
 
 

@@ -9,14 +9,15 @@ A work array holds complex vectors: entry ``i`` is the vectors ``2 * i`` and ``2
 """
 
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
 
 from ...shared.pcad import TIE, bit_reversed
 from ...threads import map_ranges
 from ..jit import kernel, read_only
-from ..lanes import VECTOR_BYTES, load, repeat, store, where_above
+from ..lanes import VECTOR_BYTES, Lanes, load, repeat, store, where_above
+
+_Complex = tuple[Lanes, Lanes]
 
 _SMALLEST_TRANSFORM = 4
 _VALUES_PER_RANGE = 2**21
@@ -86,7 +87,23 @@ def _correlate_rows(
     best: np.ndarray,
     shifts: np.ndarray,
 ) -> None:
-    """``numbers`` holds the tie margin and then 0, 1, 2, ..., in the type of the curves."""
+    """Correlate a range of curves with every template.
+
+    Parameters
+    ----------
+    curves
+        ``(n, length)``, not yet normalised.
+    factors
+        What ``_paired_spectra`` makes of the templates.
+    order, twiddles
+        The ``_plan`` of the transform.
+    numbers
+        The tie margin and then 0, 1, 2, ..., in the type of the curves.
+    samples, spectra, lags
+        Work arrays for the curves, their spectra and their correlations. The last vector is spare.
+    best, shifts
+        ``(n, n_templates)``, the results. ``shifts`` is empty if they are not wanted.
+    """
     count, length = curves.shape
     width = samples.shape[1]
     for first in range(0, count, width):
@@ -134,7 +151,7 @@ def _normalise(samples: np.ndarray, length: int, numbers: np.ndarray) -> None:
 
 
 @kernel()
-def _peak(lags: np.ndarray, part: int, length: int) -> Any:
+def _peak(lags: np.ndarray, part: int, length: int) -> Lanes:
     """The largest real (0) or imaginary (1) part, in two chains that run side by side."""
     front = back = load(lags, part)
     for index in range((length + 1) // 2):
@@ -144,7 +161,9 @@ def _peak(lags: np.ndarray, part: int, length: int) -> Any:
 
 
 @kernel()
-def _first_shift(lags: np.ndarray, part: int, length: int, peak: Any, numbers: np.ndarray) -> Any:
+def _first_shift(
+    lags: np.ndarray, part: int, length: int, peak: Lanes, numbers: np.ndarray
+) -> Lanes:
     """The smallest shift that ties with the peak. Shifts fall as the lag rises, but for lag 0."""
     floor = peak - repeat(numbers, 0)
     shift = zero = repeat(numbers, 1)
@@ -191,14 +210,16 @@ def _transform(
 
 
 @kernel(forceinline=True)
-def _product(vectors: np.ndarray, index: int, scalars: np.ndarray, which: int) -> tuple[Any, Any]:
+def _product(vectors: np.ndarray, index: int, scalars: np.ndarray, which: int) -> _Complex:
     real, imaginary = load(vectors, 2 * index), load(vectors, 2 * index + 1)
     cosine, sine = repeat(scalars, 2 * which), repeat(scalars, 2 * which + 1)
     return real * cosine - imaginary * sine, real * sine + imaginary * cosine
 
 
 @kernel(forceinline=True)
-def _butterfly(out: np.ndarray, at: int, span: int, a: Any, b: Any, c: Any, d: Any) -> None:
+def _butterfly(
+    out: np.ndarray, at: int, span: int, a: _Complex, b: _Complex, c: _Complex, d: _Complex
+) -> None:
     """The four-point transform of ``a, c, b, d``."""
     even, odd = (a[0] + b[0], a[1] + b[1]), (c[0] + d[0], c[1] + d[1])
     _put(out, at, even[0] + odd[0], even[1] + odd[1])
@@ -209,6 +230,6 @@ def _butterfly(out: np.ndarray, at: int, span: int, a: Any, b: Any, c: Any, d: A
 
 
 @kernel(forceinline=True)
-def _put(out: np.ndarray, index: int, real: Any, imaginary: Any) -> None:
+def _put(out: np.ndarray, index: int, real: Lanes, imaginary: Lanes) -> None:
     store(out, 2 * index, real)
     store(out, 2 * index + 1, imaginary)

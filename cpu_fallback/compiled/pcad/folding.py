@@ -1,4 +1,8 @@
-"""Folding one curve at a time, in linear time and within the cache."""
+"""Folding one curve at a time, in linear time and within the cache.
+
+``cpu_fallback.vectorized.pcad.folding`` explains the steps. It also folds the few curves whose
+phases are too crowded for a bucket sort.
+"""
 
 import numpy as np
 
@@ -8,7 +12,7 @@ from ...shared.pcad import (
     LONGEST_NIGHT,
     NIGHT_WIDTH,
     NOISE_PER_STEP,
-    SPIKE_DEVIATIONS,
+    SPIKE_SIGMAS,
     SPIKE_SUPPORT,
     smoothing_levels,
 )
@@ -68,6 +72,22 @@ def _fold_rows(
     points: np.ndarray,
     gaps: np.ndarray,
 ) -> None:
+    """Fold a range of series.
+
+    Parameters
+    ----------
+    times, values, offsets, periods, nights
+        As for ``PCADKernels.fold``.
+    widths, thresholds
+        What ``smoothing_levels`` gives.
+    per_point, indices
+        Scratch rows of floats and of integers, a little longer than the longest series.
+    per_bin
+        ``(6, 2 * bins)`` scratch. Its rows are each bin's count, sum of values, sum of places and
+        smooth value, and then two spare ones.
+    curves, points, gaps
+        The results. ``points`` is ``_CROWDED`` for a series that could not be sorted.
+    """
     bins = curves.shape[1]
     first, second, places, ordered = per_point[0], per_point[1], per_point[2], per_point[3]
     moments, buckets, sources, order = per_point[4], indices[0], indices[1], indices[2]
@@ -111,10 +131,23 @@ def _mark_bad_nights(
     bins: int,
     bad: np.ndarray,
 ) -> None:
-    """Mark the points of a run from one night that the other nights on both sides contradict."""
+    """Mark the points of a run from one night that the other nights on both sides contradict.
+
+    Parameters
+    ----------
+    places, values, times, count
+        The points in phase order, and their number. ``places`` run from 0 to ``bins``.
+    night
+        Neighbours that are nearer than this in time are of one night.
+    noise
+        The σ of a point.
+    bad
+        The result: 1 for a point to drop, and else 0.
+    """
     for point in range(count):
         bad[point] = 0
     for start in range(count):
+        # b is the point before the run that begins here, and c becomes the one after it.
         b, c, length = start - 1 if start else count - 1, start + 1 if start + 1 < count else 0, 1
         if abs(times[start] - times[b]) < night or not abs(times[c] - times[start]) < night:
             continue
@@ -132,7 +165,7 @@ def _mark_bad_nights(
             point = step if step < count else step - count
             excess = abs(values[point] - centre)
             support = high - centre if values[point] > centre else centre - low
-            far_out = excess - support > SPIKE_DEVIATIONS * noise
+            far_out = excess - support > SPIKE_SIGMAS * noise
             bad[point] = far_out & (support < SPIKE_SUPPORT * excess)
 
 
@@ -146,7 +179,11 @@ def _bin_without_spikes(
     per_bin: np.ndarray,
     bins: int,
 ) -> None:
-    """Set ``per_bin`` to counts, sums of values, sums of places, and a smooth curve of zeros."""
+    """Set ``per_bin`` to counts, sums of values, sums of places, and a smooth curve of zeros.
+
+    The arguments are those of ``_mark_bad_nights``. ``values`` needs room for two more points. Sums
+    are taken from the first value that is kept, so that a flat curve is exactly zero.
+    """
     for quantity in range(4):
         for index in range(bins):
             per_bin[quantity, index] = 0
@@ -154,10 +191,11 @@ def _bin_without_spikes(
     a, b, origin = values[count - 2], values[count - 1], np.nan
     for point in range(count):
         value, c, d = values[point], values[point + 1], values[point + 2]
+        # These are the middle two of the four neighbours, in either order.
         inner, other = max(min(a, b), min(c, d)), min(max(a, b), max(c, d))
         centre = (inner + other) / 2
         excess, kept = abs(value - centre), True
-        if excess > SPIKE_DEVIATIONS * noise:
+        if excess > SPIKE_SIGMAS * noise:
             dense = count >= DENSE_POINTS
             above = max(inner, other) if dense else max(b, c)
             below = min(inner, other) if dense else min(b, c)
@@ -173,25 +211,29 @@ def _bin_without_spikes(
 
 @kernel()
 def _add_detail(per_bin: np.ndarray, bins: int, width: int, variance: float) -> None:
-    """One level of smoothing. A triangular window is a second difference of twice-summed values."""
+    """Add one level of detail to the smooth curve in ``per_bin``.
+
+    ``width`` is the window's half-width in bins, and ``variance`` the threshold z²σ². A triangular
+    window is a second difference of twice-summed values, so its cost does not grow with its width.
+    """
     counts, sums, smooth = per_bin[0], per_bin[1], per_bin[3]
-    weights, lefts = per_bin[4], per_bin[5]
-    weight = left = weight_twice = left_twice = 0.0
+    weights, residuals = per_bin[4], per_bin[5]
+    weight = residual = weight_twice = residual_twice = 0.0
     source = bins - width
     for index in range(bins + 2 * width):
-        weights[index], lefts[index] = weight_twice, left_twice
+        weights[index], residuals[index] = weight_twice, residual_twice
         weight += counts[source]
-        left += sums[source] - counts[source] * smooth[source]
+        residual += sums[source] - counts[source] * smooth[source]
         weight_twice += weight
-        left_twice += left
+        residual_twice += residual
         source = source + 1 if source + 1 < bins else 0
     middle, end = np.uint64(width), np.uint64(2 * width)
     for at in range(np.uint64(bins)):
         weight = (weights[at + end] - 2 * weights[at + middle] + weights[at]) / width
-        left = (lefts[at + end] - 2 * lefts[at + middle] + lefts[at]) / width
-        chance = variance * weight
-        real = (counts[at] > 0) & (left * left > chance)
-        smooth[at] += (left - chance / left) / weight if real else 0.0
+        residual = (residuals[at + end] - 2 * residuals[at + middle] + residuals[at]) / width
+        by_chance = variance * weight
+        significant = (counts[at] > 0) & (residual * residual > by_chance)
+        smooth[at] += (residual - by_chance / residual) / weight if significant else 0.0
 
 
 @kernel()

@@ -1,4 +1,7 @@
-"""Fourier series fitted from sums of waves, which take linear time in the number of harmonics."""
+"""Fourier series fitted from sums of waves, which take linear time in the number of harmonics.
+
+``cpu_fallback.vectorized.pcad.fourier`` has the formulas, whose letters are used here.
+"""
 
 import math
 
@@ -9,7 +12,7 @@ from ...shared.pcad_periods import (
     MOST_DRIFT,
     TAIL_DEGREES,
     Fits,
-    Points,
+    SearchPoints,
     blank_fits,
 )
 from ...threads import map_ranges
@@ -21,7 +24,9 @@ _COSINE = tuple((-1) ** k / math.factorial(2 * k) for k in range(8, -1, -1))
 _POINTS_PER_RANGE = 50_000  # times trials
 
 
-def fit_harmonics(points: Points, trials: np.ndarray, ridge: np.ndarray, rounds: int) -> Fits:
+def fit_harmonics(
+    points: SearchPoints[np.ndarray], trials: np.ndarray, ridge: np.ndarray, rounds: int
+) -> Fits[np.ndarray]:
     fits = blank_fits(np, trials, len(ridge))
 
     def work(start: int, stop: int) -> None:
@@ -46,6 +51,17 @@ def _fit_rows(
     variances: np.ndarray,
     coefficients: np.ndarray,
 ) -> None:
+    """Fit a range of series at each of their trial frequencies.
+
+    Parameters
+    ----------
+    all_times, all_values, all_weights, offsets
+        The fields of ``SearchPoints``, with the offsets of this range alone.
+    ridge, rounds
+        As for ``PCADKernels.fit_harmonics``.
+    frequencies, evidence, variances, coefficients
+        The fields of ``Fits``, which are filled. ``frequencies`` holds the trials at first.
+    """
     terms = len(ridge)
     sums, normal, prior = np.empty((4, terms)), np.empty((terms, terms)), 0.0
     for term in range(terms):
@@ -53,34 +69,39 @@ def _fit_rows(
     for row in range(len(frequencies)):
         span = slice(offsets[row], offsets[row + 1])
         times, values, weights = all_times[span], all_values[span], all_weights[span]
-        count, reach = len(times), MOST_DRIFT / max(-times[0], times[-1])
-        waves, trust = np.empty((6, count)), np.empty(count)
+        count, longest_step = len(times), MOST_DRIFT / max(-times[0], times[-1])
+        waves, t_weights = np.empty((6, count)), np.empty(count)
         for trial in range(frequencies.shape[1]):
             fit, noise = coefficients[row, trial], 1.0
             for point in range(count):
-                trust[point] = 1
+                t_weights[point] = 1
             for done in range(rounds + 1):
                 if done:
-                    step = _reweigh(times, values, weights, fit, noise, waves, trust)
-                    frequencies[row, trial] += min(max(step, -reach), reach)
-                _turns(times, frequencies[row, trial], waves[0], waves[1])
-                squares = _sum_waves(values, weights, trust, waves, sums)
+                    step = _reweight(times, values, weights, fit, noise, waves, t_weights)
+                    frequencies[row, trial] += min(max(step, -longest_step), longest_step)
+                _first_harmonic(times, frequencies[row, trial], waves[0], waves[1])
+                squares = _sum_waves(values, weights, t_weights, waves, sums)
                 _normal_equations(sums, ridge, noise, normal, fit)
-                explained, freedom = _solve(normal, fit)
-                freedom -= prior + terms * math.log(noise)
+                explained, occam = _solve(normal, fit)
+                occam -= prior + terms * math.log(noise)
                 penalty = 0.0
                 for term in range(terms):
                     penalty += noise * ridge[term] * fit[term] ** 2
                 variance = max(squares - explained - penalty, 0) / count + LEAST_VARIANCE
                 noise = variance + penalty / count
-            tails = _tails(trust) if rounds else 0.0
+            tail_term = _tail_term(t_weights) if rounds else 0.0
             variances[row, trial] = variance
-            evidence[row, trial] = (tails - count * math.log(noise) - freedom) / 2
+            evidence[row, trial] = (tail_term - count * math.log(noise) - occam) / 2
 
 
 @kernel(fastmath={"contract"})
-def _turns(times: np.ndarray, frequency: float, cosines: np.ndarray, sines: np.ndarray) -> None:
-    """Taylor series at a quarter of the angle, doubled twice. The library's do not use SIMD."""
+def _first_harmonic(
+    times: np.ndarray, frequency: float, cosines: np.ndarray, sines: np.ndarray
+) -> None:
+    """Fill in the cosine and sine of each point's phase at this frequency.
+
+    They are Taylor series at a quarter of the angle, doubled twice. The library's do not use SIMD.
+    """
     for point in range(len(times)):
         cycles = times[point] * frequency
         angle = (cycles - np.rint(cycles)) * (np.pi / 2)
@@ -96,13 +117,29 @@ def _turns(times: np.ndarray, frequency: float, cosines: np.ndarray, sines: np.n
 
 @kernel(fastmath=_ANY_ORDER)
 def _sum_waves(
-    values: np.ndarray, weights: np.ndarray, trust: np.ndarray, waves: np.ndarray, sums: np.ndarray
+    values: np.ndarray,
+    weights: np.ndarray,
+    t_weights: np.ndarray,
+    waves: np.ndarray,
+    sums: np.ndarray,
 ) -> float:
-    """For each harmonic, sum cosines and sines by weight, then by weighted value."""
+    """Sum each harmonic over the points, and return the weighted sum of squared values.
+
+    Parameters
+    ----------
+    values, weights, t_weights
+        Each point's y, w and τ.
+    waves
+        ``(6, n_points)``. The first two rows hold the first harmonic, and the others are scratch.
+    sums
+        ``(4, terms)``, the result. For each harmonic from 0, the weighted sums of its cosine and
+        its sine, and then of each times the value.
+        Products of terms need twice the fit's harmonics.
+    """
     cosines, sines, reals, imaginaries = waves[0], waves[1], waves[2], waves[3]
     total = level = squares = 0.0
     for point in range(len(values)):
-        weight = weights[point] * trust[point]
+        weight = weights[point] * t_weights[point]
         reals[point], imaginaries[point] = weight, 0
         total += weight
         level += weight * values[point]
@@ -127,7 +164,10 @@ def _sum_waves(
 def _normal_equations(
     sums: np.ndarray, ridge: np.ndarray, noise: float, normal: np.ndarray, right: np.ndarray
 ) -> None:
-    """The lower triangle. A product of two waves is two waves, at their sum and difference."""
+    """From ``sums``, set ``normal`` to the lower triangle of A, and ``right`` to Xᵀ W y.
+
+    A product of two waves is two waves, at the sum and the difference of their frequencies.
+    """
     normal[0, 0], right[0] = sums[0, 0], sums[2, 0]
     for k in range(1, len(ridge) // 2 + 1):
         normal[2 * k - 1, 0], normal[2 * k, 0] = sums[0, k], sums[1, k]
@@ -143,7 +183,10 @@ def _normal_equations(
 
 @kernel(fastmath={"contract"})
 def _solve(normal: np.ndarray, right: np.ndarray) -> tuple[float, float]:
-    """Cholesky's method in place. Gives the explained sum of squares and the log determinant."""
+    """Turn ``right`` into β by Cholesky's method, which overwrites ``normal``.
+
+    Returns βᵀ A β, by which the fit lowers the penalised sum of squares, and log det A.
+    """
     terms, explained, determinant = np.uint64(len(right)), 0.0, 1.0
     for j in range(terms):
         pivot, known = normal[j, j], right[j]
@@ -167,16 +210,19 @@ def _solve(normal: np.ndarray, right: np.ndarray) -> tuple[float, float]:
 
 
 @kernel(fastmath=_ANY_ORDER)
-def _reweigh(
+def _reweight(
     times: np.ndarray,
     values: np.ndarray,
     weights: np.ndarray,
     fit: np.ndarray,
     noise: float,
     waves: np.ndarray,
-    trust: np.ndarray,
+    t_weights: np.ndarray,
 ) -> float:
-    """Set each point's trust from its residual, and give a Gauss–Newton step in frequency."""
+    """Set ``t_weights`` from the residuals, and return a Gauss–Newton step in frequency.
+
+    ``fit`` and ``noise`` are the last round's β and s. ``waves`` is as for ``_sum_waves``.
+    """
     cosines, sines, reals, imaginaries = waves[0], waves[1], waves[2], waves[3]
     residuals, slopes = waves[4], waves[5]
     for point in range(len(times)):
@@ -190,20 +236,20 @@ def _reweigh(
             reals[point], imaginaries[point] = real, imaginary
             residuals[point] -= even * real + odd * imaginary
             slopes[point] += rate * (odd * real - even * imaginary)
-    pull = stiffness = 0.0
+    gradient = curvature = 0.0
     for point in range(len(times)):
         excess = weights[point] * residuals[point] ** 2 / noise
-        trust[point] = (TAIL_DEGREES + 1) / (TAIL_DEGREES + excess)
+        t_weights[point] = (TAIL_DEGREES + 1) / (TAIL_DEGREES + excess)
         slope = slopes[point] * times[point]
-        pull += weights[point] * trust[point] * slope * residuals[point]
-        stiffness += weights[point] * trust[point] * slope * slope
-    return pull / (stiffness + 1e-300)
+        gradient += weights[point] * t_weights[point] * slope * residuals[point]
+        curvature += weights[point] * t_weights[point] * slope * slope
+    return gradient / (curvature + 1e-300)
 
 
 @kernel()
-def _tails(trust: np.ndarray) -> float:
+def _tail_term(t_weights: np.ndarray) -> float:
     """Twice the log likelihood that the Student t gives up for these weights."""
     total = 0.0
-    for each in trust:
+    for each in t_weights:
         total += (TAIL_DEGREES + 1) * math.log(each) - TAIL_DEGREES * (each - 1)
     return total

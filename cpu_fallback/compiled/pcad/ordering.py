@@ -17,7 +17,19 @@ def sort_by_place(
     sorted_places: np.ndarray,
     order: np.ndarray,
 ) -> bool:
-    """A stable bucket sort. It gives up where crowded phases would take quadratic time."""
+    """A stable bucket sort. It returns False where crowded phases would take quadratic time.
+
+    Parameters
+    ----------
+    places, sources, count
+        The keys, the index that goes with each, and their number.
+    scale
+        Takes a place to its bucket, from 0 to ``count``.
+    buckets
+        Scratch for ``count + 2`` integers.
+    sorted_places, order
+        The results: ``places`` and ``sources`` in order of place.
+    """
     for bucket in range(count + 2):
         buckets[bucket] = 0
     for point in range(count):
@@ -44,7 +56,7 @@ def sort_by_place(
 
 @kernel()
 def upper_median(values: np.ndarray, spare: np.ndarray, count: int) -> float:
-    """Quickselect without branches on the data. Both arrays are overwritten."""
+    """Of the first ``count`` values, by a branch-free quickselect that overwrites both arrays."""
     rank = count // 2
     while True:
         pivot, below, above = values[count // 2], 0, 0

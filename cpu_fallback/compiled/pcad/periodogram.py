@@ -3,6 +3,7 @@
 A grid of ``stride * width`` cells is nearly empty. Every ``stride``-th step of its spectrum is the
 transform of a row of ``width`` cells, onto which the few points are wrapped with a turn of phase.
 The spectrum of real values is its own mirror image, so half of the rows suffice.
+``cpu_fallback.vectorized.pcad.periodogram`` is the plain form.
 """
 
 import numpy as np
@@ -54,6 +55,11 @@ def periodogram_peaks(
 
 @kernel()
 def _wrap(places: np.ndarray, heights: np.ndarray, size: int, grid: np.ndarray) -> None:
+    """Spread the ``heights`` at their ``places`` in ``size`` cells, wrapped onto short rows.
+
+    In row r of ``grid``, cell c is turned by exp(−2πi r c / size). The transform of that row is
+    then steps r, r + stride, r + 2 stride … of the whole spectrum.
+    """
     shares, turns = np.empty((2, 2 * len(places)), np.complex128)
     columns = np.empty(2 * len(places), np.uint32)
     for point in range(len(places)):
@@ -72,6 +78,7 @@ def _wrap(places: np.ndarray, heights: np.ndarray, size: int, grid: np.ndarray) 
 
 @kernel()
 def _power(spectra: np.ndarray, stride: int, power: np.ndarray) -> None:
+    """Fill ``power``, in order of frequency, from the transforms of the rows of ``_wrap``."""
     rows, width = spectra.shape
     for tile in range(0, (len(power) - 1) // stride + 1, _TILE):
         for rest in range(stride):
@@ -90,7 +97,10 @@ def _power(spectra: np.ndarray, stride: int, power: np.ndarray) -> None:
 
 @kernel()
 def _sum_harmonics(power: np.ndarray, summed: np.ndarray, length: int) -> None:
-    """The inner loops have fixed bounds, so the divisions fold into constants."""
+    """Set the first ``length`` steps of ``summed`` to the power there and at the lower harmonics.
+
+    The inner loops have fixed bounds, so the divisions fold into constants.
+    """
     for base in range((length + SUMMED_HARMONICS - 1) // SUMMED_HARMONICS):
         for part in range(SUMMED_HARMONICS):
             step = np.uint64(base * SUMMED_HARMONICS + part)
@@ -103,6 +113,10 @@ def _sum_harmonics(power: np.ndarray, summed: np.ndarray, length: int) -> None:
 
 @kernel()
 def _highest(power: np.ndarray, first: int, last: int, peaks: np.ndarray) -> None:
+    """Fill ``peaks`` with the highest local maxima from step ``first`` to ``last``, best first.
+
+    Each is the top of a parabola through three steps, in ``PEAK_PARTS`` of a step.
+    """
     tops = np.full(len(peaks), np.float32(-1))
     for start in range(first, last + 1, _BLOCK):
         block, least, higher = power[start : min(start + _BLOCK, last + 1)], tops[-1], False

@@ -56,7 +56,7 @@ def aligned_sums(
 
 @kernel()
 def _normalise(curves: np.ndarray, unit: np.ndarray) -> None:
-    """In the steps of ``unit_curves``."""
+    """Fill ``unit`` with the centred curves of unit norm, in the steps of ``unit_curves``."""
     length = curves.shape[1]
     for row in range(len(curves)):
         curve, out = curves[row], unit[row]
@@ -81,6 +81,11 @@ def _pick(
     own_shifts: np.ndarray,
     own_best: np.ndarray,
 ) -> None:
+    """``nearest_of`` for the ``(n, k)`` arrays ``best`` and ``shifts``.
+
+    The last three arguments get each row's first column within ``tie`` of its best, and the
+    shift and correlation there.
+    """
     for row in range(len(best)):
         peak, label = best[row, 0], 0
         for column in range(best.shape[1]):
@@ -92,6 +97,7 @@ def _pick(
 
 @kernel()
 def _means_of_others(correlations: np.ndarray, first: int) -> np.ndarray:
+    """The ``gaussian_mean`` of each row ``i``, without its column ``first + i``."""
     rows, columns = correlations.shape
     means = np.empty(rows)
     for row in range(rows):
@@ -117,6 +123,7 @@ def _means_of_others(correlations: np.ndarray, first: int) -> np.ndarray:
 def _add_aligned(
     curves: np.ndarray, labels: np.ndarray, shifts: np.ndarray, sums: np.ndarray
 ) -> None:
+    """Add each curve, turned back by its shift, to ``sums[its group of curves, its label]``."""
     length = curves.shape[1]
     for row in range(len(curves)):
         total, shift = sums[row // CURVES_PER_SUM, labels[row]], shifts[row]

@@ -1,4 +1,8 @@
-"""Circular cross-correlation by the convolution theorem, a few pairs at a time."""
+"""Circular cross-correlation by the convolution theorem, a few pairs at a time.
+
+With F the Fourier transform, F⁻¹(F(x) · conj F(c))[s] is the sum of x[t] c[t − s].
+``PCADKernels`` describes each function's arguments.
+"""
 
 from collections.abc import Iterator
 from itertools import product

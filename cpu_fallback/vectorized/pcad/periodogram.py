@@ -1,4 +1,10 @@
-"""The highest peaks of periodograms, by one real FFT for each series."""
+"""The highest peaks of periodograms, by one real FFT for each series.
+
+Each point is shared linearly between the two cells of the grid on either side of it, and the power
+is corrected for the damping that this causes. With H = ``SUMMED_HARMONICS``, the summed power at
+step j adds the power at the steps nearest j/H, 2j/H … j. ``PCADKernels.periodogram_peaks``
+describes the arguments. The other back ends compute the same.
+"""
 
 import numpy as np
 
@@ -43,6 +49,7 @@ def periodogram_peaks(
 
 
 def _spread(places: np.ndarray, heights: np.ndarray, line: np.ndarray) -> None:
+    """Add each height to the two cells of ``line`` round its place, the nearer getting more."""
     cells = places.astype(np.int64)
     right = heights * (places - cells)
     shares = np.column_stack((heights - right, right)).astype(np.float32)

@@ -2,13 +2,13 @@
 
 from collections.abc import Iterator
 from functools import partial
-from typing import Any
 
 import numpy as np
 
 from cpu_fallback.shared.pcad import unit_curves
-from cpu_fallback.shared.pcad_periods import Points
+from cpu_fallback.shared.pcad_periods import SearchPoints
 
+from ...arrays import Array
 from ...engine import Backend
 from . import Case
 
@@ -37,7 +37,9 @@ def cases(full: bool) -> Iterator[Case]:
         yield Case(f"fitting {terms} terms in {rounds} rounds", fit, rtol=1e-8, atol=1e-8)
 
 
-def _match(shape: tuple[int, int], n_templates: int, dtype: str, engine: Backend) -> Any:
+def _match(
+    shape: tuple[int, int], n_templates: int, dtype: str, engine: Backend
+) -> tuple[Array, ...]:
     random = np.random.default_rng(0)
     curves = random.normal(size=shape).astype(dtype)
     curves[1] = 7
@@ -45,7 +47,7 @@ def _match(shape: tuple[int, int], n_templates: int, dtype: str, engine: Backend
     return engine.kernels.best_matches(engine.asarray(curves), engine.asarray(templates))
 
 
-def _tie(length: int, engine: Backend) -> Any:
+def _tie(length: int, engine: Backend) -> tuple[Array, ...]:
     """A shape that repeats, and whose later shifts and templates win by less than counts."""
     random = np.random.default_rng(0)
     shape = np.resize(random.normal(size=13 if length % 2 else 16), length)
@@ -55,15 +57,15 @@ def _tie(length: int, engine: Backend) -> Any:
     return engine.kernels.nearest(engine.asarray(curves), engine.asarray(templates))
 
 
-def _weigh(columns: int, engine: Backend) -> Any:
+def _weigh(columns: int, engine: Backend) -> tuple[Array, ...]:
     """With the product that the BIC takes, which needs cuBLAS."""
-    correlations = np.random.default_rng(0).random((min(columns - 1, 5), columns))
-    correlations[-1] = 0.5
-    correlations = engine.asarray(correlations)
+    drawn = np.random.default_rng(0).random((min(columns - 1, 5), columns))
+    drawn[-1] = 0.5
+    correlations = engine.asarray(drawn)
     return engine.kernels.means_of_others(correlations, 1), correlations @ correlations.T
 
 
-def _sum(count: int, engine: Backend) -> Any:
+def _sum(count: int, engine: Backend) -> Array:
     random = np.random.default_rng(0)
     arrays = (
         random.normal(size=(count, 53)),
@@ -73,7 +75,7 @@ def _sum(count: int, engine: Backend) -> Any:
     return engine.kernels.aligned_sums(*map(engine.asarray, arrays), 3)
 
 
-def _fold(lengths: tuple[int, ...], bins: int, engine: Backend) -> Any:
+def _fold(lengths: tuple[int, ...], bins: int, engine: Backend) -> tuple[Array, ...]:
     random = np.random.default_rng(0)
     times = random.uniform(-50, 50, sum(lengths))
     times[1::2] = times[:-1:2] + 0.002  # two points a night
@@ -84,7 +86,7 @@ def _fold(lengths: tuple[int, ...], bins: int, engine: Backend) -> Any:
     return engine.kernels.fold(*map(engine.asarray, arrays), bins)
 
 
-def _peaks(size: int, count: int, engine: Backend) -> Any:
+def _peaks(size: int, count: int, engine: Backend) -> Array:
     random, lengths = np.random.default_rng(0), (40, 150, 30)
     places = np.concatenate([np.sort(random.uniform(0, size / 3, length)) for length in lengths])
     searched = np.array([[1, size * 0.4], [size // 20, size * 0.4], [size // 4, size // 4 + 5]])
@@ -92,11 +94,14 @@ def _peaks(size: int, count: int, engine: Backend) -> Any:
     return engine.kernels.periodogram_peaks(*map(engine.asarray, arrays), size, count, 2 * size)
 
 
-def _fit(lengths: tuple[int, ...], terms: int, rounds: int, engine: Backend) -> Any:
+def _fit(lengths: tuple[int, ...], terms: int, rounds: int, engine: Backend) -> tuple[Array, ...]:
     random = np.random.default_rng(0)
     times = np.concatenate([np.sort(random.uniform(-50, 50, length)) for length in lengths])
     values = np.sin(2 * np.pi * 0.77 * times) + 0.2 * random.standard_t(3, len(times))
-    points = times, values, random.uniform(0.5, 1.5, len(times)), np.cumsum([0, *lengths])
+    weights = random.uniform(0.5, 1.5, len(times))
+    points = SearchPoints(times, values, weights, np.cumsum([0, *lengths]))
     trials, ridge = np.tile([0.7705, 0.3], (len(lengths), 1)), 1.0 + np.arange(terms)
-    up = engine.asarray
-    return engine.kernels.fit_harmonics(Points(*map(up, points)), up(trials), up(ridge), rounds)
+    upload = engine.asarray
+    return engine.kernels.fit_harmonics(
+        points.converted(upload), upload(trials), upload(ridge), rounds
+    )

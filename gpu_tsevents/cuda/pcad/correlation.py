@@ -75,6 +75,7 @@ def fused_module(length: int) -> CudaModule:
 
 
 def _match_fused(curves: Array, templates: Array, shifts: Array | None) -> Array:
+    """The best correlations, from one kernel. It fills ``shifts`` too, unless that is None."""
     (count, length), n_templates = curves.shape, len(templates)
     complex_type = np.result_type(curves.dtype, np.complex64)
     row_bytes = length * complex_type.itemsize
@@ -132,6 +133,7 @@ def _match_by_cufft(curves: Array, templates: Array) -> tuple[Array, Array]:
 
 
 def _match_tile(spectra: Array, templates: Array, length: int) -> tuple[Array, Array]:
+    """The best correlations and shifts, from the spectra of curves and of templates."""
     shape = (len(spectra), *templates.shape)
     products, precision = cupy.empty(shape, spectra.dtype), spectra.real.dtype
     grid = blocks_for(products.size, _THREADS)

@@ -1,4 +1,4 @@
-"""Launching the kernels that fold curves."""
+"""Launching the kernels that fold curves. The NumPy back end explains the steps."""
 
 from pathlib import Path
 
@@ -12,7 +12,7 @@ from ...engine import open_cpu
 from ..launch import CudaModule, blocks_for
 
 LONGEST_CURVE = 2**17
-"""A block folds a curve, and one thread a bin. With more points they could run for seconds."""
+"""A choice of cost: one block folds a curve, and more points could keep it busy for seconds."""
 
 _MODULE = CudaModule(Path(__file__).with_name("pcad_fold.cu"))
 _THREADS = 64
@@ -46,6 +46,10 @@ def _binned(
     bins: int,
     longest: int,
 ) -> tuple[Array, Array, Array, Array]:
+    """The ``(n, 3, bins)`` sums of the bins, and each series' σ, points and widest gap.
+
+    Series of over ``longest`` points are left to the CPU.
+    """
     count = len(periods)
     binned, noise = cupy.zeros((count, 3, bins)), cupy.zeros(count)
     points, gaps = cupy.zeros(count, cupy.int64), cupy.ones(count)
@@ -56,7 +60,7 @@ def _binned(
         *_in_phase_order(times, values, offsets, periods, bins),
         *(offsets, nights, bins, longest),
         *(shared.FEWEST_POINTS, shared.DENSE_POINTS, shared.LONGEST_NIGHT),
-        *(shared.NOISE_PER_STEP, shared.SPIKE_DEVIATIONS, shared.SPIKE_SUPPORT),
+        *(shared.NOISE_PER_STEP, shared.SPIKE_SIGMAS, shared.SPIKE_SUPPORT),
         shared.NIGHT_WIDTH,
         *(binned, noise, points, gaps),
         steps_per_block=_STEPS_PER_POINT * (longest + bins),
@@ -65,6 +69,7 @@ def _binned(
 
 
 def _smoothed(binned: Array, noise: Array) -> Array:
+    """The ``(n, bins)`` curves, smoothed and interpolated."""
     count, _, bins = binned.shape
     smooth, spare = cupy.zeros((count, bins)), cupy.empty((count, bins))
     shape = blocks_for(smooth.size, _THREADS), _THREADS
@@ -81,6 +86,7 @@ def _smoothed(binned: Array, noise: Array) -> Array:
 def _in_phase_order(
     times: Array, values: Array, offsets: Array, periods: Array, bins: int
 ) -> tuple[Array, Array, Array]:
+    """Places, values and times, sorted within each series. Missing points come last."""
     rows = cupy.searchsorted(offsets, cupy.arange(len(values)), side="right") - 1
     cycles = times / periods[rows] + 0.5 / bins
     places = cupy.where(cupy.isfinite(values), (cycles - cupy.floor(cycles)) * bins, cupy.inf)

@@ -77,7 +77,8 @@ aligned_sums(const double* __restrict__ curves, const long long* __restrict__ la
     const long long stop = min(start + group_size, n_curves);
     double sum = 0;
     for (long long curve = start; curve < stop; ++curve)
-        if (labels[curve] == cluster) sum += curves[curve * length + (bin + shifts[curve]) % length];
+        if (labels[curve] == cluster)
+            sum += curves[curve * length + (bin + shifts[curve]) % length];
     sums[index] = sum;
 }
 

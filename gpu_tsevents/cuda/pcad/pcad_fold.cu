@@ -1,11 +1,12 @@
-// Folding, with one block for each curve. cpu_fallback/vectorized/pcad/folding.py is the plain form.
+// Folding, with one block for each curve. cpu_fallback/vectorized/pcad/folding.py is the plain
+// form, and explains the steps. The constants come from cpu_fallback/shared/pcad.py.
 
 #include "../common.cuh"
 
 constexpr int THREADS = 64;
 
 // One curve's points in phase order.
-struct Points {
+struct FoldedPoints {
     const double* places;
     const double* values;
     const double* times;
@@ -18,6 +19,8 @@ struct Points {
     __device__ double step(long long point) const { return fabs(values[point] - value(point - 1)); }
 };
 
+// The tests for spikes and for bad nights. In both, a and b come before the points under test, and
+// c and d after them. `followed` is the support: how far a neighbour deviates the same way.
 struct SpikeRule {
     double least_excess, support;
     bool dense;
@@ -25,16 +28,16 @@ struct SpikeRule {
     long long longest_night;
     int bins;
 
-    __device__ bool drops(const Points& points, long long point) const {
+    __device__ bool drops(const FoldedPoints& points, long long point) const {
         return is_spike(points, point) || is_contradicted(points, point);
     }
 
-    __device__ bool same_night(const Points& points, long long one, long long other) const {
+    __device__ bool same_night(const FoldedPoints& points, long long one, long long other) const {
         return fabs(points.times[points.wrap(one)] - points.times[points.wrap(other)]) < night;
     }
 
     // Whether the point is in a run from one night, and the other nights on both sides disagree.
-    __device__ bool is_contradicted(const Points& points, long long point) const {
+    __device__ bool is_contradicted(const FoldedPoints& points, long long point) const {
         long long b = point - 1, c = point + 1;
         while (c - b - 1 <= longest_night && same_night(points, b, b + 1)) --b;
         while (c - b - 1 <= longest_night && same_night(points, c, c - 1)) ++c;
@@ -51,7 +54,7 @@ struct SpikeRule {
         return excess - followed > least_excess && followed < support * excess;
     }
 
-    __device__ bool is_spike(const Points& points, long long point) const {
+    __device__ bool is_spike(const FoldedPoints& points, long long point) const {
         const double a = points.value(point - 2), b = points.value(point - 1);
         const double c = points.value(point + 1), d = points.value(point + 2);
         const double inner = fmax(fmin(a, b), fmin(c, d)), other = fmin(fmax(a, b), fmax(c, d));
@@ -75,7 +78,7 @@ __device__ long long count_below(const double* places, long long count, double l
     return low;
 }
 
-__device__ double widest_gap(const Points& points, int bins) {
+__device__ double widest_gap(const FoldedPoints& points, int bins) {
     double gap = points.places[0] + bins - points.places[points.count - 1];
     for (long long point = 1 + threadIdx.x; point < points.count; point += THREADS)
         gap = fmax(gap, points.places[point] - points.places[point - 1]);
@@ -83,7 +86,7 @@ __device__ double widest_gap(const Points& points, int bins) {
 }
 
 // The upper median. Each round leaps from a guess to the nearest step on the median's side of it.
-__device__ double median_step(const Points& points) {
+__device__ double median_step(const FoldedPoints& points) {
     double low = 0, high = 0;
     for (long long point = threadIdx.x; point < points.count; point += THREADS)
         high = fmax(high, points.step(point));
@@ -113,7 +116,7 @@ extern "C" __global__ void __launch_bounds__(THREADS)
 bin_without_spikes(const double* __restrict__ places, const double* __restrict__ values,
                    const double* __restrict__ times, const long long* __restrict__ offsets,
                    const double* __restrict__ nights, int bins, int longest, int fewest_points,
-                   int dense_points, int longest_night, double noise_per_step, double deviations,
+                   int dense_points, int longest_night, double noise_per_step, double sigmas,
                    double support, double night_width, double* __restrict__ binned,
                    double* __restrict__ noises, long long* __restrict__ counts,
                    double* __restrict__ gaps, long long first_block) {
@@ -122,13 +125,13 @@ bin_without_spikes(const double* __restrict__ places, const double* __restrict__
     const long long count = count_below(places + start, offsets[curve + 1] - start, infinity());
     if (threadIdx.x == 0) counts[curve] = count;
     if (count < fewest_points) return;
-    const Points points{places + start, values + start, times + start, count};
+    const FoldedPoints points{places + start, values + start, times + start, count};
     const double gap = widest_gap(points, bins), noise = noise_per_step * median_step(points);
     if (threadIdx.x == 0) {
         gaps[curve] = gap;
         noises[curve] = noise;
     }
-    const SpikeRule rule{deviations * noise, support, count >= dense_points, nights[curve],
+    const SpikeRule rule{sigmas * noise, support, count >= dense_points, nights[curve],
                          night_width, min((long long)longest_night, count - 4), bins};
     long long origin = 0;
     while (origin < count - 1 && rule.drops(points, origin)) ++origin;
@@ -148,7 +151,8 @@ bin_without_spikes(const double* __restrict__ places, const double* __restrict__
     }
 }
 
-// One level of smoothing, with a thread for each bin of each curve.
+// One level of smoothing, from `coarse` to `fine`, with a thread for each bin of each curve.
+// `width` is the half-width in bins, and `threshold` is in units of the variance of the noise.
 extern "C" __global__ void __launch_bounds__(THREADS)
 add_detail(const double* __restrict__ binned, const double* __restrict__ noises,
            const double* __restrict__ coarse, long long n_curves, int bins, int width,
@@ -157,16 +161,16 @@ add_detail(const double* __restrict__ binned, const double* __restrict__ noises,
     if (curve >= n_curves) return;
     const int bin = index % bins;
     const double *counts = binned + curve * 3 * bins, *sums = counts + bins;
-    double weight = 0, left = 0;
+    double weight = 0, residual = 0;
     for (int step = 1 - width; step < width; ++step) {
         const int near = (bin + step + bins) % bins;
         const double window = 1 - fabs((double)step) / width;
         weight += window * counts[near];
-        left += window * (sums[near] - counts[near] * coarse[curve * bins + near]);
+        residual += window * (sums[near] - counts[near] * coarse[curve * bins + near]);
     }
-    const double chance = threshold * noises[curve] * noises[curve] * weight;
-    const bool real = counts[bin] > 0 && left * left > chance;
-    fine[index] = coarse[index] + (real ? (left - chance / left) / weight : 0);
+    const double by_chance = threshold * noises[curve] * noises[curve] * weight;
+    const bool significant = counts[bin] > 0 && residual * residual > by_chance;
+    fine[index] = coarse[index] + (significant ? (residual - by_chance / residual) / weight : 0);
 }
 
 struct Knot {
@@ -184,6 +188,7 @@ __device__ Knot find_knot(const double* binned, const double* smooth, int bins, 
     return {not_a_number(), not_a_number()};
 }
 
+// A thread for each bin of each curve joins the filled bins on either side of it.
 extern "C" __global__ void __launch_bounds__(THREADS)
 interpolate(const double* __restrict__ binned, const double* __restrict__ smooth,
             long long n_curves, int bins, double* __restrict__ curves, long long first_block) {

@@ -1,5 +1,5 @@
 // Fourier series fitted to uneven points, with one warp for each trial frequency of each series.
-// cpu_fallback/vectorized/pcad/fourier.py is the plain form.
+// cpu_fallback/vectorized/pcad/fourier.py is the plain form, and has the formulas.
 
 #include "../common.cuh"
 
@@ -30,14 +30,16 @@ __device__ double2 product(double2 a, double2 b) {
     return make_double2(a.x * b.x - a.y * b.y, a.x * b.y + a.y * b.x);
 }
 
-// How a point sits against the last round's fit. `degrees` is 0 before there is one.
-struct Judge {
+// A point's residual, the slope of the fit in frequency there, and its Student-t weight.
+struct PointFit {
+    double residual, slope, t_weight;
+};
+
+// Holds a point against the last round's fit. `degrees` is 0 before there is one.
+struct LastFit {
     double frequency, noise, degrees;
 
-    struct Verdict {
-        double residual, slope, trust;
-    };
-    __device__ Verdict operator()(const Series& series, const Work& work, int point) const {
+    __device__ PointFit operator()(const Series& series, const Work& work, int point) const {
         if (degrees == 0) return {0, 0, 1};
         const double2 turn = turn_at(series.times[point], frequency);
         double2 wave = turn;
@@ -53,23 +55,25 @@ struct Judge {
     }
 };
 
-// A Gauss-Newton step in frequency. `tails` becomes what the Student t gives up for its weights.
-__device__ double newton_step(const Series& series, const Work& work, Judge judge, double& tails) {
-    double pull = 0, stiffness = 0, lost = 0;
+// A Gauss-Newton step in frequency. `tail_term` becomes the cost of the Student-t weights.
+__device__ double newton_step(const Series& series, const Work& work, LastFit last,
+                              double& tail_term) {
+    double gradient = 0, curvature = 0, lost = 0;
     for (int point = lane_id(); point < series.count; point += WARP) {
-        const Judge::Verdict verdict = judge(series, work, point);
-        const double lever = series.weights[point] * verdict.trust * verdict.slope;
-        pull += lever * verdict.residual;
-        stiffness += lever * verdict.slope;
-        lost += (judge.degrees + 1) * log(verdict.trust) - judge.degrees * (verdict.trust - 1);
+        const PointFit fitted = last(series, work, point);
+        const double lever = series.weights[point] * fitted.t_weight * fitted.slope;
+        gradient += lever * fitted.residual;
+        curvature += lever * fitted.slope;
+        lost += (last.degrees + 1) * log(fitted.t_weight) - last.degrees * (fitted.t_weight - 1);
     }
-    tails = warp_reduce(lost, Sum());
-    return warp_reduce(pull, Sum()) / (warp_reduce(stiffness, Sum()) + 1e-300);
+    tail_term = warp_reduce(lost, Sum());
+    return warp_reduce(gradient, Sum()) / (warp_reduce(curvature, Sum()) + 1e-300);
 }
 
 // Each lane lays out the harmonics of a point, and then adds up the points of a harmonic.
 // Returns the weighted sum of squares.
-__device__ double sum_waves(const Series& series, const Work& work, Judge judge, double frequency) {
+__device__ double sum_waves(const Series& series, const Work& work, LastFit last,
+                            double frequency) {
     const int terms = work.terms, lane = lane_id();
     double *cosines = work.waves, *sines = work.waves + terms * PITCH, squares = 0;
     for (int index = lane; index < 4 * terms; index += WARP) work.sums[index] = 0;
@@ -78,7 +82,8 @@ __device__ double sum_waves(const Series& series, const Work& work, Judge judge,
         if (lane < filled) {
             const double2 turn = turn_at(series.times[point], frequency);
             const double value = work.values[lane] = series.values[point];
-            double2 wave = make_double2(series.weights[point] * judge(series, work, point).trust, 0);
+            const double weight = series.weights[point] * last(series, work, point).t_weight;
+            double2 wave = make_double2(weight, 0);
             squares += wave.x * value * value;
             for (int harmonic = 0; harmonic < terms; ++harmonic) {
                 cosines[harmonic * PITCH + lane] = wave.x;
@@ -112,15 +117,15 @@ __device__ double normal_entry(const Work& work, int i, int j) {
 }
 
 // Cholesky's method, a column at a time. Sets the fit, and returns the explained sum of squares.
-// `freedom` becomes the log determinant over that of the ridge.
-__device__ double solve(const Work& work, const double* ridge, double noise, double& freedom) {
+// `occam` becomes the log determinant over that of the ridge.
+__device__ double solve(const Work& work, const double* ridge, double noise, double& occam) {
     const int terms = work.terms;
     double *normal = work.normal, *right = normal + terms * terms, explained = 0;
-    freedom = 0;
+    occam = 0;
     for (int j = 0; j < terms; ++j) {
         double pivot = normal_entry(work, j, j) + noise * ridge[j];
         for (int k = 0; k < j; ++k) pivot -= normal[j * terms + k] * normal[j * terms + k];
-        freedom += log(pivot / (noise * ridge[j]));
+        occam += log(pivot / (noise * ridge[j]));
         const double root = sqrt(pivot);
         for (int i = j + lane_id(); i <= terms; i += WARP) {
             double entry = normal_entry(work, i, j);
@@ -139,7 +144,9 @@ __device__ double solve(const Work& work, const double* ridge, double noise, dou
     return explained;
 }
 
-// `frequencies` holds the trials, and is refined in place.
+// The arguments are the fields of SearchPoints, those of PCADKernels.fit_harmonics, three constants
+// of cpu_fallback/shared/pcad_periods.py, and the fields of Fits. `frequencies` holds `trials` for
+// each series, and is refined in place.
 extern "C" __global__ void __launch_bounds__(WARP)
 fit_harmonics(const double* __restrict__ times, const double* __restrict__ values,
               const double* __restrict__ weights, const long long* __restrict__ offsets,
@@ -153,13 +160,16 @@ fit_harmonics(const double* __restrict__ times, const double* __restrict__ value
     const long long trial = first_block + blockIdx.x, start = offsets[trial / trials];
     const int count = offsets[trial / trials + 1] - start;
     const Series series{times + start, values + start, weights + start, count};
-    const double reach = most_drift / fmax(-series.times[0], series.times[count - 1]);
-    double frequency = frequencies[trial], noise = 1, variance = 0, tails = 0, freedom = 0;
+    const double longest_step = most_drift / fmax(-series.times[0], series.times[count - 1]);
+    double frequency = frequencies[trial], noise = 1, variance = 0, tail_term = 0, occam = 0;
     for (int done = 0; done <= rounds; ++done) {
-        const Judge judge{frequency, noise, done ? degrees : 0};
-        if (done) frequency += fmin(fmax(newton_step(series, work, judge, tails), -reach), reach);
-        const double squares = sum_waves(series, work, judge, frequency);
-        const double explained = solve(work, ridge, noise, freedom);
+        const LastFit last{frequency, noise, done ? degrees : 0};
+        if (done) {
+            const double step = newton_step(series, work, last, tail_term);
+            frequency += fmin(fmax(step, -longest_step), longest_step);
+        }
+        const double squares = sum_waves(series, work, last, frequency);
+        const double explained = solve(work, ridge, noise, occam);
         double penalty = 0;
         for (int term = 0; term < terms; ++term)
             penalty += noise * ridge[term] * work.fit[term] * work.fit[term];
@@ -171,5 +181,5 @@ fit_harmonics(const double* __restrict__ times, const double* __restrict__ value
     if (lane_id() > 0) return;
     frequencies[trial] = frequency;
     variances[trial] = variance;
-    evidence[trial] = (tails - count * log(noise) - freedom) / 2;
+    evidence[trial] = (tail_term - count * log(noise) - occam) / 2;
 }

@@ -30,6 +30,7 @@ spread(const double* __restrict__ places, const double* __restrict__ heights,
     if (at == stop || (int)places[at] != cell + 1) line[cell + 1] = next;
 }
 
+// A thread for each of `steps` in each spectrum. `linear` and `quadratic` are SPREAD_GAIN.
 extern "C" __global__ void __launch_bounds__(THREADS)
 spectrum_power(const float2* __restrict__ spectra, int rows, int size, int steps, double linear,
                double quadratic, float* __restrict__ power) {

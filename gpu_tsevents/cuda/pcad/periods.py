@@ -5,7 +5,7 @@ from pathlib import Path
 import cupy
 
 from cpu_fallback.shared import pcad_periods as shared
-from cpu_fallback.shared.pcad_periods import PEAK_PARTS, SUMMED_HARMONICS, Fits, Points
+from cpu_fallback.shared.pcad_periods import PEAK_PARTS, SUMMED_HARMONICS, Fits, SearchPoints
 
 from ...arrays import Array, to_host
 from ..launch import WARP, CudaModule, blocks_for
@@ -61,6 +61,7 @@ def _highest(power: Array, searched: Array, count: int) -> Array:
 
 
 def _keys(power: Array, searched: Array, starts: Array | None, slots: int, width: int) -> Array:
+    """``(n, 2, slots)``: a sort key for the highest peak of each run. See ``peak_keys``."""
     keys = cupy.empty((len(power), 2, slots), cupy.int64)
     starts = None if starts is None else cupy.ascontiguousarray(starts)
     sizes = *power.shape, slots, width, SUMMED_HARMONICS, PEAK_PARTS
@@ -72,7 +73,9 @@ def _launch(name: str, threads: int, *arguments: object) -> None:
     _PERIODOGRAM.launch(name, blocks_for(threads, _THREADS), _THREADS, *arguments)
 
 
-def fit_harmonics(points: Points, trials: Array, ridge: Array, rounds: int) -> Fits:
+def fit_harmonics(
+    points: SearchPoints[Array], trials: Array, ridge: Array, rounds: int
+) -> Fits[Array]:
     terms, longest = len(ridge), int(cupy.diff(points.offsets).max())
     fits = shared.blank_fits(cupy, trials, terms)
     _FOURIER.launch_in_slices(

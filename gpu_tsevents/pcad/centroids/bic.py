@@ -1,4 +1,16 @@
-"""Choosing the number of clusters by the Bayesian information criterion."""
+"""Choosing the number of clusters by the Bayesian information criterion.
+
+Following Pelleg and Moore (2000), n curves are a mixture of k spherical Gaussians in D dimensions,
+with one variance. With nⱼ curves in cluster j, and E the sum of squared distances to the centroids,
+
+    σ² = E / ((n − k) D),
+    log L = Σⱼ nⱼ log(nⱼ / n) − D/2 · (n log 2πσ² + n − k),
+    BIC = log L − k (D + 1) / 2 · log n.
+
+As published, D is the number of bins. The bins of a smooth curve are not independent, so that form
+takes as many clusters as it is offered. Ours takes D from the residuals, and adds a floor to the
+squared distance of a curve. ``unit`` is the ``(n, bins)`` sample of normalised curves.
+"""
 
 import numpy as np
 
@@ -6,20 +18,17 @@ from ...arrays import Array, namespace
 from .clustering import Clustering
 
 _SAME_SHAPE = 0.02
-"""The squared distance at a correlation of 0.99. Spread within it is no reason to split."""
-# Chosen, not fitted: the least that a cluster must hold to keep its centroid.
-_LEAST_SHARE = 0.02
-_FEWEST_MEMBERS = 2
+"""Convention: the squared distance at a correlation of 0.99. Less is no reason to split."""
+_ROUNDING = 1e-12
+"""Convention: the floor of the published form, which only keeps the logarithm finite."""
+_LEAST_SHARE, _FEWEST_MEMBERS = 0.02, 2
+"""Convention: what a cluster must hold of the sample, and in curves, to keep its centroid."""
 
 
 def bic_scores(unit: Array, fits: list[Clustering], plain: bool) -> np.ndarray:
-    """Pelleg and Moore's (2000) criterion for fits of rising size. Higher is better.
-
-    As published (``plain``), every bin is an independent dimension. The bins of a smooth curve are
-    not, so that form takes as many clusters as it is offered.
-    """
+    """The BIC of fits of rising size, as published if ``plain``. Higher is better."""
     if plain:
-        return np.array([_bic(fit, unit.shape[1], 1e-12) for fit in fits])
+        return np.array([_bic(fit, unit.shape[1], _ROUNDING) for fit in fits])
     dimensions = _independent_dimensions(unit, fits[-1])
     return np.array([_bic(fit, dimensions, _SAME_SHAPE) for fit in fits])
 
@@ -42,7 +51,10 @@ def _bic(fit: Clustering, dimensions: float, least_spread: float) -> float:
 
 
 def _independent_dimensions(unit: Array, fit: Clustering) -> float:
-    """How many equal, independent dimensions would give the residuals' spread (Satterthwaite)."""
+    """How many equal, independent dimensions would give the residuals' spread.
+
+    For their scatter matrix S, Satterthwaite's approximation is (tr S)² / tr S².
+    """
     length = unit.shape[1]
     if fit.errors[-1] == 0:
         return length

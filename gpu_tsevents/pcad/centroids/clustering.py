@@ -1,4 +1,11 @@
-"""Pk-means: k-means that turns each curve to its centroid's phase at every step."""
+"""Pk-means: k-means that turns each curve to its centroid's phase at every step.
+
+Rebbapragada et al. (2009) minimise E = Σᵢ ‖roll(xᵢ, −shiftᵢ) − c[labelᵢ]‖² over the ``(n, bins)``
+curves x. For unit vectors each term is 2 − 2 · correlation. Two steps alternate, and neither can
+raise E. Each curve takes the centroid and the shift with the highest correlation. Each centroid
+becomes the sum of its shifted members, scaled to unit norm. Centroids are ``(n_clusters, bins)``,
+and are seeded by k-means++ (Arthur and Vassilvitskii 2007).
+"""
 
 import math
 from collections.abc import Sequence
@@ -16,7 +23,10 @@ from ..curves import Skipped, describe
 from ..protocol import Engine
 from ..settings import Effort
 
-_ROUNDING = 10 * TIE["float64"]  # a squared distance that cannot be told from zero
+_ROUNDING = 10 * TIE["float64"]
+"""Derived: a squared distance that the margin for ties cannot tell from zero."""
+_FARTHEST = 4.0
+"""Derived: the squared distance between opposite unit vectors."""
 
 
 class Assignment(NamedTuple):
@@ -70,9 +80,12 @@ def squared_distances(correlations: Array) -> Array:
 def _seed_centers(
     engine: Engine, unit: Array, n_clusters: int, random: np.random.Generator
 ) -> np.ndarray:
-    """Greedy k-means++: draw a few curves by squared distance, and keep the most useful."""
+    """Greedy k-means++: draw a few curves by squared distance, and keep the one that lowers E most.
+
+    It draws 2 + log k of them, as scikit-learn does.
+    """
     xp = engine.xp
-    rows, nearest = [], xp.full(len(unit), 4.0)
+    rows, nearest = [], xp.full(len(unit), _FARTHEST)
     for drawn in range(n_clusters):
         ends = xp.cumsum(nearest if nearest.any() else xp.ones(len(unit)))
         draws = xp.asarray(random.random(2 + int(math.log(n_clusters)) if drawn else 1))
@@ -87,7 +100,10 @@ def _seed_centers(
 
 
 def _iterate(engine: Engine, unit: Array, centers: np.ndarray, max_iter: int) -> Clustering:
-    """All that has an entry for each curve stays on the back end until the run ends."""
+    """One run from these centroids, until no label or shift changes.
+
+    All that has an entry for each curve stays on the back end until the run ends.
+    """
     errors: list[float] = []
     previous: tuple[Array, ...] = ()
 
@@ -97,7 +113,7 @@ def _iterate(engine: Engine, unit: Array, centers: np.ndarray, max_iter: int) ->
 
     while True:
         sums = sums_of(assignment := _assign(engine, unit, centers))
-        if not sums[:, 0].all():  # only then may a cluster be empty
+        if not sums[:, 0].all():  # An empty cluster sums to zero.
             sums = sums_of(assignment := _fill_empty_clusters(engine, unit, centers, assignment))
         labels, shifts, distances = assignment
         errors.append(float(distances.sum()))

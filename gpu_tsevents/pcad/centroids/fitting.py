@@ -19,7 +19,8 @@ from .clustering import check_enough, cluster
 if TYPE_CHECKING:
     from ..model import PCAD
 
-_CURVES_PER_CLUSTER = 3  # the fewest, on average, that BIC is offered
+_CURVES_PER_CLUSTER = 3
+"""Convention: BIC is offered no more clusters than leave this many curves to each."""
 
 
 def fit_centers(
@@ -49,15 +50,17 @@ def fit_centers(
     return centers, pd.Series(scores, pd.Index(counts, name="n_clusters"), name="bic")
 
 
-def adopt(model: "PCAD", centers: np.ndarray, bic: pd.Series, tallies: list[scoring.Tally]) -> None:
-    """Make the model a fitted one, from its centroids and the tallies of all its curves."""
-    sizes = np.sum([part.sizes for part in tallies], axis=0)
-    tightness = np.sum([part.sums for part in tallies], axis=0) / np.maximum(sizes, 1)
+def set_fitted(
+    model: "PCAD", centers: np.ndarray, bic: pd.Series, totals: list[scoring.ClusterTotals]
+) -> None:
+    """Make the model a fitted one, from its centroids and the totals of each part of its curves."""
+    sizes = np.sum([part.sizes for part in totals], axis=0)
+    tightness = np.sum([part.sums for part in totals], axis=0) / np.maximum(sizes, 1)
     model.cluster_centers_, model.bic_ = centers, bic
     model._centroids = scoring.Centroids(centers, sizes, tightness, model.weighting)
-    scores = [model._centroids.global_scores(part.correlations) for part in tallies]
+    scores = [model._centroids.global_scores(part.correlations) for part in totals]
     model.offset_ = float(np.quantile(np.concatenate(scores), model.contamination))
-    model.skipped_ = skipped_table(row for part in tallies for row in part.skipped)
+    model.skipped_ = skipped_table(row for part in totals for row in part.skipped)
 
 
 def sample_rows(

@@ -1,7 +1,7 @@
 """The file that holds a fitted PCAD model."""
 
 from collections.abc import Mapping
-from typing import Any, get_args
+from typing import get_args
 
 import numpy as np
 import pandas as pd
@@ -17,7 +17,7 @@ _PARAMETERS = ("n_clusters", "sample_size", "seed", "max_clusters", "n_init", "m
 
 def save_model(
     path: PathLike,
-    params: Mapping[str, Any],
+    params: Mapping[str, object],
     model: Centroids,
     bic: pd.Series,
     offset: float | None,
@@ -34,7 +34,7 @@ def save_model(
     save_arrays(path, _KIND, _VERSION, {**meta, "weighting": model.weighting}, arrays)
 
 
-def load_model(path: PathLike) -> tuple[dict[str, Any], Centroids, pd.Series, float | None]:
+def load_model(path: PathLike) -> tuple[dict[str, object], Centroids, pd.Series, float | None]:
     """Version 1 holds no contamination, and no offset, which only the fitted curves can give."""
     with load_arrays(path, _KIND, _VERSION) as (version, meta, arrays):
         offset = meta.get("offset", "absent") if version > 1 else None

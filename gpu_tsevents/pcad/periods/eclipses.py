@@ -1,9 +1,15 @@
 """Recognising a binary at half its period, where its two like eclipses lie on each other.
 
 The dip is then pointed and mirror-symmetric, whereas a pulsating star is lopsided or sinusoidal.
-Shapes are read from the Fourier ratios and phases of Simon and Lee (1981), as the complex numbers
-Rₖ₁ exp(iφₖ₁), one for each series. R₂₁ cos φ₂₁ says how pointed the dip is. R₂₁ sin φ₂₁ is the
-asymmetry, which is negative for the quick rise of a pulsator in magnitudes.
+Shapes are read from the Fourier ratios and phases of Simon and Lee (1981). For a series of
+harmonics Aₖ cos(2πkft + φₖ), these are Rₖ₁ = Aₖ / A₁ and φₖ₁ = φₖ − kφ₁. In magnitudes:
+
+- R₂₁ cos φ₂₁ says how pointed the dip is. It is 0 for a sinusoid.
+- R₂₁ sin φ₂₁ is 0 for a symmetric shape, and negative for the quick rise of a pulsator.
+- The asymmetry is the length of the vector (R₂₁ sin φ₂₁, R₃₁ sin φ₃₁).
+
+A pointed, symmetric dip is a lone eclipse, unless the cycle holds a secondary eclipse too, or the
+dip is the transit of a planet. Arrays have an entry for each series, unless they are of points.
 """
 
 import numpy as np
@@ -13,36 +19,53 @@ from cpu_fallback.shared.pcad_periods import Fits
 from ..curves import FEWEST_POINTS
 from .fourier import HARMONICS, Fitter, amplitudes
 
-# Fitted to the periods of Catalina's and OGLE's stars. docs/periods.md says what each rule earns.
-_POINTED, _POINTED_IN_CONTACT = 0.08, 0.03  # The least R₂₁ cos φ₂₁.
-_SIGMAS, _SECONDARY_SIGMAS = 2.5, 2.0
-_UNEQUAL_F = 7.0
-_CONTACT_RATES = 4.0, 10.0  # Dips a day. Here contact binaries far outnumber symmetric pulsators.
-_SLOW_RATE = 0.5  # With fewer dips a day, a slightly lopsided one is more often a Cepheid's.
-_SLOW_ASYMMETRY = 0.1  # Of R₂₁ cos φ₂₁.
-# Derived. The outer half of a dip is 0.6 times as deep as the inner half in a V, 0.68 times in a
-# parabola, and 1 in a box.
+_SIGMAS = 2.5
+"""Fitted to Catalina's periods: the standard errors that make a difference, in every test here."""
+_POINTED = 0.08
+"""Fitted to Catalina's and OGLE's periods: the least R₂₁ cos φ₂₁ of an eclipse."""
+_RISE_WEIGHT_IN_CONTACT = 2
+"""Fitted to Catalina's periods: the weight of R₂₁ sin φ₂₁ in the test for a contact binary."""
+_LOWEST_CONTACT_FREQUENCY = 4.0
+"""Fitted to Catalina's periods: from so many dips a day, contact binaries outnumber pulsators."""
+_HIGHEST_CONTACT_FREQUENCY = 10.0
+"""Fitted to the same. It agrees with their shortest orbits, of about 0.2 days (Rucinski 1992)."""
+_CEPHEID_FREQUENCY = 0.5
+"""Fitted to Catalina's and OGLE's periods: with fewer dips a day, a lopsided one is a Cepheid's."""
+_CEPHEID_ASYMMETRY = 0.1
+"""Fitted to the same: the most asymmetry of so slow an eclipse, as a share of R₂₁ cos φ₂₁."""
+_ASYMMETRY_EITHER_WAY_UP = 0.5
+"""Fitted to the same: that share at any period, where it is not known which way is fainter."""
+_SECONDARY_WIDTH = 1 / 6
+"""Fitted to Catalina's periods: the width, in cycles, of the windows that seek a secondary."""
 _FLAT_BOTTOM = 0.75
-# Derived. A planet three stellar radii from its star's centre transits for 0.11 of its orbit.
+"""Derived: the outer half of a dip is 0.6 times as deep as the inner half in a V, 0.68 times in a
+parabola, and 1 in a box."""
 _WIDEST_TRANSIT = 0.15
+"""Derived: even a planet three stellar radii from its star's centre transits for 0.11 cycles."""
 _BOX_ROUNDS = 3
+"""Convention: how often the box and its depth are found in turn."""
 
 
-def is_lone_eclipse(fitter: Fitter, fits: Fits, magnitudes: bool) -> np.ndarray:
-    """Unless the values are known to be magnitudes, a dip may point either way."""
+def is_lone_eclipse(fitter: Fitter, fits: Fits[np.ndarray], magnitudes: bool) -> np.ndarray:
+    """Whether each of these fits shows a lone eclipse, so that its period should be doubled.
+
+    Unless the values are known to be ``magnitudes``, a dip may point either way.
+    """
     first, second, third = amplitudes(fits)[:, :3].T
-    size, turn = np.abs(first) + 1e-300, np.exp(-1j * np.angle(first))
-    second, third = second * turn**2 / size, third * turn**3 / size
-    asymmetry = np.hypot(second.imag, third.imag)
-    noise = np.sqrt(2 * fits.variances / np.maximum(fitter.counts - 2 * HARMONICS, 1)) / size
+    size, rotation = np.abs(first) + 1e-300, np.exp(-1j * np.angle(first))
+    r21, r31 = second * rotation**2 / size, third * rotation**3 / size  # Rₖ₁ exp(iφₖ₁)
+    asymmetry = np.hypot(r21.imag, r31.imag)
+    # With N points spread evenly, a Fourier coefficient has the standard error σ √(2 / N).
+    error = np.sqrt(2 * fits.variances / np.maximum(fitter.counts - 2 * HARMONICS, 1)) / size
     if magnitudes:
-        sign = np.ones(len(first))
-        lone = _dips_in_magnitudes(fitter, fits.frequencies, second, asymmetry, noise)
+        fainter = np.ones(len(first))
+        lone = _is_eclipse_in_magnitudes(fitter, fits.frequencies, r21, asymmetry, error)
     else:  # Upside down, a pulsating star is nearly as symmetric, so the test is stricter.
-        sign, pointed = np.sign(second.real), np.abs(second.real)
-        lone = (pointed > np.maximum(_POINTED, _SIGMAS * noise)) & (asymmetry < pointed / 2)
-    dips = -np.angle(sign * first) / (2 * np.pi)
-    lone &= ~_has_secondary(fitter, fits.frequencies, dips, sign)
+        fainter, pointedness = np.sign(r21.real), np.abs(r21.real)
+        lone = pointedness > np.maximum(_POINTED, _SIGMAS * error)
+        lone &= asymmetry < _ASYMMETRY_EITHER_WAY_UP * pointedness
+    dip_phases = -np.angle(fainter * first) / (2 * np.pi)
+    lone &= ~_has_secondary(fitter, fits.frequencies, dip_phases, fainter)
     times, values, _, offsets = fitter.points
     for row in np.flatnonzero(lone):
         own = slice(offsets[row], offsets[row + 1])
@@ -50,41 +73,59 @@ def is_lone_eclipse(fitter: Fitter, fits: Fits, magnitudes: bool) -> np.ndarray:
     return lone
 
 
-def _dips_in_magnitudes(
-    fitter: Fitter, rates: np.ndarray, second: np.ndarray, asymmetry: np.ndarray, noise: np.ndarray
+def _is_eclipse_in_magnitudes(
+    fitter: Fitter,
+    frequencies: np.ndarray,
+    r21: np.ndarray,
+    asymmetry: np.ndarray,
+    error: np.ndarray,
 ) -> np.ndarray:
-    """``second`` is R₂₁ exp(iφ₂₁), and ``noise`` the standard error of each of its parts."""
-    eclipse_like = second.real + second.imag  # A quick rise counts against an eclipse.
-    pointed = eclipse_like > np.maximum(_POINTED, _SIGMAS * noise)
-    in_contact = (rates > _CONTACT_RATES[0]) & (rates < _CONTACT_RATES[1])
-    pointed |= in_contact & (eclipse_like + second.imag + noise > _POINTED_IN_CONTACT)
-    slow = rates < _SLOW_RATE
-    symmetric = asymmetry < np.where(slow, _SLOW_ASYMMETRY, 1) * second.real + _SIGMAS * noise
-    # The minima of a nearly sinusoidal binary may differ too little for a test of the whole shape.
-    unequal = ~slow & (eclipse_like > 0) & (fitter.compare(rates, 2, 1).f_ratio > _UNEQUAL_F)
-    return (pointed & symmetric) | unequal
+    """Whether a dip is pointed and symmetric, or its depth alternates.
+
+    ``frequencies`` are taken to be in cycles a day. ``r21`` is R₂₁ exp(iφ₂₁), and ``error`` is the
+    standard error of its real and of its imaginary part.
+    """
+    eclipse_like = r21.real + r21.imag  # A quick rise counts against an eclipse.
+    pointed = eclipse_like > np.maximum(_POINTED, _SIGMAS * error)
+    # Contact binaries are nearly sinusoidal, so at their periods any pointedness will do.
+    in_contact = frequencies > _LOWEST_CONTACT_FREQUENCY
+    in_contact &= frequencies < _HIGHEST_CONTACT_FREQUENCY
+    pointed |= in_contact & (r21.real + _RISE_WEIGHT_IN_CONTACT * r21.imag > 0)
+    slow = frequencies < _CEPHEID_FREQUENCY
+    symmetric = asymmetry < np.where(slow, _CEPHEID_ASYMMETRY, 1) * r21.real + _SIGMAS * error
+    # The minima of a nearly sinusoidal binary may differ too little for a test of the whole shape,
+    # so this one adds a single sinusoid. An F ratio is a mean of squared standard scores.
+    depth_alternates = fitter.compare(frequencies, 2, 1).f_ratio > _SIGMAS**2
+    return (pointed & symmetric) | (depth_alternates & ~slow & (eclipse_like > 0))
 
 
 def _has_secondary(
-    fitter: Fitter, frequencies: np.ndarray, dips: np.ndarray, sign: np.ndarray
+    fitter: Fitter, frequencies: np.ndarray, dip_phases: np.ndarray, fainter: np.ndarray
 ) -> np.ndarray:
-    """Whether the points half a cycle from the dip are fainter than those on the way there."""
+    """Whether the points half a cycle from the dip are fainter than those a quarter from it.
+
+    This is a two-sample z test. ``fainter`` is 1 where larger values are fainter, and else -1.
+    """
     times, values, weights, _ = fitter.points
-    cycles = times * frequencies.repeat(fitter.counts) - dips.repeat(fitter.counts)
+    cycles = times * frequencies.repeat(fitter.counts) - dip_phases.repeat(fitter.counts)
     from_dip = np.abs(cycles - np.rint(cycles))
-    opposite, between = weights * (from_dip > 0.42), weights * (np.abs(from_dip - 0.28) < 0.1)
-    with np.errstate(all="ignore"):  # A stretch without points gives NaN, and so no secondary.
-        shares = fitter.sums(opposite), fitter.sums(between)
-        level = fitter.sums(between * values) / shares[1]
-        depth = sign * (fitter.sums(opposite * values) / shares[0] - level)
-        variance = fitter.sums(between * values**2) / shares[1] - level**2
-        return depth > _SECONDARY_SIGMAS * np.sqrt(variance * (1 / shares[0] + 1 / shares[1]))
+    opposite, between = (
+        weights * (np.abs(from_dip - phase) < _SECONDARY_WIDTH / 2) for phase in (0.5, 0.25)
+    )
+    with np.errstate(all="ignore"):  # A window without points gives NaN, and so no secondary.
+        n_opposite, n_between = fitter.sums(opposite), fitter.sums(between)
+        level = fitter.sums(between * values) / n_between
+        depth = fainter * (fitter.sums(opposite * values) / n_opposite - level)
+        variance = fitter.sums(between * values**2) / n_between - level**2
+        return depth > _SIGMAS * np.sqrt(variance * (1 / n_opposite + 1 / n_between))
 
 
 def _is_transit(phases: np.ndarray, values: np.ndarray) -> bool:
     """Whether one curve's dip is narrow and flat-bottomed. Twin stars eclipse each other in a V."""
-    depths = values[order := np.argsort(phases, kind="stable")] - np.median(values)
-    box = _best_box(depths := depths * np.sign((depths**3).sum()))
+    order = np.argsort(phases, kind="stable")
+    depths = values[order] - np.median(values)
+    depths *= np.sign((depths**3).sum())  # The dip is on the side that the values are skewed to.
+    box = _best_box(depths)
     if len(box) < FEWEST_POINTS or np.diff(phases[order[box[[0, -1]]]]) % 1 > _WIDEST_TRANSIT:
         return False
     first, second, third, fourth = np.array_split(depths[box], 4)
@@ -94,7 +135,7 @@ def _is_transit(phases: np.ndarray, values: np.ndarray) -> bool:
 
 
 def _best_box(depths: np.ndarray) -> np.ndarray:
-    """The places, round the cycle, of the box that fits best (Kovács, Zucker and Mazeh 2002).
+    """The indexes, round the cycle, of the box that fits best (Kovács, Zucker and Mazeh 2002).
 
     Least squares takes in the run of points that most exceeds half the box's own depth. So the
     run and its depth are found in turn, starting from the deepest point.

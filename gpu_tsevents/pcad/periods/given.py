@@ -1,19 +1,25 @@
-"""Matching the periods that the user gives to the series and their times."""
+"""Matching the periods that the user gives to the series and their times.
+
+Periods come as one number, a sequence, or a dict or Series by name, and each may have a unit.
+"""
 
 import datetime
-import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
-from typing import Any
+from typing import TYPE_CHECKING, TypeGuard
 
 import numpy as np
 import pandas as pd
 
 from ...arguments import arg
 from ...arrays import is_instance, to_host
+from ...durations import as_duration, in_days
 from ...series import SeriesBatch
 from ...series.bands import Objects, objects_of
 from ...series.values import as_numbers
+
+if TYPE_CHECKING:
+    from astropy.units import Quantity, UnitBase
 
 
 class UnmatchedPeriodsError(ValueError):
@@ -28,54 +34,66 @@ def times_of(batch: SeriesBatch, start: int, stop: int) -> np.ndarray:
     return np.arange(offsets[0], offsets[-1], 1.0) - np.repeat(offsets[:-1], np.diff(offsets))
 
 
-def clock_of(data: Any, batch: SeriesBatch) -> Any:
-    """The times as given, with any unit that the batch has lost."""
-    return data[batch.time_name] if batch.time_name in getattr(data, "colnames", ()) else data
+def unit_of_times(data: object, batch: SeriesBatch) -> "UnitBase | None":
+    """The Astropy unit of the times as they were given, which the batch has lost.
 
-
-def in_unit_of(times: Any, period: Any, name: str) -> Any:
-    """A period with a unit as a number: in the unit of the times if they have one, else in days."""
-    if isinstance(period, list | tuple):
-        return [in_unit_of(times, item, name) for item in period]
-    if isinstance(period, Mapping):
-        return {series: in_unit_of(times, item, name) for series, item in period.items()}
-    if isinstance(period, str):
-        period = parse_period(period, name)
-    if is_instance(period, "astropy.units", "Quantity"):
-        return period.to_value(_unit_of(times) or "day")
-    if isinstance(period, datetime.timedelta):
-        days = period / datetime.timedelta(days=1)
-    elif getattr(getattr(period, "dtype", None), "kind", None) == "m":
-        days = period / np.timedelta64(1, "D")
-    else:
-        return period
-    return days / unit.to("day") if (unit := _unit_of(times)) else days
-
-
-def parse_period(text: str, name: str) -> float | pd.Timedelta:
-    """A bare number stays one, where pandas would take it for nanoseconds."""
-    with suppress(ValueError):
-        return float(text)
-    with suppress(ValueError):
-        if pd.notna(duration := pd.Timedelta(re.sub(r"(?<![a-z])d\b", "D", text))):
-            return duration
-    raise ValueError(f"{arg(name)} must hold real numbers, or a duration like '6h'; got {text!r}")
-
-
-def _unit_of(times: Any) -> Any:
-    """Their Astropy unit, or None. The ``unit`` of pandas' dates is only their resolution."""
-    each = list(times.values()) if isinstance(times, Mapping) else times
+    ``data`` is the times, a list or dict of them, or an Astropy table that holds them.
+    """
+    if batch.time_name in getattr(data, "colnames", ()):
+        data = getattr(data, "columns", {})[batch.time_name]
+    each = list(data.values()) if isinstance(data, Mapping) else data
     unit = getattr(each[0] if isinstance(each, list | tuple) and each else each, "unit", None)
+    # The unit of pandas' dates is only their resolution.
     return unit if is_instance(unit, "astropy.units", "UnitBase") else None
 
 
-def periods_by_name(period: Any, names: pd.Index) -> pd.Series:
+def in_unit(unit: "UnitBase | None", period: object, name: str) -> object:
+    """The argument ``name``, with each duration in it as a number of ``unit``, or else of days."""
+    if isinstance(period, list | tuple):
+        return [in_unit(unit, item, name) for item in period]
+    if isinstance(period, Mapping):
+        return {series: in_unit(unit, item, name) for series, item in period.items()}
+    if isinstance(period, str):
+        return number_in_unit(unit, period, name)
+    if _is_quantity(period):
+        return period.to_value(unit or "day")
+    if isinstance(period, datetime.timedelta):
+        return period / datetime.timedelta(days=1) / _days_in(unit)
+    if _holds_durations(period):
+        return period / np.timedelta64(1, "D") / _days_in(unit)
+    return period
+
+
+def number_in_unit(unit: "UnitBase | None", text: str, name: str) -> float:
+    """A bare number as it is, or a duration such as ``"6h"`` in ``unit``, or else in days."""
+    with suppress(ValueError):
+        return float(text)
+    if (duration := as_duration(text)) is None:
+        raise ValueError(
+            f"{arg(name)} must hold real numbers, or a duration like '6h'; got {text!r}"
+        )
+    return in_days(duration) / _days_in(unit)
+
+
+def _days_in(unit: "UnitBase | None") -> float:
+    return float(unit.to("day")) if unit else 1.0
+
+
+def _holds_durations(value: object) -> TypeGuard[np.ndarray | pd.Series]:
+    return getattr(getattr(value, "dtype", None), "kind", None) == "m"
+
+
+def _is_quantity(value: object) -> "TypeGuard[Quantity]":
+    return is_instance(value, "astropy.units", "Quantity")
+
+
+def periods_by_name(period: object, names: pd.Index) -> pd.Series:
     """The periods that were given, by series. ``None`` stands for one that was not."""
     if isinstance(period, Mapping):
         period = pd.Series(
             list(period.values()), pd.Index(list(period), tupleize_cols=False), object
         )
-    if is_instance(period, "cudf", "Series"):
+    if is_instance(period, "cudf", "Series") and hasattr(period, "to_pandas"):
         period = period.to_pandas()
     if isinstance(period, pd.Series):
         names, period = period.index, period.to_numpy()
@@ -86,12 +104,13 @@ def periods_by_name(period: Any, names: pd.Index) -> pd.Series:
             f"got shape {numbers.shape}"
         )
     periods = pd.Series(np.broadcast_to(numbers, names.shape), names)
-    if isinstance(period, list | tuple) or getattr(period, "dtype", None) == np.dtype(object):
+    holds_objects = getattr(period, "dtype", None) == np.dtype(object)
+    if isinstance(period, list | tuple) or (holds_objects and isinstance(period, Iterable)):
         return periods[np.array([item is not None for item in period], bool)]
     return periods
 
 
-def given_periods(batch: SeriesBatch, period: Any) -> tuple[np.ndarray, np.ndarray]:
+def given_periods(batch: SeriesBatch, period: object) -> tuple[np.ndarray, np.ndarray]:
     """Each series' period, and which of them are still to be estimated."""
     periods = np.full(len(batch), np.nan)
     if period is None:
@@ -120,13 +139,14 @@ def given_periods(batch: SeriesBatch, period: Any) -> tuple[np.ndarray, np.ndarr
 
 
 def given_periods_of_stars(
-    batch: SeriesBatch, stars: Objects, period: Any
+    batch: SeriesBatch, stars: Objects, period: object
 ) -> tuple[np.ndarray, np.ndarray]:
     """``given_periods`` for each star. A period that is given for one band holds for all."""
     by_name = None if period is None else periods_by_name(period, stars.names)
     of_bands, unknown = given_periods(batch, by_name)
     periods, known = np.full(len(stars.names), np.nan), stars.of_series[~unknown]
     periods[known] = of_bands[~unknown]
-    if len(clash := known[~np.isclose(periods[known], of_bands[~unknown], 1e-9, 0, True)]):
+    same = np.isclose(periods[known], of_bands[~unknown], rtol=1e-9, atol=0, equal_nan=True)
+    if len(clash := known[~same]):
         raise ValueError(f"period has two values for the bands of {stars.names[clash[0]]!r}")
     return periods, np.bincount(known, minlength=len(periods)) == 0

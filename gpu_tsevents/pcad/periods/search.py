@@ -1,8 +1,10 @@
 """Estimating periods: a periodogram proposes, and Fourier series decide.
 
-The points are spread on an even grid, whose FFT gives the power at every frequency at once (Press
-and Rybicki 1989). Its highest peaks, and those of the power summed over harmonics, become an
-``(n_series, 24)`` array of trial frequencies, among which ``harmonics`` chooses.
+The power of weighted values w y at the frequency f is |Σ w y exp(2πift)|². The points are spread on
+an even grid, whose FFT gives it at every frequency at once (Press and Rybicki 1989). There are two
+kinds of trial frequency. One is the peaks of that power at which an exact Lomb–Scargle fit is best.
+The other is the peaks of the power summed over harmonics, which finds narrow eclipses. Together
+they are an ``(n_series, 2 * _TRIALS)`` array, from which ``harmonics`` chooses.
 """
 
 import numpy as np
@@ -12,7 +14,7 @@ from cpu_fallback.shared.pcad_periods import (
     PEAK_PARTS,
     SAMPLES_PER_CYCLE,
     SUMMED_HARMONICS,
-    Points,
+    SearchPoints,
 )
 
 from ...arrays import to_host
@@ -22,16 +24,21 @@ from ..protocol import Engine
 from ..settings import FoldSettings
 from .fourier import Fitter
 from .harmonics import choose, whole_frequencies
-from .photometry import MOST_CYCLES, Curve, NoPeriodError, prepared
-from .significance import SINUSOID, reasons_to_skip
+from .photometry import MOST_CYCLES, NoPeriodError, PreparedCurve, prepared
+from .significance import reasons_to_skip
 
-# Fitted to the periods of Catalina's stars, against the time that the search takes.
-_PADDING = 3  # Steps of the spectrum across the width of a peak.
+_OVERSAMPLING = 3
+"""Fitted to Catalina's periods, against the time taken: steps of the spectrum across a peak."""
 _PEAKS = 64
-_TRIALS = 12  # of each kind
-_STRETCHES, _MOST_CROWDING = 64, 4  # No stretch of time outweighs four typical ones.
+"""Fitted to the same: the peaks that get an exact Lomb–Scargle fit."""
+_TRIALS = 12
+"""Fitted to the same: the trial frequencies of each kind."""
+_TIME_BINS, _MOST_CROWDING = 64, 4
+"""Fitted to simulated runs among single nights: no 1/64 of the span outweighs four typical ones."""
 
-_SMOOTH_SIZES = 16, 18, 20, 24, 27, 30, 32  # times a power of two: quick to transform
+_SMALLEST_GRID = 64
+_FAST_SIZES = 16, 18, 20, 24, 27, 30, 32
+"""A choice of cost: these, times a power of two, are quick to transform."""
 _BYTES_PER_POINT = 200
 _BYTES_PER_CURVE = 2**18  # more than it takes, so that progress is reported every few seconds
 
@@ -39,7 +46,7 @@ _BYTES_PER_CURVE = 2**18  # more than it takes, so that progress is reported eve
 def estimate_periods(
     engine: Engine, batch: SeriesBatch, rows: np.ndarray, search: FoldSettings
 ) -> tuple[np.ndarray, dict[int, str]]:
-    """A period for each of these series, or NaN and a reason."""
+    """A period or NaN for each of these rows of the batch, and by row the reason for each NaN."""
     periods = np.full(len(batch), np.nan)
 
     def work(start: int, stop: int) -> dict[int, str]:
@@ -60,13 +67,19 @@ def estimate_periods(
     return periods[rows], reasons
 
 
-def _search(engine: Engine, curves: list[Curve], magnitudes: bool) -> tuple[np.ndarray, list[str]]:
+def _search(
+    engine: Engine, curves: list[PreparedCurve], magnitudes: bool
+) -> tuple[np.ndarray, list[str]]:
     """The periods of curves that are in order of grid size, or NaN; and a reason or nothing."""
-    times, values, weights, *bounds = zip(*curves, strict=True)
-    offsets = offsets_from_lengths([len(own) for own in times])
-    points = Points(np.concatenate(times), np.concatenate(values), np.concatenate(weights), offsets)
+    points = SearchPoints(
+        times=np.concatenate([curve.times for curve in curves]),
+        values=np.concatenate([curve.values for curve in curves]),
+        weights=np.concatenate([curve.weights for curve in curves]),
+        offsets=offsets_from_lengths([len(curve.times) for curve in curves]),
+    )
     fitter = Fitter(engine, points)
-    lowest, highest, least = map(np.array, bounds)
+    lowest, highest, floor = np.array([(c.lowest, c.highest, c.floor) for c in curves]).T
+    # A narrow range has few peaks, and evenly spaced frequencies stand in for the rest.
     peaks, summed = (
         np.where(np.isnan(own), np.linspace(lowest, highest, _PEAKS), own).clip(lowest, highest).T
         for own in _peaks(engine, curves, points).transpose(1, 2, 0)
@@ -74,56 +87,62 @@ def _search(engine: Engine, curves: list[Curve], magnitudes: bool) -> tuple[np.n
     # A rise towards the longest period is no peak, yet its aliases are.
     peaks = np.column_stack((peaks, lowest))
     # The FFT's power is Lomb–Scargle's only where the points cover all phases evenly.
-    unexplained = fitter.fit(peaks, SINUSOID).variances
-    best = np.argsort(unexplained, axis=1, kind="stable")[:, :_TRIALS]
-    trials = np.hstack((np.take_along_axis(peaks, best, 1), summed[:, :_TRIALS]))
-    choice = choose(fitter, trials, highest)
-    frequencies = whole_frequencies(fitter, choice.rates, least, magnitudes).clip(least, highest)
-    reasons = reasons_to_skip(fitter, choice, unexplained.min(axis=1), lowest, highest)
-    return np.where(reasons == "", 1 / frequencies, np.nan), reasons.tolist()
+    unexplained = fitter.unexplained(peaks, 1)
+    order = np.argsort(unexplained, axis=1, kind="stable")[:, :_TRIALS]
+    trials = np.hstack((np.take_along_axis(peaks, order, 1), summed[:, :_TRIALS]))
+    best = choose(fitter, trials, highest)
+    frequencies = whole_frequencies(fitter, best.frequencies, floor, magnitudes)
+    reasons = reasons_to_skip(fitter, best, unexplained.min(axis=1), lowest, highest)
+    return np.where(reasons == "", 1 / frequencies.clip(floor, highest), np.nan), reasons.tolist()
 
 
-def _origin(curve: Curve) -> float:
+def _origin(curve: PreparedCurve) -> float:
     """The frequency at the start of the grid: 0, unless a narrow range lies too far above that."""
     return curve.lowest if curve.highest * (curve.times[-1] - curve.times[0]) > MOST_CYCLES else 0
 
 
-def _grid_size(curve: Curve) -> int:
-    """Set by this curve alone, and one of few sizes, so that many curves share a transform."""
+def _grid_size(curve: PreparedCurve) -> int:
+    """The cells of this curve's grid. It is one of few sizes, so that curves share transforms."""
     cycles = (curve.highest - _origin(curve)) * (curve.times[-1] - curve.times[0])
-    cells = max(int(cycles * SAMPLES_PER_CYCLE * _PADDING), 64)
-    shift = cells.bit_length() - 5
-    return next(size << shift for size in _SMOOTH_SIZES if size << shift >= cells)
+    cells = max(int(cycles * SAMPLES_PER_CYCLE * _OVERSAMPLING), _SMALLEST_GRID)
+    shift = cells.bit_length() - _FAST_SIZES[0].bit_length()
+    return next(size << shift for size in _FAST_SIZES if size << shift >= cells)
 
 
-def _heights(curve: Curve) -> np.ndarray:
-    """Weighted values. A densely sampled stretch counts less, or its broad peak would hide all."""
+def _heights(curve: PreparedCurve) -> np.ndarray:
+    """Weighted values. A densely sampled time counts less, or its broad peak would hide all."""
     elapsed = curve.times - curve.times[0]
-    stretch = (elapsed * (_STRETCHES / elapsed[-1])).astype(np.int64)
-    counts = np.bincount(stretch)
+    time_bin = (elapsed * (_TIME_BINS / elapsed[-1])).astype(np.int64)
+    counts = np.bincount(time_bin)
     filled = np.sort(counts[counts > 0])
     most = _MOST_CROWDING * filled[len(filled) // 2]
-    weights = curve.weights * np.minimum(most / counts[stretch], 1)
+    weights = curve.weights * np.minimum(most / counts[time_bin], 1)
     return weights * (curve.values - (weights * curve.values).sum() / weights.sum())
 
 
-def _peaks(engine: Engine, curves: list[Curve], points: Points) -> np.ndarray:
+def _peaks(
+    engine: Engine, curves: list[PreparedCurve], points: SearchPoints[np.ndarray]
+) -> np.ndarray:
     """``(n, 2, _PEAKS)`` frequencies, or NaN: of the power, and of its sum over harmonics."""
     sizes, origins = np.array([(_grid_size(curve), _origin(curve)) for curve in curves]).T
     ranges = np.array([(curve.lowest, curve.highest) for curve in curves]) - origins[:, None]
-    rates, lengths = SAMPLES_PER_CYCLE * ranges[:, 1], np.diff(points.offsets)
-    steps = rates / sizes
+    cells_per_time, lengths = SAMPLES_PER_CYCLE * ranges[:, 1], np.diff(points.offsets)
+    steps = cells_per_time / sizes  # of the spectrum, in frequency
     searched = np.column_stack((np.maximum(ranges[:, 0] / steps, 1), sizes / SAMPLES_PER_CYCLE))
     elapsed = points.times - points.times[points.offsets[:-1]].repeat(lengths)
     heights = np.concatenate([_heights(curve) for curve in curves])
-    if origins.any():  # beating against the origin moves it to frequency 0
+    if origins.any():  # Heterodyning: the product with a wave moves its frequency to 0.
         heights *= np.cos(2 * np.pi * points.times * origins.repeat(lengths))
-    up, most_cells = engine.asarray, engine.memory_budget() // BYTES_PER_CELL
-    spread, peaks = (up(elapsed * rates.repeat(lengths)), up(heights)), []
+    upload, most_cells = engine.asarray, engine.memory_budget() // BYTES_PER_CELL
+    spread, peaks = (upload(elapsed * cells_per_time.repeat(lengths)), upload(heights)), []
     for size in np.unique(sizes):
         start, stop = np.searchsorted(sizes, (size, size + 1))
-        bounds = up(points.offsets[start : stop + 1]), up(searched[start:stop].astype(np.int64))
-        own = engine.kernels.periodogram_peaks(*spread, *bounds, int(size), _PEAKS, most_cells)
+        offsets = upload(points.offsets[start : stop + 1])
+        bounds = upload(searched[start:stop].astype(np.int64))
+        own = engine.kernels.periodogram_peaks(
+            *spread, offsets, bounds, int(size), _PEAKS, most_cells
+        )
         peaks.append(to_host(own))
+    # A peak of the sum lies at its highest harmonic, and is brought back to the first.
     places = np.concatenate(peaks) / np.array([[PEAK_PARTS], [PEAK_PARTS * SUMMED_HARMONICS]])
     return np.where(places < 0, np.nan, origins[:, None, None] + places * steps[:, None, None])
