@@ -257,6 +257,11 @@ def test_a_transiting_planet_gets_its_period(noise, magnitudes):
         assert found.periods == pytest.approx([period], rel=3e-3)
 
 
+@pytest.mark.parametrize("period", [5.6, 6.8, 6.9])
+def test_a_transit_that_fits_best_at_a_seventh_of_its_period_is_multiplied_back(period):
+    assert search(*transits(period, 0.1)).periods == pytest.approx([period], rel=0.01)
+
+
 def test_back_ends_agree_on_a_transit(backend):
     times, flux = (column[::2] for column in transits(4.4, 0.02))
     assert search(times, flux, backend=backend).periods == pytest.approx([4.4], rel=5e-3)

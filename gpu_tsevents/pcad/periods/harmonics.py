@@ -23,6 +23,8 @@ from cpu_fallback.shared.pcad_periods import SUMMED_HARMONICS
 from .eclipses import is_lone_eclipse
 from .fourier import Fitter, amplitudes, ridge
 
+_FINALISTS = 8
+"""Fitted to Catalina's periods, against the time taken: the trials that are refined."""
 _ROUNDS_TO_CHOOSE, _ROUNDS_TO_REFINE = 2, 3
 """Fitted to Catalina's periods and simulated transits: how often a fit is reweighted."""
 _WEAK_PRIOR = 0.3
@@ -56,13 +58,13 @@ class BestTrial(NamedTuple):
 
 
 def choose(fitter: Fitter, trials: np.ndarray, highest: np.ndarray) -> BestTrial:
-    """Refine the better half of each series' trials, take the best, and apply the first rule.
+    """Refine each series' best few trials, take the best of them, and apply the first rule.
 
     ``highest`` is the highest frequency that each series may have.
     """
     order = np.argsort(-fitter.fit(trials).evidence, axis=1, kind="stable")
-    better_half = np.take_along_axis(trials, order[:, : trials.shape[1] // 2], 1)
-    fits = fitter.fit(better_half, _ROUNDS_TO_CHOOSE)
+    finalists = np.take_along_axis(trials, order[:, :_FINALISTS], 1)
+    fits = fitter.fit(finalists, _ROUNDS_TO_CHOOSE)
     best = fits.frequencies[np.arange(len(trials)), fits.evidence.argmax(axis=1)]
     rivals = np.where(_unrelated(fits.frequencies, best, fitter.spans), fits.evidence, np.nan)
     log_bayes_factor = fits.evidence.max(axis=1) - np.fmax.reduce(rivals, axis=1)
