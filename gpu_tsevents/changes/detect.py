@@ -130,7 +130,7 @@ class VerdictStep(NamedTuple):
 
 
 def detect(
-    data: Data | Parts,
+    data: Data,
     settings: SettingsDict,
     label: str | None,
     backend: str,

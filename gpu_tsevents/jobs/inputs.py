@@ -10,7 +10,7 @@ from ..series import SeriesBatch, as_batch
 Input = SeriesBatch | Parts
 
 
-def opened(data: Data | Parts, client: Client | None, **columns: Any) -> Input:
+def opened(data: Data, client: Client | None, **columns: Any) -> Input:
     """The input, converted once for both the preset and its method."""
     if is_dask(data) or isinstance(data, Parts):
         parts = as_parts(data, client, **columns)

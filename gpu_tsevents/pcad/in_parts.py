@@ -15,9 +15,8 @@ import pandas as pd
 from ..arrays import to_host
 from ..results import skipped_table
 from ..scale.parts import Parts, Piece
-from ..scale.pieces import FIRST_ROW, PART, fetch, join
+from ..scale.pieces import FIRST_ROW, PART, fetch, join, with_first_rows
 from ..series import SeriesBatch
-from ..series.bands import objects_of
 from . import scoring
 from .centroids.fitting import fit_centers, sample_rows, set_fitted
 from .correlation import engine_for, unit_on
@@ -95,8 +94,7 @@ def _fold(
     table = pd.DataFrame({"series": folded.names})
     if folded.periods is not None:
         table = table.assign(period=folded.periods, reliability=folded.reliability)
-    if batch.attributes is not None and FIRST_ROW in batch.attributes:
-        table[FIRST_ROW] = _first_rows(batch, batch.attributes[FIRST_ROW].to_numpy(), folded.names)
+    table = with_first_rows(table, batch)
     piece = Piece(table, folded.reasons, facts={"n_estimated": folded.n_estimated})
     if score is not None:
         return score(piece, folded)
@@ -104,15 +102,6 @@ def _fold(
     if folded.mean_of_halves is not None:
         arrays["mean_of_halves"] = folded.mean_of_halves
     return replace(piece, arrays=arrays)
-
-
-def _first_rows(batch: SeriesBatch, firsts: np.ndarray, names: pd.Index) -> np.ndarray:
-    """Where each named series, or star of several bands, begins in the input before its shuffle."""
-    if not names.isin(batch.names).all():
-        stars = objects_of(batch)
-        of_stars = pd.Series(firsts).groupby(stars.of_series).min().to_numpy()
-        return of_stars[stars.names.get_indexer(names)]
-    return firsts[batch.names.get_indexer(names)]
 
 
 def _curves(piece: Piece) -> FoldedCurves:

@@ -9,7 +9,6 @@ searched alone, and adds what the merged series missed.
 """
 
 from collections.abc import Callable
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -22,7 +21,7 @@ from ..arrays import to_host
 from ..series import SeriesBatch
 from ..series.bands import objects_of
 from ..series.batch import offsets_from_lengths, owners_of
-from ..series.times import sort_keys
+from ..series.pooling import pool_bands
 from .settings import ScanSettings
 from .windows import Windows
 
@@ -45,7 +44,7 @@ def merge_bands(batch: SeriesBatch) -> Merged:
         raise ValueError(f"{kwarg('combine_bands', True)} needs times, by which to merge the bands")
     bands = owners_of(batch.offsets)
     points = batch.point_index(bands, np.arange(len(bands)) - batch.offsets[bands])
-    values, owners = to_host(batch.chunk(0, len(batch)).values), objects.of_series[bands]
+    values = to_host(batch.chunk(0, len(batch)).values)
     errors = batch.extras["error"][points] if "error" in batch.extras else np.ones(len(bands))
     z_scores, units = _standardised(values, errors.astype(float), bands)
 
@@ -53,23 +52,8 @@ def merge_bands(batch: SeriesBatch) -> Merged:
     varies = np.bincount(bands, abs(z_scores) > 0, len(batch)) > 0
     mute = ~varies & (np.bincount(objects.of_series, varies) > 0)[objects.of_series]
     z_scores[mute[bands]] = np.nan
-    firsts = np.unique(objects.of_series, return_index=True)[1]
-    if batch.attributes is not None and "magnitudes" in batch.attributes:
-        senses = batch.attributes["magnitudes"].to_numpy(bool)
-        z_scores[(senses != senses[firsts][objects.of_series])[bands]] *= -1
-
-    moments = points if batch.times is None else sort_keys(batch.times)[points]
-    order = np.lexsort((moments, owners))
-    merged = replace(
-        batch,
-        names=objects.names,
-        values=z_scores[order],
-        offsets=offsets_from_lengths(np.bincount(owners, minlength=len(firsts))),
-        times=None if batch.times is None else batch.times[points[order]],
-        extras={},
-        attributes=None,
-    )
-    return Merged(merged, units[order], bands[order])
+    merged = pool_bands(batch, z_scores)
+    return Merged(merged.batch, units[merged.order], merged.bands)
 
 
 def with_events_of_bands(

@@ -19,14 +19,19 @@ FIRST_ROW = "(first row)"
 PART = "(part)"
 
 
-def piece_of(result: Result, batch: SeriesBatch) -> Piece:
-    table = result.events
+def with_first_rows(table: pd.DataFrame, batch: SeriesBatch) -> pd.DataFrame:
+    """The table with the ``FIRST_ROW`` of each row's series or object, if the batch has them."""
     if batch.attributes is not None and FIRST_ROW in batch.attributes:
         objects, firsts = objects_of(batch), batch.attributes[FIRST_ROW].tolist()
         owners = objects.names[objects.of_series]
         first_row = dict(zip(owners[::-1], firsts[::-1], strict=True))
         first_row |= dict(zip(batch.names, firsts, strict=True))
         table = table.assign(**{FIRST_ROW: table["series"].map(first_row).astype("int64")})
+    return table
+
+
+def piece_of(result: Result, batch: SeriesBatch) -> Piece:
+    table = with_first_rows(result.events, batch)
     skipped = tuple(result.skipped.itertuples(index=False, name=None))
     return Piece(table, skipped, result.n_series, result.backend)
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .bands import objects_of
-from .batch import SeriesBatch, offsets_from_lengths
+from .batch import SeriesBatch, offsets_from_lengths, owners_of
 from .times import sort_keys
 
 
@@ -30,7 +30,7 @@ def pool_bands(batch: SeriesBatch, standardised: np.ndarray) -> Pooled:
     Where an object has both magnitudes and fluxes, its bands are all turned the way of its first.
     """
     objects = objects_of(batch)
-    bands = np.repeat(np.arange(len(batch)), batch.lengths)
+    bands = owners_of(batch.offsets)
     positions = np.arange(len(bands)) - batch.offsets[bands]
     points, owners = batch.point_index(bands, positions), objects.of_series[bands]
     if batch.attributes is not None and "magnitudes" in batch.attributes:
