@@ -16,6 +16,7 @@ from cpu_fallback.shared.changes import LARGEST_VALUE, POINT_FIELDS, STATE_TYPES
 from ..arrays import to_host
 from ..reasons import too_large
 from ..series import SeriesBatch
+from ..series.batch import owners_at, owners_of
 from .adjust.factor import FACTOR_FIELDS, find_runs, remove_factor, with_factor_name
 from .adjust.repeats import find_commits, judge_commits, pool, repeat_fields, warn_of_repeats
 from .adjust.season import Deseasoned, has_clock, remove_seasons, season_fields
@@ -177,7 +178,7 @@ def _without_faults(batch: SeriesBatch) -> tuple[SeriesBatch, dict[int, str]]:
     points = np.flatnonzero(abs(values) > LARGEST_VALUE)
     if len(points) == 0:
         return batch, {}
-    rows = np.searchsorted(batch.offsets, points, "right") - 1
+    rows = owners_at(batch.offsets, points)
     culprits = dict(zip(rows.tolist(), values[points].tolist(), strict=True))
     is_faulty = np.repeat(np.isin(np.arange(len(batch)), rows), batch.lengths)
     blanked = np.where(is_faulty, np.nan, values).reshape(batch.values.shape)
@@ -191,7 +192,7 @@ def _admitted(states: np.ndarray, batch: SeriesBatch) -> np.ndarray:
     points = np.flatnonzero(values == values)
     bounds = np.searchsorted(points, batch.offsets)
     counts = np.diff(bounds)
-    rows = np.repeat(np.arange(len(batch)), counts)
+    rows = owners_of(bounds)
     nth = np.arange(len(points)) - bounds[rows]
     points, rows, nth = (each[nth >= counts[rows] - WINDOW] for each in (points, rows, nth))
     slots = (states["count"][rows].astype(np.int64) + nth) % WINDOW

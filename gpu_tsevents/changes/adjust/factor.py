@@ -27,7 +27,7 @@ from ...arguments import kwarg
 from ...arrays import to_host
 from ...errors import warn
 from ...series import SeriesBatch
-from ...series.batch import offsets_from_lengths
+from ...series.batch import offsets_from_lengths, owners_of
 from ...series.joining import concatenate
 from ...series.times import sort_keys
 from ..memory import Memory
@@ -83,7 +83,7 @@ def find_runs(batch: SeriesBatch, earlier: Memory | None, skips_late: bool) -> R
         return RunIndex(
             _with_factor(batch, runs), np.tile(runs, len(batch)), np.zeros(len(batch) + 1)
         )
-    rows = np.repeat(np.arange(len(batch)), batch.lengths)
+    rows = owners_of(batch.offsets)
     places = np.arange(len(rows)) - batch.offsets[rows]
     points = batch.point_index(rows, places)
     moments, last, ties = _moments(batch, earlier, rows, places)
@@ -154,7 +154,7 @@ def remove_factor(runs: RunIndex, host: Host, notes: np.ndarray | None) -> Serie
     batch, signs = runs.batch, loadings(runs.batch)
     notes = np.zeros(len(batch), FACTOR_FIELDS) if notes is None else notes
     given = to_host(batch.chunk(0, len(batch) - 1).values)
-    rows = np.repeat(np.arange(len(batch) - 1), batch.lengths[:-1])
+    rows = owners_of(batch.offsets[:-1])  # the last series is the factor
     takes_part = (given == given) & (signs != 0)[rows] & (runs.numbers >= 0)
     points = np.flatnonzero(takes_part)
     numbers = runs.numbers[points].astype(np.min_scalar_type(batch.lengths[-1]))  # sorts by radix

@@ -19,7 +19,7 @@ from cpu_fallback.shared.changes_groups import RaggedGroups
 from ...arguments import kwarg
 from ...arrays import to_host
 from ...series import SeriesBatch
-from ...series.batch import offsets_from_lengths
+from ...series.batch import offsets_from_lengths, owners_at
 from ..memory import Memory
 from ..methods.kernels import Pass
 from ..settings import SettingsDict
@@ -59,7 +59,7 @@ def find_commits(batch: SeriesBatch, label: str | None, earlier: Memory | None) 
         )
     values = to_host(batch.chunk(0, len(batch)).values)
     points = np.flatnonzero(values == values)
-    rows = np.searchsorted(batch.offsets, points, "right") - 1
+    rows = owners_at(batch.offsets, points)
     index = batch.point_index(rows, points - batch.offsets[rows])
     keys = pd.factorize(batch.times if label is None else batch.extras[label])[0][index]
     is_first = np.diff(rows, prepend=-1) > 0

@@ -12,6 +12,7 @@ from ...arguments import arg, kwarg
 from ...arrays import to_host
 from ...series import SeriesBatch
 from ...series.bands import SEPARATOR
+from ...series.batch import offsets_from_lengths, owners_of
 from ...series.roles.columns import TRAIT
 from ...series.times import sort_keys
 from ..columns import branch_column, ids_of
@@ -166,8 +167,9 @@ def _traits(batch: SeriesBatch, row: int) -> set[str]:
 def by_run(batch: SeriesBatch, label: str | None, most: int) -> RunTable:
     """The last ``most`` runs. A run's rows have the same label, or else time, or else place."""
     lengths = batch.lengths if batch.aligned else np.minimum(batch.lengths, most)
-    rows = np.repeat(np.arange(len(batch)), lengths)
-    back = np.cumsum(lengths)[rows] - np.arange(len(rows))  # 1 for a series' last point
+    offsets = offsets_from_lengths(lengths)
+    rows = owners_of(offsets)
+    back = offsets[rows + 1] - np.arange(len(rows))  # 1 for a series' last point
     places = batch.lengths[rows] - back
     values = to_host(batch.chunk(0, len(batch)).values)[batch.offsets[rows] + places]
     rows, back, places, values = (each[values == values] for each in (rows, back, places, values))

@@ -18,6 +18,8 @@ import numpy as np
 from cpu_fallback.shared.changes import DIFFERENCE_TO_SIGMA, SHEWHART_LIMIT
 from cpu_fallback.shared.changes_groups import median_of_sorted
 
+from ...series.batch import owners_at
+
 _REACH = 12
 """Fitted to simulated noise that grows: the first differences on each side of a point."""
 _MEDIAN_ERROR = 1.166
@@ -42,7 +44,7 @@ def local_sigmas(
 
 def rows_with_noisy_cuts(heights: np.ndarray, cuts: np.ndarray, offsets: np.ndarray) -> np.ndarray:
     """The series that have more noise just before or after one of these cuts."""
-    rows = np.searchsorted(offsets, cuts, "right") - 1
+    rows = owners_at(offsets, cuts)
     firsts, ends = offsets[rows], offsets[rows + 1]
     beside = (np.clip(cuts + side * _REACH // 2, firsts, ends - 1) for side in (-1, 1))
     before, after = (local_sigmas(heights, points, firsts, ends) for points in beside)

@@ -15,7 +15,7 @@ from cpu_fallback.shared.changes_levels import FEWEST_POINTS, Segmentation, cost
 from ...arrays import Array, namespace, to_host
 from ...config import configure
 from ...series import SeriesBatch
-from ...series.batch import offsets_from_lengths
+from ...series.batch import offsets_from_lengths, owners_at
 from ..protocol import Engine
 from ..settings import SettingsDict, rule_for
 from .kernels import EVENT, OFFLINE_BYTES_PER_POINT, Pass, joined, run_kernels
@@ -130,7 +130,7 @@ def _events(histories: Histories, offsets: np.ndarray, rule: RobustRule) -> np.n
 
     at = column(points[firsts], points[outliers])
     events = np.zeros(len(at), EVENT)
-    events["row"] = rows = np.searchsorted(offsets, at, "right") - 1
+    events["row"] = rows = owners_at(offsets, at)
     events["position"] = at - offsets[rows]
     events["detected_at"] = column(points[settled], points[outliers]) - offsets[rows]
     events["before"] = before = column(found.level[cuts - 1], found.level[outliers])

@@ -10,7 +10,7 @@ from cpu_fallback.shared.changes import WINDOW
 
 from ...arrays import to_host
 from ...series import SeriesBatch
-from ...series.batch import offsets_from_lengths
+from ...series.batch import offsets_from_lengths, owners_of
 from ..memory import Memory, remembered_slots
 from ..table import as_text
 
@@ -43,7 +43,7 @@ def unseen_rows(memory: Memory, batch: SeriesBatch, label: str | None) -> Series
     if not cuts.any():
         return batch
     offsets = offsets_from_lengths(batch.lengths - cuts)
-    rows = np.repeat(np.arange(len(batch)), np.diff(offsets))
+    rows = owners_of(offsets)
     positions = np.arange(len(rows)) - offsets[rows] + cuts[rows]
     points = batch.point_index(rows, positions)
     return replace(
