@@ -62,7 +62,8 @@ LEVELS = 32
 """A choice of cost: the levels of the offline grid in a point's reach, one for each CUDA lane."""
 FULL_GAIN = (LEVELS / 2) ** 2
 """Derived: what a point earns for a level that it hits exactly, and loses at the edge of reach."""
-TRACKS = 9  # of the rule of records
+TRACKS = 9
+"""Derived: the number of statistics that ``changes_records`` lists."""
 
 Field: TypeAlias = tuple[object, ...]
 """An entry of a structured dtype: a name, a type, and perhaps a shape."""

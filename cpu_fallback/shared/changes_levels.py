@@ -5,7 +5,7 @@
 The segments minimise the biweight loss of Fearnhead and Rigaill, "Changepoint detection in the
 presence of outliers" (2019), in which a point costs its squared distance only up to a cap:
 
-    Σ min((value - level)² / (σ² · (1 + r) / (1 - r)), cap) + penalty × cuts
+    Σ min((value - level)² / (σ² · (1 + r) / (1 - r)), cap × penalty) + penalty × cuts
 
 r is the autocorrelation of the noise at lag 1, and ``costs`` gives the penalty and the cap.
 

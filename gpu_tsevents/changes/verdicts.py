@@ -65,7 +65,7 @@ def are_mended(
     """For each change, taken as a regression: whether its series has come back since.
 
     A later change can show that, or the last ``runs`` values, if clearly off the bad level.
-    Back is over half of the way, and within ``min_change`` or the noise of the old level.
+    It must have come over half of the way, and to within ``min_change`` or 3 σ of the old level.
     ``changes`` has all those of its series, in order, and ``signs`` an entry for each.
     """
     rows, mended = rows_of(result.data, changes), np.zeros(len(changes), bool)

@@ -94,9 +94,10 @@ def find_patterns(
 
 
 def _votes(engine: Engine, words: Array, per_year: int, settings: CoAnomalySettings) -> np.ndarray:
-    """For each step and word, the series for which it is high at that time of year, less low.
+    """``(n_steps, n_words)``: how many more series have the word as a high one than as a low.
 
-    The paper's symbols have no direction of their own: a mild one is high in winter.
+    The paper's symbols have no direction of their own: a mild one is high in winter. So a word is
+    high for a series if the sum of its symbols is above that series' mean for the time of year.
     """
     xp, n_series = engine.xp, words.shape[1]
     by_year = words.reshape(-1, per_year, n_series)

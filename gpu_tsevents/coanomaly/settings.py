@@ -40,7 +40,7 @@ _STRAIGHT_YEARS = 2 * NORMAL_YEARS
 FEWEST_SERIES = 3
 """Convention: the smallest network in which agreement means anything."""
 _FLOAT32_PRECISION, _FLOAT64_PRECISION = 2.0**-22, 2.0**-42
-"""Convention: two roundings of float32, and for float64 some thousand, as its sums round too."""
+"""Convention: 2 units in the last place of float32, and 1,024 of float64, whose sums round too."""
 _MOST_WORDS = 4096
 """A choice of cost: a counter for each word fits in a GPU's shared memory."""
 _MOST_EVENTS = 10_000
@@ -87,7 +87,7 @@ class CoAnomalySettings(CheckedSettings):
     direction: Direction
     min_duration: Count | None
     is_mask: bool = False
-    """No argument: the data says which values are in an event, and is tracked as it is."""
+    """Whether the data is a mask, which is tracked as it is. The user does not set this."""
 
     def settle(self) -> None:
         if self.is_mask:

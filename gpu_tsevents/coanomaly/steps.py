@@ -19,7 +19,7 @@ _DAYS_BEFORE_MONTH = np.cumsum([0, 31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30])
 _DAYS_IN_MONTH = 365.25 / 12
 _SHORTEST_MONTH = 28
 _WIDEST_GAP = 1.5
-"""Derived: in spacings. A wider gap is nearer to two than to one, so a date is absent."""
+"""Derived: a gap of over this many spacings is nearer to two than to one, so a date is absent."""
 _OFF_SEASON_GAP = 3.5
 """Convention: in median gaps. A longer one, as in a record of summers, is no sign of the spacing.
 The three days from Friday to Monday still are."""

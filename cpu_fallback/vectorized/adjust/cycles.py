@@ -49,6 +49,8 @@ def remove_cycle(
     forced: bool,
     additive: bool,
 ) -> tuple[np.ndarray, np.ndarray]:
+    """The kernel of this name in ``AdjustKernels``, which explains its arguments."""
+
     def learn(state: Fields, rows: np.ndarray, means: np.ndarray) -> None:
         _learn_profile(state, rows, means, forced=forced, additive=additive)
 
@@ -58,6 +60,7 @@ def remove_cycle(
     ):
         active[at] = state["active"][rows] > 0
         shape, relative = state["profile"][rows, slots] * active[at], state["relative"][rows]
+        # A relative shape s divides: (value + offset) / (1 + s) - offset. Any other is subtracted.
         cycle = shape * np.where(relative > 0, values[at] + state["offset"][rows], 1.0)
         adjusted[at] -= cycle / (1 + shape * relative)
     return adjusted, active
@@ -66,6 +69,8 @@ def remove_cycle(
 def drift_scales(
     values: np.ndarray, days: np.ndarray, offsets: np.ndarray, states: np.ndarray
 ) -> np.ndarray:
+    """The kernel of this name in ``AdjustKernels``. A cycle is a day here, and a slot an hour."""
+
     def learn(state: Fields, rows: np.ndarray, means: np.ndarray) -> None:
         hours = np.concatenate([state["previous"][rows], means], axis=1)
         windows = np.arange(HOURS - DRIFT_HOURS, 2 * HOURS)[:, None] - np.arange(DRIFT_HOURS)
@@ -94,10 +99,10 @@ def _by_cycle(
     if len(points.rows) == 0:
         return
     width = states["sums"].shape[1]
-    slots, opens, turns, clocks = _place(states, points, period, width)
+    slots, opens, cycles, clocks = _place(states, points, period, width)
     state = {name: states[name].copy() for name in states.dtype.names or ()}
-    order = np.argsort(turns, kind="stable")
-    for at in np.split(order, np.flatnonzero(np.diff(turns[order])) + 1):
+    order = np.argsort(cycles, kind="stable")
+    for at in np.split(order, np.flatnonzero(np.diff(cycles[order])) + 1):
         if len(ending := points.rows[at[opens[at]]]):
             _close(state, ending, learn)
         rows, places = points.rows[at], slots[at]
@@ -126,9 +131,9 @@ def _place(
     before[firsts] = clocks["slot"][fed]
     opens = slots // width > before // width
     opened = opens.cumsum()
-    turns = opened - np.repeat(opened[firsts] - opens[firsts], lengths)
+    cycles = opened - np.repeat(opened[firsts] - opens[firsts], lengths)
     clocks["begun"][fed], clocks["slot"][fed] = 1, slots[firsts + lengths - 1]
-    return (slots % width).astype(np.int64), opens, turns, clocks
+    return (slots % width).astype(np.int64), opens, cycles, clocks
 
 
 def _close(
@@ -161,16 +166,18 @@ def _learn_profile(
 ) -> None:
     """Test the profile on the cycle that has ended, and then let that cycle update it."""
     is_first, previous = state["closed"][rows] == 0, state["previous"][rows]
-    is_load = (means.min(axis=1) >= 0) & (means.max(axis=1) > 0) & (not additive)
-    state["relative"][rows] = np.where(is_first, is_load, state["relative"][rows])
+    is_non_negative = (means.min(axis=1) >= 0) & (means.max(axis=1) > 0) & (not additive)
+    state["relative"][rows] = np.where(is_first, is_non_negative, state["relative"][rows])
     relative = state["relative"][rows, None]
 
+    # At each slot, the mean of the one whole cycle that ends there.
     trailing = (previous.sum(axis=1)[:, None] + (means - previous).cumsum(axis=1)) / SLOTS
     level = np.where(trailing > 0, (1 + OFFSET) * trailing, np.inf)
     shape = (means - trailing) / np.where(relative > 0, level, 1.0)
     state["offset"][rows] = OFFSET * abs(trailing[:, -1])
 
     profile = state["profile"][rows]
+    # The error of a flat line, and that of the profile from before this cycle.
     errors = [_scatter(shape), _scatter((shape - profile) / (1 + profile * relative))]
     errors = ERROR_DECAY * state["errors"][rows] + np.stack(errors, axis=1) * ~is_first[:, None]
     state["errors"][rows] = errors
@@ -182,7 +189,7 @@ def _learn_profile(
 
 
 def _centred(shape: np.ndarray, relative: np.ndarray) -> np.ndarray:
-    """Taking this shape out leaves the mean level as it is."""
+    """The shape with a mean of 0, so that taking it out leaves the mean level as it is."""
     shape = np.where(relative > 0, np.maximum(shape, -1 / (1 + OFFSET)), shape)
     mean = shape.mean(axis=1)[:, None]
     return (shape - mean) / (1 + mean * relative)

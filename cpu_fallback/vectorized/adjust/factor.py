@@ -14,10 +14,12 @@ def remove_factor(
     recent: np.ndarray,
     kept: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray]:
+    """The kernel of this name in ``AdjustKernels``, which explains its arguments."""
     adjusted, factors = values.copy(), np.full(len(bounds) - 1, np.nan)
     with np.errstate(all="ignore"):
         for run in np.flatnonzero(np.diff(bounds)).tolist():
             at = slice(bounds[run], bounds[run + 1])
+            # The last of ``members``, and so of ``usual``, is the factor itself.
             own, rates, members = values[at], is_rate[rows[at]], np.append(rows[at], len(kept) - 1)
             usual = median_of_sorted(np.sort(recent[members], axis=1))
             ratios = np.where(rates, usual[:-1] / own, own / usual[:-1])

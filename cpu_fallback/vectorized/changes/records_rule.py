@@ -16,6 +16,7 @@ from .window import admit, slots
 
 _WEIGHTS = 2 / (np.array(RECORD_SPANS) + 1)
 _SIGNAL_OF_TRACK = [0, 0, 0, 0, 1, 1, 1, 1, 2]
+"""What each track averages: 0 is the value, 1 the value less its cycles, and 2 the roughness."""
 
 
 def records(

@@ -87,6 +87,7 @@ def find_runs(batch: SeriesBatch, earlier: Memory | None, skips_late: bool) -> R
     places = np.arange(len(rows)) - batch.offsets[rows]
     points = batch.point_index(rows, places)
     moments, last, ties = _moments(batch, earlier, rows, places)
+    # ``nth`` counts a series' earlier points with the same time, in earlier updates too.
     stretches = np.cumsum((places == 0) | (moments != np.roll(moments, 1)))
     nth = np.arange(len(rows)) - np.searchsorted(stretches, stretches)
     nth += np.where(moments == last[rows], ties[rows], 0)

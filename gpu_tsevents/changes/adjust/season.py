@@ -40,7 +40,7 @@ def season_fields(settings: SettingsDict) -> list[Field]:
     """What a detector keeps for each series."""
     if "season" not in settings and settings["method"] != "records":
         return []
-    drift = [("wander", DRIFT)] * has_drift_test(settings)
+    drift = [("wander", DRIFT)] * has_drift_test(settings)  # its name in saved states
     return [("cycles", CYCLE, (len(_periods(settings)),)), *drift]
 
 

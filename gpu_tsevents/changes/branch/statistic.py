@@ -7,14 +7,16 @@ Values are logs with up as worse, in arrays of shape ``(n_benchmarks, n_runs)``.
     score    = excess / σ
 
 The runner's share is the median residual of the run. It is judged too, as one more benchmark, so
-that a slow-down of the whole suite counts. σ comes from the mean square successive difference of
-the residuals (von Neumann, 1941), to which a lasting step on main adds only briefly. Differences
-are winsorised, or one run that timed out would hide a doubling for as long as it is remembered.
+that a slow-down of the whole suite counts. It is subtracted only from the benchmarks whose σ that
+lowers. σ comes from the mean square successive difference of the residuals (von Neumann, 1941), to
+which a lasting step on main adds only briefly. Differences are winsorised, or one run that timed
+out would hide a doubling for as long as it is remembered.
 
 Each of main's builds is then scored as if it were a branch, with as many consecutive runs. The
 threshold is a high quantile of each build's *largest* score, which is the max-statistic method of
 Westfall and Young, "Resampling-Based Multiple Testing" (1993). It needs no model of the tails, nor
-of how the benchmarks move together.
+of how the benchmarks move together. A rise on main that stayed over 3 σ for five builds was real,
+and is left out. With few builds, the threshold is at least that for independent Gaussian noise.
 """
 
 from typing import NamedTuple

@@ -1,4 +1,4 @@
-"""What the tests that add changes to a rule's share: one series' values, events and note.
+"""One series' values, events and note, for ``drift_test`` and ``accumulation``, which add changes.
 
 A test can come upon a step before the rule does. Its note keeps the last change that it added, so
 that the rule's later report of the same step is left out.

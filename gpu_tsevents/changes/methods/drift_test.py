@@ -64,7 +64,7 @@ def judged_by_drift(
 
 
 def _size(before: np.ndarray | float, after: np.ndarray | float) -> np.ndarray:
-    """A higher level drifts more, so a rise counts for less, by the ratio of the levels."""
+    """A step's size. A rise is scaled by before / after, since a higher level drifts more."""
     weight = np.clip(np.abs(before) / (np.abs(after) + LEAST_SIGMA), _LEAST_WEIGHT, 1)
     return np.asarray(abs(after - before) * weight)
 

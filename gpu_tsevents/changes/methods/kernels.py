@@ -130,7 +130,7 @@ def run_kernels(
 
 
 def _round_to_zero(events: np.ndarray) -> None:
-    """Where all values are 0, the rule's least noise leaves its trace in the level."""
+    """Report as 0 a level that differs from it only by errors winsorised at ``LEAST_SIGMA``."""
     for field, other in (("before", "after"), ("after", "before")):
         level = events[field]
         level[(abs(level) < _TRACE) & (abs(events[other]) > _TRACE**0.5)] = 0

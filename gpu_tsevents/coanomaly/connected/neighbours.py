@@ -17,8 +17,8 @@ FARTHEST_NEIGHBOUR = 1000
 _NEAREST = 6
 """Derived: the mean number of sides of a Voronoi cell."""
 _CELL_RADIUS = 0.75
-"""Fitted to the world's cities, so that a network's edge does not outweigh its middle. It is in
-distances to the farthest of a station's neighbours."""
+"""Fitted to the world's cities, so that a network's edge does not outweigh its middle. A cell
+ends at this share of the distance to its station's farthest neighbour."""
 _CANDIDATES = 24
 """A choice of cost: so many nearest stations are enough for ties, and to close in a cell."""
 _DIRECTIONS = 48
@@ -28,7 +28,7 @@ _TIE = 1e-6
 _STATIONS_AT_ONCE = 2048
 """A choice of cost."""
 _WIDEST_GAP = 1.5
-"""Derived: in the gaps beside it. A wider gap is nearer to two, so the grid ends there."""
+"""Derived: a gap of over this many times those beside it lacks a cell, so the grid ends there."""
 _MOST_UNEVEN = 1.02
 """Derived: the spacing of Gaussian latitudes varies by under 1%."""
 _PAIRS_FOR_EACH_CELL = 1.5

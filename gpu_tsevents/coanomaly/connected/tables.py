@@ -6,7 +6,8 @@ With t the threshold of z, and sums over an event's members at each of its steps
 
 ``shared.coanomaly.patches`` has the power. The return period is empirical: the years of record over
 the event's rank by severity among those of its direction. The centre is the mean of the same
-members on the sphere, weighted by their areas.
+members on the sphere, weighted by their areas. Each member at each step adds −ln ``tail`` to the
+``pscore``, which ranks nothing here.
 """
 
 import numpy as np
