@@ -86,7 +86,8 @@ class SensitivityResult:
         parts = []
         for duration, sign, curve in self._curves():
             half, most = (self._limit_text(curve, sign, level) for level in _LEVELS.values())
-            parts.append(f"{half} and {most} ({self._duration_text(duration)})")
+            sizes = half if half == most else f"{half} and {most}"
+            parts.append(f"{sizes} ({self._duration_text(duration)})")
         if not parts:
             return "No event was planted: every size was 0, or every place occupied"
         return f"Half and nine in ten are found at {', '.join(parts)}"

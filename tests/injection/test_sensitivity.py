@@ -153,6 +153,8 @@ def test_the_table_its_limits_and_its_picture():
     interval = binomtest(2, 10).proportion_ci(method="wilson")
     assert found.table.loc[0, ["low", "high"]].tolist() == pytest.approx(interval)
     assert found.summary == "Half and nine in ten are found at 2 cases and over 16 cases (1 week)"
+    easy = replace(found, trials=trials.query("size > 1").assign(found=True))
+    assert easy.summary == "Half and nine in ten are found at 4 cases or less (1 week)"
     assert found.plot().axes[0].lines[0].get_ydata().tolist() == [0.2, 0.8, 0.8]
     assert found.summary in repr(found) and "<table" in found._repr_html_()
 
