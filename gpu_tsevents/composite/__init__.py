@@ -1,4 +1,9 @@
-"""Outbreaks spread over several series: Das and Moore's search through composite series."""
+"""Outbreaks spread over several series, by two methods that ``methods.py`` chooses between.
+
+``"cusum"`` is Das and Moore's search through composite series: see ``search.py`` and ``cusum/``.
+``"counts"`` is in ``counts/``. Read its ``forecast``, ``dispersion``, ``evidence``, ``naming`` and
+``episodes`` in that order, and then ``search``, which runs them.
+"""
 
 from .calibration import calibrate_composite
 from .comparison import control_chart

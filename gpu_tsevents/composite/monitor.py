@@ -28,7 +28,7 @@ from .suitability import check_counts, warn_of_counts
 from .timegrid import StepLike, check_step
 from .updates.joining import learnt, with_newcomers
 from .updates.rows import as_table, continued, in_order
-from .updates.seen import GivenRows, count_seen, revised
+from .updates.seen import GivenRows, count_seen, revised, warn_if_ahead, without_blank_end
 
 
 class CompositeMonitor:
@@ -161,7 +161,7 @@ class CompositeMonitor:
 
         Those are known by their times, or else by their positions. With ``method="counts"``, the
         last ``baseline - 7`` steps are judged again with their late reports, and each alarm is
-        reported once.
+        reported once. Blank rows at the end are left for a later call.
 
         Parameters
         ----------
@@ -205,6 +205,8 @@ class CompositeMonitor:
             rows = _rows_of(batch, exposure, names)
             n_seen = count_seen(before, rows) if skip_seen else 0
             seen, new = rows.between(0, n_seen), rows.between(n_seen)
+            if skip_seen:
+                new = without_blank_end(new)
             # The paper's method takes nothing from the rows that it has seen.
             taken = rows if settings.method == "counts" else new
             for column, reason in unusable_series(taken.values.T, settings).items():
@@ -218,6 +220,8 @@ class CompositeMonitor:
                 state, history = state.advanced(new.values, times, new.exposure)
             else:
                 history = state.remembered()
+            if skip_seen:
+                warn_if_ahead(state, rows.times)
             if first_changed < state.n_steps:
                 if settings.method == "counts":
                     check_counts(history, first_changed)

@@ -150,3 +150,28 @@ def test_the_thresholds_still_mark_an_alarm_that_was_reported_before():
     assert told(result) == [(97, "d5")]
     marked = result.thresholds.query("alarm")[["position", "series"]]
     assert marked.to_numpy().tolist() == [[90, "d3"], [97, "d5"]]
+
+
+@pytest.mark.parametrize("method", ["counts", "cusum"])
+@pytest.mark.parametrize("form", [lambda x: x, lambda x: x.to_numpy().T])
+def test_blank_rows_at_the_end_are_judged_once_they_are_filled(method, form):
+    final = noise(20, 4, 130).astype(float)
+    final.iloc[80, 2] += 100
+    monitor = te.CompositeMonitor(method=method)
+    for n_filled in (0, 10, 80, 80, 81):
+        sheet = final.copy()
+        sheet.iloc[n_filled:] = np.nan
+        with warnings.catch_warnings(action="ignore", category=UserWarning):
+            result = monitor.catch_up(form(sheet))
+        assert monitor.n_steps == n_filled
+    assert set(result.alarms["position"]) == {80}
+
+
+def test_a_mistyped_date_that_moves_the_state_ahead_is_warned_of():
+    final = noise(20, 4, 130)
+    monitor = begun(final[:79])
+    for n_rows in (80, 81):
+        with pytest.warns(UserWarning, match="no series has a value in the 20 steps before"):
+            monitor.catch_up(pd.concat([final[:n_rows], final[-1:]]))
+    with pytest.warns(UserWarning, match="data ends at .* but the state has seen"):
+        monitor.catch_up(final[:82])

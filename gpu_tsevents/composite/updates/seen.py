@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ...arguments import arg
-from ...arrays import Array, to_host
+from ...arrays import Array, namespace, to_host
 from ...errors import warn
 from ...series.times import time_kind
 from ...text import counted
@@ -39,6 +39,31 @@ def count_seen(state: State, rows: GivenRows) -> int:
     if rows.times is None or state.times is None or time_kind(rows.times) != time_kind(state.times):
         return 0  # the update says what is wrong
     return int((rows.times <= state.times[-1]).sum())
+
+
+def without_blank_end(rows: GivenRows) -> GivenRows:
+    """A sheet may have blank rows for the rest of the year, which must not count as seen."""
+    filled = np.flatnonzero(~to_host(namespace(rows.values).isnan(rows.values).all(axis=0)))
+    return rows.between(0, int(filled.max(initial=-1)) + 1)
+
+
+def warn_if_ahead(state: State, times: pd.Index | None) -> None:
+    """One mistyped date can move a state past the weeks to come, which then pass for seen."""
+    if times is None or state.times is None or not len(times):
+        return
+    if time_kind(times) != time_kind(state.times):
+        return  # only blank rows get this far
+    last, span = state.times[-1], state.search.settings.baseline
+    if times[-1] < last:
+        problem = f"data ends at {times[-1]}, but the state has seen {last}"
+    elif state.memory.position and np.isnan(state.memory.tail[-span:-1]).all():
+        problem = f"no series has a value in the {counted(span - 1, 'step')} before {last}"
+    else:
+        return
+    warn(
+        f"{problem}. If that time is a mistake, rows before it may never be judged: start a new "
+        "state on the corrected history"
+    )
 
 
 def revised(state: State, seen: GivenRows) -> tuple[State, int]:
