@@ -25,8 +25,8 @@ RECORD_MARGIN = 0.03
 
 RECORD_SPANS = (*(SPAN_RATIO ** (track % 4) for track in range(TRACKS - 1)), 1)
 """Derived: the span of each track's mean. The roughness is a mean already."""
-RECORD_WARM_UP = max(RECORD_SPANS)
-"""Derived: no alert comes until the longest mean has had its span of points."""
+RECORD_WARM_UP = 100
+"""Fitted to service metrics. Among fewer points, noise alone sets records often."""
 RECORD_QUIET = ROUGHNESS_SPAN + 1
 """Derived: one spike stays in the roughness for this many points, and must alert only once."""
 RECORD_ROUNDING = 1e-9

@@ -56,3 +56,12 @@ def test_the_common_factor_keeps_to_the_memory_of_a_small_device(machine):
     with te.configure(memory_budget=2**17):
         events = te.detect_changes(frame, common_factor=True, backend="cuda").events
     pd.testing.assert_frame_equal(events, expected, rtol=1e-9)
+
+
+def test_a_large_step_soon_after_a_small_one_is_reported_under_a_season():
+    hours = np.arange(400)
+    values = 100 + 30 * np.sin(hours * np.pi / 12) + np.random.default_rng(11).normal(0, 2, 400)
+    values[240:] *= 0.96
+    values[248:] *= 0.8
+    series = pd.Series(values, pd.date_range("2024", periods=400, freq="h"))
+    assert te.detect_changes(series, season="auto").changes["after"].min() < 80

@@ -175,3 +175,10 @@ def test_an_excursion_is_a_change_from_the_same_length_in_both_methods(method, a
     data = [noise(200) + np.repeat([0, 50, 0], [100, n, 100 - n]) for n in (needed - 1, needed)]
     changes = te.detect_changes(data, method=method, alpha=alpha).changes
     assert changes.query("position == 100")["series"].tolist() == [1]
+
+
+def test_two_spikes_in_a_short_history_hide_no_step():
+    values = np.array([100.0, 101, 99, 100] * 6)
+    values[6:] += 10
+    values[[2, 17]] += 25
+    assert te.detect_changes(values, method="offline").changes["position"].tolist() == [6]

@@ -105,7 +105,7 @@ def naive_alerts(values):
             broken[i] |= i > 24 and max(
                 means[i] - known.max(), known.min() - means[i]
             ) > 0.03 * np.ptp(known)
-    return [i for i in range(64, len(values)) if broken[i] and not broken[i - 25 : i].any()]
+    return [i for i in range(100, len(values)) if broken[i] and not broken[i - 25 : i].any()]
 
 
 def test_alerts_equal_the_naive_rule(backend):

@@ -83,6 +83,10 @@ def note_added(change: Event, note: np.void) -> Event:
 
 
 def was_added(change: Event, note: np.void) -> bool:
-    """Whether the rule has only come, later, upon the change that was last added."""
-    is_alike = np.sign(change.after - change.before) == np.sign(note["added_rise"])
+    """Whether the rule has only come, later, upon the change that was last added.
+
+    One of twice that size is more a new step than the old one.
+    """
+    rise, added = change.after - change.before, note["added_rise"]
+    is_alike = np.sign(rise) == np.sign(added) and abs(rise) < 2 * abs(added)
     return bool(is_alike and change.position <= note["added_until"])

@@ -9,7 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpu_fallback.shared.changes import LARGEST_SCORE, LARGEST_VALUE, OUTLIER_LIMIT, RobustRule
+from cpu_fallback.shared.changes import (
+    LARGEST_SCORE,
+    LARGEST_VALUE,
+    OUTLIER_LIMIT,
+    SHORTEST_SEGMENT,
+    RobustRule,
+)
 from cpu_fallback.shared.changes_levels import FEWEST_POINTS, Segmentation, costs
 
 from ...arrays import Array, namespace, to_host
@@ -78,7 +84,9 @@ def read_histories(
     found = engine.kernels.levels(values, bounds, rule)
     outliers = _count(abs(found.residual) > OUTLIER_LIMIT, bounds)
     is_levels = np.zeros(len(fit), bool)
-    is_levels[fit] = to_host(found.is_levels) & (outliers <= _MOST_OUTLIERS * counts[fit])
+    # A short history may hold as many as make a segment, whatever their share.
+    allowed = SHORTEST_SEGMENT + _MOST_OUTLIERS * counts[fit]
+    is_levels[fit] = to_host(found.is_levels) & (outliers <= allowed)
     sigmas = _hold_to_local_noise(found, values, bounds, is_levels[fit], rule)
     return Histories(is_levels, points, values, found, sigmas)
 
