@@ -2,7 +2,8 @@
 
 Host time is the CPU time of a call on one Numba thread, less that of its kernels. Array steps that
 a GPU would take over count as host time too, since they hold back many cores all the same. The
-scan's rounds do not: they are compiled on Numba, and stay on the device on CUDA.
+scan's rounds do not: they are compiled on Numba, and stay on the device on CUDA. Nor does the
+check that times are in order, which all threads share.
 
 ``python -m benchmarks.host_speed DETECTOR`` measures one detector, and ``--rig`` adds the counts.
 """
@@ -22,6 +23,7 @@ import numpy as np
 
 import gpu_tsevents as te
 from gpu_tsevents.engine import Backend
+from gpu_tsevents.series import ordering
 
 from . import host_counts
 from .harness import Report, best_cpu_seconds, timed
@@ -99,24 +101,27 @@ def _timed_kernels() -> Iterator[list[float]]:
     spent: list[float] = []
     initialise = Backend.__init__
 
+    def recording(function: Callable[..., object]) -> Callable[..., object]:
+        def recorded(*arguments: object, **options: object) -> object:
+            call = timed(lambda: function(*arguments, **options))
+            spent.append(call.cpu_seconds)
+            return call.result
+
+        return recorded
+
     class Timed:
         def __init__(self, kernels: object) -> None:
             self._kernels = kernels
 
-        def __getattr__(self, name: str) -> Any:
+        def __getattr__(self, name: str) -> object:
             kernel = getattr(self._kernels, name)
-
-            def recorded(*arguments: object, **options: object) -> object:
-                call = timed(lambda: kernel(*arguments, **options))
-                spent.append(call.cpu_seconds)
-                return call.result
-
-            return recorded if callable(kernel) else kernel
+            return recording(kernel) if callable(kernel) else kernel
 
     def with_timer(engine: Backend[Any], name: str, kernels: object) -> None:
         initialise(engine, name, Timed(kernels))
 
-    with mock.patch.object(Backend, "__init__", with_timer):
+    in_threads = mock.patch.object(ordering, "map_ranges", recording(ordering.map_ranges))
+    with mock.patch.object(Backend, "__init__", with_timer), in_threads:
         yield spent
 
 

@@ -4,9 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 
+from cpu_fallback.threads import map_ranges
+
 from ..arrays import namespace, to_host
 from .batch import SeriesBatch, owners_at
 from .times import sort_keys
+
+_POINTS_PER_TASK = 2**20
+"""A choice of cost: about a millisecond's work."""
 
 
 def checked(batch: SeriesBatch) -> SeriesBatch:
@@ -47,9 +52,14 @@ def _finite_and_sorted(keys: np.ndarray, bounds: np.ndarray) -> bool:
     """In one pass: NaN fails every comparison, and a sorted series has infinities at its ends."""
     filled = np.diff(bounds) > 0
     firsts, lasts = bounds[:-1][filled], bounds[1:][filled] - 1
-    rising = keys[1:] >= keys[:-1]
-    rising[lasts[:-1]] = True
-    return bool(rising.all() and np.isfinite(keys[np.append(firsts, lasts)]).all())
+
+    def rises(start: int, stop: int) -> bool:
+        rising = keys[start + 1 : stop + 1] >= keys[start:stop]
+        rising[lasts[slice(*lasts.searchsorted((start, stop)))] - start] = True
+        return bool(rising.all())
+
+    is_sorted = all(map_ranges(rises, max(len(keys) - 1, 0), _POINTS_PER_TASK))
+    return bool(is_sorted and np.isfinite(keys[np.append(firsts, lasts)]).all())
 
 
 def _values_without_time(batch: SeriesBatch, timeless: np.ndarray) -> dict[int, str]:

@@ -112,7 +112,8 @@ def detrend_locally(
     for number, residuals in _residuals(engine, curves, chosen, _PASSES).items():
         curve, (at, values, unit, cadence) = curves[number], given[number]
         steady = values - unit * waves[number] if number in waves else values
-        residuals = np.where(abs(residuals) < LEAST_SCALE, 0, unit * residuals)
+        residuals[abs(residuals) < LEAST_SCALE] = 0
+        residuals *= unit
         columns, sizes = (
             [at, curve.steps, values, steady, residuals],
             _stretches(curve, chosen[number]),

@@ -43,7 +43,8 @@ def strongest_period(steps: np.ndarray, values: np.ndarray) -> float | None:
     (limit,) = quantiles(abs(values[:count]), 0.95)
     grid = np.bincount(np.rint(steps[:count]).astype(int), values[:count].clip(-limit, limit))
     size = fft.next_fast_len(3 * len(grid), real=True)
-    power = abs(fft.rfft(grid, size)) ** 2
+    spectrum = fft.rfft(grid, size)
+    power = spectrum.real**2 + spectrum.imag**2
     lowest, highest = (int(size / period) + 1 for period in _PERIODS[::-1])
     peak = lowest + power[lowest : max(highest, lowest + 1)].argmax()
 
