@@ -11,7 +11,7 @@ check that times are in order, which all threads share.
 import argparse
 import shutil
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, ProcessPoolExecutor
 from contextlib import contextmanager, nullcontext
 from importlib.util import find_spec
