@@ -28,7 +28,14 @@ from .suitability import check_counts, warn_of_counts
 from .timegrid import StepLike, check_step
 from .updates.joining import learnt, with_newcomers
 from .updates.rows import as_table, continued, in_order
-from .updates.seen import GivenRows, count_seen, revised, warn_if_ahead, without_blank_end
+from .updates.seen import (
+    GivenRows,
+    count_seen,
+    revised,
+    warn_if_ahead,
+    with_old_totals,
+    without_blank_end,
+)
 
 
 class CompositeMonitor:
@@ -213,6 +220,7 @@ class CompositeMonitor:
                 raise ValueError(f"rows: series {names[column]!r} cannot be used: {reason}")
             if len(names) > len(before.search.names):
                 state = learnt(state, len(before.search.names), seen, self._backend)
+            state = with_old_totals(state, len(before.search.names), seen)
             state, first_changed = revised(state, seen)
             if new.values.size:
                 known = range(position - 1, position) if position else range(state.n_steps)

@@ -167,6 +167,7 @@ def test_blank_rows_at_the_end_are_judged_once_they_are_filled(method, form):
     assert set(result.alarms["position"]) == {80}
 
 
+@pytest.mark.filterwarnings("ignore:the counts changed")
 def test_a_mistyped_date_that_moves_the_state_ahead_is_warned_of():
     final = noise(20, 4, 130)
     monitor = begun(final[:79])
@@ -175,3 +176,43 @@ def test_a_mistyped_date_that_moves_the_state_ahead_is_warned_of():
             monitor.catch_up(pd.concat([final[:n_rows], final[-1:]]))
     with pytest.warns(UserWarning, match="data ends at .* but the state has seen"):
         monitor.catch_up(final[:82])
+
+
+@pytest.mark.parametrize("age", [9, 12, 15, 16])
+def test_a_new_districts_outbreak_is_not_blamed_on_the_others(age, backend):
+    data = noise(10, 6, 101).astype(float)
+    data.iloc[: 100 - age, 5] = np.nan
+    data.iloc[100, 5] += 100
+    assert told(watch(data, backend=backend)) == [(100, "d5")]
+
+
+@pytest.mark.parametrize("form", [lambda x: x, lambda x: x[40:], lambda x: x.to_numpy().T])
+def test_future_zeros_that_are_filled_in_too_late_get_one_warning(form, tmp_path):
+    sheet = noise(10, 4, 130)
+    sheet.iloc[80:] = 0
+    begun(form(sheet)).save(tmp_path / "state")
+    monitor = te.CompositeMonitor.load(tmp_path / "state")
+    for week, cases in ((80, 100), (81, 10), (80, 90)):
+        sheet.iloc[week] = cases
+        with pytest.warns(UserWarning, match=f"in 1 step too old .*({sheet.index[week]}|w {week})"):
+            monitor.catch_up(form(sheet))
+        with warnings.catch_warnings(action="error"):
+            monitor.catch_up(form(sheet))
+
+
+def test_old_rows_that_are_blank_cut_off_or_of_a_new_district_are_no_change():
+    data = noise(10, 4, 130).astype(float)
+    data.iloc[30, 1] = -2
+    with pytest.warns(UserWarning, match="negative counts"):
+        monitor = begun(data.iloc[10:100, :3].drop(data.index[50]))
+    data = data.drop(data.index[50])
+    with warnings.catch_warnings(action="error"):
+        for table in (data[:101], data[60:105], data.iloc[:110, 1:], data):
+            monitor.catch_up(table)
+
+
+def test_an_old_row_off_the_grid_does_not_stop_the_new_ones():
+    data = noise(10, 4, 101)
+    data.iloc[100, 2] += 100
+    monitor, moved = begun(data[:100]), {data.index[5]: data.index[5] + pd.Timedelta(days=3)}
+    assert told(monitor.catch_up(data.rename(index=moved))) == [(100, "d2")]

@@ -8,7 +8,7 @@ import gpu_tsevents as te
 from gpu_tsevents.arrays import to_host
 from gpu_tsevents.backends import select_backend
 from gpu_tsevents.composite.counts.carry import PastSums
-from gpu_tsevents.composite.counts.season import Calendar, seasonal_factor
+from gpu_tsevents.composite.counts.season import Calendar, loadings, seasonal_factor, shared_out
 
 from .test_counts import alarm_days, noise, watch
 
@@ -26,7 +26,7 @@ def factors(cases, exposure, year, backend="numpy", cuts=()):
     engine, carried, parts = select_backend(backend, "composite"), {}, []
     for own in np.split(np.column_stack([cases, exposure]).astype(float), list(cuts)):
         past, own = PastSums(engine, carried, len(own)), engine.asarray(own)
-        parts.append(to_host(seasonal_factor(past, own[:, :1], own[:, 1:], Calendar(0, year))))
+        parts.append(to_host(seasonal_factor(past, own[:, :1], own[:, 1:], Calendar(0, year))[0]))
         carried = past.after
     return np.concatenate(parts)[:, 0]
 
@@ -51,6 +51,48 @@ def test_the_factor_equals_its_definition(backend):
     got = factors(cases, exposure, year, backend, cuts=(1, 100, 107, 330, 331))
     np.testing.assert_allclose(got, expected, rtol=1e-9)
     assert got.max() > 2
+
+
+def test_the_loadings_equal_their_definition(backend):
+    rng, engine = np.random.default_rng(0), select_backend(backend, "composite")
+    shape, flat = np.sin(WEEKS[:120] / 8), rng.uniform(5, 9, (120, 3))
+    cases = rng.poisson(flat * np.exp(shape * [-1, 0.3, 2])).astype(float)
+    got = loadings(PastSums(engine, {}, 120), *map(engine.asarray, (cases, flat, shape)), 52)
+    capped = np.minimum(cases, 2 * np.maximum(flat, flat * np.exp(shape)) + 1)
+    for week in range(7, 120):
+        weights = (shape * (1 - 1 / 156) ** (week - 8 - WEEKS[:120]))[: week - 7, 0]
+        seen, foreseen = (weights @ (y - flat)[: week - 7] for y in (capped, flat * np.exp(shape)))
+        expected = ((2 * seen + 30) / (foreseen + 30)).clip(0, 1)
+        np.testing.assert_allclose(to_host(got)[week], expected, rtol=1e-9)
+
+
+def test_the_series_seasons_add_up_to_the_totals_and_stay_positive():
+    season, means = np.array([[3], [0.7], [0.01]]), np.array([[10.0, 30, 60]])
+    own = shared_out(season, np.array([[0, 0.5, 1]]), means)
+    np.testing.assert_allclose(own[:2] @ means[0], [300, 70])
+    assert (own[:, 0] == 1).all()
+    assert (own > 0).all()
+
+
+@pytest.mark.parametrize("blank", [slice(0), slice(205, 213)])
+def test_a_large_seasonal_series_imposes_no_season_on_flat_ones(blank, backend):
+    mean = np.full((330, 6), 10.0)
+    mean[:, 5:] = 5 + 1000 * np.exp(4 * (np.cos(2 * np.pi * WEEKS[:330] / 52.18) - 1))
+    data = noise(mean, 6, 330).astype(float)
+    data.iloc[260:262, 0] += 40
+    data.iloc[blank, 5] = np.nan
+    result = watch(data, season="auto", backend=backend)
+    assert result.events.query("start > 107")[["start", "composite"]].to_numpy().tolist() == [
+        [260, "d0"]
+    ]
+    flat = result.thresholds.query("position > 160 and series == 'd1'")
+    assert flat["expected"].between(6, 16).all()
+
+
+def test_an_outbreak_out_of_season_does_not_cost_a_series_its_season():
+    data = noise(3 + 40 * np.exp(2 * (np.cos(2 * np.pi * WEEKS[:330] / 52.18) - 1)), 6, 330)
+    data.iloc[231:237, 1] += 3000
+    assert te.find_outbreaks(data).alarms["position"].max() == 236
 
 
 def test_noise_is_given_hardly_any_season():

@@ -21,6 +21,9 @@ Carried: TypeAlias = Mapping[str, Array]
 """The last rows of each sum, by its name. Saved monitors hold these names."""
 POSITION = "position"
 """Its entry for the number of days that the sums have taken in."""
+TOTALS, _N_TOTALS = "reported_totals", 1024
+"""Its entry for the cases of each of the last days, by which a monitor notices that old rows have
+changed. A choice of cost: their number."""
 
 
 def position_of(carried: Carried) -> int:
@@ -55,8 +58,12 @@ class PastSums:
         """The values of ``lag`` days before, and 0 before the first day."""
         return self._joined(name, values, lag)[: len(values)]
 
-    def _joined(self, name: str, values: Array, n_earlier: int) -> Array:
-        joined = self.xp.concatenate([self._last(name, n_earlier, values, 0.0), values])
+    def note_totals(self, values: Array) -> None:
+        """Add these days to ``TOTALS``, which has NaN for the days that it never saw."""
+        self._joined(TOTALS, total(values), _N_TOTALS, np.nan)
+
+    def _joined(self, name: str, values: Array, n_earlier: int, at_first: float = 0.0) -> Array:
+        joined = self.xp.concatenate([self._last(name, n_earlier, values, at_first), values])
         self.after[name] = joined[len(values) :].copy()
         return joined
 

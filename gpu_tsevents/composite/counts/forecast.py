@@ -2,7 +2,7 @@
 
 A count's mean is ``level × exposure × common factor × drift``. Σ is exponentially weighted.
 
-- The exposure is the user's own, times a weekday factor and the season, which all series share.
+- The exposure is the user's own, times a weekday factor that all series share, and the season.
 - ``level = (Σ w cases + ½) / Σ w exposure`` is the discounted Poisson-gamma level of Harvey and
   Fernandes (1989). It is fitted twice, as by Noufaily and others (2013): first with w = 1, and then
   with w = 1/s⁴ for counts that lie s > 2.58 standard deviations from that first fit. Their 1/s²
@@ -22,7 +22,7 @@ from cpu_fallback.shared.composite_dispersion import OUTLIER
 from ...arrays import Array
 from .carry import GUARD, PastSums, total
 from .dispersion import DISPERSION_TAU, typical_square
-from .season import Calendar, seasonal_factor
+from .season import Calendar, loadings, seasonal_factor, shared_out
 
 _UNSEEN_CASES = 0.5
 """Cited: Jeffreys' prior, so that a run of zeros makes no case impossible."""
@@ -65,10 +65,12 @@ def forecast(past: PastSums, values: Array, exposure: Array | None, calendar: Ca
     """``values`` has NaN for missing, and ``exposure`` is the user's own, if there is one."""
     xp = past.xp
     present = values >= 0  # a negative correction counts as missing
+    observed = xp.where(present, values, 0.0)
+    past.note_totals(observed)
     if exposure is not None:
         present &= exposure > 0
-        exposure = xp.where(present, exposure, 0.0)
-    observed, reported = xp.where(present, values, 0.0), present.astype(float)
+        observed, exposure = observed * present, xp.where(present, exposure, 0.0)
+    reported = present.astype(float)
     capped, exposure = _capped_and_exposure(past, observed, reported, exposure, calendar)
     days_known = past.weighted("days", reported, _MEAN_TAU)
     begun = days_known > 0.9  # one whole day lies behind the level
@@ -120,7 +122,9 @@ def _capped_and_exposure(
     if calendar.year:
         # The running rates follow the season themselves, so they serve only as weights.
         usual = usual * factor / (total(rate) + 1e-300)
-        factor = factor * seasonal_factor(past, cases, usual, calendar)
+        season, shape = seasonal_factor(past, cases, usual, calendar)
+        loading = loadings(past, capped * begun, rate * own * factor, shape, calendar.year)
+        factor = factor * shared_out(season, loading, rate if given is None else rate * size / days)
     return capped, own * factor
 
 

@@ -78,6 +78,10 @@ def name_alarms(evidence: ChunkEvidence, days: np.ndarray, first: int, h: float)
     window, references = evidence.window[days, None], references_of(evidence, days, h)
     cases, means = _rows(series.observed, rows), _rows(series.expected, rows)
     dof, common = _rows(series.dof, days), np.zeros((len(days), 1))
+    n_judged = (dof > 0).sum(axis=1)
+    # A series too new to be judged alone counts in the total, so it may be the cause. Its
+    # dispersion is borrowed from the others, and so are the degrees of freedom.
+    dof = np.where(dof > 0, dof, (means[:, 0] > 0) * dof.max(axis=1, keepdims=True))
     for number, reference in enumerate(evidence.references):
         own = references == number
         means[own] = _rows(reference.shares, rows[own])
@@ -98,7 +102,7 @@ def name_alarms(evidence: ChunkEvidence, days: np.ndarray, first: int, h: float)
     tally = tally._replace(shortest=tally.shortest[named], longest=tally.longest[named])
     sums = cases[lengths[:, 0] - 1], means[lengths[:, 0] - 1]
     best = score(np, *sums, tally.dispersion(lengths), dof[named]).max(axis=0)
-    surplus = EFFECT * (best - lone_score(h, (dof > 0).sum(axis=1))[alarm])
+    surplus = EFFECT * (best - lone_score(h, n_judged)[alarm])
     bounds = np.searchsorted(alarm, np.arange(len(days) + 1))
     rises = rise_lengths(*(np.add.reduceat(x, bounds[:-1], axis=1) for x in (cases, means)))
     columns = (first + days).tolist(), evidence.statistic[days].tolist(), rises.tolist()

@@ -1,4 +1,4 @@
-"""A yearly season that all series share, learnt from the total of past years.
+"""A yearly season learnt from the total of past years, and each series' part in it.
 
 For today's date in each of up to five past years, take ``r = ln((c + 1) / (e + 1))``, where c is
 the cases of the seven weeks around it, and e what those weeks would have at the rate of the year
@@ -6,17 +6,24 @@ around them. The season is ``exp(k · median r)``: the median ignores one year's
 factor ``k = max(0, 1 - 1.5 Σ (var r / years) / Σ (median r)²)``, summed over about a year, is James
 and Stein's shrinkage, so that a disease without a season is given none.
 
-The years and the window are those of Farrington and others (1996). Arrays are ``(n_days, 1)``.
+The years and the window are those of Farrington and others (1996).
+
+A series with the counts y and the running mean m has the season ``1 + b (S - 1) / mean b``, where S
+is the total's. Its loading ``b = (2 Σ x (y - m) + 30) / (Σ x (m eˣ - m) + 30)``, with x = median r,
+is twice the swing that it has shown over the swing that the total foretold, kept within 0 and 1.
+A flat series beside a large seasonal one has b near 0, and a sparse series stays near 1.
+
+Arrays are ``(n_days, 1)`` for the total, and else ``(n_days, n_series)``.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Array, to_host
+from ...arrays import Array, namespace, to_host
 from ..settings import Season
 from ..timegrid import Step
-from .carry import PastSums
+from .carry import PastSums, total
 
 _YEARS, _WEEKS = 5, 7
 """Cited: the past years, and the weeks around a date, of Farrington and others (1996)."""
@@ -26,6 +33,18 @@ _MEDIAN_VARIANCE = 1.5
 """Derived: a median's variance is up to π/2 times that of a mean."""
 _FEWEST_STEPS = 3
 """Derived: a year of fewer steps has no shape."""
+_LOADING_YEARS = 3
+"""Convention: a loading's time constant, about the mean age of the season's years."""
+_LOADING_PRIOR = 30
+"""Fitted to simulated flat series beside a seasonal one: the weight that draws a loading to 1."""
+_ENOUGH = 0.5
+"""Fitted to simulated outbreaks out of season, which lower a loading: a series that has shown this
+share of the swing takes all of it."""
+_OUTBREAK = 2
+"""Fitted to simulated outbreaks out of season: a loading learns from counts up to so many times
+what it could explain."""
+_DEEPEST = 0.1
+"""Convention: a series' season is at least this share of the total's, and so stays positive."""
 _RUNNING = ("season_cases", "season_exposure")
 
 
@@ -52,19 +71,42 @@ class Calendar(NamedTuple):
         return round(_FEWEST_YEARS * self.year) + self.half_window if self.year else None
 
 
-def seasonal_factor(past: PastSums, cases: Array, exposure: Array, calendar: Calendar) -> Array:
-    """``cases`` is the total, and ``exposure`` is what that would be proportional to."""
+def seasonal_factor(
+    past: PastSums, cases: Array, exposure: Array, calendar: Calendar
+) -> tuple[Array, Array]:
+    """The season, and its shape, ``median r``, which is known a year sooner.
+
+    ``cases`` is the total, and ``exposure`` is what that would be proportional to.
+    """
     ratios = _log_ratios(past, to_host(cases)[:, 0], to_host(exposure)[:, 0], calendar)
     n_years = (~np.isnan(ratios)).sum(axis=1, keepdims=True)
+    lone = np.nansum(ratios, axis=1, keepdims=True) * (n_years < _FEWEST_YEARS)
     ratios = np.sort(np.where(n_years >= _FEWEST_YEARS, ratios, 0), axis=1)  # NaN goes last
     n_years = np.maximum(n_years, _FEWEST_YEARS)
     middle = np.hstack([(n_years - 1) // 2, n_years // 2])
     median = np.take_along_axis(ratios, middle, axis=1).mean(axis=1, keepdims=True)
     variance = np.nanvar(ratios, axis=1, ddof=1, keepdims=True) / n_years
-    median, variance = map(past.engine.asarray, (median, variance))
+    median, variance, lone = map(past.engine.asarray, (median, variance, lone))
     noise = past.weighted_with_today("season_noise", variance, calendar.year)
     signal = past.weighted_with_today("season_signal", median**2, calendar.year)
-    return past.xp.exp(median * past.xp.maximum(1 - _MEDIAN_VARIANCE * noise / signal, 0))
+    shrunk = median * past.xp.maximum(1 - _MEDIAN_VARIANCE * noise / signal, 0)
+    return past.xp.exp(shrunk), median + lone
+
+
+def loadings(past: PastSums, cases: Array, flat: Array, shape: Array, year: float) -> Array:
+    """How far each series has followed the ``shape``. ``flat`` is its mean without a season."""
+    xp, seasonal, tau = past.xp, past.xp.exp(shape), _LOADING_YEARS * year
+    cases = xp.minimum(cases, flat * (_OUTBREAK * xp.maximum(seasonal, 1)) + 1)
+    seen = past.weighted("loading_seen", (cases - flat) * shape, tau)
+    foreseen = past.weighted("loading_foreseen", flat * ((seasonal - 1) * shape), tau)
+    return ((seen / _ENOUGH + _LOADING_PRIOR) / (foreseen + _LOADING_PRIOR)).clip(0, 1)
+
+
+def shared_out(season: Array, loading: Array, means: Array) -> Array:
+    """Each series' season. Weighted by their running ``means``, they give the total's."""
+    following = (total(loading * means) + 1e-9) / (total(means) + 1e-9)
+    swing = namespace(season).maximum((season - 1) / following, _DEEPEST * season - 1)
+    return 1 + loading * swing
 
 
 def _log_ratios(

@@ -12,8 +12,8 @@ from ..counts.evidence import CountDays
 from ..counts.search import EXPECTED, NAMED, CountSearch, daily_statistics
 from ..counts.season import Calendar
 from ..history import NEVER, on_grid
-from ..state import State, slots_of
-from .seen import GivenRows
+from ..state import State
+from .seen import GivenRows, positions_of
 
 
 def with_newcomers(state: State, given: pd.Index) -> State:
@@ -61,14 +61,7 @@ def learnt(state: State, n_old: int, seen: GivenRows, backend: str) -> State:
     assert isinstance(search, CountSearch)
     if not state.carried:
         return state
-    slots = np.arange(seen.values.shape[1])
-    if seen.times is not None and state.times is not None and len(slots):
-        times = seen.times
-        if getattr(times, "tz", None) is not None:
-            times = times.tz_convert(state.times.tz)
-        both = times.union(state.times[-1:])
-        slots = slots_of(both, state.step)
-        slots = (slots - slots[-1] + state.n_steps - 1)[: len(times)]
+    slots = positions_of(state, seen)
     start = min(slots.min(initial=NEVER), position_of(state.carried) - 1)
 
     def settled(values: np.ndarray) -> np.ndarray:

@@ -11,8 +11,8 @@ from ...arrays import Array, namespace, to_host
 from ...errors import warn
 from ...series.times import time_kind
 from ...text import counted
-from ..counts.carry import position_of
-from ..state import State
+from ..counts.carry import TOTALS, position_of
+from ..state import State, slots_of
 
 
 class GivenRows(NamedTuple):
@@ -92,6 +92,48 @@ def revised(state: State, seen: GivenRows) -> tuple[State, int]:
     if first < state.n_steps:  # the paper's method, whose tail can be longer, never gets here
         state = state._replace(memory=replace(state.memory, tail=values))
     return state._replace(exposure=exposure), first
+
+
+def positions_of(state: State, seen: GivenRows) -> np.ndarray:
+    """Of rows that were seen before, counted back from the state's last time."""
+    times = seen.times
+    if times is None or state.times is None or not len(times):
+        return np.arange(seen.values.shape[1])
+    if getattr(times, "tz", None) is not None:
+        times = times.tz_convert(state.times.tz)
+    slots = slots_of(times.union(state.times[-1:]), state.step)
+    return (slots - slots[-1] + state.n_steps - 1)[: len(times)]
+
+
+def with_old_totals(state: State, n_old: int, seen: GivenRows) -> State:
+    """Warn, once, of changes in rows so old that the state has only their totals.
+
+    The series after the first ``n_old`` have just joined, and their history is no change.
+    """
+    if TOTALS not in state.carried:
+        return state
+    try:
+        positions = positions_of(state, seen)
+    except ValueError:
+        return state  # old rows off the grid have no place, and must not stop the new ones
+    totals, end = state.carried[TOTALS].copy(), position_of(state.carried)
+    rows = np.flatnonzero((positions >= end - len(totals)) & (positions < end))
+    places, given = positions[rows] - end, to_host(seen.values).T[rows]
+    cases, before = np.fmax(given, 0), totals[places, 0]
+    now = cases[:, :n_old].sum(axis=1)
+    # A blank takes nothing back, so a row that has one can only show a rise.
+    changed = (now > before) | ((now < before) & ~np.isnan(given[:, :n_old]).any(axis=1))
+    totals[places, 0] = np.where(changed, now, before) + cases[:, n_old:].sum(axis=1)
+    # ``revised`` compares the rows that are remembered whole.
+    rows = rows[changed & (positions[rows] < state.n_steps - len(state.memory.tail))]
+    if len(rows):
+        last = f"row {rows[-1]}" if seen.times is None else seen.times[rows[-1]]
+        warn(
+            f"the counts changed in {counted(len(rows), 'step')} too old to be judged again, most "
+            f"recently at {last}. To judge them, start a new state on the whole history, and "
+            "leave out rows for future dates, since zeros count as seen"
+        )
+    return state._replace(carried={**state.carried, TOTALS: totals})
 
 
 def _first_open(state: State) -> int:
