@@ -13,7 +13,8 @@ median, as when an event is still rising. The residuals' window is taken, except
   lowers the scatter around it.
 - Both searches give the same window, and the line does not lower the scatter around it.
 
-Noise bends any line a little, so a sag or a rise counts only if its ranks pass ``alpha``.
+Noise bends any line a little, so a sag, a rise or a hump counts only if the ranks of the residuals'
+window pass ``alpha``.
 
 Arrays have an entry for each row, or for each row that has a window.
 """
@@ -185,7 +186,7 @@ def _line_misleads(
     # such as a quasar's, and so must be higher.
     is_inside = (ours.firsts > 0) & (ours.firsts + ours.widths < n)
     least = namespace(n).where(is_inside, BEYOND_A_LINE, SURE)
-    humps = (given.measures.heights > least) & (without_line < LINE_GAIN * with_line)
+    humps = passes & (given.measures.heights > least) & (without_line < LINE_GAIN * with_line)
     spans = [(each.firsts, each.firsts + each.widths) for each in (ours, theirs)]
     return (
         sags

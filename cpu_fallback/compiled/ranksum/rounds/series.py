@@ -284,7 +284,7 @@ def _round(
     same = shared >= rules.overlap * max(width, flat[1])
     given = measure_row(series, at, order, *flat[:3], highest - lowest, outside)
     least = BEYOND_A_LINE if flat[0] > 0 and flat[0] + flat[1] < n else SURE
-    hump = given[5] > least and given[4] < LINE_GAIN * measure[4]
+    hump = passes and given[5] > least and given[4] < LINE_GAIN * measure[4]
     higher = sign != 0 and _score(flat, given) > _score(other, measure)
     doubted = (rises or explained or hump) and higher
     if sign == 0 or sags or doubted or (same and given[4] <= measure[4]):
