@@ -44,12 +44,12 @@ ROOM = {
     "scan": Room(2e7, 8),  # points
     "scan by the host": Room(2e7, 5),  # points, with settings that take each verdict to the host
     "local scan": Room(2e7, 0.8),  # points; two thirds of its work is on the host
-    "changes": Room(1e8, 10),  # points
+    "changes": Room(1e8, 7),  # points
     "sevent": Room(1e9, 0.7),  # values; one thread reads them as fast as they can be sent up
     "connected": Room(1e9, 3),  # values
-    "offline": Room(2e7, 25),  # points
-    "fold": Room(1e8, 4),  # points
-    "period search": Room(5000, 12),  # curves
+    "offline": Room(2e7, 12),  # points
+    "fold": Room(1e8, 2),  # points
+    "period search": Room(5000, 9),  # curves
     "composites": Room(2e9, 1e-3),  # composites × days; the threads are for each composite a series
     "correlation": Room(1e9, 0.4),  # curves × bins × templates; the threads are for each template
 }

@@ -62,9 +62,13 @@ def halves(
     with np.errstate(all="ignore"):
         middles = (times[starts] + times[starts + sizes - 1]) / 2 - times[offsets[owners]]
         phases = np.round(middles / periods[owners], _PHASE_DIGITS) % 1
+    # One distinct whole number for series, phase and time sorts far faster than three keys.
+    whole, bounds = 10**_PHASE_DIGITS, np.searchsorted(starts, offsets)
+    firsts, counts, numbers = bounds[owners], np.diff(bounds)[owners], np.arange(len(starts))
+    steps = np.rint(np.nan_to_num(phases, nan=1) * whole).astype(np.int64)
     ranks = np.empty(len(starts), np.int64)
-    ranks[np.lexsort((phases.round(_PHASE_DIGITS), owners))] = np.arange(len(starts))
-    return ((ranks - np.searchsorted(owners, owners)) % 2 == 1).repeat(sizes)
+    ranks[np.argsort(firsts * whole + steps * counts + numbers)] = numbers
+    return ((ranks - firsts) % 2 == 1).repeat(sizes)
 
 
 def split_folds(

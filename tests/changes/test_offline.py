@@ -10,6 +10,7 @@ from cpu_fallback.compiled.ordered import median
 from cpu_fallback.shared.changes import FULL_GAIN, LEVELS
 from cpu_fallback.shared.changes_groups import RaggedGroups
 from cpu_fallback.vectorized.changes.offline import partition
+from gpu_tsevents.changes.methods import local_noise
 
 from .series import eventful, noise
 
@@ -182,3 +183,17 @@ def test_two_spikes_in_a_short_history_hide_no_step():
     values[6:] += 10
     values[[2, 17]] += 25
     assert te.detect_changes(values, method="offline").changes["position"].tolist() == [6]
+
+
+def test_the_local_noise_is_a_running_median_within_each_series():
+    lengths = [20, 90, 33]
+    scales = np.repeat([3, 1, 4, 0.5, 3], [20, 30, 30, 30, 33])
+    heights = scales * np.random.default_rng(0).normal(size=143)
+    offsets, expected = np.cumsum([0, *lengths]), []
+    for series in np.split(heights, offsets[1:-1]):
+        sizes = abs(np.diff(series))
+        expected += [np.median(sizes[max(i - 12, 0) : i + 12]) for i in range(len(series))]
+    expected = np.array(expected) / (0.6745 * np.sqrt(2))
+    expected[expected < local_noise._NOISIER] = 1
+    assert 40 < (expected > 1).sum() < 120
+    np.testing.assert_allclose(local_noise.local_sigmas(heights, offsets), expected, rtol=1e-3)

@@ -25,7 +25,7 @@ from ...series.batch import offsets_from_lengths, owners_at
 from ..protocol import Engine
 from ..settings import SettingsDict, rule_for
 from .kernels import EVENT, OFFLINE_BYTES_PER_POINT, Pass, joined, run_kernels
-from .local_noise import local_sigmas, rows_with_noisy_cuts, surviving_bounds
+from .local_noise import explained_cuts, local_sigmas, rows_with_noisy_cuts
 
 _MOST_OUTLIERS = 0.08
 """Fitted to the noise of real CI runs: with a larger share, three in a row mean nothing."""
@@ -94,25 +94,30 @@ def read_histories(
 def _hold_to_local_noise(
     found: Segmentation, values: Array, bounds: np.ndarray, is_levels: np.ndarray, rule: RobustRule
 ) -> dict[int, np.ndarray]:
-    """Revise the segmentation in place. Few series need it, so that is done on the host."""
-    xp, revised = namespace(values), {}
+    """Revise the segmentation in place, on the host. Returns the local σ of the noisier series."""
+    xp = namespace(values)
     if not len(cuts := to_host(xp.flatnonzero(found.is_change))):
         return {}
-    all_heights = to_host(found.height + found.residual)
-    rows = rows_with_noisy_cuts(all_heights, cuts, bounds)
-    for row in rows[is_levels[rows]].tolist():
-        own = slice(int(bounds[row]), int(bounds[row + 1]))
-        heights, own_cuts = all_heights[own], cuts[slice(*cuts.searchsorted(bounds[row : row + 2]))]
-        revised[row] = sigmas = local_sigmas(heights, np.arange(len(heights)), 0, len(heights))
-        edges = surviving_bounds(heights, sigmas, own_cuts - own.start, costs(rule)[0])
-        height, level = (
-            np.repeat([np.median(part) for part in np.split(each, edges[1:-1])], np.diff(edges))
-            for each in (heights, to_host(values[own]))
-        )
-        found.is_change[own] = xp.asarray(np.isin(np.arange(len(heights)), edges[1:]))
-        found.level[own], found.height[own] = xp.asarray(level), xp.asarray(height)
-        found.residual[own] = xp.asarray((heights - height) / sigmas)
-    return revised
+    heights = to_host(found.height + found.residual)
+    sigmas = local_sigmas(heights, bounds)
+    rows = rows_with_noisy_cuts(sigmas, cuts, bounds)
+    if not len(rows := rows[is_levels[rows]]):
+        return {}
+    is_revised = np.isin(np.arange(len(is_levels)), rows)
+    cuts, levels = cuts[is_revised[owners_at(bounds, cuts)]], to_host(found.height)
+    gone = explained_cuts(heights, levels, sigmas, cuts, bounds, costs(rule)[0])
+    found.is_change[xp.asarray(cuts[gone])] = False
+    edges = np.union1d(bounds, cuts[~gone])
+    for joint in np.unique(np.searchsorted(edges, cuts[gone])).tolist():
+        own = slice(int(edges[joint - 1]), int(edges[joint]))
+        found.height[own] = float(np.median(heights[own]))
+        found.level[own] = float(np.median(to_host(values[own])))
+    points = np.flatnonzero(np.repeat(is_revised, np.diff(bounds)))
+    at = xp.asarray(points)
+    found.residual[at] = (xp.asarray(heights[points]) - found.height[at]) / xp.asarray(
+        sigmas[points]
+    )
+    return {row: sigmas[bounds[row] : bounds[row + 1]] for row in rows.tolist()}
 
 
 def _count(mask: Array, offsets: np.ndarray) -> np.ndarray:
