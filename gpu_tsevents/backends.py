@@ -47,7 +47,7 @@ ROOM = {
     "changes": Room(1e8, 7),  # points
     "sevent": Room(1e9, 0.7),  # values; one thread reads them as fast as they can be sent up
     "connected": Room(1e9, 3),  # values
-    "offline": Room(2e7, 12),  # points
+    "offline": Room(2e7, 10),  # points
     "fold": Room(1e8, 2),  # points
     "period search": Room(5000, 9),  # curves
     "composites": Room(2e9, 1e-3),  # composites × days; the threads are for each composite a series

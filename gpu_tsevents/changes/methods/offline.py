@@ -99,9 +99,11 @@ def _hold_to_local_noise(
     if not len(cuts := to_host(xp.flatnonzero(found.is_change))):
         return {}
     heights = to_host(found.height + found.residual)
-    sigmas = local_sigmas(heights, bounds)
-    rows = rows_with_noisy_cuts(sigmas, cuts, bounds)
-    if not len(rows := rows[is_levels[rows]]):
+    cuts, lengths = cuts[is_levels[owners_at(bounds, cuts)]], np.diff(bounds)
+    is_cut = np.isin(np.arange(len(lengths)), owners_at(bounds, cuts))
+    sigmas, needed = np.ones(len(heights)), np.repeat(is_cut, lengths)
+    sigmas[needed] = local_sigmas(heights[needed], offsets_from_lengths(lengths[is_cut]))
+    if not len(rows := rows_with_noisy_cuts(sigmas, cuts, bounds)):
         return {}
     is_revised = np.isin(np.arange(len(is_levels)), rows)
     cuts, levels = cuts[is_revised[owners_at(bounds, cuts)]], to_host(found.height)
@@ -112,7 +114,7 @@ def _hold_to_local_noise(
         own = slice(int(edges[joint - 1]), int(edges[joint]))
         found.height[own] = float(np.median(heights[own]))
         found.level[own] = float(np.median(to_host(values[own])))
-    points = np.flatnonzero(np.repeat(is_revised, np.diff(bounds)))
+    points = np.flatnonzero(np.repeat(is_revised, lengths))
     at = xp.asarray(points)
     found.residual[at] = (xp.asarray(heights[points]) - found.height[at]) / xp.asarray(
         sigmas[points]
