@@ -38,7 +38,7 @@ def test_toa5_takes_its_names_from_the_second_line(read_text, station, units):
     rows = [[f'"{at}"', 700 + n, *[AIR[n]] * len(units)] for n, at in enumerate(HALF_HOURS)]
     batch = read_text(lines(*([f'"{cell}"' for cell in row] for row in head), *rows), "met.dat")
     assert contents(batch) == {name: AIR.tolist() for name in names}
-    assert batch.times.equals(HALF_HOURS)
+    assert list(batch.times) == list(HALF_HOURS)
 
 
 @pytest.mark.parametrize("units", [["s", "°C", "%"], ["yyyy-mm-dd", "m/s", "W/m^2"]])
@@ -63,9 +63,9 @@ def test_the_ends_of_fluxnet_intervals_are_no_series(read_text, spelling, step, 
     header = ["TIMESTAMP_START", "TIMESTAMP_END", "TA_F", "TS"]
     batch = read_text(lines(header, *side_by_side(stamps, stamps[1:], AIR, -AIR)))
     assert contents(batch) == {"TA_F": AIR[:count].tolist(), "TS": (-AIR[:count]).tolist()}
-    assert batch.times.equals(edges[:-1])
+    assert list(batch.times) == list(edges[:-1])
     turned = read_text(lines(header[::-1], *side_by_side(AIR, AIR, stamps[1:], stamps)))
-    assert turned.times.equals(edges[:-1])
+    assert list(turned.times) == list(edges[:-1])
 
 
 @pytest.mark.parametrize("kind", [int, float])
@@ -73,7 +73,7 @@ def test_the_ends_of_fluxnet_intervals_are_no_series(read_text, spelling, step, 
 def test_dates_in_digits_are_dates_in_parquet_too(tmp_path, name, kind):
     stamps = HALF_HOURS.strftime("%Y%m%d%H%M").astype(kind)
     pd.DataFrame({name: stamps, "air": AIR}).to_parquet(path := tmp_path / "tower.parquet")
-    assert te.read(path).times.equals(HALF_HOURS)
+    assert list(te.read(path).times) == list(HALF_HOURS)
     assert te.read(path, time_format="number").times.tolist() == stamps.tolist()
 
 

@@ -101,7 +101,7 @@ def unsorted_time(frame: pd.DataFrame, given: Roles) -> str | None:
         if name in given.values() or frame[name].dtype.kind not in "iuf":
             continue
         times = frame[name].astype(float)
-        by_series = times.groupby([frame[k].array for k in keys], observed=True) if keys else times
+        by_series = times.groupby([frame[k] for k in keys], observed=True) if keys else times
         if not (by_series.diff() < 0).any():
             continue
         is_date = names.key(name) in names.DATES and len(names.key(name)) > len("ts")
