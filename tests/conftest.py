@@ -1,5 +1,6 @@
 import os
 import shutil
+import sys
 from importlib import import_module
 from pathlib import Path
 
@@ -53,6 +54,5 @@ def real_data():
 @pytest.fixture(autouse=True)
 def close_figures():
     yield
-    from matplotlib import pyplot
-
-    pyplot.close("all")
+    if pyplot := sys.modules.get("matplotlib.pyplot"):
+        pyplot.close("all")

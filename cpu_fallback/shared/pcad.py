@@ -4,6 +4,7 @@
 """
 
 from types import ModuleType
+from typing import cast
 
 import numpy as np
 
@@ -57,7 +58,7 @@ def unit_curves(curves: ArrayT) -> ArrayT:
 def closest(correlations: ArrayT) -> ArrayT:
     """Each row's best column; the first, if several tie."""
     floor = correlations.max(axis=1, keepdims=True) - TIE[correlations.dtype.name]
-    return (correlations >= floor).argmax(axis=1)
+    return cast(ArrayT, (correlations >= floor).argmax(axis=1))
 
 
 def nearest_of(

@@ -58,7 +58,7 @@ def plan(counts: Iterable[tuple[Block, Count]], points_per_part: int) -> list[Pa
             rows, points = np.pad(rows, (0, len(numbers))), np.pad(points, (0, len(numbers)))
         rows[own] += count.rows * block.divisible
         points[own] += count.rows * block.points_per_row
-        ranges.append((block, own.min(), own.max()))
+        ranges.append((block, int(own.min()), int(own.max())))
         if count.grouped_in is not None and (np.diff(own) > 0).all():
             grouped.append((block, own, offsets_from_lengths(count.rows), count.grouped_in))
     cuts = _cuts(points[: len(numbers)], ranges, np.array(fresh), points_per_part)

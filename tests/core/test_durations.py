@@ -30,7 +30,8 @@ def test_each_spelling_gives_its_length(given, hours):
 
 
 @pytest.mark.parametrize(
-    "given", [6, 0.5, "6", "1e3", "", "nan", "NaT", "soon", "1M", "1Y", None, np.timedelta64("NaT")]
+    "given",
+    [6, 0.5, "6", "1e3", "", "nan", "NaT", "soon", "1M", "1Y", None, np.timedelta64("NaT", "s")],
 )
 def test_bare_numbers_months_and_other_text_are_no_durations(given):
     assert as_duration(given) is None

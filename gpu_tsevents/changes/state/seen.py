@@ -63,7 +63,7 @@ def _seen_by_time(
     times, last = memory.clock.plain(index), memory.times[row, -1]
     slots = remembered_slots(memory.states[row])
     earlier, so_far = (
-        np.flatnonzero(mask).max(initial=-1) + 1 for mask in (times < last, times <= last)
+        int(np.flatnonzero(mask).max(initial=-1)) + 1 for mask in (times < last, times <= last)
     )
     _warn_of_strays(memory, row, slots, values[:earlier], times[:earlier])
     tied_labels = None if labels is None else labels[earlier:so_far]

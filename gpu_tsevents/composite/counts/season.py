@@ -86,11 +86,12 @@ def seasonal_factor(
     middle = np.hstack([(n_years - 1) // 2, n_years // 2])
     median = np.take_along_axis(ratios, middle, axis=1).mean(axis=1, keepdims=True)
     variance = np.nanvar(ratios, axis=1, ddof=1, keepdims=True) / n_years
-    median, variance, lone = map(past.engine.asarray, (median, variance, lone))
-    noise = past.weighted_with_today("season_noise", variance, calendar.year)
-    signal = past.weighted_with_today("season_signal", median**2, calendar.year)
-    shrunk = median * past.xp.maximum(1 - _MEDIAN_VARIANCE * noise / signal, 0)
-    return past.xp.exp(shrunk), median + lone
+    upload = past.engine.asarray
+    shape = upload(median)
+    noise = past.weighted_with_today("season_noise", upload(variance), calendar.year)
+    signal = past.weighted_with_today("season_signal", shape**2, calendar.year)
+    shrunk = shape * past.xp.maximum(1 - _MEDIAN_VARIANCE * noise / signal, 0)
+    return past.xp.exp(shrunk), shape + upload(lone)
 
 
 def loadings(past: PastSums, cases: Array, flat: Array, shape: Array, year: float) -> Array:

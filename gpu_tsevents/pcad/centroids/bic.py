@@ -36,8 +36,8 @@ def bic_scores(unit: Array, fits: list[Clustering], plain: bool) -> np.ndarray:
 def common_centers(fit: Clustering) -> np.ndarray:
     """The centroids without those of tiny clusters, where odd curves would fit all too well."""
     sizes = np.bincount(fit.labels)
-    least = max(_LEAST_SHARE * sizes.sum(), _FEWEST_MEMBERS)
-    return fit.centers[sizes >= min(least, sizes.max())]
+    least = max(_LEAST_SHARE * int(sizes.sum()), _FEWEST_MEMBERS)
+    return fit.centers[sizes >= min(least, int(sizes.max()))]
 
 
 def _bic(fit: Clustering, dimensions: float, least_spread: float) -> float:

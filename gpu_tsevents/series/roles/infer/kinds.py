@@ -49,4 +49,4 @@ def _is_elapsed(table: Table, name: str, kinds: Mapping[str, str]) -> bool:
     }:
         return False
     steps = np.diff(parse_numbers(table, name, ReadSettings()))
-    return names.key(name) in (*names.TIMES, "t") or (~(steps < 0)).sum() >= MOST * len(steps)
+    return names.key(name) in (*names.TIMES, "t") or int((~(steps < 0)).sum()) >= MOST * len(steps)

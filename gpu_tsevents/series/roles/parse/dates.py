@@ -155,7 +155,7 @@ def _parse_days(
     if weeks.are_labels(days):
         parts = weeks.split_labels(days)
         dates = weeks.week_starts(*parts, weeks.shown_kind(*parts), fail_at)
-        return np.append(dates, np.datetime64("NaT"))[codes]
+        return np.append(dates, np.datetime64("NaT", "D"))[codes]
     days = _year_first(days, day_first, fail_at)
     for pattern, replacement in _RESPELLINGS:
         days = pc.replace_substring_regex(days, pattern, replacement)
@@ -164,7 +164,7 @@ def _parse_days(
     days = _with_century(days)
     if (parsed := try_cast(days, pa.date32())) is None:
         raise invalid(first_row(first_uncastable(days, pa.date32())))
-    return np.append(parsed, np.datetime64("NaT"))[codes]
+    return np.append(parsed, np.datetime64("NaT", "D"))[codes]
 
 
 def _year_first(days: pa.Array, day_first: bool | None, fail: Fail) -> pa.Array:

@@ -63,10 +63,14 @@ def week_starts(
     if (bad := weeks > weeks_in(years, kind)).any():
         row = int(bad.argmax())
         raise fail(row, f"{years[row]:.0f} has no week 53 in {kind} weeks. Correct the week")
-    return (_first_week(years, kind) + 7 * (weeks.astype(np.int64) - 1)).astype("M8[us]")
+    return (_first_week(years, kind) + (weeks.astype(np.int64) - 1).astype("m8[W]")).astype(
+        "M8[us]"
+    )
 
 
 def _first_week(years: np.ndarray, kind: str) -> np.ndarray:
     """Both kinds begin with the week that holds the fourth of January."""
-    fourth = (years.astype(np.int64) - 1970).astype("M8[Y]").astype("M8[D]") + 3
+    fourth = (years.astype(np.int64) - 1970).astype("M8[Y]").astype("M8[D]") + np.timedelta64(
+        3, "D"
+    )
     return np.busday_offset(fourth, 0, roll="backward", weekmask=_FIRST_DAY[kind])
