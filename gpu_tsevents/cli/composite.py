@@ -169,14 +169,10 @@ def read_counts(
 ) -> tuple["SeriesBatch", "Exposure | None"]:
     """The job's input, or else this file, and the exposure from a file or a column of that name."""
     from ..composite.exposure import with_exposure
-    from ..io import read_paths
 
     column = None if exposure is None or exposure.is_file() else str(exposure)
     extras = [] if column is None else [column]
-    if path is None:
-        batch = job.read(extras=extras)
-    else:
-        batch = read_paths([path], job.reading.settings(extras))
+    batch = job.read(extras=extras) if path is None else job.reading.read([path], extras)
     if column is not None and job.reading.count_rows is not None and column not in batch:
         raise ValueError(
             f"{kwarg('exposure', column)}: with {arg('count_rows')}, each row is a case and has "

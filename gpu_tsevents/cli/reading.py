@@ -106,7 +106,7 @@ class ReadOptions:
         flags |= {name: tuple(flags[name] or ()) for name in _REPEATABLE}
         return ReadSettings(**flags, extras=tuple(extras), **wishes)
 
-    def read(self, paths: Sequence[str | Path]) -> "SeriesBatch":
+    def read(self, paths: Sequence[str | Path], extras: Sequence[str] = ()) -> "SeriesBatch":
         from ..io.reader import read_paths, with_warnings
 
-        return with_warnings(read_paths(paths, self.settings()))
+        return with_warnings(read_paths(paths, self.settings(extras)))

@@ -53,6 +53,14 @@ def test_calibration_on_a_quiet_file(capsys):
     assert "rash" in capsys.readouterr().err
 
 
+def test_a_doubtful_reading_of_the_quiet_file_is_warned_of(capsys):
+    quiet = te.simulate.outbreaks(4, 400, n_outbreaks=0).data
+    rows = quiet.reset_index().melt("date", var_name="id")
+    rows.assign(deaths=rows["value"].to_numpy()[::-1] / 7).to_csv("quiet.csv", index=False)
+    assert main(["composite", "long.csv", "--calibrate", "quiet.csv", "--alpha", "0.01"]) == 0
+    assert "left out the numbers in deaths" in capsys.readouterr().err
+
+
 def test_data_that_alarms_far_too_often_gets_advice(capsys):
     assert main(["composite", "wide.csv"]) == 0
     assert "--calibrate" not in capsys.readouterr().err
