@@ -89,14 +89,20 @@ def reads_alike(shown, printed):
     """
     old, new = (MEASUREMENT.split(" ".join(text.split())) for text in (shown, printed))
     return old[::2] == new[::2] and all(
-        float(now) == pytest.approx(float(then), rel=0.1, abs=1.5 / 10 ** len(then.split(".")[1]))
-        for then, now in zip(old[1::2], new[1::2], strict=True)
+        float(now) == about(then) for then, now in zip(old[1::2], new[1::2], strict=True)
     )
+
+
+def about(shown):
+    """Within a tenth or the last digit. A tenth of a Julian date would be years."""
+    share = 0.1 if abs(float(shown)) < 10_000 else 0
+    return pytest.approx(float(shown), rel=share, abs=1.5 / 10 ** len(shown.split(".")[1]))
 
 
 def test_outputs_are_compared_by_their_names_and_not_by_their_last_digits():
     shown = "series score\n0 star-1.5 145.30\n1 star-2 0.01"
     assert reads_alike(shown, "series  score\n0 star-1.5 141.7\n1 star-2  0.02\n")
+    assert not reads_alike("peak_time 60471.86", "peak_time 60481.86")
     assert not reads_alike(shown, "series score\n0 star-2 145.30\n1 star-1.5 0.01")
     assert not reads_alike(shown, shown.replace("star-1.5", "star-1.6"))
     assert not reads_alike(shown, shown.replace("145.30", "14.53"))

@@ -72,7 +72,7 @@ def test_short_and_sparse_series_get_a_line_or_a_reason():
     short = planted(60, (20, 32, 9)) + np.arange(60)
     result = te.scan({"short": short, "flat": np.ones(300), "none": []}, **LOCAL)
     plain = te.scan({"short": short}).events
-    pd.testing.assert_frame_equal(result.events[plain.columns], plain)
+    pd.testing.assert_frame_equal(result.events[plain.columns], plain, rtol=1e-12, atol=0)
     assert result.skipped["series"].tolist() == ["flat", "none"]
     bursts = (np.cumsum(10 ** noise(100, seed=1))[:, None] + np.arange(3) / 1e3).ravel()
     assert share_with_events(noise(100, 300), times=bursts, **LOCAL) <= 0.03
