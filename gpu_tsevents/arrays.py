@@ -2,6 +2,7 @@
 
 import sys
 import warnings
+from contextlib import AbstractContextManager, nullcontext
 from importlib import import_module
 from types import ModuleType
 from typing import Any, cast
@@ -33,6 +34,11 @@ def is_dask(data: object) -> bool:
 def namespace(array: Array) -> ModuleType:
     """``cupy`` for a device array, else ``numpy``."""
     return sys.modules["cupy"] if on_device(array) else np
+
+
+def device_of(array: Array) -> AbstractContextManager[object]:
+    """Within this context, new CuPy arrays are made on the device of ``array``, if it has one."""
+    return cast(DeviceArray, array).device if on_device(array) else nullcontext()
 
 
 def special_functions(array: Array) -> ModuleType:

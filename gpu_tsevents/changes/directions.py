@@ -80,14 +80,14 @@ def warn_of_unused(argument: str, batch: SeriesBatch, patterns: Mapping[str, obj
 def _directions(batch: SeriesBatch, ways: Ways) -> list[tuple[int, str]]:
     """The sign of each series, and whether it is "known", "assumed" or "unknown"."""
     directions = []
-    chosen = for_each(batch.names, ways, AUTO)
+    chosen, of_values = for_each(batch.names, ways, AUTO), _sign_of_name(batch.value_name)
     for name, unit, way in zip(batch.names, units_of(batch), chosen, strict=True):
         if way in _SIGNS:
             directions.append((_SIGNS[way], "known"))
         elif unit or way == AUTO:
             directions.append((sign := _sign_of_unit(unit), "known" if sign else "unknown"))
         else:
-            sign = _sign_of_name(batch.value_name) or _sign_of_name(str(name))
+            sign = of_values or _sign_of_name(str(name))
             directions.append((sign or -1, "known" if sign else "assumed"))
     return directions
 

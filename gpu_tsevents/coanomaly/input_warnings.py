@@ -125,7 +125,7 @@ def warn_of_a_mask() -> None:
 
 def warn_of_categories(levels: set[float]) -> None:
     """``levels`` is from ``levels_of``. Without a 0 for "no event", they are hardly a mask."""
-    if 0 in levels and all(level.is_integer() for level in levels):
+    if 0 in levels:
         warn(
             f"data has only the values {', '.join(f'{level:g}' for level in sorted(levels))}, and "
             "is taken for measurements: if it is a mask or categories, give 1 inside events, 0 "

@@ -2,13 +2,14 @@
 
 from collections.abc import Hashable
 
+from ..arrays import device_of
 from ..backends import BackendName
 from ..errors import warn
 from ..inputs import Data
 from ..series.count_warnings import warnings_about_counts
 from ..settings import Direction
 from .exposure import ExposureLike, with_exposure
-from .history import History, device_of
+from .history import History
 from .methods import build_result, new_search
 from .result import CompositeResult
 from .settings import Composites, Method, Season, Settings

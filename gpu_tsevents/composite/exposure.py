@@ -11,6 +11,7 @@ from ..arguments import arg, kwarg
 from ..arrays import to_host
 from ..inputs import Data
 from ..series import SeriesBatch, as_batch, as_panel
+from ..series.batch import owners_of
 from ..series.times import time_kind, times_of_index
 from .line_lists import advice_on_line_list
 
@@ -119,7 +120,7 @@ def _filled_at_zeros(column: np.ndarray, batch: SeriesBatch) -> np.ndarray:
     blank = np.isnan(column) & (to_host(batch.values) == 0)
     if not blank.any():
         return column
-    series = np.repeat(np.arange(len(batch)), batch.lengths)
+    series = owners_of(batch.offsets)
     nearest = pd.Series(column).groupby(series).ffill().groupby(series).bfill()
     return np.where(blank, nearest, column)
 

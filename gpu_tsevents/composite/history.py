@@ -4,7 +4,6 @@
 """
 
 from collections.abc import Hashable, Mapping
-from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
@@ -14,7 +13,7 @@ import pandas as pd
 from cpu_fallback.shared.composite import Days
 
 from ..arguments import kwarg
-from ..arrays import Array, ArrayT, namespace, on_device, to_host
+from ..arrays import Array, ArrayT, device_of, namespace, to_host
 from ..errors import warn
 from ..reasons import ALL_MISSING, too_large
 from ..series import SeriesBatch, as_panel
@@ -242,10 +241,3 @@ def check_coverage(
 def _is_open(values: Array) -> np.ndarray:
     with device_of(values):
         return ~to_host(namespace(values).isnan(values).all(axis=1))
-
-
-def device_of(values: Array) -> AbstractContextManager[object]:
-    """The context in which new arrays land beside these."""
-    if isinstance(values, np.ndarray) or not on_device(values):
-        return nullcontext()
-    return values.device

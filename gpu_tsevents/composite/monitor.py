@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ..arguments import arg
-from ..arrays import to_host
+from ..arrays import device_of, to_host
 from ..backends import BackendName, select_backend
 from ..inputs import Data
 from ..series import SeriesBatch, as_panel, collected
@@ -18,7 +18,7 @@ from ..validation import UNSET, data_argument
 from .counts.search import CountAlarms
 from .counts.upgrade import upgraded
 from .exposure import Exposure, ExposureLike, with_exposure
-from .history import History, device_of, unusable_series
+from .history import History, unusable_series
 from .methods import build_result
 from .result import CompositeResult
 from .search import Alarms, Search

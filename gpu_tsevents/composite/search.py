@@ -19,11 +19,11 @@ import pandas as pd
 from cpu_fallback.shared.composite import Days, Found, join, search_width
 
 from ..arguments import arg, kwarg
-from ..arrays import namespace
+from ..arrays import device_of, namespace
 from ..backends import repays_device, select_backend
 from .cusum.members import name_composites, parse_composites
 from .cusum.threshold import default_threshold
-from .history import History, Stretch, device_of
+from .history import History, Stretch
 from .protocol import Engine
 from .settings import SIGNS, Settings
 

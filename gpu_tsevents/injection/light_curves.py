@@ -27,7 +27,7 @@ from ..inputs import Data
 from ..ranksum import scan
 from ..series import SeriesBatch, as_batch
 from ..series.bands import SEPARATOR, objects_of
-from ..series.batch import offsets_from_lengths
+from ..series.batch import offsets_from_lengths, ranges
 from ..series.photometry import brightening
 from ..series.roles.names import is_magnitude
 from ..series.times import time_kind, time_numbers
@@ -131,7 +131,7 @@ class LightCurves(Planter):
     def _bands_of(self, series: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """For each band of these objects, its object's position among them and its own row."""
         counts = self._bounds[series + 1] - self._bounds[series]
-        rows = self._rows[planting.ranges(self._bounds[series], counts)]
+        rows = self._rows[ranges(self._bounds[series], counts)]
         return np.repeat(np.arange(len(series)), counts), rows
 
     def _bands(self, rows: np.ndarray) -> np.ndarray:
@@ -196,7 +196,7 @@ class LightCurves(Planter):
         gains = np.expm1(heights / _MAGNITUDES, out=heights.copy(), where=in_magnitudes)
         for block in planting.blocks(lengths, _POINTS_IN_CACHE):
             points = slice(offsets[block.start], offsets[block.stop])
-            added = profiles[planting.ranges(firsts[block], lengths[block])]
+            added = profiles[ranges(firsts[block], lengths[block])]
             added *= np.repeat(gains[block], lengths[block])
             if not in_magnitudes[block].all():
                 is_flux = np.repeat(~in_magnitudes[block], lengths[block])

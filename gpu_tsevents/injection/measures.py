@@ -17,6 +17,7 @@ import pandas as pd
 from cpu_fallback.shared.changes import MAD_TO_DEVIATION
 
 from ..series import SeriesBatch
+from ..series.batch import ranges
 from . import planting
 
 MEASURES = np.dtype(
@@ -91,7 +92,7 @@ def _medians(values: np.ndarray, owners: np.ndarray, count: int) -> np.ndarray:
         rows = np.flatnonzero(octaves == octave)
         own = lengths[rows]
         table = np.full((len(rows), own.max()), np.inf)
-        table[np.arange(own.max()) < own[:, None]] = values[planting.ranges(bounds[rows], own)]
+        table[np.arange(own.max()) < own[:, None]] = values[ranges(bounds[rows], own)]
         table.sort(axis=1)
         middle = np.take_along_axis(table, np.stack([(own - 1) // 2, own // 2], axis=1), axis=1)
         medians[rows] = middle.mean(axis=1)

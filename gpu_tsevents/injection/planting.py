@@ -23,7 +23,7 @@ from ..arrays import namespace, to_host
 from ..inputs import Data
 from ..results import Result
 from ..series import SeriesBatch
-from ..series.batch import offsets_from_lengths
+from ..series.batch import offsets_from_lengths, ranges
 
 Shape = Callable[[np.ndarray], np.ndarray]
 Arguments = dict[str, Any]
@@ -209,14 +209,6 @@ def holds_counts(values: np.ndarray) -> bool:
 def as_counts(values: np.ndarray, seed: int) -> np.ndarray:
     """Rounded up or down at random, which keeps the mean of a small rise."""
     return np.asarray(np.floor(values + np.random.default_rng(seed).random(len(values))).clip(0))
-
-
-def ranges(starts: np.ndarray, lengths: np.ndarray) -> np.ndarray:
-    """``arange(start, start + length)`` for each pair, laid end to end."""
-    ends = np.cumsum(lengths)
-    points = np.repeat(starts - ends + lengths, lengths)
-    points += np.arange(len(points))
-    return points
 
 
 def blocks(lengths: np.ndarray, points: int) -> Iterator[slice]:

@@ -2,14 +2,13 @@
 
 import warnings
 from collections.abc import Hashable, Sequence
-from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 from numpy.typing import DTypeLike
 
-from ..arrays import Array, namespace, on_device, to_host
+from ..arrays import Array, device_of, namespace, on_device, to_host
 from ..inputs import Data
 from ..reasons import ALL_MISSING, FLAT, INFINITE
 from ..results import skipped_table
@@ -108,11 +107,6 @@ class FoldedCurves:
             reliability=None if self.reliability is None else self.reliability[rows],
             mean_of_halves=None if self.mean_of_halves is None else self.mean_of_halves[rows],
         )
-
-
-def device_of(array: Array) -> AbstractContextManager[object]:
-    """Within this context, new CuPy arrays are made on the device of ``array``, if it has one."""
-    return nullcontext() if isinstance(array, np.ndarray) else array.device
 
 
 def beside(array: Array, result: np.ndarray) -> Array:

@@ -24,6 +24,7 @@ from ..inputs import Data
 from ..reasons import FLAT, INFINITE
 from ..series import SeriesBatch, as_batch, collected
 from ..series.bands import objects_of
+from ..series.batch import owners_at
 from ..series.photometry import brightening
 from ..validation import UNSET, data_argument
 from .bands import levelled, pooled
@@ -338,7 +339,7 @@ def _fold_chunk(
         reliability, means = split_folds(engine, fold, values, second)
     reasons = _faults(curves, to_host(points), to_host(gaps), periods, unphased)
     xp = namespace(values)
-    infinite = np.searchsorted(offsets, to_host(xp.flatnonzero(xp.isinf(values))), "right") - 1
+    infinite = owners_at(offsets, to_host(xp.flatnonzero(xp.isinf(values))))
     return _Folds(curves, reliability, means, reasons | dict.fromkeys(infinite, INFINITE))
 
 

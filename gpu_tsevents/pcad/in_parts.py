@@ -12,7 +12,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from ..arrays import to_host
+from ..arrays import device_of, to_host
 from ..results import skipped_table
 from ..scale.parts import Parts, Piece
 from ..scale.pieces import FIRST_ROW, PART, fetch, join, with_first_rows
@@ -20,7 +20,7 @@ from ..series import SeriesBatch
 from . import scoring
 from .centroids.fitting import fit_centers, sample_rows, set_fitted
 from .correlation import engine_for, unit_on
-from .curves import FoldedCurves, UnusableCurveWarning, as_curves, device_of
+from .curves import FoldedCurves, UnusableCurveWarning, as_curves
 from .model import PCAD
 from .results import PCADResult
 from .settings import Limits

@@ -15,6 +15,7 @@ import numpy as np
 from cpu_fallback.shared.pcad import unit_curves
 
 from ..arrays import Array, to_host
+from ..series.batch import owners_at
 from .protocol import Engine
 
 _FEWEST_NIGHTS = 64
@@ -55,10 +56,7 @@ def halves(
         cycles = np.floor(age / (2 * night))
     begins[1:] |= cycles[1:] > cycles[:-1]
     starts = np.flatnonzero(begins)
-    sizes, owners = (
-        np.diff(starts, append=len(times)),
-        np.searchsorted(offsets, starts, "right") - 1,
-    )
+    sizes, owners = np.diff(starts, append=len(times)), owners_at(offsets, starts)
     with np.errstate(all="ignore"):
         middles = (times[starts] + times[starts + sizes - 1]) / 2 - times[offsets[owners]]
         phases = np.round(middles / periods[owners], _PHASE_DIGITS) % 1

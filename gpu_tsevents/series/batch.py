@@ -172,8 +172,7 @@ class SeriesBatch:
         subset = replace(self, names=self.names[rows], offsets=offsets, attributes=attributes)
         if self.aligned:
             return replace(subset, values=self.values[namespace(self.values).asarray(rows)])
-        points = np.arange(offsets[-1]) + np.repeat(self.offsets[rows] - offsets[:-1], lengths)
-        return subset.take_points(points)
+        return subset.take_points(ranges(self.offsets[rows], lengths))
 
     def take_points(self, points: np.ndarray) -> "SeriesBatch":
         """A copy with the last axis reindexed. The caller keeps ``offsets`` true."""
@@ -205,6 +204,14 @@ def owners_of(offsets: np.ndarray) -> np.ndarray:
 def owners_at(offsets: np.ndarray, points: np.ndarray) -> np.ndarray:
     """As ``owners_of(offsets)[points]``, without the work for all the other points."""
     return np.searchsorted(offsets, points, "right") - 1
+
+
+def ranges(starts: np.ndarray, lengths: np.ndarray) -> np.ndarray:
+    """``arange(start, start + length)`` for each pair, laid end to end."""
+    ends = np.cumsum(lengths)
+    points = np.repeat(starts - ends + lengths, lengths)
+    points += np.arange(len(points))
+    return points
 
 
 def offsets_from_lengths(lengths: np.ndarray | list[int]) -> np.ndarray:

@@ -5,7 +5,6 @@ of the input. In a stream more runs may follow. So a detector keeps its state fr
 series' last commit, and judges that commit again with every update.
 """
 
-import warnings
 from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
@@ -18,6 +17,7 @@ from cpu_fallback.shared.changes_groups import RaggedGroups
 
 from ...arguments import kwarg
 from ...arrays import to_host
+from ...errors import warn
 from ...series import SeriesBatch
 from ...series.batch import offsets_from_lengths, owners_at
 from ..memory import Memory
@@ -77,10 +77,9 @@ def find_commits(batch: SeriesBatch, label: str | None, earlier: Memory | None) 
 def warn_of_repeats(batch: SeriesBatch, label: str, earlier: Memory | None) -> None:
     commits = find_commits(batch, label, earlier)
     if not commits.opens.all():
-        warnings.warn(
+        warn(
             f"several runs in a row have the same {label}, so one slow runner can pass for a "
-            f"change: {kwarg('repeats', 'median')} makes them one point",
-            stacklevel=4,
+            f"change: {kwarg('repeats', 'median')} makes them one point"
         )
 
 

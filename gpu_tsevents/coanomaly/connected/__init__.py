@@ -11,6 +11,7 @@ import numpy as np
 from cpu_fallback.shared.coanomaly.patches import spans_to_positions
 
 from ...arrays import Array, to_host
+from ...series.batch import owners_of
 from ..evidence import Membership, Sources
 from ..scratch import Spool, TiledFile
 from ..tracking import Tracked
@@ -28,7 +29,7 @@ class Waves:
     @cached_property
     def event(self) -> np.ndarray:
         """Each patch's event."""
-        return np.repeat(np.arange(len(self.bounds) - 1), np.diff(self.bounds))
+        return owners_of(self.bounds)
 
     def members_of(self, chosen: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """For each member of these patches, its patch and its row."""

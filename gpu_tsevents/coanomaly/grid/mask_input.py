@@ -26,14 +26,14 @@ _MOST_LEVELS = 8
 
 
 def levels_of(values: Array | LazyPanel, client: Client | None) -> set[float]:
-    """The distinct values other than gaps, or none if there are more than a mask would have."""
+    """The distinct values other than gaps, or none if one is not whole or they are too many."""
     if values.dtype.kind == "b":
         return {0.0, 1.0}
     run = on_client(client) if client is not None and isinstance(values, LazyPanel) else None
     levels: set[float] = set()
     for part in _parts(values):
         levels.update(next(run(_some_levels, [part])) if run else _some_levels(part))
-        if len(levels) > _MOST_LEVELS:
+        if len(levels) > _MOST_LEVELS or not all(level.is_integer() for level in levels):
             return set()
     return levels
 

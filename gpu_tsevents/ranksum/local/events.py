@@ -31,6 +31,7 @@ from cpu_fallback.shared.local import LONGEST_EVENT, Grown, Seeds, Star
 from cpu_fallback.shared.ranksum import packed_starts
 from cpu_fallback.shared.scan_rules import MOST_INDEPENDENT_POINTS, QUARTILE_RANGE, SURE
 
+from ...series.batch import ranges
 from ..null.series_level import log_chance_of_any
 from ..settings import ScanSettings
 from ..windows import Windows
@@ -185,7 +186,7 @@ def _grow_all(
         star = levels[rows[first]].star
         grown = _grow(kernels, star, Seeds(*(field[first:stop] for field in seeds)))
         grown.owners[grown.owners >= 0] += first
-        at = _ranges(grown.firsts, grown.stops - grown.firsts)
+        at = ranges(grown.firsts, grown.stops - grown.firsts)
         before = star.steps[at] - star.steps[at - 1]
         after = star.steps.take(at + 1, mode="wrap") - star.steps[at]
         for strides in (before, after):  # they are negative at the ends
@@ -213,12 +214,6 @@ def _grow(kernels: HostKernels, star: Star, seeds: Seeds) -> Grown:
 
 def _lack_prominence(grown: Grown) -> np.ndarray:
     return grown.prominences < _LEAST_PROMINENCE * grown.amplitudes
-
-
-def _ranges(firsts: np.ndarray, widths: np.ndarray) -> np.ndarray:
-    """Laid end to end."""
-    stops = widths.cumsum()
-    return np.arange(stops[-1]) + (firsts + widths - stops).repeat(widths)
 
 
 def _break_off(
@@ -251,7 +246,7 @@ def _narrowed(
     firsts = np.clip(seed_starts, grown.peaks - widest + 1, grown.peaks)
     firsts = np.maximum(np.minimum(firsts, grown.stops - widest), grown.firsts)
     widths = np.minimum(points.widths, widest)
-    left = _ranges(points.starts + firsts - grown.firsts, widths)
+    left = ranges(points.starts + firsts - grown.firsts, widths)
     points = _EventPoints(packed_starts(widths), widths, *(field[left] for field in points[2:]))
     return grown._replace(firsts=firsts, stops=firsts + widths), points
 

@@ -112,7 +112,7 @@ def _solve(
         short = widths[live] - taken.sum(axis=1)
         turn = (targets[live] - (taken * score).sum(axis=1) - centre * short) / spread
         lift = short / total - centre * turn
-        # TieGroups that are all in or all out, and stay so, need not slow the steps.
+        # Groups that are all in or all out, and stay so, need not slow the steps.
         moves = lift[:, None] + turn[:, None] * score
         change = (abs(moves) * (size > 0) * (moves * (chances - 0.5) < 0)).max(axis=1) + settled
         damping = np.log1p(change) / change  # so that it cannot overshoot

@@ -20,7 +20,7 @@ def scan_chunk(
     engine: Engine, batch: SeriesBatch, settings: ScanSettings, start: int, stop: int
 ) -> tuple[Findings, dict[int, str]]:
     """What series ``start`` to ``stop`` hold, and why each unusable one is so."""
-    scan = scan_locally if settings.detrend == "local" or settings.spikes else _scan_in_rounds
+    scan = scan_locally if settings.spikes else _scan_in_rounds
     findings, reasons = scan(engine, batch, settings, start, stop)
     smooth = findings.smooth[batch.lengths[findings.smooth] >= _FEWEST_DENSE_POINTS]
     last = start + 1 if batch.aligned else stop

@@ -1,7 +1,7 @@
 """The thresholds that the rules for reading share.
 
-Each leaves room for a few gaps, late rows or bad cells. They are round numbers that were chosen by
-hand, and none was tuned on a score. A threshold that only one rule uses stands in its module.
+Each leaves room for a few gaps, late rows or bad cells. They are round numbers, and none was tuned
+on a score. A threshold that only one rule uses stands in its module.
 """
 
 NEARLY_ALL = 0.9
